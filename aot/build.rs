@@ -1,0 +1,87 @@
+//! Builds the runtime as a static archive, which this crate then carries inside itself.
+//!
+//! Stable Cargo cannot depend on an archive, so a second Cargo builds one from a small wrapper
+//! package. It finds the runtime's source through that crate's build script, wherever the outer
+//! Cargo has put it: in a checkout, a git cache or an unpacked crate.
+
+use std::error::Error;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+fn main() -> Result<(), Box<dyn Error>> {
+    let runtime = PathBuf::from(env::var("DEP_ESOLIFT_RUNTIME_SOURCE")?);
+    let wrapper = PathBuf::from(env::var("OUT_DIR")?).join("archive");
+    let target = env::var("TARGET")?;
+    for part in ["src", "Cargo.toml"] {
+        println!("cargo::rerun-if-changed={}", runtime.join(part).display());
+    }
+    write_wrapper(&wrapper, &runtime)?;
+
+    // The locked versions are the tested ones. An installation that ignored the lock file has
+    // fetched others, which come next; the network is the last resort.
+    let locks = runtime.ancestors().take(2).map(|folder| folder.join("Cargo.lock"));
+    let lock = locks.into_iter().find(|lock| lock.is_file());
+    let mut log = Vec::new();
+    for (lock, offline) in [(lock.as_ref(), true), (None, true), (lock.as_ref(), false)] {
+        match lock {
+            Some(lock) => fs::write(wrapper.join("Cargo.lock"), fs::read(lock)?)?,
+            None => _ = fs::remove_file(wrapper.join("Cargo.lock")),
+        }
+        let output = cargo(&wrapper, &target)?.args(offline.then_some("--offline")).output()?;
+        if output.status.success() {
+            let archive = wrapper.join(format!("target/{target}/release/libesolift_archive.a"));
+            println!("cargo::rustc-env=ESOLIFT_RUNTIME_ARCHIVE={}", archive.display());
+            return Ok(());
+        }
+        log = output.stderr;
+    }
+    eprintln!("{}", String::from_utf8_lossy(&log));
+    Err("the runtime archive did not build".into())
+}
+
+fn write_wrapper(folder: &Path, runtime: &Path) -> Result<(), Box<dyn Error>> {
+    let runtime = runtime.display().to_string().replace('\\', "\\\\").replace('"', "\\\"");
+    let manifest = format!(
+        r#"
+[workspace]
+
+[package]
+name = "esolift-archive"
+edition = "2024"
+
+[lib]
+path = "lib.rs"
+crate-type = ["staticlib"]
+
+[dependencies]
+esolift-runtime = {{ path = "{runtime}" }}
+
+[profile.release]
+lto = true
+codegen-units = 1
+panic = "abort"
+"#
+    );
+    fs::create_dir_all(folder)?;
+    fs::write(folder.join("Cargo.toml"), manifest)?;
+    Ok(fs::write(folder.join("lib.rs"), "extern crate esolift_runtime;\n")?)
+}
+
+fn cargo(folder: &Path, target: &str) -> Result<Command, env::VarError> {
+    let mut cargo = Command::new(env::var("CARGO")?);
+    cargo.current_dir(folder).args([
+        "build",
+        "--release",
+        "--target",
+        target,
+        "--target-dir",
+        "target",
+    ]);
+    // The outer build's flags may name this machine's processor, or instrument the code. Built
+    // executables must get neither.
+    cargo.env("CARGO_ENCODED_RUSTFLAGS", "").env_remove("RUSTC_WORKSPACE_WRAPPER");
+    // Sharing the outer build's folder would mean waiting for its lock.
+    cargo.env("CARGO_BUILD_BUILD_DIR", folder.join("target"));
+    Ok(cargo)
+}

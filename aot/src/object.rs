@@ -1,0 +1,71 @@
+//! Emits a program as an object file, with a `main` that hands it to the runtime.
+
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{AbiParam, InstBuilder};
+use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
+use cranelift_object::{ObjectBuilder, ObjectModule};
+use esolift_codegen::{Cpu, Error, Output, build_function};
+use esolift_runtime::{Embedded, Image, Settings};
+
+pub fn compile(
+    program: &esolift_ir::Module,
+    image: Image,
+    settings: Settings,
+    cpu: Cpu,
+    optimise: bool,
+) -> Result<Vec<u8>, Error> {
+    let isa = esolift_codegen::isa(cpu, Output::Object, optimise)?;
+    let mut module = ObjectModule::new(ObjectBuilder::new(
+        isa,
+        "program",
+        cranelift_module::default_libcall_names(),
+    )?);
+    let compiled = esolift_codegen::compile(program, &mut module, None)?;
+    let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
+    let embedded = Embedded { image, settings, calls }.encode();
+    define_main(&mut module, embedded, &functions, compiled.enter)?;
+    module.finish().emit().map_err(|error| Error(error.to_string()))
+}
+
+fn define_data(
+    module: &mut ObjectModule,
+    bytes: Vec<u8>,
+    addresses: &[FuncId],
+) -> Result<DataId, Error> {
+    let mut description = DataDescription::new();
+    description.define(bytes.into());
+    description.set_align(8);
+    for (&id, offset) in addresses.iter().zip((0..).step_by(8)) {
+        let function = module.declare_func_in_data(id, &mut description);
+        description.write_function_addr(offset, function);
+    }
+    let id = module.declare_anonymous_data(false, false)?;
+    module.define_data(id, &description)?;
+    Ok(id)
+}
+
+fn define_main(
+    module: &mut ObjectModule,
+    embedded: Vec<u8>,
+    functions: &[FuncId],
+    enter: FuncId,
+) -> Result<(), Error> {
+    let length = embedded.len() as i64;
+    let embedded = define_data(module, embedded, &[])?;
+    let table = define_data(module, vec![0; 8 * functions.len()], functions)?;
+    let mut signature = module.make_signature();
+    signature.returns.push(AbiParam::new(I32));
+    let main = module.declare_function("main", Linkage::Export, &signature)?;
+    build_function(module, main, |glue| {
+        let [embedded, table] = [embedded, table].map(|id| {
+            let data = glue.module.declare_data_in_func(id, glue.builder.func);
+            glue.builder.ins().symbol_value(I64, data)
+        });
+        let length = glue.builder.ins().iconst(I64, length);
+        let enter = glue.module.declare_func_in_func(enter, glue.builder.func);
+        let enter = glue.builder.ins().func_addr(I64, enter);
+        let status = glue.call_c("esolift_main", &[embedded, length, table, enter], &[I32])?;
+        glue.builder.ins().return_(&status);
+        Ok(())
+    })
+}

@@ -1,0 +1,174 @@
+//! The code between the runtime and the program: the way in, and a thunk for each way out.
+//!
+//! The way in calls `setjmp`. A thunk notes its frame for the runtime's walk of the stack, calls
+//! the runtime function, and calls `longjmp` if that ended the run. So the program's own calls
+//! check for no errors, and the only frames ever skipped are the program's.
+
+use cranelift_codegen::Context;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{
+    AbiParam, Function, InstBuilder, MemFlagsData, Signature, StackSlotData, StackSlotKind,
+    TrapCode, Type, UserFuncName, Value,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use cranelift_module::{FuncId, Linkage, Module};
+use esolift_runtime::run::offsets;
+
+use crate::Error;
+
+/// More than a `jmp_buf` takes on any target.
+const JUMP_BUFFER_SIZE: u32 = 512;
+
+pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
+pub const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Convention {
+    Usual,
+    /// Preserves every register, so that a rare call leaves the allocation of the loop around it
+    /// alone. The result comes back through the run.
+    Rare,
+}
+
+impl Convention {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Usual => "thunk",
+            Self::Rare => "rare_thunk",
+        }
+    }
+}
+
+pub fn runtime_function(name: &str) -> &'static esolift_runtime::Function {
+    esolift_runtime::find(name).expect("imports are made from the runtime's declarations")
+}
+
+fn signature(call_conv: CallConv, params: &[Type], returns: &[Type]) -> Signature {
+    let list = |types: &[Type]| types.iter().copied().map(AbiParam::new).collect();
+    Signature { params: list(params), returns: list(returns), call_conv }
+}
+
+pub fn thunk_signature(runtime: &esolift_runtime::Function, convention: Convention) -> Signature {
+    let params = vec![I64; 1 + runtime.params.len()];
+    match convention {
+        Convention::Usual => signature(CallConv::Tail, &params, &[I64]),
+        Convention::Rare => signature(CallConv::PreserveAll, &params, &[]),
+    }
+}
+
+/// A small function being written by hand, for [`build_function`].
+pub struct Glue<'a> {
+    pub builder: FunctionBuilder<'a>,
+    pub module: &'a mut dyn Module,
+    pub params: Vec<Value>,
+}
+
+impl Glue<'_> {
+    /// Calls a C function, and returns its result if it has one.
+    pub fn call_c(
+        &mut self,
+        name: &str,
+        args: &[Value],
+        returns: &[Type],
+    ) -> Result<Vec<Value>, Error> {
+        let params: Vec<Type> =
+            args.iter().map(|&arg| self.builder.func.dfg.value_type(arg)).collect();
+        let signature = signature(self.module.isa().default_call_conv(), &params, returns);
+        let id = self.module.declare_function(name, Linkage::Import, &signature)?;
+        let callee = self.module.declare_func_in_func(id, self.builder.func);
+        let call = self.builder.ins().call(callee, args);
+        Ok(self.builder.inst_results(call).to_vec())
+    }
+
+    /// Runs `leave`, which ends its block, in the rare case that `condition` is not zero.
+    fn leave_if(
+        &mut self,
+        condition: Value,
+        leave: impl FnOnce(&mut Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let (rare, usual) = (self.builder.create_block(), self.builder.create_block());
+        self.builder.set_cold_block(rare);
+        self.builder.ins().brif(condition, rare, &[], usual, &[]);
+        self.builder.switch_to_block(rare);
+        leave(self)?;
+        self.builder.switch_to_block(usual);
+        Ok(())
+    }
+}
+
+/// Defines a declared function with what `body` writes.
+pub fn build_function(
+    module: &mut dyn Module,
+    id: FuncId,
+    body: impl FnOnce(&mut Glue) -> Result<(), Error>,
+) -> Result<(), Error> {
+    let signature = module.declarations().get_function_decl(id).signature.clone();
+    let mut function = Function::with_name_signature(UserFuncName::default(), signature);
+    let (mut scratch, config) = (FunctionBuilderContext::new(), module.target_config());
+    let mut builder = FunctionBuilder::new(&mut function, &mut scratch);
+    let entry = builder.create_block();
+    builder.append_block_params_for_function_params(entry);
+    builder.switch_to_block(entry);
+    let mut glue = Glue { params: builder.block_params(entry).to_vec(), builder, module };
+    body(&mut glue)?;
+    glue.builder.seal_all_blocks();
+    glue.builder.finalize(config);
+    Ok(module.define_function(id, &mut Context::for_function(function))?)
+}
+
+pub fn define_thunk(
+    module: &mut dyn Module,
+    id: FuncId,
+    name: &str,
+    convention: Convention,
+) -> Result<(), Error> {
+    build_function(module, id, |glue| {
+        let (run, args) = (glue.params[0], glue.params.clone());
+        let frame = glue.builder.ins().get_frame_pointer(I64);
+        glue.builder.ins().store(TRUSTED, frame, run, offsets::EXIT_FRAME);
+        let result = glue.call_c(&runtime_function(name).symbol(), &args, &[I64])?[0];
+        let failed = glue.builder.ins().load(I64, TRUSTED, run, offsets::FAILED);
+        glue.leave_if(failed, |glue| {
+            let buffer = glue.builder.ins().load(I64, TRUSTED, run, offsets::JUMP_BUFFER);
+            let one = glue.builder.ins().iconst(I32, 1);
+            glue.call_c("_longjmp", &[buffer, one], &[])?;
+            glue.builder.ins().trap(UNREACHABLE);
+            Ok(())
+        })?;
+        match convention {
+            Convention::Usual => glue.builder.ins().return_(&[result]),
+            Convention::Rare => {
+                glue.builder.ins().store(TRUSTED, result, run, offsets::RESULT);
+                glue.builder.ins().return_(&[])
+            }
+        };
+        Ok(())
+    })
+}
+
+pub fn define_enter(module: &mut dyn Module) -> Result<FuncId, Error> {
+    let own = signature(module.isa().default_call_conv(), &[I64; 3], &[I64]);
+    let id = module.declare_function("esolift.enter", Linkage::Local, &own)?;
+    build_function(module, id, |glue| {
+        let (run, function, argument) = (glue.params[0], glue.params[1], glue.params[2]);
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, JUMP_BUFFER_SIZE, 4);
+        let slot = glue.builder.create_sized_stack_slot(slot);
+        let buffer = glue.builder.ins().stack_addr(I64, slot, 0);
+        glue.builder.ins().store(TRUSTED, buffer, run, offsets::JUMP_BUFFER);
+        // Cranelift does not know that this returns twice, so the second return uses no value.
+        let jumped = glue.call_c("_setjmp", &[buffer], &[I32])?[0];
+        glue.leave_if(jumped, |glue| {
+            let nothing = glue.builder.ins().iconst(I64, 0);
+            glue.builder.ins().return_(&[nothing]);
+            Ok(())
+        })?;
+        // Both words travel in registers, so a function without them is called just as well.
+        let callee = glue.builder.import_signature(signature(CallConv::Tail, &[I64; 2], &[I64]));
+        let call = glue.builder.ins().call_indirect(callee, function, &[run, argument]);
+        let result = glue.builder.inst_results(call)[0];
+        glue.builder.ins().return_(&[result]);
+        Ok(())
+    })?;
+    Ok(id)
+}

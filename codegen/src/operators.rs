@@ -1,0 +1,143 @@
+//! The IR's types, constants and pure operators in Cranelift's terms.
+
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
+use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, Value, types};
+use cranelift_frontend::FunctionBuilder;
+use esolift_ir::{BinaryOp, Comparison, Conversion, Type, UnaryOp};
+
+pub fn native_type(ty: Type) -> clif::Type {
+    match ty {
+        Type::Bool | Type::I8 => types::I8,
+        Type::I16 => types::I16,
+        Type::I32 => types::I32,
+        Type::I64 | Type::Ref => types::I64,
+        Type::F32 => types::F32,
+        Type::F64 => types::F64,
+    }
+}
+
+pub fn constant(builder: &mut FunctionBuilder, ty: Type, bits: u64) -> Value {
+    match ty {
+        Type::F32 => builder.ins().f32const(Ieee32::with_bits(bits as u32)),
+        Type::F64 => builder.ins().f64const(Ieee64::with_bits(bits)),
+        _ => builder.ins().iconst(native_type(ty), bits as i64),
+    }
+}
+
+pub fn unary(builder: &mut FunctionBuilder, op: UnaryOp, ty: Type, a: Value) -> Value {
+    match op {
+        UnaryOp::Not if ty == Type::Bool => {
+            let zero = constant(builder, ty, 0);
+            builder.ins().icmp(IntCC::Equal, a, zero)
+        }
+        UnaryOp::Not => builder.ins().bnot(a),
+        UnaryOp::FNeg => builder.ins().fneg(a),
+        UnaryOp::FAbs => builder.ins().fabs(a),
+        UnaryOp::Sqrt => builder.ins().sqrt(a),
+    }
+}
+
+/// `known` is the right operand, if that is a constant.
+pub fn binary(
+    builder: &mut FunctionBuilder,
+    op: BinaryOp,
+    ty: Type,
+    [a, b]: [Value; 2],
+    known: Option<u64>,
+) -> Value {
+    if op == BinaryOp::SDiv && known.is_none_or(|divisor| divisor == ty.mask()) {
+        return wrapping_division(builder, ty, a, b);
+    }
+    let ins = builder.ins();
+    match op {
+        BinaryOp::Add => ins.iadd(a, b),
+        BinaryOp::Sub => ins.isub(a, b),
+        BinaryOp::Mul => ins.imul(a, b),
+        BinaryOp::MulHigh => ins.umulhi(a, b),
+        BinaryOp::SDiv => ins.sdiv(a, b),
+        BinaryOp::SRem => ins.srem(a, b),
+        BinaryOp::UDiv => ins.udiv(a, b),
+        BinaryOp::URem => ins.urem(a, b),
+        BinaryOp::And => ins.band(a, b),
+        BinaryOp::Or => ins.bor(a, b),
+        BinaryOp::Xor => ins.bxor(a, b),
+        BinaryOp::Shl => ins.ishl(a, b),
+        BinaryOp::SShr => ins.sshr(a, b),
+        BinaryOp::UShr => ins.ushr(a, b),
+        BinaryOp::Rotl => ins.rotl(a, b),
+        BinaryOp::Rotr => ins.rotr(a, b),
+        BinaryOp::FAdd => ins.fadd(a, b),
+        BinaryOp::FSub => ins.fsub(a, b),
+        BinaryOp::FMul => ins.fmul(a, b),
+        BinaryOp::FDiv => ins.fdiv(a, b),
+    }
+}
+
+/// Cranelift traps when the lowest number is divided by -1, so that divisor negates instead.
+fn wrapping_division(builder: &mut FunctionBuilder, ty: Type, a: Value, b: Value) -> Value {
+    let [negate, divide, done] = [(); 3].map(|()| builder.create_block());
+    let quotient = builder.append_block_param(done, native_type(ty));
+    let minus_one = constant(builder, ty, ty.mask());
+    let overflows = builder.ins().icmp(IntCC::Equal, b, minus_one);
+    builder.ins().brif(overflows, negate, &[], divide, &[]);
+    builder.set_cold_block(negate);
+    for block in [negate, divide] {
+        builder.switch_to_block(block);
+        let result = if block == negate { builder.ins().ineg(a) } else { builder.ins().sdiv(a, b) };
+        builder.ins().jump(done, &[result.into()]);
+    }
+    builder.switch_to_block(done);
+    quotient
+}
+
+pub fn compare(builder: &mut FunctionBuilder, op: Comparison, a: Value, b: Value) -> Value {
+    let ins = builder.ins();
+    match op {
+        Comparison::Eq => ins.icmp(IntCC::Equal, a, b),
+        Comparison::Ne => ins.icmp(IntCC::NotEqual, a, b),
+        Comparison::SLt => ins.icmp(IntCC::SignedLessThan, a, b),
+        Comparison::SLe => ins.icmp(IntCC::SignedLessThanOrEqual, a, b),
+        Comparison::SGt => ins.icmp(IntCC::SignedGreaterThan, a, b),
+        Comparison::SGe => ins.icmp(IntCC::SignedGreaterThanOrEqual, a, b),
+        Comparison::ULt => ins.icmp(IntCC::UnsignedLessThan, a, b),
+        Comparison::ULe => ins.icmp(IntCC::UnsignedLessThanOrEqual, a, b),
+        Comparison::UGt => ins.icmp(IntCC::UnsignedGreaterThan, a, b),
+        Comparison::UGe => ins.icmp(IntCC::UnsignedGreaterThanOrEqual, a, b),
+        Comparison::FEq => ins.fcmp(FloatCC::Equal, a, b),
+        Comparison::FNe => ins.fcmp(FloatCC::NotEqual, a, b),
+        Comparison::FLt => ins.fcmp(FloatCC::LessThan, a, b),
+        Comparison::FLe => ins.fcmp(FloatCC::LessThanOrEqual, a, b),
+        Comparison::FGt => ins.fcmp(FloatCC::GreaterThan, a, b),
+        Comparison::FGe => ins.fcmp(FloatCC::GreaterThanOrEqual, a, b),
+    }
+}
+
+pub fn convert(builder: &mut FunctionBuilder, op: Conversion, to: Type, a: Value) -> Value {
+    let to = native_type(to);
+    if builder.func.dfg.value_type(a) == to {
+        return a;
+    }
+    let ins = builder.ins();
+    match op {
+        Conversion::ZeroExtend => ins.uextend(to, a),
+        Conversion::SignExtend => ins.sextend(to, a),
+        Conversion::Truncate => ins.ireduce(to, a),
+        Conversion::IntToFloat => ins.fcvt_from_sint(to, a),
+        Conversion::FloatToInt => ins.fcvt_to_sint_sat(to, a),
+        Conversion::FloatToFloat if to == types::F64 => ins.fpromote(to, a),
+        Conversion::FloatToFloat => ins.fdemote(to, a),
+        Conversion::Bitcast => ins.bitcast(to, MemFlagsData::new(), a),
+    }
+}
+
+/// A value as the 64-bit word in which the runtime takes it.
+pub fn to_word(builder: &mut FunctionBuilder, ty: Type, value: Value) -> Value {
+    let op = if ty == Type::F64 { Conversion::Bitcast } else { Conversion::ZeroExtend };
+    convert(builder, op, Type::I64, value)
+}
+
+pub fn from_word(builder: &mut FunctionBuilder, ty: Type, word: Value) -> Value {
+    let op = if ty == Type::F64 { Conversion::Bitcast } else { Conversion::Truncate };
+    convert(builder, op, ty, word)
+}

@@ -1,0 +1,317 @@
+//! Translates one function: its blocks, memory accesses and calls.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{
+    self as clif, BlockArg, InstBuilder, SourceLoc, StackSlotData, StackSlotKind,
+};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
+use cranelift_module::{FuncId, Module};
+use esolift_ir::analysis::{CallGraph, Roots, usual_blocks};
+use esolift_ir::{
+    self as ir, Block, Call, Callee, Edge, EntityRef, Expr, Inst, Op, PrimaryMap, SecondaryMap,
+    Symbol, Terminator, Value,
+};
+use esolift_runtime::run::{STACK_OVERFLOW, offsets};
+use rustc_hash::FxHashMap;
+
+use crate::call_sites::Calls;
+use crate::glue::{Convention, TRUSTED, UNREACHABLE};
+use crate::operators::{self, native_type};
+use crate::symbols::{Symbols, signature};
+
+/// What the functions of one program share.
+pub struct Unit<'a> {
+    pub program: &'a ir::Module,
+    pub graph: &'a CallGraph,
+    pub symbols: &'a mut Symbols,
+    pub module: &'a mut dyn Module,
+}
+
+pub fn function(
+    unit: Unit,
+    source: &ir::Function,
+    target: &mut clif::Function,
+    scratch: &mut FunctionBuilderContext,
+) -> Calls {
+    target.signature = signature(&source.signature);
+    let mut builder = FunctionBuilder::new(target, scratch);
+    let roots = Roots::of(source, |call| unit.graph.may_collect(unit.program, call));
+    let mut calls = Calls::default();
+    calls.roots = (roots.most() > 0).then(|| {
+        builder.create_sized_stack_slot(StackSlotData::new(
+            StackSlotKind::ExplicitSlot,
+            8 * roots.most() as u32,
+            3,
+        ))
+    });
+
+    let usual = usual_blocks(source);
+    let blocks: PrimaryMap<Block, clif::Block> =
+        source.blocks.keys().map(|_| builder.create_block()).collect();
+    let run = builder.append_block_param(blocks[Block::ENTRY], I64);
+    let mut values = SecondaryMap::new();
+    for (block, data) in source.blocks.iter() {
+        for &param in &data.params {
+            values[param] =
+                Some(builder.append_block_param(blocks[block], native_type(source.type_of(param))));
+        }
+        if !usual[block] {
+            builder.set_cold_block(blocks[block]);
+        }
+    }
+
+    let callees = FxHashMap::default();
+    let mut translator = Translator { unit, source, builder, run, blocks, values, callees, calls };
+    for (block, data) in source.blocks.iter() {
+        translator.builder.switch_to_block(translator.blocks[block]);
+        if block == Block::ENTRY {
+            translator.check_stack();
+        }
+        let goes_on = data.end != Terminator::Unreachable;
+        let convention =
+            if !usual[block] && goes_on { Convention::Rare } else { Convention::Usual };
+        for (position, inst) in data.insts.iter().enumerate() {
+            let result = translator.inst(inst, roots.at(block, position), convention);
+            inst.result.inspect(|&value| translator.values[value] = result);
+        }
+        translator.terminator(&data.end);
+    }
+    translator.builder.seal_all_blocks();
+    translator.builder.finalize(translator.unit.module.target_config());
+    translator.calls
+}
+
+struct Translator<'a, 'u> {
+    unit: Unit<'u>,
+    source: &'a ir::Function,
+    builder: FunctionBuilder<'a>,
+    run: clif::Value,
+    blocks: PrimaryMap<Block, clif::Block>,
+    values: SecondaryMap<Value, Option<clif::Value>>,
+    callees: FxHashMap<FuncId, clif::FuncRef>,
+    calls: Calls,
+}
+
+impl Translator<'_, '_> {
+    /// Only a function that calls others can deepen the stack by more than the runtime's margin.
+    fn check_stack(&mut self) {
+        let nests = |inst: &Inst| matches!(&inst.op, Op::Call(call) if !matches!(call.callee, Callee::Import(_)));
+        if !self.source.insts().any(nests) {
+            return;
+        }
+        let (overflow, body) = (self.builder.create_block(), self.builder.create_block());
+        let pointer = self.builder.ins().get_stack_pointer(I64);
+        let limit = self.builder.ins().load(I64, TRUSTED, self.run, offsets::STACK_LIMIT);
+        let too_deep = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
+        self.builder.ins().brif(too_deep, overflow, &[], body, &[]);
+        self.builder.switch_to_block(overflow);
+        self.builder.set_cold_block(overflow);
+        self.builder.set_srcloc(self.calls.add(None, 0));
+        self.call_runtime(STACK_OVERFLOW.name, &[], Convention::Usual);
+        self.builder.set_srcloc(SourceLoc::default());
+        self.builder.ins().trap(UNREACHABLE);
+        self.builder.switch_to_block(body);
+    }
+
+    fn value(&mut self, value: Value) -> clif::Value {
+        match self.source.constant(value) {
+            Some(bits) => operators::constant(&mut self.builder, self.source.type_of(value), bits),
+            None => self.values[value].expect("sorted blocks define a value before its uses"),
+        }
+    }
+
+    fn callee(&mut self, id: FuncId) -> clif::FuncRef {
+        *self
+            .callees
+            .entry(id)
+            .or_insert_with(|| self.unit.module.declare_func_in_func(id, self.builder.func))
+    }
+
+    fn inst(
+        &mut self,
+        inst: &Inst,
+        roots: &[Value],
+        convention: Convention,
+    ) -> Option<clif::Value> {
+        let ty = inst.result.map(|result| self.source.type_of(result));
+        match inst.op {
+            Op::Pure(expr) => Some(self.expr(expr, ty?)),
+            Op::Load(address) => {
+                let base = self.value(address.base);
+                Some(self.builder.ins().load(native_type(ty?), TRUSTED, base, address.offset))
+            }
+            Op::Store(address, value) => {
+                let (base, value) = (self.value(address.base), self.value(value));
+                self.builder.ins().store(TRUSTED, value, base, address.offset);
+                None
+            }
+            Op::Get(global) => Some(self.builder.ins().load(
+                native_type(ty?),
+                TRUSTED,
+                self.run,
+                offsets::global(global.index()),
+            )),
+            Op::Set(global, value) => {
+                let value = self.value(value);
+                self.builder.ins().store(TRUSTED, value, self.run, offsets::global(global.index()));
+                None
+            }
+            Op::Call(ref call) => {
+                self.store_roots(roots);
+                self.builder.set_srcloc(self.calls.add(call.site, roots.len()));
+                let result = self.call(call, ty, convention);
+                self.builder.set_srcloc(SourceLoc::default());
+                result
+            }
+        }
+    }
+
+    fn expr(&mut self, expr: Expr, ty: ir::Type) -> clif::Value {
+        match expr {
+            Expr::Unary(op, a) => {
+                let a = self.value(a);
+                operators::unary(&mut self.builder, op, ty, a)
+            }
+            Expr::Binary(op, a, b) => {
+                let operands = [self.value(a), self.value(b)];
+                operators::binary(&mut self.builder, op, ty, operands, self.source.constant(b))
+            }
+            Expr::Compare(op, a, b) => {
+                let (a, b) = (self.value(a), self.value(b));
+                operators::compare(&mut self.builder, op, a, b)
+            }
+            Expr::Convert(op, a) => {
+                let a = self.value(a);
+                operators::convert(&mut self.builder, op, ty, a)
+            }
+            Expr::Select(condition, a, b) => {
+                let [condition, a, b] = [condition, a, b].map(|value| self.value(value));
+                self.builder.ins().select(condition, a, b)
+            }
+            Expr::AddressOf(Symbol::Run) => self.run,
+            Expr::AddressOf(Symbol::Function(id)) => {
+                let function = self.callee(self.unit.symbols.functions[id]);
+                self.builder.ins().func_addr(I64, function)
+            }
+            Expr::AddressOf(Symbol::Data(id)) => {
+                let data = self
+                    .unit
+                    .module
+                    .declare_data_in_func(self.unit.symbols.data[id], self.builder.func);
+                self.builder.ins().symbol_value(I64, data)
+            }
+        }
+    }
+
+    /// The collector moves nothing, so roots are only stored, never read back.
+    fn store_roots(&mut self, roots: &[Value]) {
+        let Some(slot) = self.calls.roots else { return };
+        for (&root, offset) in roots.iter().zip((0..).step_by(8)) {
+            let (root, address) =
+                (self.value(root), self.builder.ins().stack_addr(I64, slot, offset));
+            self.builder.ins().store(TRUSTED, root, address, 0);
+        }
+    }
+
+    fn call(
+        &mut self,
+        call: &Call,
+        result: Option<ir::Type>,
+        convention: Convention,
+    ) -> Option<clif::Value> {
+        if let Callee::Import(id) = call.callee {
+            let word =
+                self.call_runtime(&self.unit.program.imports[id].name, &call.args, convention);
+            return result.map(|ty| operators::from_word(&mut self.builder, ty, word));
+        }
+        let inst = self.call_program(call, result, false);
+        self.builder.inst_results(inst).first().copied()
+    }
+
+    fn call_runtime(&mut self, name: &str, args: &[Value], convention: Convention) -> clif::Value {
+        let mut words = vec![self.run];
+        for &arg in args {
+            let value = self.value(arg);
+            words.push(operators::to_word(&mut self.builder, self.source.type_of(arg), value));
+        }
+        let thunk = self.unit.symbols.thunk(self.unit.module, name, convention);
+        let thunk = self.callee(thunk);
+        let inst = self.builder.ins().call(thunk, &words);
+        match convention {
+            Convention::Usual => self.builder.inst_results(inst)[0],
+            Convention::Rare => self.builder.ins().load(I64, TRUSTED, self.run, offsets::RESULT),
+        }
+    }
+
+    fn call_program(&mut self, call: &Call, result: Option<ir::Type>, tail: bool) -> clif::Inst {
+        let mut args = vec![self.run];
+        args.extend(call.args.iter().map(|&arg| self.value(arg)));
+        match call.callee {
+            Callee::Function(id) => {
+                let callee = self.callee(self.unit.symbols.functions[id]);
+                let ins = self.builder.ins();
+                if tail { ins.return_call(callee, &args) } else { ins.call(callee, &args) }
+            }
+            Callee::Indirect(address) => {
+                let expected = ir::Signature { params: self.source.types_of(&call.args), result };
+                let (expected, address) =
+                    (self.builder.import_signature(signature(&expected)), self.value(address));
+                let ins = self.builder.ins();
+                if tail {
+                    ins.return_call_indirect(expected, address, &args)
+                } else {
+                    ins.call_indirect(expected, address, &args)
+                }
+            }
+            Callee::Import(_) => {
+                unreachable!("imports go through thunks, and are never tail calls")
+            }
+        }
+    }
+
+    fn edge(&mut self, edge: &Edge) -> (clif::Block, Vec<BlockArg>) {
+        (self.blocks[edge.target], edge.args.iter().map(|&arg| self.value(arg).into()).collect())
+    }
+
+    fn jump(&mut self, edge: &Edge) {
+        let (target, args) = self.edge(edge);
+        self.builder.ins().jump(target, &args);
+    }
+
+    fn terminator(&mut self, end: &Terminator) {
+        match end {
+            Terminator::Jump(edge) => self.jump(edge),
+            Terminator::Branch(condition, edges) => {
+                let condition = self.value(*condition);
+                let [(then, then_args), (otherwise, otherwise_args)] =
+                    edges.each_ref().map(|edge| self.edge(edge));
+                self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
+            }
+            Terminator::Switch { value, cases, edges } => {
+                // Cranelift's switch passes no arguments, so each edge gets a block to do that.
+                let steps: Vec<clif::Block> =
+                    edges.iter().map(|_| self.builder.create_block()).collect();
+                let mut switch = Switch::new();
+                cases
+                    .iter()
+                    .zip(&steps)
+                    .for_each(|(&case, &step)| switch.set_entry(case.into(), step));
+                let value = self.value(*value);
+                switch.emit(&mut self.builder, value, steps[cases.len()]);
+                for (step, edge) in steps.into_iter().zip(edges) {
+                    self.builder.switch_to_block(step);
+                    self.jump(edge);
+                }
+            }
+            Terminator::Return(value) => {
+                let value = value.map(|value| self.value(value));
+                self.builder.ins().return_(value.as_slice());
+            }
+            Terminator::TailCall(call) => {
+                _ = self.call_program(call, self.source.signature.result, true)
+            }
+            Terminator::Unreachable => _ = self.builder.ins().trap(UNREACHABLE),
+        }
+    }
+}

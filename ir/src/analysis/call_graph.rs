@@ -1,0 +1,106 @@
+//! Which functions call which, and what follows from that.
+
+use cranelift_entity::{EntityRef, SecondaryMap};
+use petgraph::algo::kosaraju_scc;
+use petgraph::graph::{DiGraph, NodeIndex};
+
+use crate::{Call, Callee, Effect, Expr, FuncId, Function, Module, Op, Symbol};
+
+#[derive(Clone, Copy, Default)]
+struct Facts {
+    group: usize,
+    calls: u32,
+    address_taken: bool,
+    recursive: bool,
+    collects: bool,
+}
+
+pub struct CallGraph {
+    facts: SecondaryMap<FuncId, Facts>,
+    groups: Vec<Vec<FuncId>>,
+}
+
+impl CallGraph {
+    /// The graph of all calls.
+    pub fn of(module: &Module) -> Self {
+        Self::of_calls(module, Function::calls)
+    }
+
+    /// The graph of the calls that `calls` picks from each function.
+    pub fn of_calls<'m, I: Iterator<Item = &'m Call>>(
+        module: &'m Module,
+        calls: impl Fn(&'m Function) -> I,
+    ) -> Self {
+        let mut facts: SecondaryMap<FuncId, Facts> = SecondaryMap::new();
+        let mut graph = DiGraph::<(), ()>::new();
+        module.functions.keys().for_each(|_| _ = graph.add_node(()));
+        // Stands between the calls with unknown targets and the functions that they may reach.
+        let unknown = graph.add_node(());
+        let node = |id: FuncId| NodeIndex::new(id.index());
+        for (id, function) in module.functions.iter() {
+            for inst in function.insts() {
+                if let Op::Pure(Expr::AddressOf(Symbol::Function(target))) = inst.op {
+                    facts[target].address_taken = true;
+                    graph.add_edge(unknown, node(target), ());
+                }
+            }
+            for call in calls(function) {
+                let target = match call.callee {
+                    Callee::Function(callee) => {
+                        facts[callee].calls += 1;
+                        facts[id].recursive |= callee == id;
+                        node(callee)
+                    }
+                    Callee::Import(import) if module.imports[import].effect < Effect::Reenters => {
+                        continue;
+                    }
+                    Callee::Import(_) | Callee::Indirect(_) => unknown,
+                };
+                graph.add_edge(node(id), target, ());
+            }
+        }
+
+        let mut result = Self { facts, groups: Vec::new() };
+        for nodes in kosaraju_scc(&graph) {
+            let known = nodes.iter().filter(|&&node| node != unknown);
+            let group: Vec<FuncId> = known.map(|node| FuncId::new(node.index())).collect();
+            let mut all_calls = group.iter().flat_map(|&id| calls(&module.functions[id]));
+            let collects = all_calls.any(|call| result.may_collect(module, call));
+            for &id in &group {
+                let facts = &mut result.facts[id];
+                facts.group = result.groups.len();
+                facts.recursive |= nodes.len() > 1;
+                facts.collects = collects;
+            }
+            result.groups.push(group);
+        }
+        result
+    }
+
+    /// The sets of functions that call each other, callees before their callers.
+    pub fn groups(&self) -> &[Vec<FuncId>] {
+        &self.groups
+    }
+
+    /// The position of a function's set in [`Self::groups`].
+    pub fn group_of(&self, id: FuncId) -> usize {
+        self.facts[id].group
+    }
+
+    pub fn is_recursive(&self, id: FuncId) -> bool {
+        self.facts[id].recursive
+    }
+
+    /// Whether one direct call is the only mention of a function.
+    pub fn is_called_once(&self, id: FuncId) -> bool {
+        self.facts[id].calls == 1 && !self.facts[id].address_taken
+    }
+
+    pub fn may_collect(&self, module: &Module, call: &Call) -> bool {
+        match call.callee {
+            Callee::Function(id) => self.facts[id].collects,
+            Callee::Import(id) => module.imports[id].effect >= Effect::Collects,
+            Callee::Indirect(_) => true,
+        }
+    }
+}

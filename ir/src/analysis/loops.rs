@@ -1,0 +1,57 @@
+//! How loops nest. It guides guesses about what is hot, and is approximate for irreducible flow.
+
+use cranelift_entity::SecondaryMap;
+
+use super::{Predecessors, usual_blocks};
+use crate::{Block, Function};
+
+pub struct Loops {
+    enclosing: SecondaryMap<Block, Option<Block>>,
+    depths: SecondaryMap<Block, u32>,
+    usual: SecondaryMap<Block, bool>,
+}
+
+impl Loops {
+    pub fn of(function: &Function) -> Self {
+        let predecessors = Predecessors::of(function);
+        let sources = |block: Block| predecessors.of_block(block).iter().map(|from| from.block);
+        let mut enclosing: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
+        // The same links with paths shortened, to step over an inner loop at once.
+        let mut outermost = enclosing.clone();
+        let mut depths = SecondaryMap::new();
+        for header in function.blocks.keys().rev() {
+            let mut work: Vec<Block> = sources(header).filter(|&from| from >= header).collect();
+            depths[header] = u32::from(!work.is_empty());
+            while let Some(mut block) = work.pop() {
+                while let Some(outer) = outermost[block] {
+                    outermost[block] = outermost[outer].or(Some(outer));
+                    block = outer;
+                }
+                if block > header {
+                    enclosing[block] = Some(header);
+                    outermost[block] = Some(header);
+                    work.extend(sources(block));
+                }
+            }
+        }
+        for block in function.blocks.keys() {
+            depths[block] += enclosing[block].map_or(0, |header| depths[header]);
+        }
+        Self { enclosing, depths, usual: usual_blocks(function) }
+    }
+
+    /// The header of the innermost loop around a block, not counting one that it heads itself.
+    pub fn enclosing(&self, block: Block) -> Option<Block> {
+        self.enclosing[block]
+    }
+
+    /// The number of loops around a block.
+    pub fn depth(&self, block: Block) -> u32 {
+        self.depths[block]
+    }
+
+    /// A guess at how often a block runs for one call of its function: 0 if only rarely.
+    pub fn weight(&self, block: Block) -> u64 {
+        if self.usual[block] { 8_u64.pow(self.depth(block).min(10)) } else { 0 }
+    }
+}

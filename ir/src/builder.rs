@@ -1,0 +1,253 @@
+//! The interface through which front ends write functions.
+
+use crate::ssa::{Replacements, Variables};
+use crate::{
+    Address, BinaryOp, Block, Call, Callee, Comparison, Conversion, Edge, Expr, FuncId, Function,
+    GlobalId, Inst, Module, Op, SiteId, Symbol, Terminator, Type, UnaryOp, Value, Variable,
+};
+
+/// Appends instructions to one function of a module.
+///
+/// After a terminator, code goes to a block that nothing reaches until [`Self::switch_to`] is
+/// called, so a front end need not track whether its code is live.
+pub struct Builder<'m> {
+    pub module: &'m mut Module,
+    id: FuncId,
+    function: Function,
+    current: Option<Block>,
+    variables: Variables,
+}
+
+impl<'m> Builder<'m> {
+    pub fn new(module: &'m mut Module, id: FuncId) -> Self {
+        let function = module.functions[id].clone();
+        Self { module, id, function, current: Some(Block::ENTRY), variables: Variables::default() }
+    }
+
+    /// Puts the function into SSA form and stores it in the module.
+    pub fn finish(mut self) {
+        self.variables.finish(&mut self.function, Replacements::default());
+        self.module.functions[self.id] = self.function;
+    }
+
+    pub fn param(&self, position: usize) -> Value {
+        self.function.params()[position]
+    }
+
+    pub fn type_of(&self, value: Value) -> Type {
+        self.function.type_of(value)
+    }
+
+    /// The bits of a value that was made as a constant.
+    pub fn known(&self, value: Value) -> Option<u64> {
+        self.function.constant(value)
+    }
+
+    // Blocks
+
+    pub fn block(&mut self) -> Block {
+        self.function.add_block(&[])
+    }
+
+    /// A block with one parameter, and that parameter.
+    pub fn block_with(&mut self, ty: Type) -> (Block, Value) {
+        let block = self.function.add_block(&[ty]);
+        (block, self.function.blocks[block].params[0])
+    }
+
+    pub fn switch_to(&mut self, block: Block) {
+        self.current = Some(block);
+    }
+
+    fn current(&mut self) -> Block {
+        *self.current.get_or_insert_with(|| self.function.add_block(&[]))
+    }
+
+    // Variables
+
+    pub fn variable(&mut self, ty: Type) -> Variable {
+        self.variables.declare(ty)
+    }
+
+    /// A new variable, assigned here.
+    pub fn variable_with(&mut self, value: Value) -> Variable {
+        let variable = self.variable(self.type_of(value));
+        self.write(variable, value);
+        variable
+    }
+
+    pub fn read(&mut self, variable: Variable) -> Value {
+        let block = self.current();
+        self.variables.read(&mut self.function, block, variable)
+    }
+
+    pub fn write(&mut self, variable: Variable, value: Value) {
+        debug_assert_eq!(self.variables.type_of(variable), self.type_of(value));
+        let block = self.current();
+        self.variables.write(block, variable, value);
+    }
+
+    // Constants
+
+    pub fn constant(&mut self, ty: Type, bits: u64) -> Value {
+        self.function.add_constant(ty, bits)
+    }
+
+    pub fn i64(&mut self, number: i64) -> Value {
+        self.constant(Type::I64, number as u64)
+    }
+
+    pub fn bool(&mut self, truth: bool) -> Value {
+        self.constant(Type::Bool, truth.into())
+    }
+
+    // Instructions
+
+    fn yields(&mut self, ty: Type, op: Op) -> Value {
+        let block = self.current();
+        self.function.append(block, ty, op)
+    }
+
+    fn effect(&mut self, op: Op) {
+        let block = self.current();
+        self.function.blocks[block].insts.push(Inst { result: None, op });
+    }
+
+    pub fn unary(&mut self, op: UnaryOp, a: Value) -> Value {
+        self.yields(self.type_of(a), Op::Pure(Expr::Unary(op, a)))
+    }
+
+    pub fn binary(&mut self, op: BinaryOp, a: Value, b: Value) -> Value {
+        self.yields(self.type_of(a), Op::Pure(Expr::Binary(op, a, b)))
+    }
+
+    /// [`Self::binary`] with an integer constant on the right.
+    pub fn binary_imm(&mut self, op: BinaryOp, a: Value, b: i64) -> Value {
+        let b = self.constant(self.type_of(a), b as u64);
+        self.binary(op, a, b)
+    }
+
+    pub fn compare(&mut self, comparison: Comparison, a: Value, b: Value) -> Value {
+        self.yields(Type::Bool, Op::Pure(Expr::Compare(comparison, a, b)))
+    }
+
+    /// [`Self::compare`] with an integer constant on the right.
+    pub fn compare_imm(&mut self, comparison: Comparison, a: Value, b: i64) -> Value {
+        let b = self.constant(self.type_of(a), b as u64);
+        self.compare(comparison, a, b)
+    }
+
+    /// Converts a value, unless it has the type already.
+    pub fn convert(&mut self, conversion: Conversion, to: Type, a: Value) -> Value {
+        if self.type_of(a) == to {
+            return a;
+        }
+        self.yields(to, Op::Pure(Expr::Convert(conversion, a)))
+    }
+
+    pub fn select(&mut self, condition: Value, then: Value, otherwise: Value) -> Value {
+        self.yields(self.type_of(then), Op::Pure(Expr::Select(condition, then, otherwise)))
+    }
+
+    pub fn address_of(&mut self, symbol: Symbol) -> Value {
+        self.yields(Type::I64, Op::Pure(Expr::AddressOf(symbol)))
+    }
+
+    /// The address of item `index` in an array of `ty` at `base`.
+    pub fn element(&mut self, ty: Type, base: Value, index: Value) -> Address {
+        let shift = ty.bits().div_ceil(8).ilog2();
+        let distance = self.binary_imm(BinaryOp::Shl, index, shift.into());
+        let base = self.convert(Conversion::Bitcast, Type::I64, base);
+        Address::new(self.binary(BinaryOp::Add, base, distance), 0)
+    }
+
+    pub fn load(&mut self, ty: Type, address: Address) -> Value {
+        self.yields(ty, Op::Load(address))
+    }
+
+    pub fn store(&mut self, address: Address, value: Value) {
+        self.effect(Op::Store(address, value));
+    }
+
+    pub fn get(&mut self, global: GlobalId) -> Value {
+        self.yields(self.module.globals[global].ty, Op::Get(global))
+    }
+
+    pub fn set(&mut self, global: GlobalId, value: Value) {
+        self.effect(Op::Set(global, value));
+    }
+
+    /// Calls something that yields no value.
+    pub fn call_void(&mut self, callee: Callee, args: &[Value], site: Option<SiteId>) {
+        self.effect(Op::Call(Box::new(Call { callee, args: args.to_vec(), site })));
+    }
+
+    /// Calls something that yields a `ty`.
+    pub fn call(
+        &mut self,
+        ty: Type,
+        callee: Callee,
+        args: &[Value],
+        site: Option<SiteId>,
+    ) -> Value {
+        self.yields(ty, Op::Call(Box::new(Call { callee, args: args.to_vec(), site })))
+    }
+
+    // Terminators
+
+    pub fn end(&mut self, terminator: Terminator) {
+        if let Some(block) = self.current.take() {
+            self.function.blocks[block].end = terminator;
+        }
+    }
+
+    pub fn jump(&mut self, target: Block, args: &[Value]) {
+        self.end(Terminator::Jump(Edge::new(target, args)));
+    }
+
+    /// Jumps to a block and goes on there.
+    pub fn enter(&mut self, target: Block, args: &[Value]) {
+        self.jump(target, args);
+        self.switch_to(target);
+    }
+
+    pub fn branch(&mut self, condition: Value, then: impl Into<Edge>, otherwise: impl Into<Edge>) {
+        self.end(Terminator::Branch(condition, [then.into(), otherwise.into()]));
+    }
+
+    /// Goes on if `condition` holds, and else leaves along `otherwise`.
+    pub fn guard(&mut self, condition: Value, otherwise: impl Into<Edge>) {
+        let next = self.block();
+        self.branch(condition, next, otherwise);
+        self.switch_to(next);
+    }
+
+    /// Starts code that runs in the rare case that `condition` holds. Returns the block where the
+    /// usual case goes on, for the caller to [`Self::enter`] afterwards.
+    #[must_use]
+    pub fn rarely(&mut self, condition: Value) -> Block {
+        let (rare, usual) = (self.block(), self.block());
+        self.branch(condition, Edge::rare(rare), usual);
+        self.switch_to(rare);
+        usual
+    }
+
+    pub fn switch(&mut self, value: Value, cases: &[(i64, Block)], default: impl Into<Edge>) {
+        let mask = self.type_of(value).mask();
+        let edges = cases.iter().map(|&(_, block)| block.into()).chain([default.into()]).collect();
+        let cases = cases.iter().map(|&(case, _)| case as u64 & mask).collect();
+        self.end(Terminator::Switch { value, cases, edges });
+    }
+
+    pub fn ret(&mut self, value: Option<Value>) {
+        self.end(Terminator::Return(value));
+    }
+
+    pub fn tail_call(&mut self, callee: Callee, args: &[Value]) {
+        self.end(Terminator::TailCall(Call { callee, args: args.to_vec(), site: None }));
+    }
+
+    pub fn unreachable(&mut self) {
+        self.end(Terminator::Unreachable);
+    }
+}

@@ -1,0 +1,260 @@
+//! Instructions and terminators, and ways to visit their operands.
+
+use crate::{
+    BinaryOp, Block, Comparison, Conversion, DataId, FuncId, GlobalId, ImportId, SiteId, UnaryOp,
+    Value,
+};
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Inst {
+    /// Present exactly when the operation yields a value. Its type is the operation's.
+    pub result: Option<Value>,
+    pub op: Op,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Op {
+    Pure(Expr),
+    Load(Address),
+    Store(Address, Value),
+    Get(GlobalId),
+    Set(GlobalId, Value),
+    Call(Box<Call>),
+}
+
+/// An operation whose result depends on its operands alone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Expr {
+    Unary(UnaryOp, Value),
+    Binary(BinaryOp, Value, Value),
+    Compare(Comparison, Value, Value),
+    Convert(Conversion, Value),
+    /// The second operand if the first is true, else the third.
+    Select(Value, Value, Value),
+    AddressOf(Symbol),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Symbol {
+    Function(FuncId),
+    Data(DataId),
+    /// The runtime's record of this run, for the fields that it shares with compiled code.
+    Run,
+}
+
+/// A place in memory: an `i64` or `ref` base, plus bytes. It must be valid when it is accessed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Address {
+    pub base: Value,
+    pub offset: i32,
+}
+
+impl Address {
+    pub fn new(base: Value, offset: i32) -> Self {
+        Self { base, offset }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Call {
+    pub callee: Callee,
+    pub args: Vec<Value>,
+    /// What an error's call stack shows for this call. Calls inside helpers have none.
+    pub site: Option<SiteId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Callee {
+    Function(FuncId),
+    Import(ImportId),
+    /// The address of a function whose signature matches the arguments and the result.
+    Indirect(Value),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Edge {
+    pub target: Block,
+    pub args: Vec<Value>,
+    /// A hint that a branch seldom goes this way. It is on the edge, not on the block, so that it
+    /// goes away with the branch if that turns out to be constant.
+    pub rare: bool,
+}
+
+impl Edge {
+    pub fn new(target: Block, args: &[Value]) -> Self {
+        Self { target, args: args.to_vec(), rare: false }
+    }
+
+    pub fn rare(target: Block) -> Self {
+        Self { target, args: Vec::new(), rare: true }
+    }
+}
+
+impl From<Block> for Edge {
+    fn from(target: Block) -> Self {
+        Self::new(target, &[])
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Terminator {
+    Jump(Edge),
+    /// Takes the first edge if the condition is true, else the second.
+    Branch(Value, [Edge; 2]),
+    /// Takes the edge at the position of the value among `cases`, else the one extra, last edge.
+    Switch {
+        value: Value,
+        cases: Vec<u64>,
+        edges: Vec<Edge>,
+    },
+    Return(Option<Value>),
+    /// A call that replaces the current frame. Its callee is no import.
+    TailCall(Call),
+    /// Follows a call that never returns.
+    #[default]
+    Unreachable,
+}
+
+/// Defines a visitor by shared reference and its twin by mutable reference from one body.
+macro_rules! operand_visitors {
+    (|$this:ident, $visit:ident, $nested:ident| $body:expr) => {
+        pub fn for_each_operand(&self, mut visit: impl FnMut(Value)) {
+            #[allow(unused_macros, reason = "not every body has parts")]
+            macro_rules! $nested {
+                ($part:expr) => {
+                    $part.for_each_operand(&mut visit)
+                };
+            }
+            macro_rules! $visit {
+                ($value:expr) => {
+                    visit(*$value)
+                };
+            }
+            let $this = self;
+            $body
+        }
+
+        pub fn map_operands(&mut self, mut map: impl FnMut(Value) -> Value) {
+            #[allow(unused_macros, reason = "not every body has parts")]
+            macro_rules! $nested {
+                ($part:expr) => {
+                    $part.map_operands(&mut map)
+                };
+            }
+            macro_rules! $visit {
+                ($value:expr) => {
+                    *$value = map(*$value)
+                };
+            }
+            let $this = self;
+            $body
+        }
+    };
+}
+
+impl Expr {
+    operand_visitors!(|this, visit, nested| match this {
+        Self::Unary(_, a) | Self::Convert(_, a) => visit!(a),
+        Self::Binary(_, a, b) | Self::Compare(_, a, b) => {
+            visit!(a);
+            visit!(b);
+        }
+        Self::Select(condition, a, b) => {
+            visit!(condition);
+            visit!(a);
+            visit!(b);
+        }
+        Self::AddressOf(_) => {}
+    });
+}
+
+impl Call {
+    operand_visitors!(|this, visit, nested| {
+        let Self { callee, args, .. } = this;
+        if let Callee::Indirect(address) = callee {
+            visit!(address);
+        }
+        for arg in args {
+            visit!(arg);
+        }
+    });
+}
+
+impl Edge {
+    operand_visitors!(|this, visit, nested| {
+        let Self { args, .. } = this;
+        for arg in args {
+            visit!(arg);
+        }
+    });
+}
+
+impl Op {
+    operand_visitors!(|this, visit, nested| match this {
+        Self::Pure(expr) => nested!(expr),
+        Self::Load(Address { base, .. }) => visit!(base),
+        Self::Store(Address { base, .. }, value) => {
+            visit!(base);
+            visit!(value);
+        }
+        Self::Get(_) => {}
+        Self::Set(_, value) => visit!(value),
+        Self::Call(call) => nested!(call),
+    });
+
+    /// Whether the operation must run even if nothing uses its result.
+    pub fn has_effect(&self) -> bool {
+        matches!(self, Self::Store(..) | Self::Set(..) | Self::Call(_))
+    }
+}
+
+impl Terminator {
+    operand_visitors!(|this, visit, nested| match this {
+        Self::Jump(edge) => nested!(edge),
+        Self::Branch(condition, [then, otherwise]) => {
+            visit!(condition);
+            nested!(then);
+            nested!(otherwise);
+        }
+        Self::Switch { value, edges, .. } => {
+            visit!(value);
+            for edge in edges {
+                nested!(edge);
+            }
+        }
+        Self::Return(Some(value)) => visit!(value),
+        Self::TailCall(call) => nested!(call),
+        Self::Return(None) | Self::Unreachable => {}
+    });
+
+    /// The edge that must be taken, given the values that `known` has constants for.
+    pub fn decided_edge(&self, known: impl Fn(Value) -> Option<u64>) -> Option<&Edge> {
+        match self {
+            Self::Jump(edge) => Some(edge),
+            Self::Branch(condition, edges) => Some(&edges[usize::from(known(*condition)? == 0)]),
+            Self::Switch { value, cases, edges } => {
+                let bits = known(*value)?;
+                Some(&edges[cases.iter().position(|&case| case == bits).unwrap_or(cases.len())])
+            }
+            Self::Return(_) | Self::TailCall(_) | Self::Unreachable => None,
+        }
+    }
+
+    pub fn edges(&self) -> &[Edge] {
+        match self {
+            Self::Jump(edge) => std::slice::from_ref(edge),
+            Self::Branch(_, edges) => edges,
+            Self::Switch { edges, .. } => edges,
+            Self::Return(_) | Self::TailCall(_) | Self::Unreachable => &[],
+        }
+    }
+
+    pub fn edges_mut(&mut self) -> &mut [Edge] {
+        match self {
+            Self::Jump(edge) => std::slice::from_mut(edge),
+            Self::Branch(_, edges) => edges,
+            Self::Switch { edges, .. } => edges,
+            Self::Return(_) | Self::TailCall(_) | Self::Unreachable => &mut [],
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! A whole program: functions, globals, constant data, runtime imports and source places.
+
+use cranelift_entity::{PrimaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+
+use crate::types::keywords;
+use crate::{Function, Signature, Type};
+
+macro_rules! ids {
+    ($($name:ident $prefix:literal,)*) => {$(
+        #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(u32);
+        entity_impl!($name, $prefix);
+    )*};
+}
+
+ids! { FuncId "f", GlobalId "g", DataId "d", ImportId "i", SiteId "s", }
+
+impl FuncId {
+    /// The program's entry point. It has no parameters and no result, and nothing calls it.
+    pub const MAIN: Self = Self(0);
+}
+
+/// A variable of the whole run, zero at its start. It has no address, so no store can reach it.
+#[derive(Clone, Debug)]
+pub struct Global {
+    pub name: String,
+    pub ty: Type,
+    /// Whether imports that re-enter may read and write it themselves.
+    pub shared: bool,
+}
+
+keywords! {
+    /// What a runtime function may do besides using memory and ending the run. Each includes
+    /// those before it.
+    pub enum Effect {
+        Plain = "plain",
+        /// Runs the garbage collector.
+        Collects = "collects",
+        /// Uses shared globals, and calls functions whose address was taken.
+        Reenters = "reenters",
+    }
+}
+
+/// A function of the runtime.
+#[derive(Clone, Debug)]
+pub struct Import {
+    pub name: String,
+    pub signature: Signature,
+    pub effect: Effect,
+}
+
+/// A place in the source. Lines and columns count from 1; files from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Place {
+    pub file: u32,
+    pub line: u32,
+    pub column: u32,
+}
+
+/// Where a call stands, and the call that its function was inlined into, if any.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Site {
+    pub place: Place,
+    pub caller: Option<SiteId>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Module {
+    pub functions: PrimaryMap<FuncId, Function>,
+    pub globals: PrimaryMap<GlobalId, Global>,
+    /// Read-only bytes, aligned to 8.
+    pub data: PrimaryMap<DataId, Vec<u8>>,
+    pub imports: PrimaryMap<ImportId, Import>,
+    pub sites: PrimaryMap<SiteId, Site>,
+    data_ids: FxHashMap<Vec<u8>, DataId>,
+}
+
+impl Default for Module {
+    fn default() -> Self {
+        let mut module = Self::without_main();
+        module.declare("main", Signature::default());
+        module
+    }
+}
+
+impl Module {
+    pub(crate) fn without_main() -> Self {
+        Self {
+            functions: PrimaryMap::new(),
+            globals: PrimaryMap::new(),
+            data: PrimaryMap::new(),
+            imports: PrimaryMap::new(),
+            sites: PrimaryMap::new(),
+            data_ids: FxHashMap::default(),
+        }
+    }
+
+    /// Adds a function for a [`Builder`](crate::Builder) to fill in. Its name must be unique.
+    pub fn declare(&mut self, name: impl Into<String>, signature: Signature) -> FuncId {
+        self.functions.push(Function::new(name.into(), signature))
+    }
+
+    pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {
+        self.globals.push(Global { name: name.into(), ty, shared: false })
+    }
+
+    pub fn add_data(&mut self, bytes: Vec<u8>) -> DataId {
+        *self.data_ids.entry(bytes).or_insert_with_key(|bytes| self.data.push(bytes.clone()))
+    }
+
+    pub fn find_import(&self, name: &str) -> Option<ImportId> {
+        self.imports.iter().find(|(_, import)| import.name == name).map(|(id, _)| id)
+    }
+
+    pub fn add_site(&mut self, place: Place) -> SiteId {
+        self.sites.push(Site { place, caller: None })
+    }
+
+    /// The places of a site, innermost first.
+    pub fn places(&self, site: Option<SiteId>) -> impl Iterator<Item = Place> {
+        std::iter::successors(site, |&site| self.sites[site].caller).map(|s| self.sites[s].place)
+    }
+
+    /// The site that shows `places`, innermost first, and then those of `caller`.
+    pub(crate) fn chain_sites(
+        &mut self,
+        places: &[Place],
+        caller: Option<SiteId>,
+    ) -> Option<SiteId> {
+        let link = |caller, &place| Some(self.sites.push(Site { place, caller }));
+        places.iter().rev().fold(caller, link)
+    }
+}

@@ -1,0 +1,211 @@
+//! Rewrites one expression: constants are computed, and identities applied.
+
+use cranelift_entity::SecondaryMap;
+
+use crate::{BinaryOp, Comparison, Conversion, Expr, Function, Type, UnaryOp, Value};
+
+/// The result of an expression whose operands are all constants.
+pub fn evaluate(function: &Function, expr: Expr, ty: Type) -> Option<u64> {
+    let known = |value: Value| function.constant(value);
+    Some(match expr {
+        Expr::Unary(op, a) => op.eval(ty, known(a)?),
+        Expr::Binary(op, a, b) => op.eval(ty, known(a)?, known(b)?),
+        Expr::Compare(op, a, b) => op.eval(function.type_of(a), known(a)?, known(b)?).into(),
+        Expr::Convert(op, a) => op.eval(function.type_of(a), ty, known(a)?),
+        Expr::Select(condition, a, b) => known(if known(condition)? != 0 { a } else { b })?,
+        Expr::AddressOf(_) => return None,
+    })
+}
+
+pub enum Folded {
+    /// An existing value or a constant.
+    Value(Value),
+    /// A simpler expression, to be folded in its turn.
+    Expr(Expr),
+    /// A comparison of the masked bits of a value with zero.
+    TestBits(Comparison, Value, u64),
+}
+
+pub struct Folder<'a> {
+    pub function: &'a mut Function,
+    /// The expressions that earlier values came from.
+    pub sources: &'a SecondaryMap<Value, Option<Expr>>,
+}
+
+impl Folder<'_> {
+    pub fn fold(&mut self, expr: Expr, ty: Type) -> Option<Folded> {
+        if let Some(bits) = evaluate(self.function, expr, ty) {
+            return self.constant(ty, bits);
+        }
+        match expr {
+            Expr::Unary(op, a) => self.unary(op, a),
+            Expr::Binary(op, a, b) => self.binary(op, ty, a, b),
+            Expr::Compare(op, a, b) => self.compare(op, a, b),
+            Expr::Convert(op, a) => self.convert(op, ty, a),
+            Expr::Select(condition, a, b) => self.select(condition, ty, a, b),
+            Expr::AddressOf(_) => None,
+        }
+    }
+
+    fn known(&self, value: Value) -> Option<u64> {
+        self.function.constant(value)
+    }
+
+    fn constant(&mut self, ty: Type, bits: u64) -> Option<Folded> {
+        Some(Folded::Value(self.function.add_constant(ty, bits)))
+    }
+
+    /// The left operand and the constant, if `value` is `op` with a constant on the right.
+    fn with_constant(&self, op: BinaryOp, value: Value) -> Option<(Value, u64)> {
+        match self.sources[value]? {
+            Expr::Binary(found, a, b) if found == op => Some((a, self.known(b)?)),
+            _ => None,
+        }
+    }
+
+    fn binary_with(&mut self, op: BinaryOp, a: Value, bits: u64) -> Option<Folded> {
+        let b = self.function.add_constant(self.function.type_of(a), bits);
+        Some(Folded::Expr(Expr::Binary(op, a, b)))
+    }
+
+    fn unary(&self, op: UnaryOp, a: Value) -> Option<Folded> {
+        match (op, self.sources[a]?) {
+            (UnaryOp::Not | UnaryOp::FNeg, Expr::Unary(inner, x)) if inner == op => {
+                Some(Folded::Value(x))
+            }
+            (UnaryOp::Not, Expr::Compare(test, x, y)) => {
+                Some(Folded::Expr(Expr::Compare(test.negated()?, x, y)))
+            }
+            _ => None,
+        }
+    }
+
+    fn binary(&mut self, op: BinaryOp, ty: Type, a: Value, b: Value) -> Option<Folded> {
+        use BinaryOp::*;
+        if op.is_associative() && self.known(a).is_some() {
+            return Some(Folded::Expr(Expr::Binary(op, b, a)));
+        }
+        let Some(c) = self.known(b) else {
+            return match op {
+                And | Or if a == b => Some(Folded::Value(a)),
+                Sub | Xor if a == b => self.constant(ty, 0),
+                _ => None,
+            };
+        };
+        match (op, c) {
+            (Add | Or | Xor | Shl | SShr | UShr | Rotl | Rotr, 0) | (Mul | SDiv | UDiv, 1) => {
+                Some(Folded::Value(a))
+            }
+            (Mul | And, 0) | (SRem | URem, 1) => self.constant(ty, 0),
+            (And, _) if c == ty.mask() => Some(Folded::Value(a)),
+            (Or, _) if c == ty.mask() => Some(Folded::Value(b)),
+            (Sub, _) => self.binary_with(Add, a, c.wrapping_neg()),
+            (Rotr, _) => self.binary_with(Rotl, a, c.wrapping_neg() % u64::from(ty.bits())),
+            (UDiv, _) if c.is_power_of_two() => self.binary_with(UShr, a, c.ilog2().into()),
+            (URem, _) if c.is_power_of_two() => self.binary_with(And, a, c - 1),
+            (Rotl, _) => {
+                let (x, inner) = self.with_constant(op, a)?;
+                self.binary_with(op, x, inner.wrapping_add(c) % u64::from(ty.bits()))
+            }
+            _ if op.is_associative() => {
+                let (x, inner) = self.with_constant(op, a)?;
+                self.binary_with(op, x, op.eval(ty, inner, c))
+            }
+            _ => None,
+        }
+    }
+
+    /// Recognises `value` as `x / n * n` for a power of two, and gives `n - 1`.
+    fn rounding_mask(&self, value: Value, x: Value) -> Option<u64> {
+        let (quotient, factor) = self.with_constant(BinaryOp::Mul, value)?;
+        let matches = self.with_constant(BinaryOp::SDiv, quotient)? == (x, factor);
+        (matches && factor.is_power_of_two()).then(|| factor - 1)
+    }
+
+    /// Recognises `value` as the remainder of a division by a power of two.
+    fn remainder_mask(&self, value: Value) -> Option<(Value, u64)> {
+        match self.sources[value]? {
+            Expr::Binary(BinaryOp::Sub, x, rounded) => Some((x, self.rounding_mask(rounded, x)?)),
+            _ => {
+                let (x, divisor) = self.with_constant(BinaryOp::SRem, value)?;
+                divisor.is_power_of_two().then(|| (x, divisor - 1))
+            }
+        }
+    }
+
+    fn compare(&mut self, op: Comparison, a: Value, b: Value) -> Option<Folded> {
+        let ty = self.function.type_of(a);
+        if self.known(a).is_some() {
+            return Some(Folded::Expr(Expr::Compare(op.swapped(), b, a)));
+        }
+        if a == b && !ty.is_float() {
+            return self.constant(Type::Bool, op.eval(ty, 0, 0).into());
+        }
+        // Against a constant, a value with two possibilities is decided by what chose between them.
+        if let (Some(c), Some((condition, choices))) = (self.known(b), self.two_way_choice(a)) {
+            return match choices.map(|choice| op.eval(ty, choice, c)) {
+                [true, false] => Some(Folded::Value(condition)),
+                [false, true] => Some(Folded::Expr(Expr::Unary(UnaryOp::Not, condition))),
+                [both, _] => self.constant(Type::Bool, both.into()),
+            };
+        }
+        if !matches!(op, Comparison::Eq | Comparison::Ne) {
+            return None;
+        }
+        let divisibility = (self.rounding_mask(a, b).map(|mask| (b, mask)))
+            .or_else(|| self.rounding_mask(b, a).map(|mask| (a, mask)))
+            .or_else(|| self.remainder_mask(a).filter(|_| self.known(b) == Some(0)));
+        divisibility.map(|(x, mask)| Folded::TestBits(op, x, mask))
+    }
+
+    /// The condition behind a value that is one of two constants, and those for true and false.
+    fn two_way_choice(&self, value: Value) -> Option<(Value, [u64; 2])> {
+        match self.sources[value] {
+            _ if self.function.type_of(value) == Type::Bool => Some((value, [1, 0])),
+            Some(Expr::Convert(Conversion::ZeroExtend, x))
+                if self.function.type_of(x) == Type::Bool =>
+            {
+                Some((x, [1, 0]))
+            }
+            Some(Expr::Select(condition, a, b)) => {
+                Some((condition, [self.known(a)?, self.known(b)?]))
+            }
+            _ => None,
+        }
+    }
+
+    fn convert(&self, op: Conversion, ty: Type, a: Value) -> Option<Folded> {
+        use Conversion::*;
+        let Expr::Convert(inner, x) = self.sources[a]? else { return None };
+        let round_trip = self.function.type_of(x) == ty;
+        match (inner, op) {
+            (ZeroExtend | SignExtend, Truncate) | (Bitcast, Bitcast) if round_trip => {
+                Some(Folded::Value(x))
+            }
+            (Bitcast, Bitcast)
+            | (ZeroExtend, ZeroExtend | SignExtend)
+            | (SignExtend, SignExtend) => Some(Folded::Expr(Expr::Convert(inner, x))),
+            _ => None,
+        }
+    }
+
+    fn select(&self, condition: Value, ty: Type, a: Value, b: Value) -> Option<Folded> {
+        if let Some(truth) = self.known(condition) {
+            return Some(Folded::Value(if truth != 0 { a } else { b }));
+        }
+        if let Some(Expr::Unary(UnaryOp::Not, opposite)) = self.sources[condition] {
+            return Some(Folded::Expr(Expr::Select(opposite, b, a)));
+        }
+        match (self.known(a), self.known(b)) {
+            _ if a == b => Some(Folded::Value(a)),
+            (Some(1), Some(0)) if ty == Type::Bool => Some(Folded::Value(condition)),
+            (Some(0), Some(1)) if ty == Type::Bool => {
+                Some(Folded::Expr(Expr::Unary(UnaryOp::Not, condition)))
+            }
+            (Some(1), Some(0)) if ty.is_int() => {
+                Some(Folded::Expr(Expr::Convert(Conversion::ZeroExtend, condition)))
+            }
+            _ => None,
+        }
+    }
+}

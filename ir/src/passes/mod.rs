@@ -1,0 +1,68 @@
+//! The optimiser: one pass to a file, and the order in which they run.
+
+mod copy;
+mod dead_code;
+mod fold;
+mod global_effects;
+mod inline;
+mod merge_blocks;
+mod promote_globals;
+mod prune;
+mod selects;
+mod simplify;
+mod tail_calls;
+mod thread_jumps;
+
+use crate::{Function, Module};
+
+/// A change to a module that keeps its meaning, and keeps it valid.
+#[derive(Clone, Copy)]
+pub struct Pass {
+    pub name: &'static str,
+    pub run: fn(&mut Module),
+}
+
+const CLEAN_UP: Pass = Pass { name: "clean-up", run: |module| each_function(module, clean_up) };
+const PRUNE: Pass = Pass { name: "prune", run: prune::run };
+
+pub const PIPELINE: &[Pass] = &[
+    CLEAN_UP,
+    Pass { name: "tail-calls", run: tail_calls::run },
+    PRUNE,
+    Pass { name: "inline", run: inline::run },
+    PRUNE,
+    Pass { name: "promote-globals", run: promote_globals::run },
+    CLEAN_UP,
+    PRUNE,
+    Pass { name: "selects", run: |module| each_function(module, selects::run) },
+];
+
+pub fn optimise(module: &mut Module) {
+    for pass in PIPELINE {
+        (pass.run)(module);
+        if cfg!(debug_assertions)
+            && let Err(error) = crate::verify(module)
+        {
+            panic!("the {} pass broke the module: {error}", pass.name);
+        }
+    }
+}
+
+fn each_function(module: &mut Module, pass: fn(&mut Function)) {
+    module.functions.values_mut().for_each(pass);
+}
+
+/// The local passes. Each exposes work for the others, so they repeat while control flow shrinks.
+fn clean_up(function: &mut Function) {
+    const MOST_ROUNDS: usize = 4;
+    for _ in 0..MOST_ROUNDS {
+        let blocks = function.blocks.len();
+        simplify::run(function);
+        dead_code::run(function);
+        thread_jumps::run(function);
+        merge_blocks::run(function);
+        if function.blocks.len() == blocks {
+            break;
+        }
+    }
+}

@@ -1,0 +1,160 @@
+//! Propagates constants, reuses values that were computed before, and folds branches.
+//!
+//! It walks down the dominator tree once. What it learns in a block, from an instruction or from
+//! the branch that led there, holds in all blocks which that one dominates.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::fold::{Folded, Folder};
+use crate::analysis::{Dominators, Predecessors};
+use crate::ssa::{Replacements, remove_trivial_params};
+use crate::{BinaryOp, Block, Edge, Expr, Function, Inst, Op, Terminator, Type, UnaryOp, Value};
+
+pub fn run(function: &mut Function) {
+    let predecessors = Predecessors::of(function);
+    let dominators = Dominators::of(function, &predecessors);
+    let mut simplifier = Simplifier {
+        function,
+        dominators: &dominators,
+        block: Block::ENTRY,
+        replaced: Replacements::default(),
+        sources: SecondaryMap::new(),
+        available: FxHashMap::default(),
+        truths: SecondaryMap::new(),
+        arrivals: SecondaryMap::new(),
+    };
+    simplifier.arrivals[Block::ENTRY] = Some(Vec::new());
+    let mut visited: SecondaryMap<Block, bool> = SecondaryMap::new();
+    for &block in dominators.preorder() {
+        let incoming = predecessors.of_block(block);
+        let mut pending = incoming.iter().map(|from| from.block).filter(|&from| !visited[from]);
+        let arrivals = simplifier.arrivals[block].take();
+        let all_seen = pending.clone().next().is_none();
+        let reachable =
+            arrivals.is_some() || pending.any(|from| !dominators.dominates(block, from));
+        visited[block] = true;
+        if !reachable {
+            continue;
+        }
+        simplifier.block = block;
+        if all_seen {
+            simplifier.replace_params(arrivals.unwrap_or_default());
+        }
+        if let [only] = incoming {
+            simplifier.learn_from_branch(only.block);
+        }
+        simplifier.instructions();
+        simplifier.terminator();
+    }
+    let replaced = simplifier.replaced;
+    function.sort_blocks();
+    remove_trivial_params(function, replaced);
+}
+
+struct Simplifier<'a> {
+    function: &'a mut Function,
+    dominators: &'a Dominators,
+    block: Block,
+    replaced: Replacements,
+    sources: SecondaryMap<Value, Option<Expr>>,
+    available: FxHashMap<(Expr, Type), (Value, Block)>,
+    /// Conditions that are settled from some block on.
+    truths: SecondaryMap<Value, Option<(bool, Block)>>,
+    /// For the blocks that a live edge leads to, the arguments that all such edges agree on.
+    arrivals: SecondaryMap<Block, Option<Vec<Option<Value>>>>,
+}
+
+impl Simplifier<'_> {
+    fn replace_params(&mut self, agreed: Vec<Option<Value>>) {
+        for (&param, arg) in self.function.blocks[self.block].params.iter().zip(agreed) {
+            arg.inspect(|&arg| self.replaced.insert(param, arg));
+        }
+    }
+
+    fn learn_from_branch(&mut self, source: Block) {
+        if let Terminator::Branch(condition, [then, _]) = &self.function.blocks[source].end {
+            self.truths[*condition] = Some((then.target == self.block, self.block));
+        }
+    }
+
+    fn resolve(&mut self, value: Value) -> Value {
+        let value = self.replaced.resolve(value);
+        match self.truths[value] {
+            Some((truth, since)) if self.dominators.dominates(since, self.block) => {
+                self.function.add_constant(Type::Bool, truth.into())
+            }
+            _ => value,
+        }
+    }
+
+    fn instructions(&mut self) {
+        for mut inst in std::mem::take(&mut self.function.blocks[self.block].insts) {
+            inst.op.map_operands(|value| self.resolve(value));
+            if let Inst { result: Some(result), op: Op::Pure(expr) } = inst {
+                let value = self.compute(expr, self.function.type_of(result), Some(result));
+                if value != result {
+                    self.replaced.insert(result, value);
+                }
+            } else {
+                self.function.blocks[self.block].insts.push(inst);
+            }
+        }
+    }
+
+    /// The value of an expression. If it takes an instruction, that defines `result`.
+    fn compute(&mut self, mut expr: Expr, ty: Type, result: Option<Value>) -> Value {
+        while let Some(folded) =
+            (Folder { function: self.function, sources: &self.sources }).fold(expr, ty)
+        {
+            expr = match folded {
+                Folded::Value(value) => return value,
+                Folded::Expr(simpler) => simpler,
+                Folded::TestBits(test, value, mask) => {
+                    let ty = self.function.type_of(value);
+                    let [mask, zero] = [mask, 0].map(|bits| self.function.add_constant(ty, bits));
+                    let bits = self.compute(Expr::Binary(BinaryOp::And, value, mask), ty, None);
+                    Expr::Compare(test, bits, zero)
+                }
+            };
+        }
+        if let Some(&(value, home)) = self.available.get(&(expr, ty))
+            && self.dominators.dominates(home, self.block)
+        {
+            return value;
+        }
+        let result = result.unwrap_or_else(|| self.function.add_value(ty));
+        self.function.blocks[self.block]
+            .insts
+            .push(Inst { result: Some(result), op: Op::Pure(expr) });
+        self.sources[result] = Some(expr);
+        self.available.insert((expr, ty), (result, self.block));
+        result
+    }
+
+    fn terminator(&mut self) {
+        let mut end = std::mem::take(&mut self.function.blocks[self.block].end);
+        end.map_operands(|value| self.resolve(value));
+        if let Terminator::Branch(condition, edges) = &mut end
+            && let Some(Expr::Unary(UnaryOp::Not, opposite)) = self.sources[*condition]
+        {
+            *condition = self.resolve(opposite);
+            edges.reverse();
+        }
+        let edges = end.edges();
+        let all_alike =
+            edges.iter().all(|e| (e.target, &e.args) == (edges[0].target, &edges[0].args));
+        let decided = end.decided_edge(|value| self.function.constant(value));
+        if let Some(edge) = decided.or(edges.first().filter(|_| all_alike)) {
+            end = Terminator::Jump(Edge { rare: false, ..edge.clone() });
+        }
+        for edge in end.edges() {
+            let agreed = self.arrivals[edge.target]
+                .get_or_insert_with(|| edge.args.iter().copied().map(Some).collect());
+            for (agreed, &arg) in agreed.iter_mut().zip(&edge.args) {
+                agreed.take_if(|agreed| *agreed != arg);
+            }
+        }
+        self.function.blocks[self.block].end = end;
+    }
+}

@@ -1,0 +1,68 @@
+//! Sends an edge straight on past a block whose outcome the edge's arguments already decide.
+//!
+//! That covers empty blocks, and a test of a value that was just made from a test.
+
+use cranelift_entity::SecondaryMap;
+
+use super::fold::evaluate;
+use crate::{Block, Edge, Function, Op, Terminator, Value};
+
+const MOST_INSTRUCTIONS: usize = 4;
+const MOST_HOPS: usize = 4;
+
+pub fn run(function: &mut Function) {
+    let skippable = skippable_blocks(function);
+    // Going backwards, a chain of skippable blocks is already short when an edge comes to it.
+    for block in function.blocks.keys().rev() {
+        for position in 0..function.blocks[block].end.edges().len() {
+            for _ in 0..MOST_HOPS {
+                let edge = &function.blocks[block].end.edges()[position];
+                if !skippable[edge.target] || edge.target == block {
+                    break;
+                }
+                let Some(onward) = follow(function, edge.clone()) else { break };
+                function.blocks[block].end.edges_mut()[position] = onward;
+            }
+        }
+    }
+    function.sort_blocks();
+}
+
+/// The short, pure blocks whose values no other block uses.
+fn skippable_blocks(function: &Function) -> SecondaryMap<Block, bool> {
+    let mut skippable = SecondaryMap::new();
+    let mut homes: SecondaryMap<Value, Option<Block>> = SecondaryMap::new();
+    for (block, data) in function.blocks.iter() {
+        skippable[block] = data.insts.len() <= MOST_INSTRUCTIONS
+            && data.insts.iter().all(|inst| matches!(inst.op, Op::Pure(_)));
+        data.definitions().for_each(|value| homes[value] = Some(block));
+        data.for_each_operand(|value| {
+            homes[value].filter(|&home| home != block).inspect(|&home| skippable[home] = false);
+        });
+    }
+    skippable
+}
+
+/// Runs the target of an edge at compile time, and returns the edge that it leaves by.
+fn follow(function: &mut Function, edge: Edge) -> Option<Edge> {
+    let block = edge.target;
+    let mut known: Vec<(Value, Value)> =
+        function.blocks[block].params.iter().copied().zip(edge.args).collect();
+    let resolve = |known: &[(Value, Value)], value: Value| {
+        known.iter().find(|&&(old, _)| old == value).map_or(value, |&(_, new)| new)
+    };
+    for position in 0..function.blocks[block].insts.len() {
+        let inst = &function.blocks[block].insts[position];
+        let (Op::Pure(mut expr), Some(result)) = (inst.op.clone(), inst.result) else {
+            return None;
+        };
+        expr.map_operands(|value| resolve(&known, value));
+        let ty = function.type_of(result);
+        let bits = evaluate(function, expr, ty)?;
+        known.push((result, function.add_constant(ty, bits)));
+    }
+    let end: &Terminator = &function.blocks[block].end;
+    let mut onward = end.decided_edge(|value| function.constant(resolve(&known, value)))?.clone();
+    onward.map_operands(|value| resolve(&known, value));
+    Some(Edge { rare: edge.rare, ..onward })
+}

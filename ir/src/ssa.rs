@@ -1,0 +1,128 @@
+//! Turns assignments to variables into SSA form, after Braun and others (2013).
+//!
+//! A read that its own block cannot answer gets a placeholder. Once the control flow is complete,
+//! each placeholder becomes a block parameter or the value that the only predecessor leaves.
+
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use rustc_hash::FxHashMap;
+
+use crate::analysis::Predecessors;
+use crate::{Block, Function, Type, Value};
+
+/// A local that may be assigned many times while a function is built. It starts as zero.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Variable(u32);
+entity_impl!(Variable, "var");
+
+#[derive(Default)]
+pub(crate) struct Variables {
+    types: PrimaryMap<Variable, Type>,
+    /// What each block has left in each variable so far.
+    latest: FxHashMap<(Block, Variable), Value>,
+    placeholders: Vec<(Block, Variable, Value)>,
+}
+
+impl Variables {
+    pub fn declare(&mut self, ty: Type) -> Variable {
+        self.types.push(ty)
+    }
+
+    pub fn type_of(&self, variable: Variable) -> Type {
+        self.types[variable]
+    }
+
+    pub fn write(&mut self, block: Block, variable: Variable, value: Value) {
+        self.latest.insert((block, variable), value);
+    }
+
+    pub fn read(&mut self, function: &mut Function, block: Block, variable: Variable) -> Value {
+        *self.latest.entry((block, variable)).or_insert_with(|| {
+            let placeholder = function.add_value(self.types[variable]);
+            self.placeholders.push((block, variable, placeholder));
+            placeholder
+        })
+    }
+
+    /// Defines every placeholder, applies `replaced`, and sorts the blocks.
+    pub fn finish(mut self, function: &mut Function, mut replaced: Replacements) {
+        let predecessors = Predecessors::of(function);
+        while let Some((block, variable, placeholder)) = self.placeholders.pop() {
+            match predecessors.of_block(block) {
+                [] => replaced.insert(placeholder, function.add_constant(self.types[variable], 0)),
+                [only] => replaced.insert(placeholder, self.read(function, only.block, variable)),
+                several => {
+                    function.blocks[block].params.push(placeholder);
+                    for from in several {
+                        let value = self.read(function, from.block, variable);
+                        function.blocks[from.block].end.edges_mut()[from.edge].args.push(value);
+                    }
+                }
+            }
+        }
+        function.sort_blocks();
+        remove_trivial_params(function, replaced);
+    }
+}
+
+/// Values that stand for other values.
+#[derive(Default)]
+pub(crate) struct Replacements(SecondaryMap<Value, Option<Value>>);
+
+impl Replacements {
+    pub fn insert(&mut self, old: Value, new: Value) {
+        self.0[old] = Some(new);
+    }
+
+    pub fn contains(&self, value: Value) -> bool {
+        self.0[value].is_some()
+    }
+
+    pub fn resolve(&mut self, mut value: Value) -> Value {
+        let mut last = value;
+        while let Some(next) = self.0[last] {
+            last = next;
+        }
+        while let Some(next) = self.0[value] {
+            self.0[value] = Some(last);
+            value = next;
+        }
+        last
+    }
+
+    pub fn apply(&mut self, function: &mut Function) {
+        for block in function.blocks.values_mut() {
+            block.map_operands(|value| self.resolve(value));
+        }
+    }
+}
+
+/// Replaces each block parameter that only ever receives one value, and applies `replaced`.
+pub(crate) fn remove_trivial_params(function: &mut Function, mut replaced: Replacements) {
+    let predecessors = Predecessors::of(function);
+    let mut work = Vec::new();
+    for (block, data) in function.blocks.iter().skip(1).rev() {
+        work.extend((0..data.params.len()).map(|position| (block, position)));
+    }
+    // A parameter with two different arguments can only become trivial when one of them is replaced.
+    let mut watchers: FxHashMap<Value, Vec<(Block, usize)>> = FxHashMap::default();
+    while let Some((block, position)) = work.pop() {
+        let param = function.blocks[block].params[position];
+        if replaced.contains(param) {
+            continue;
+        }
+        let mut args = (predecessors.of_block(block).iter())
+            .map(|from| replaced.resolve(from.get(function).args[position]))
+            .filter(|&arg| arg != param);
+        let Some(first) = args.next() else { continue };
+        if let Some(second) = args.find(|&arg| arg != first) {
+            for arg in [first, second] {
+                watchers.entry(arg).or_default().push((block, position));
+            }
+        } else {
+            replaced.insert(param, first);
+            work.extend(watchers.remove(&param).unwrap_or_default());
+        }
+    }
+    function.retain_params(|param| !replaced.contains(param));
+    replaced.apply(function);
+}

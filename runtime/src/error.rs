@@ -1,0 +1,82 @@
+//! The ways in which a run ends early.
+
+use std::fmt::{self, Display, Formatter};
+use std::io;
+
+/// A place in the source. Lines and columns count from 1, columns in characters.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Place {
+    pub path: String,
+    pub line: u32,
+    pub column: u32,
+}
+
+impl Display for Place {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        write!(out, "{}:{}:{}", self.path, self.line, self.column)
+    }
+}
+
+/// A fault of the running program.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct RunError {
+    pub message: String,
+    /// Where it happened, then the calls that led there, innermost first.
+    pub places: Vec<Place>,
+    /// Whether there were more calls than those.
+    pub truncated: bool,
+}
+
+impl Display for RunError {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        write!(out, "{}", self.message)?;
+        if let [place, callers @ ..] = self.places.as_slice() {
+            write!(out, "\n --> {place}")?;
+            callers.iter().try_for_each(|caller| write!(out, "\n     called from {caller}"))?;
+        }
+        if self.truncated { write!(out, "\n     and so on") } else { Ok(()) }
+    }
+}
+
+/// Why a run gave no exit status.
+#[derive(Debug)]
+pub enum Failure {
+    Program(RunError),
+    Output(io::Error),
+}
+
+impl Display for Failure {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Program(error) => error.fmt(out),
+            Self::Output(error) => write!(out, "cannot write the output: {error}"),
+        }
+    }
+}
+
+impl std::error::Error for Failure {}
+
+/// What a runtime function returns to end the run. It is boxed to keep results small.
+#[derive(Debug)]
+pub(crate) struct Stop(pub Box<Result<u8, Failure>>);
+
+pub(crate) type Fallible<T = ()> = Result<T, Stop>;
+
+impl Stop {
+    pub fn exit(status: u8) -> Self {
+        Self(Box::new(Ok(status)))
+    }
+
+    /// An error whose places are filled in when it gets back to compiled code.
+    #[cold]
+    pub fn error(message: impl Into<String>) -> Self {
+        Failure::Program(RunError { message: message.into(), places: Vec::new(), truncated: false })
+            .into()
+    }
+}
+
+impl From<Failure> for Stop {
+    fn from(failure: Failure) -> Self {
+        Self(Box::new(Err(failure)))
+    }
+}

@@ -1,0 +1,47 @@
+//! A program that is ready to run, whichever engine made it.
+
+use crate::frames::CallTable;
+use crate::io::Streams;
+use crate::run::Run;
+use crate::{CallSite, Failure, Image, RunError, Settings, stack};
+
+/// An engine's way into its code: calls `function` with at most one argument.
+///
+/// When a runtime function sets the run's `failed` flag, the engine drops the program's frames
+/// and returns from here at once. No Rust frame is ever skipped.
+pub type Enter = unsafe extern "C" fn(run: *mut Run, function: usize, argument: u64) -> u64;
+
+pub struct Executable {
+    pub(crate) image: Image,
+    pub(crate) enter: Enter,
+    pub(crate) calls: CallTable,
+    main: usize,
+    _code: Box<dyn Send + Sync>,
+}
+
+impl Executable {
+    /// # Safety
+    /// `functions` must give the address and the calls of each function of the program that
+    /// `image` describes, `main` first. `enter` must run them, for as long as `code` lives.
+    pub unsafe fn new(
+        image: Image,
+        enter: Enter,
+        functions: Vec<(usize, Vec<CallSite>)>,
+        code: Box<dyn Send + Sync>,
+    ) -> Self {
+        Self { image, enter, main: functions[0].0, calls: CallTable::new(functions), _code: code }
+    }
+
+    /// Runs the program with fresh state, and returns its exit status. Output is flushed.
+    pub fn run<'a>(&'a self, settings: &Settings, streams: Streams<'a>) -> Result<u8, Failure> {
+        let outcome =
+            stack::on_large_stack(|limit| Run::execute(self, self.main, settings, streams, limit));
+        outcome.unwrap_or_else(|error| {
+            Err(Failure::Program(RunError {
+                message: error.to_string(),
+                places: Vec::new(),
+                truncated: false,
+            }))
+        })
+    }
+}

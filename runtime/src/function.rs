@@ -1,0 +1,158 @@
+//! How runtime functions are declared, once for all engines.
+//!
+//! A runtime function is ordinary Rust: it takes the [`Run`] and returns a `Result`. [`declare!`]
+//! wraps it for compiled code, which passes every argument as a 64-bit word.
+
+use crate::run::Run;
+
+/// The IR type of a parameter or result.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Bool,
+    I16,
+    I32,
+    I64,
+    F64,
+    Ref,
+}
+
+/// What a function may do besides using memory and ending the run, as in the IR.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Effect {
+    Plain,
+    Collects,
+    Reenters,
+}
+
+pub struct Function {
+    /// The function's name in the IR.
+    pub name: &'static str,
+    pub params: &'static [Kind],
+    pub result: Option<Kind>,
+    pub effect: Effect,
+    /// Finds the C entry point, which takes the run and then a word for each parameter.
+    pub address: fn() -> usize,
+    /// Calls the same entry point with arguments that lie in memory.
+    pub invoke: unsafe fn(*mut Run, *const u64) -> u64,
+}
+
+/// A type that compiled code passes to the runtime.
+pub(crate) trait Argument {
+    const KIND: Kind;
+
+    /// # Safety
+    /// The word must be what a front end passes for this type.
+    unsafe fn from_word(word: u64) -> Self;
+}
+
+/// A type that the runtime returns to compiled code.
+pub(crate) trait Returned {
+    const KIND: Option<Kind>;
+
+    fn into_word(self) -> u64;
+}
+
+macro_rules! plain_words {
+    ($($ty:ty: $kind:ident, |$word:ident| $decode:expr, |$value:ident| $encode:expr;)*) => {$(
+        impl Argument for $ty {
+            const KIND: Kind = Kind::$kind;
+
+            unsafe fn from_word($word: u64) -> Self {
+                $decode
+            }
+        }
+
+        impl Returned for $ty {
+            const KIND: Option<Kind> = Some(Kind::$kind);
+
+            fn into_word(self) -> u64 {
+                let $value = self;
+                $encode
+            }
+        }
+    )*};
+}
+
+plain_words! {
+    bool: Bool, |word| word != 0, |value| value.into();
+    u16: I16, |word| word as u16, |value| value.into();
+    i32: I32, |word| word as i32, |value| (value as u32).into();
+    i64: I64, |word| word as i64, |value| value as u64;
+    usize: I64, |word| word as usize, |value| value as u64;
+    f64: F64, |word| f64::from_bits(word), |value| value.to_bits();
+}
+
+impl Returned for () {
+    const KIND: Option<Kind> = None;
+
+    fn into_word(self) -> u64 {
+        0
+    }
+}
+
+/// Constant data of the program: a 64-bit count, then the items.
+impl<T> Argument for &[T] {
+    const KIND: Kind = Kind::I64;
+
+    unsafe fn from_word(word: u64) -> Self {
+        let count = word as *const u64;
+        // SAFETY: the front end laid the data out so, aligned to 8, and it outlives the run.
+        unsafe { std::slice::from_raw_parts(count.add(1).cast(), *count as usize) }
+    }
+}
+
+/// Declares runtime functions, and lists them in a `FUNCTIONS` constant.
+///
+/// `NAME = function(parameter: Type) -> Type, Effect;` makes a static `NAME` for front ends to
+/// import. The symbol is the function's name after the given prefix.
+macro_rules! declare {
+    ($prefix:literal: $($id:ident = $function:ident($($param:ident: $ty:ty),*) $(-> $result:ty)? $(, $effect:ident)?;)*) => {
+        pub(crate) const FUNCTIONS: &[&$crate::Function] = &[$(&$id),*];
+        $(
+            #[doc = concat!("The declaration of `", stringify!($function), "`.")]
+            pub static $id: $crate::Function = {
+                #[allow(unused_imports, reason = "not every function has parameters")]
+                use $crate::function::{Argument, Returned};
+                use $crate::run::Run;
+
+                #[allow(unused_parens, reason = "they make the unit type if there is no result")]
+                type Output = ($($result)?);
+                const PARAMS: &[$crate::Kind] = &[$(<$ty as Argument>::KIND),*];
+                const EFFECT: $crate::Effect = [$($crate::Effect::$effect,)? $crate::Effect::Plain][0];
+
+                #[unsafe(export_name = concat!("esolift_", $prefix, stringify!($function)))]
+                unsafe extern "C" fn entry(run: *mut Run, $($param: u64),*) -> u64 {
+                    // SAFETY: engines pass their own run, and the verifier holds calls to this
+                    // declaration's signature.
+                    let (run, $($param,)*) = unsafe { (&mut *run, $(<$ty as Argument>::from_word($param),)*) };
+                    run.serve(EFFECT, |run| $function(run, $($param),*).map(<Output as Returned>::into_word))
+                }
+
+                unsafe fn invoke(run: *mut Run, words: *const u64) -> u64 {
+                    // SAFETY: the caller has put a word there for each parameter.
+                    unsafe {
+                        let [$($param),*] = words.cast::<[u64; PARAMS.len()]>().read();
+                        entry(run, $($param),*)
+                    }
+                }
+
+                $crate::Function {
+                    name: concat!($prefix, stringify!($function)),
+                    params: PARAMS,
+                    result: <Output as Returned>::KIND,
+                    effect: EFFECT,
+                    address: || entry as *const () as usize,
+                    invoke,
+                }
+            };
+        )*
+    };
+}
+pub(crate) use declare;
+
+impl Function {
+    /// The name of the C entry point in the runtime archive.
+    pub fn symbol(&self) -> String {
+        format!("esolift_{}", self.name)
+    }
+}

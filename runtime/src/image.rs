@@ -1,0 +1,60 @@
+//! What the runtime is told about a program, and how a run is set up.
+
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use crate::CallSite;
+
+/// The facts about a program that are the same on every engine.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Image {
+    /// The source files' names, safe to print.
+    pub paths: Vec<String>,
+    pub sites: Vec<Site>,
+    pub global_count: usize,
+}
+
+/// Where a call stands, and the site of the call that it was inlined into.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Site {
+    pub file: u32,
+    pub line: u32,
+    pub column: u32,
+    pub caller: Option<u32>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Settings {
+    /// Without one, each run differs.
+    pub seed: Option<u64>,
+    /// In bytes, the stack aside.
+    pub max_memory: usize,
+    pub timeout: Option<Duration>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self { seed: None, max_memory: 4 << 30, timeout: None }
+    }
+}
+
+/// What a built executable carries beside its code. It only ever meets the runtime that it was
+/// linked with, so the encoding is free to change.
+#[derive(Serialize, Deserialize)]
+pub struct Embedded {
+    pub image: Image,
+    pub settings: Settings,
+    /// The calls in each function, `main` first.
+    pub calls: Vec<Vec<CallSite>>,
+}
+
+impl Embedded {
+    pub fn encode(&self) -> Vec<u8> {
+        postcard::to_allocvec(self).expect("plain data can always be encoded")
+    }
+
+    pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
+        postcard::from_bytes(bytes).ok()
+    }
+}

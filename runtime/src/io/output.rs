@@ -1,0 +1,85 @@
+//! Buffered output that another thread can rescue when the process must end.
+
+use std::io::Write;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU8, AtomicUsize};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::Failure;
+use crate::error::Fallible;
+
+const CAPACITY: usize = 32 << 10;
+
+/// Output that is not yet written. One run appends to it without taking a lock.
+pub struct Pending {
+    bytes: Box<[AtomicU8; CAPACITY]>,
+    length: AtomicUsize,
+    draining: Mutex<()>,
+}
+
+impl Default for Pending {
+    fn default() -> Self {
+        // SAFETY: zero is a valid atomic byte.
+        let bytes = unsafe { Box::new_zeroed().assume_init() };
+        Self { bytes, length: AtomicUsize::new(0), draining: Mutex::new(()) }
+    }
+}
+
+impl Pending {
+    /// Keeps the run from flushing, and gives what it has appended so far.
+    pub(crate) fn freeze(&self) -> (MutexGuard<'_, ()>, &[u8]) {
+        let guard = self.draining.lock().unwrap_or_else(PoisonError::into_inner);
+        let filled = &self.bytes[..self.length.load(Acquire)];
+        // SAFETY: these bytes are written again only after the length is reset, under the lock.
+        (guard, unsafe { std::slice::from_raw_parts(filled.as_ptr().cast(), filled.len()) })
+    }
+}
+
+pub(crate) struct Output<'a> {
+    sink: &'a mut (dyn Write + Send),
+    pending: &'a Pending,
+    by_line: bool,
+}
+
+impl<'a> Output<'a> {
+    pub fn new(sink: &'a mut (dyn Write + Send), pending: &'a Pending, by_line: bool) -> Self {
+        Self { sink, pending, by_line }
+    }
+
+    #[inline]
+    pub fn write_byte(&mut self, byte: u8) -> Fallible {
+        let length = self.pending.length.load(Relaxed);
+        self.pending.bytes[length].store(byte, Relaxed);
+        self.pending.length.store(length + 1, Release);
+        if length + 1 == CAPACITY || self.by_line && byte == b'\n' { self.flush() } else { Ok(()) }
+    }
+
+    #[inline]
+    pub fn write_char(&mut self, character: char) -> Fallible {
+        match character.is_ascii() {
+            true => self.write_byte(character as u8),
+            false => self.write(character.encode_utf8(&mut [0; 4]).as_bytes()),
+        }
+    }
+
+    pub fn write(&mut self, bytes: &[u8]) -> Fallible {
+        for piece in bytes.chunks(CAPACITY / 2) {
+            if self.pending.length.load(Relaxed) + piece.len() >= CAPACITY {
+                self.flush()?;
+            }
+            let length = self.pending.length.load(Relaxed);
+            let free = self.pending.bytes[length..].iter();
+            free.zip(piece).for_each(|(slot, &byte)| slot.store(byte, Relaxed));
+            self.pending.length.store(length + piece.len(), Release);
+        }
+        if self.by_line && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
+    }
+
+    #[cold]
+    pub fn flush(&mut self) -> Fallible {
+        let (_guard, bytes) = self.pending.freeze();
+        let written = self.sink.write_all(bytes).and_then(|()| self.sink.flush());
+        self.pending.length.store(0, Release);
+        written.map_err(|error| Failure::Output(error).into())
+    }
+}

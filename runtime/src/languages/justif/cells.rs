@@ -1,0 +1,81 @@
+//! The words of JUSTIF's memory: a dense array, which compiled code uses directly, and a hash
+//! table for every other address. The array grows over a range once enough of that is in use.
+
+use memmap2::MmapMut;
+use rustc_hash::FxHashMap;
+
+use crate::budget::{Budget, reserve};
+use crate::error::Fallible;
+
+const WORD: usize = size_of::<i64>();
+/// The array has at least this many cells, whatever the limit on memory.
+pub const LEAST_DENSE_COUNT: usize = 1 << 12;
+const FIRST_DENSE_COUNT: usize = 1 << 22;
+pub const MOST_DENSE_COUNT: usize = 1 << 32;
+/// The array takes over a range when one cell in this many is used.
+const SPARSEST: usize = 32;
+/// The bytes of a table entry, with the room that the table keeps free.
+const ENTRY_COST: usize = 40;
+
+#[derive(Default)]
+pub struct Cells {
+    /// The address of the array's first cell.
+    first: i64,
+    dense: Option<MmapMut>,
+    dense_count: usize,
+    sparse: FxHashMap<i64, i64>,
+    /// Entry `n` counts the sparse cells whose distance from `first` has its top bit at `n`.
+    crowding: [usize; MOST_DENSE_COUNT.ilog2() as usize],
+}
+
+impl Cells {
+    pub fn open(&mut self, first: i64, budget: &mut Budget) -> Fallible<usize> {
+        let most = (budget.remaining() / WORD).clamp(LEAST_DENSE_COUNT, MOST_DENSE_COUNT);
+        self.first = first;
+        self.dense_count = (1 << (most / 8).ilog2()).clamp(LEAST_DENSE_COUNT, FIRST_DENSE_COUNT);
+        budget.charge(self.dense_count * WORD)?;
+        Ok(self.dense.insert(reserve(most * WORD)?).as_mut_ptr() as usize)
+    }
+
+    pub fn dense_count(&self) -> usize {
+        self.dense_count
+    }
+
+    pub fn load_sparse(&self, address: i64) -> i64 {
+        self.sparse.get(&address).copied().unwrap_or(0)
+    }
+
+    pub fn store_sparse(&mut self, address: i64, word: i64, budget: &mut Budget) -> Fallible {
+        if self.sparse.insert(address, word).is_some() {
+            return Ok(());
+        }
+        budget.charge(ENTRY_COST)?;
+        let distance = address.wrapping_sub(self.first) as usize;
+        if let Some(level) = distance.checked_ilog2().filter(|_| distance < MOST_DENSE_COUNT) {
+            self.crowding[level as usize] += 1;
+            self.consider_growing(level as usize, budget)?;
+        }
+        Ok(())
+    }
+
+    /// Grows the array to the end of `level`, if that is crowded enough and memory allows.
+    fn consider_growing(&mut self, level: usize, budget: &mut Budget) -> Fallible {
+        let count = 2 << level;
+        let added = count - self.dense_count;
+        let used: usize = self.crowding[..=level].iter().sum();
+        let Some(dense) = &mut self.dense else { return Ok(()) };
+        if used * SPARSEST < added || added * WORD > budget.remaining() {
+            return Ok(());
+        }
+        budget.charge(added * WORD)?;
+        let distance = |address: i64| address.wrapping_sub(self.first) as usize;
+        for (address, word) in self.sparse.extract_if(|&address, _| distance(address) < count) {
+            dense[distance(address) * WORD..][..WORD].copy_from_slice(&word.to_ne_bytes());
+        }
+        self.sparse.shrink_to_fit();
+        budget.refund(used * ENTRY_COST);
+        self.crowding[..=level].fill(0);
+        self.dense_count = count;
+        Ok(())
+    }
+}

@@ -1,0 +1,122 @@
+//! Support for JUSTIF: the cells that are not in registers, and strings.
+//!
+//! Every cell is one word. A cell holds a string if its word is [`STRING_MARK`] and there is a
+//! string under its address, so numbers need no tag and may equal the mark themselves.
+
+mod cells;
+mod strings;
+
+use cells::Cells;
+pub use cells::{LEAST_DENSE_COUNT, MOST_DENSE_COUNT};
+use strings::Strings;
+pub use strings::view;
+
+use crate::error::{Fallible, Stop};
+use crate::function::declare;
+use crate::io;
+use crate::run::Run;
+
+/// An unlikely number that fits an instruction's 32-bit immediate.
+pub const STRING_MARK: i64 = -0x6d3a_91c7;
+
+declare! { "justif_":
+    OPEN_DENSE = open_dense(first: i64) -> usize;
+    DENSE_COUNT = dense_count() -> usize;
+    LOAD = load(address: i64) -> i64;
+    STORE = store(address: i64, word: i64) -> usize;
+    VIEW = view(address: i64) -> usize;
+    SET_STRING = set_string(address: i64, characters: &[u32]);
+    COPY_STRING = copy_string(from: i64, to: i64);
+    FORGET_STRING = forget_string(address: i64);
+    REQUIRE_NUMBER = require_number(address: i64);
+    CHARACTER = character(address: i64, position: i64) -> i64;
+    SET_CHARACTER = set_character(address: i64, position: i64, code: i64);
+    PRINT_CELL = print_cell(address: i64, word: i64);
+}
+
+#[derive(Default)]
+pub(crate) struct Memory {
+    cells: Cells,
+    strings: Strings,
+}
+
+/// Starts the dense cells at address `first`. Returns where they lie, which never changes.
+fn open_dense(run: &mut Run, first: i64) -> Fallible<usize> {
+    run.languages.justif.cells.open(first, &mut run.budget)
+}
+
+fn dense_count(run: &mut Run) -> Fallible<usize> {
+    Ok(run.languages.justif.cells.dense_count())
+}
+
+fn load(run: &mut Run, address: i64) -> Fallible<i64> {
+    Ok(run.languages.justif.cells.load_sparse(address))
+}
+
+/// Stores outside the dense cells, and returns their count, which may have grown.
+fn store(run: &mut Run, address: i64, word: i64) -> Fallible<usize> {
+    run.languages.justif.cells.store_sparse(address, word, &mut run.budget)?;
+    dense_count(run)
+}
+
+/// Where compiled code finds the characters of a cell's string, now and later.
+fn view(run: &mut Run, address: i64) -> Fallible<usize> {
+    run.languages.justif.strings.view(address, &mut run.budget)
+}
+
+fn set_string(run: &mut Run, address: i64, characters: &'static [u32]) -> Fallible {
+    run.languages.justif.strings.set_literal(address, characters, &mut run.budget)
+}
+
+/// Gives `to` the string of `from`, or none if that has none.
+fn copy_string(run: &mut Run, from: i64, to: i64) -> Fallible {
+    run.languages.justif.strings.copy(from, to, &mut run.budget)
+}
+
+fn forget_string(run: &mut Run, address: i64) -> Fallible {
+    run.languages.justif.strings.forget(address, &mut run.budget);
+    Ok(())
+}
+
+fn require_number(run: &mut Run, address: i64) -> Fallible {
+    match run.languages.justif.strings.get(address) {
+        Some(_) => {
+            Err(Stop::error(format!("cell {address} holds a string, but a number is needed here")))
+        }
+        None => Ok(()),
+    }
+}
+
+fn string_at<'r>(run: &'r Run, address: i64) -> Fallible<&'r [u32]> {
+    let string = run.languages.justif.strings.get(address);
+    string.ok_or_else(|| {
+        Stop::error(format!("cell {address} holds a number, but `!` needs a string"))
+    })
+}
+
+fn character(run: &mut Run, address: i64, position: i64) -> Fallible<i64> {
+    Ok(string_at(run, address)?.get(position as usize).map_or(0, |&code| code.into()))
+}
+
+fn set_character(run: &mut Run, address: i64, position: i64, code: i64) -> Fallible {
+    let length = string_at(run, address)?.len();
+    if position as usize >= length {
+        let message = format!(
+            "position {position} is outside the string in cell {address}, whose length is {length}"
+        );
+        return Err(Stop::error(message));
+    }
+    let character = io::scalar_value(code)?;
+    run.languages.justif.strings.replace(address, position as usize, character, &mut run.budget)
+}
+
+/// Prints the cell's string if it has one, and else its word as a character.
+fn print_cell(run: &mut Run, address: i64, word: i64) -> Fallible {
+    match (word == STRING_MARK).then(|| run.languages.justif.strings.get(address)).flatten() {
+        Some(string) => {
+            let mut characters = string.iter().filter_map(|&code| char::from_u32(code));
+            characters.try_for_each(|character| run.output.write_char(character))
+        }
+        None => io::print_char(run, word),
+    }
+}

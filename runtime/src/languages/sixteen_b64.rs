@@ -1,0 +1,83 @@
+//! Support for 16b64: the memory behind its stack, and its rarer operations.
+//!
+//! The stack is the words at positions `bottom..top`. Compiled code owns both counters, which may
+//! move either way without bound. A position's word is in the ring, at the position modulo the
+//! ring's size.
+
+use crate::error::{Fallible, Stop};
+use crate::function::declare;
+use crate::run::Run;
+
+declare! { "sixteen_b64_":
+    RESIZE = resize(bottom: i64, top: i64, size: usize) -> usize;
+    RAISE = raise(position: i64, top: i64);
+    LOWER = lower(position: i64, top: i64);
+    PRINT_PAIR = print_pair(word: u16);
+    UNDERFLOW = underflow(operation: i64, needed: i64, depth: i64);
+}
+
+#[derive(Default)]
+pub(crate) struct Ring {
+    /// Its length is a power of two.
+    words: Vec<u16>,
+}
+
+impl Ring {
+    fn index(&self, position: i64) -> usize {
+        position as usize & (self.words.len() - 1)
+    }
+
+    /// The words at `start..end`, as the pieces before and after the ring wraps.
+    fn span(&mut self, start: i64, end: i64) -> (&mut [u16], &mut [u16]) {
+        let (first, count) = (self.index(start), (end - start).max(0) as usize);
+        let (wrapped, straight) = self.words.split_at_mut(first);
+        let straight_count = count.min(straight.len());
+        (&mut straight[..straight_count], &mut wrapped[..count - straight_count])
+    }
+}
+
+/// Moves the stack to a ring of `size` words, and returns its address.
+fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> {
+    let ring = &mut run.languages.sixteen_b64;
+    run.budget.charge(2 * (size - ring.words.len()))?;
+    let old = std::mem::replace(ring, Ring { words: vec![0; size] });
+    for position in bottom..top {
+        let index = ring.index(position);
+        ring.words[index] = old.words[old.index(position)];
+    }
+    Ok(ring.words.as_mut_ptr() as usize)
+}
+
+/// Moves the word at `position` to the top.
+fn raise(run: &mut Run, position: i64, top: i64) -> Fallible {
+    let (first, second) = run.languages.sixteen_b64.span(position, top);
+    first.rotate_left(1);
+    if let (Some(moving), Some(next)) = (first.last_mut(), second.first_mut()) {
+        std::mem::swap(moving, next);
+        second.rotate_left(1);
+    }
+    Ok(())
+}
+
+/// Moves the top word to `position`.
+fn lower(run: &mut Run, position: i64, top: i64) -> Fallible {
+    let (first, second) = run.languages.sixteen_b64.span(position, top);
+    if !second.is_empty() {
+        second.rotate_right(1);
+        std::mem::swap(&mut first[first.len() - 1], &mut second[0]);
+    }
+    first.rotate_right(1);
+    Ok(())
+}
+
+fn print_pair(run: &mut Run, word: u16) -> Fallible {
+    let mut bytes = word.to_be_bytes().into_iter().filter(|&byte| byte != 0);
+    bytes.try_for_each(|byte| run.output.write_char(byte.into()))
+}
+
+fn underflow(_: &mut Run, operation: i64, needed: i64, depth: i64) -> Fallible {
+    let operation = char::from(operation as u8);
+    let needed = if needed == 1 { "a word" } else { "two words" };
+    let found = if depth == 0 { "is empty" } else { "has only one" };
+    Err(Stop::error(format!("`{operation}` needs {needed}, but the stack {found}")))
+}

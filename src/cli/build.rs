@@ -1,0 +1,68 @@
+//! `esolift build`.
+
+use std::fs::{self, Permissions};
+use std::io::{self, Write};
+use std::os::unix::fs::PermissionsExt;
+use std::path::{Path, PathBuf};
+
+use esolift::internal::{Diagnostic, printable};
+use esolift_codegen::Cpu;
+
+use super::arguments::{Build, Emit};
+use super::{Outcome, failed, input, misused};
+
+pub fn build(arguments: &Build) -> Outcome {
+    let output = arguments.output.clone().unwrap_or_else(|| default_output(arguments));
+    let name = printable(&output.to_string_lossy());
+    if arguments
+        .common
+        .files()
+        .any(|source| same_file::is_same_file(source, &output).unwrap_or(false))
+    {
+        let error = Diagnostic::error(format!("the output `{name}` would overwrite a source"));
+        return Err(misused(error.help("choose another name with `-o`")));
+    }
+    let object = || {
+        let cpu = if arguments.cpu.is_some() { Cpu::Native } else { Cpu::Baseline };
+        input::lower(&arguments.common)?
+            .optimised()
+            .object(arguments.common.settings(), cpu)
+            .map_err(failed)
+    };
+    let (bytes, mode) = match arguments.emit {
+        Emit::Exe => (esolift_aot::link(&object()?).map_err(failed)?, 0o777),
+        Emit::Obj => (object()?, 0o666),
+        Emit::Runtime => (esolift_aot::RUNTIME_ARCHIVE.to_vec(), 0o666),
+    };
+    write_whole(&output, &bytes, mode)
+        .map_err(|error| failed(format!("cannot write `{name}`: {error}")))
+}
+
+fn default_output(arguments: &Build) -> PathBuf {
+    let mut name =
+        arguments.common.files().find_map(Path::file_stem).unwrap_or("program".as_ref()).to_owned();
+    match arguments.emit {
+        Emit::Exe => {}
+        Emit::Obj => name.push(".o"),
+        Emit::Runtime => name = "libesolift_runtime.a".into(),
+    }
+    name.into()
+}
+
+/// Writes a file so that nobody ever sees a part of it. The umask applies to `mode`.
+fn write_whole(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
+    // A device or a pipe is to be written to, not replaced.
+    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
+        return fs::write(path, bytes);
+    }
+    let folder =
+        path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    // Asked first, since the error for the temporary file would name that instead.
+    fs::metadata(folder)?;
+    let mut file = tempfile::Builder::new()
+        .prefix(".esolift")
+        .permissions(Permissions::from_mode(mode))
+        .tempfile_in(folder)?;
+    file.write_all(bytes)?;
+    file.persist(path).map(drop).map_err(|failure| failure.error)
+}

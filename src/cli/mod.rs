@@ -1,0 +1,87 @@
+//! The subcommands.
+
+mod arguments;
+mod build;
+mod input;
+
+use std::fmt::Display;
+use std::io::{self, ErrorKind, Write};
+
+use esolift::internal::{Diagnostic, Sources};
+use esolift_runtime::process::{self, status};
+use esolift_runtime::stack;
+
+use arguments::{Command, Common, Run, Stage};
+
+/// A failure that has been reported, with its exit status.
+struct Reported(u8);
+
+type Outcome<T = ()> = Result<T, Reported>;
+
+pub fn main() -> u8 {
+    match arguments::parse() {
+        Command::Run(arguments) => run(&arguments),
+        Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
+        Command::Check(common) => on_large_stack(|| input::lower(&common).map(drop)),
+        Command::Dump { stage, common } => on_large_stack(|| dump(stage, &common)),
+    }
+}
+
+fn on_large_stack(command: impl FnOnce() -> Outcome + Send) -> u8 {
+    let outcome = stack::on_large_stack(|_| command()).map_err(failed).flatten();
+    outcome.map_or_else(|Reported(status)| status, |()| 0)
+}
+
+/// Reports a fault in the source or on the command line.
+fn rejected(diagnostic: &Diagnostic, sources: &Sources) -> Reported {
+    _ = writeln!(anstream::stderr(), "{}", diagnostic.render(sources));
+    Reported(status::BAD_SOURCE_OR_USAGE)
+}
+
+fn misused(diagnostic: Diagnostic) -> Reported {
+    rejected(&diagnostic, &Sources::default())
+}
+
+/// Reports a failure of the system.
+fn failed(error: impl Display) -> Reported {
+    _ = writeln!(io::stderr(), "error: {error}");
+    Reported(status::RUN_ERROR)
+}
+
+fn print(text: &str) -> Outcome {
+    let mut out = io::stdout();
+    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(failed(format!("cannot write the output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn run(arguments: &Run) -> ! {
+    process::supervise(arguments.common.timeout, |console| {
+        let prepare = || {
+            let mut settings = arguments.common.settings();
+            if settings.seed.is_none() {
+                settings.seed = process::seed_from_environment()
+                    .map_err(|message| misused(Diagnostic::error(message)))?;
+            }
+            let program = input::lower(&arguments.common)?.optimised();
+            Ok((program.load(arguments.engine).map_err(failed)?, settings))
+        };
+        prepare().map_or_else(
+            |Reported(status)| status,
+            |(executable, settings)| console.run(&executable, &settings),
+        )
+    })
+}
+
+fn dump(stage: Stage, common: &Common) -> Outcome {
+    let program = input::lower(common)?;
+    print(&match stage {
+        Stage::Ir => program.ir().to_string(),
+        Stage::Opt => program.optimised().ir().to_string(),
+        Stage::Clif => program.optimised().listing().map_err(failed)?.clif,
+        Stage::Asm => program.optimised().listing().map_err(failed)?.assembly,
+    })
+}

@@ -1,0 +1,73 @@
+//! How front ends call the runtime.
+
+use esolift_ir::{Builder, Callee, Effect, Import, Signature, SiteId, Symbol, Type, Value};
+use esolift_runtime::{self as runtime, Function, Kind};
+
+pub trait Emit {
+    /// Calls a runtime function that yields a value.
+    fn ask(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value;
+
+    /// Calls a runtime function that yields none.
+    fn tell(&mut self, function: &Function, args: &[Value], site: Option<SiteId>);
+
+    /// Ends the run with a fixed message if `condition` holds.
+    fn fail_if(&mut self, condition: Value, message: &str, site: Option<SiteId>);
+
+    /// Constant data that the runtime takes as a slice of `count` items.
+    fn slice(&mut self, count: usize, bytes: impl IntoIterator<Item = u8>) -> Value;
+}
+
+fn ir_type(kind: Kind) -> Type {
+    match kind {
+        Kind::Bool => Type::Bool,
+        Kind::I16 => Type::I16,
+        Kind::I32 => Type::I32,
+        Kind::I64 => Type::I64,
+        Kind::F64 => Type::F64,
+        Kind::Ref => Type::Ref,
+    }
+}
+
+fn import(builder: &mut Builder, function: &Function) -> Callee {
+    Callee::Import(builder.module.find_import(function.name).unwrap_or_else(|| {
+        let params = function.params.iter().copied().map(ir_type).collect();
+        let signature = Signature { params, result: function.result.map(ir_type) };
+        let effect = match function.effect {
+            runtime::Effect::Plain => Effect::Plain,
+            runtime::Effect::Collects => Effect::Collects,
+            runtime::Effect::Reenters => Effect::Reenters,
+        };
+        builder.module.imports.push(Import { name: function.name.into(), signature, effect })
+    }))
+}
+
+impl Emit for Builder<'_> {
+    fn ask(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value {
+        let callee = import(self, function);
+        self.call(
+            ir_type(function.result.expect("the function yields a value")),
+            callee,
+            args,
+            site,
+        )
+    }
+
+    fn tell(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) {
+        let callee = import(self, function);
+        self.call_void(callee, args, site);
+    }
+
+    fn fail_if(&mut self, condition: Value, message: &str, site: Option<SiteId>) {
+        let usual = self.rarely(condition);
+        let message = self.slice(message.len(), message.bytes());
+        self.tell(&runtime::run::FAIL, &[message], site);
+        self.unreachable();
+        self.switch_to(usual);
+    }
+
+    fn slice(&mut self, count: usize, bytes: impl IntoIterator<Item = u8>) -> Value {
+        let data =
+            self.module.add_data((count as u64).to_le_bytes().into_iter().chain(bytes).collect());
+        self.address_of(Symbol::Data(data))
+    }
+}

@@ -1,0 +1,293 @@
+//! The code that reads and writes JUSTIF's cells.
+//!
+//! A register cell is a global of the IR. Any other address is tried against the dense cells. The
+//! rare rest goes to a helper, which looks among the registers and then asks the runtime.
+
+use std::collections::BTreeMap;
+
+use esolift_ir::{
+    Address, BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId,
+    Module, Signature, SiteId, Type, Value,
+};
+use esolift_runtime::languages::justif::{self as runtime, LEAST_DENSE_COUNT, STRING_MARK, view};
+
+use super::analyse::{Facts, Layout, Strings};
+use crate::frontend::emit::Emit;
+
+/// Every code below the surrogates is a character.
+const FIRST_SURROGATE: i64 = 0xd800;
+
+/// A cell whose address has been evaluated.
+#[derive(Clone, Copy)]
+pub struct Location {
+    pub name: Option<i64>,
+    pub address: Value,
+    pub site: Option<SiteId>,
+}
+
+/// What an access does about a string in its cell.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Check {
+    /// Nothing: there is none, or the caller sees to it.
+    None,
+    /// A read fails, and a write forgets the string.
+    String,
+}
+
+struct Dense<'a> {
+    layout: &'a Layout,
+    base: GlobalId,
+    count: GlobalId,
+    load_other: FuncId,
+    store_other: FuncId,
+}
+
+pub struct Memory<'a> {
+    registers: BTreeMap<i64, GlobalId>,
+    views: BTreeMap<i64, GlobalId>,
+    dense: Option<Dense<'a>>,
+    /// Whether a dense cell may hold a string.
+    dense_strings: bool,
+}
+
+impl<'a> Memory<'a> {
+    pub fn declare(module: &mut Module, facts: &'a Facts) -> Self {
+        let mut global = |kind: &str, &name: &i64| {
+            (name, module.add_global(format!("{kind}.{name}"), Type::I64))
+        };
+        let memory = Self {
+            registers: facts.registers.iter().map(|name| global("cell", name)).collect(),
+            views: facts.indexed.iter().map(|name| global("view", name)).collect(),
+            dense: facts.layout.as_ref().map(|layout| Dense {
+                layout,
+                base: module.add_global("dense", Type::I64),
+                count: module.add_global("dense_count", Type::I64),
+                load_other: module
+                    .declare("load_other", Signature::new(&[Type::I64], Some(Type::I64))),
+                store_other: module.declare("store_other", Signature::new(&[Type::I64; 2], None)),
+            }),
+            dense_strings: !matches!(&facts.strings, Strings::Only(cells) if cells.is_subset(&facts.registers)),
+        };
+        if let Some(dense) = &memory.dense {
+            memory.define_load_other(Builder::new(module, dense.load_other));
+            memory.define_store_other(Builder::new(module, dense.store_other), dense);
+        }
+        memory
+    }
+
+    /// Emits the code that must run before any access.
+    pub fn open(&self, b: &mut Builder) {
+        if let Some(dense) = &self.dense {
+            let first = b.i64(dense.layout.first);
+            let base = b.ask(&runtime::OPEN_DENSE, &[first], None);
+            b.set(dense.base, base);
+            let count = b.ask(&runtime::DENSE_COUNT, &[], None);
+            b.set(dense.count, count);
+        }
+        for (&name, &global) in &self.views {
+            let address = b.i64(name);
+            let view = b.ask(&runtime::VIEW, &[address], None);
+            b.set(global, view);
+        }
+    }
+
+    /// Emits `access` for the register that a helper's address names, and goes on if it names none.
+    fn switch_on_registers(&self, b: &mut Builder, mut access: impl FnMut(&mut Builder, GlobalId)) {
+        let cases: Vec<(i64, Block)> =
+            self.registers.keys().map(|&name| (name, b.block())).collect();
+        let sparse = b.block();
+        b.switch(b.param(0), &cases, sparse);
+        for (name, block) in cases {
+            b.switch_to(block);
+            access(b, self.registers[&name]);
+        }
+        b.switch_to(sparse);
+    }
+
+    fn define_load_other(&self, mut b: Builder) {
+        self.switch_on_registers(&mut b, |b, register| {
+            let word = b.get(register);
+            b.ret(Some(word));
+        });
+        let word = b.ask(&runtime::LOAD, &[b.param(0)], None);
+        b.ret(Some(word));
+        b.finish();
+    }
+
+    fn define_store_other(&self, mut b: Builder, dense: &Dense) {
+        self.switch_on_registers(&mut b, |b, register| {
+            b.set(register, b.param(1));
+            b.ret(None);
+        });
+        let count = b.ask(&runtime::STORE, &[b.param(0), b.param(1)], None);
+        b.set(dense.count, count);
+        b.ret(None);
+        b.finish();
+    }
+
+    fn register(&self, at: Location) -> Option<GlobalId> {
+        self.registers.get(&at.name?).copied()
+    }
+
+    fn dense(&self) -> &Dense<'a> {
+        self.dense.as_ref().expect("the analysis saw a cell that is no register")
+    }
+
+    /// The address of a dense cell. Leaves for `other` if the cell is not one.
+    fn dense_address(&self, b: &mut Builder, at: Location, other: Block) -> Address {
+        let Dense { layout, base, count, .. } = *self.dense();
+        if at.name.is_none() && !layout.hole.is_empty() {
+            let distance = b.binary_imm(BinaryOp::Sub, at.address, layout.hole.start);
+            let outside =
+                b.compare_imm(Comparison::UGe, distance, layout.hole.end - layout.hole.start);
+            b.guard(outside, Edge::rare(other));
+        }
+        let index = b.binary_imm(BinaryOp::Sub, at.address, layout.first);
+        if !at
+            .name
+            .is_some_and(|name| (0..LEAST_DENSE_COUNT as i64).contains(&(name - layout.first)))
+        {
+            let count = b.get(count);
+            let inside = b.compare(Comparison::ULt, index, count);
+            b.guard(inside, Edge::rare(other));
+        }
+        let base = b.get(base);
+        b.element(Type::I64, base, index)
+    }
+
+    pub fn read(&self, b: &mut Builder, at: Location, check: Check) -> Value {
+        let checked = |b: &mut Builder, word: Value, may_be_string: bool| {
+            if check == Check::String && may_be_string {
+                if_marked(b, &[word], |b| b.tell(&runtime::REQUIRE_NUMBER, &[at.address], at.site));
+            }
+            word
+        };
+        if let Some(register) = self.register(at) {
+            let word = b.get(register);
+            return checked(b, word, true);
+        }
+        let (other, (done, result)) = (b.block(), b.block_with(Type::I64));
+        let address = self.dense_address(b, at, other);
+        let word = b.load(Type::I64, address);
+        checked(b, word, self.dense_strings);
+        b.jump(done, &[word]);
+
+        b.switch_to(other);
+        let word =
+            b.call(Type::I64, Callee::Function(self.dense().load_other), &[at.address], at.site);
+        checked(b, word, true);
+        b.enter(done, &[word]);
+        result
+    }
+
+    pub fn write(&self, b: &mut Builder, at: Location, word: Value, check: Check) {
+        let forget = |b: &mut Builder| b.tell(&runtime::FORGET_STRING, &[at.address], None);
+        if let Some(register) = self.register(at) {
+            if check == Check::String {
+                let old = b.get(register);
+                if_marked(b, &[old], forget);
+            }
+            return b.set(register, word);
+        }
+        let (other, done) = (b.block(), b.block());
+        let address = self.dense_address(b, at, other);
+        if check == Check::String && self.dense_strings {
+            let old = b.load(Type::I64, address);
+            if_marked(b, &[old], forget);
+        }
+        b.store(address, word);
+        b.jump(done, &[]);
+
+        b.switch_to(other);
+        if check == Check::String {
+            forget(b);
+        }
+        b.call_void(Callee::Function(self.dense().store_other), &[at.address, word], at.site);
+        b.enter(done, &[]);
+    }
+
+    /// Copies a cell's word, which was read earlier, with its string if it has one.
+    pub fn copy(&self, b: &mut Builder, from: Location, word: Value, to: Location) {
+        let old = self.read(b, to, Check::None);
+        if_marked(b, &[word, old], |b| {
+            b.tell(&runtime::COPY_STRING, &[from.address, to.address], to.site)
+        });
+        self.write(b, to, word, Check::None);
+    }
+
+    pub fn write_string(&self, b: &mut Builder, at: Location, text: &str) {
+        let characters =
+            b.slice(text.chars().count(), text.chars().flat_map(|c| u32::from(c).to_le_bytes()));
+        b.tell(&runtime::SET_STRING, &[at.address, characters], at.site);
+        let mark = b.i64(STRING_MARK);
+        self.write(b, at, mark, Check::None);
+    }
+
+    /// The address of a character of a named cell. Leaves for `other` if the position is not below
+    /// the length at `limit` in the cell's view.
+    fn character_address(
+        &self,
+        b: &mut Builder,
+        name: i64,
+        position: Value,
+        limit: i32,
+        other: Block,
+    ) -> Address {
+        let view = b.get(self.views[&name]);
+        let length = b.load(Type::I64, Address::new(view, limit));
+        let inside = b.compare(Comparison::ULt, position, length);
+        b.guard(inside, Edge::rare(other));
+        let characters = b.load(Type::I64, Address::new(view, view::CHARACTERS));
+        b.element(Type::I32, characters, position)
+    }
+
+    pub fn read_character(&self, b: &mut Builder, at: Location, position: Value) -> Value {
+        let (done, result) = b.block_with(Type::I64);
+        if let Some(name) = at.name {
+            let outside = b.block();
+            let address = self.character_address(b, name, position, view::LENGTH, outside);
+            let code = b.load(Type::I32, address);
+            let code = b.convert(Conversion::ZeroExtend, Type::I64, code);
+            b.jump(done, &[code]);
+
+            // Programs find the end of a string this way, so it must not take a call.
+            b.switch_to(outside);
+            let view = b.get(self.views[&name]);
+            let characters = b.load(Type::I64, Address::new(view, view::CHARACTERS));
+            let (is_number, zero) = (b.compare_imm(Comparison::Eq, characters, 0), b.i64(0));
+            b.guard(is_number, Edge::new(done, &[zero]));
+        }
+        let code = b.ask(&runtime::CHARACTER, &[at.address, position], at.site);
+        b.enter(done, &[code]);
+        result
+    }
+
+    pub fn write_character(&self, b: &mut Builder, at: Location, position: Value, code: Value) {
+        let done = b.block();
+        if let Some(name) = at.name {
+            let other = b.block();
+            let is_plain = b.compare_imm(Comparison::ULt, code, FIRST_SURROGATE);
+            b.guard(is_plain, Edge::rare(other));
+            let address = self.character_address(b, name, position, view::WRITABLE_LENGTH, other);
+            let code = b.convert(Conversion::Truncate, Type::I32, code);
+            b.store(address, code);
+            b.jump(done, &[]);
+            b.switch_to(other);
+        }
+        b.tell(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
+        b.enter(done, &[]);
+    }
+}
+
+/// Emits `then` for the rare case that any of the words is the mark of a string.
+fn if_marked(b: &mut Builder, words: &[Value], then: impl FnOnce(&mut Builder)) {
+    let (marked, done) = (b.block(), b.block());
+    for &word in words {
+        let is_plain = b.compare_imm(Comparison::Ne, word, STRING_MARK);
+        b.guard(is_plain, Edge::rare(marked));
+    }
+    b.jump(done, &[]);
+    b.switch_to(marked);
+    then(b);
+    b.enter(done, &[]);
+}

@@ -1,0 +1,19 @@
+//! JUSTIF: one recursive function of an index, an `if`, and a memory of numbers and strings.
+
+mod analyse;
+mod lower;
+mod memory;
+mod parse;
+mod syntax;
+
+use super::Language;
+
+pub const LANGUAGE: Language = Language {
+    name: "justif",
+    extensions: &["justif"],
+    lower: |sources, options| {
+        let program = parse::parse(sources.text())?;
+        let facts = analyse::analyse(&program, options.optimise);
+        Ok(lower::lower(&program, &facts, sources))
+    },
+};

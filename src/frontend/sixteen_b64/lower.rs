@@ -1,0 +1,345 @@
+//! Lowers 16b64 to the IR.
+
+use esolift_ir::{
+    BinaryOp, Builder, Comparison, Conversion, Edge, FuncId, Module, SiteId, Type, UnaryOp, Value,
+    Variable,
+};
+use esolift_runtime::languages::sixteen_b64::{LOWER, PRINT_PAIR, RAISE, UNDERFLOW};
+use esolift_runtime::{Function, io, run};
+
+use super::analyse::{Loop, Part, Program, Shape, UNBOUNDED};
+use super::stack::{Bounds, Stack, WINDOW};
+use super::syntax::{Depth, Instruction, Op};
+use crate::frontend::emit::Emit;
+use crate::frontend::random::Generator;
+use crate::source::Sources;
+
+pub fn lower(program: &Program, sources: &Sources) -> Module {
+    let mut module = Module::default();
+    let mut b = Builder::new(&mut module, FuncId::MAIN);
+    let stack = Stack::new(&mut b, program.headroom);
+    let generator = program.is_random.then(|| Generator::seed(&mut b));
+    let mut lowering = Lowering { flag: b.variable(Type::Bool), b, sources, stack, generator };
+    lowering.parts(&program.parts);
+    lowering.b.ret(None);
+    lowering.b.finish();
+    module
+}
+
+struct Lowering<'a> {
+    b: Builder<'a>,
+    sources: &'a Sources,
+    stack: Stack,
+    flag: Variable,
+    generator: Option<Generator>,
+}
+
+impl Lowering<'_> {
+    fn parts(&mut self, parts: &[Part]) {
+        for part in parts {
+            match part {
+                Part::Stretch(instructions, shape) => self.stretch(instructions, shape),
+                Part::Loop(inner) => self.repetition(inner),
+            }
+        }
+    }
+
+    /// Where the depth is unknown, a deep move can stay in registers only after a check. One check
+    /// covers a whole stretch, and a second copy of it serves stacks that are too shallow.
+    fn stretch(&mut self, instructions: &[Instruction], shape: &Shape) {
+        let Bounds { low, high } = self.stack.bounds;
+        let ample = match shape.rotations {
+            0 if shape.has_known_find || shape.has_known_place => shape.reach,
+            0 => 0,
+            rotations => shape.reach.max(shape.window).max(self.stack.cached() as i64) + rotations,
+        };
+        if ample <= low || ample > high {
+            return instructions.iter().for_each(|&instruction| self.instruction(instruction));
+        }
+
+        let depth = self.stack.depth(&mut self.b);
+        let is_ample = self.b.compare_imm(Comparison::SGe, depth, ample);
+        let (shallow, join) = (self.b.block(), self.b.block());
+        self.b.guard(is_ample, Edge::rare(shallow));
+        let before = self.stack.clone();
+        self.stack.assume(ample);
+        instructions.iter().for_each(|&instruction| self.instruction(instruction));
+        let (count, bounds) = (self.stack.cached().min(WINDOW), self.stack.bounds);
+        self.stack.leave(&mut self.b, count);
+        self.b.jump(join, &[]);
+
+        self.b.switch_to(shallow);
+        self.stack = before;
+        instructions.iter().for_each(|&instruction| self.instruction(instruction));
+        self.stack.leave(&mut self.b, count);
+        self.b.enter(join, &[]);
+        self.stack.resume(&mut self.b, count, bounds.union(self.stack.bounds));
+    }
+
+    /// The bounds of the depth at the start of every pass through a loop.
+    fn loop_bounds(&self, inner: &Loop) -> Bounds {
+        let (shape, Bounds { low, high }) = (&inner.shape, self.stack.bounds);
+        let may_shrink = shape.least < 0 || shape.has_known_place && low < shape.reach;
+        Bounds {
+            low: if inner.may_repeat() && may_shrink { 0 } else { low },
+            high: if inner.may_repeat() && shape.most > 0 { UNBOUNDED } else { high },
+        }
+    }
+
+    /// How many words a loop keeps in registers.
+    fn loop_window(&self, shape: &Shape, bounds: Bounds) -> usize {
+        let used = shape.window.min(bounds.high).min(WINDOW as i64) as usize;
+        match bounds.small() {
+            _ if shape.has_computed_move => 0,
+            Some(depth) if shape.rotations > 0 => depth,
+            // Words that the loop does not use cost nothing to keep, unless they would move.
+            _ if shape.is_stationary() && shape.rotations == 0 => {
+                used.max(self.stack.cached().min(WINDOW))
+            }
+            _ => used,
+        }
+    }
+
+    fn repetition(&mut self, inner: &Loop) {
+        let (skipped, at_start) = (self.stack.bounds, self.loop_bounds(inner));
+        let count = self.loop_window(&inner.shape, at_start);
+        let (body, exit) = (self.b.block(), self.b.block());
+        let fork = |this: &mut Self, known: Option<bool>| {
+            this.stack.leave(&mut this.b, count);
+            let flag = this.b.read(this.flag);
+            match known {
+                Some(known) => this.b.jump(if known { body } else { exit }, &[]),
+                None => this.b.branch(flag, body, exit),
+            }
+        };
+
+        fork(self, inner.enters);
+        self.b.switch_to(body);
+        self.stack.resume(&mut self.b, count, at_start);
+        self.set_flag(true);
+        if inner.may_repeat() && inner.shape.most > 0 {
+            let site = self.site(inner.offset);
+            self.stack.make_room(&mut self.b, site);
+        }
+        self.parts(&inner.body);
+        fork(self, inner.repeats);
+
+        let passed = self.stack.bounds;
+        self.b.switch_to(exit);
+        self.stack.resume(
+            &mut self.b,
+            count,
+            if inner.enters == Some(true) { passed } else { passed.union(skipped) },
+        );
+        self.set_flag(false);
+    }
+
+    fn site(&mut self, offset: usize) -> SiteId {
+        self.b.module.add_site(self.sources.place(offset))
+    }
+
+    fn set_flag(&mut self, flag: bool) {
+        let flag = self.b.bool(flag);
+        self.b.write(self.flag, flag);
+    }
+
+    fn push(&mut self, word: Value) {
+        self.stack.push(&mut self.b, word);
+    }
+
+    fn pop(&mut self) -> Value {
+        self.stack.pop(&mut self.b)
+    }
+
+    fn pop_wide(&mut self) -> Value {
+        let word = self.pop();
+        self.b.convert(Conversion::ZeroExtend, Type::I64, word)
+    }
+
+    fn draw(&mut self) -> Value {
+        self.generator.expect("the analysis saw this operation").draw(&mut self.b)
+    }
+
+    fn require(&mut self, Instruction { op, offset }: Instruction) {
+        let needed = op.signature().0 as i64;
+        if self.stack.bounds.low >= needed {
+            return;
+        }
+        let depth = self.stack.depth(&mut self.b);
+        let lacking = self.b.compare_imm(Comparison::SLt, depth, needed);
+        let enough = self.b.rarely(lacking);
+        let letter = self.sources.text().as_bytes()[offset];
+        let (args, site) =
+            ([self.b.i64(letter.into()), self.b.i64(needed), depth], self.site(offset));
+        self.b.tell(&UNDERFLOW, &args, Some(site));
+        self.b.unreachable();
+        self.b.switch_to(enough);
+        self.stack.assume(needed);
+    }
+
+    fn instruction(&mut self, instruction: Instruction) {
+        self.require(instruction);
+        match instruction.op {
+            Op::Push(word) => {
+                let word = self.b.constant(Type::I16, word.into());
+                self.push(word);
+            }
+            Op::Combine(op) => _ = self.combine(op),
+            Op::Add => {
+                let x = self.stack.peek(&mut self.b, 0);
+                let sum = self.combine(BinaryOp::Add);
+                let carry = self.b.compare(Comparison::ULt, sum, x);
+                self.b.write(self.flag, carry);
+            }
+            Op::Modulo => {
+                let x = self.stack.peek(&mut self.b, 0);
+                let (is_zero, site) =
+                    (self.b.compare_imm(Comparison::Eq, x, 0), self.site(instruction.offset));
+                self.b.fail_if(is_zero, "modulo by zero", Some(site));
+                self.combine(BinaryOp::URem);
+            }
+            Op::Modify(op, constant) => {
+                let x = self.pop();
+                let result = self.b.binary_imm(op, x, constant.into());
+                self.push(result);
+            }
+            Op::Duplicate => {
+                let x = self.stack.peek(&mut self.b, 0);
+                self.push(x);
+            }
+            Op::Delete => _ = self.pop(),
+            Op::Swap => {
+                let y = self.stack.remove(&mut self.b, 1);
+                self.push(y);
+            }
+            Op::TestOdd => {
+                let x = self.stack.peek(&mut self.b, 0);
+                self.flag_if_odd(x);
+            }
+            Op::Compare(comparison) => {
+                let [x, y] = [0, 1].map(|depth| self.stack.peek(&mut self.b, depth));
+                let flag = self.b.compare(comparison, x, y);
+                self.b.write(self.flag, flag);
+            }
+            Op::InvertFlag => {
+                let flag = self.b.read(self.flag);
+                let flag = self.b.unary(UnaryOp::Not, flag);
+                self.b.write(self.flag, flag);
+            }
+            Op::SetFlag(flag) => self.set_flag(flag),
+            Op::RandomFlag => {
+                let bits = self.draw();
+                self.flag_if_odd(bits);
+            }
+            Op::RandomWord => {
+                let bits = self.draw();
+                let word = self.b.convert(Conversion::Truncate, Type::I16, bits);
+                self.push(word);
+            }
+            Op::Find(depth) => self.find(depth),
+            Op::Place(depth) => self.place(depth),
+            Op::BottomToTop => self.stack.bottom_to_top(&mut self.b),
+            Op::TopToBottom => self.stack.top_to_bottom(&mut self.b),
+            Op::PrintPair => {
+                let x = self.pop();
+                self.b.tell(&PRINT_PAIR, &[x], None);
+            }
+            Op::PrintCodePoint(words) => self.print_code_point(words, instruction.offset),
+            Op::Read(words) => words.iter().for_each(|&bytes| self.read(bytes, instruction.offset)),
+            Op::Exit => {
+                let status = self.b.i64(0);
+                self.b.tell(&run::EXIT, &[status], None);
+                self.b.unreachable();
+            }
+        }
+    }
+
+    fn combine(&mut self, op: BinaryOp) -> Value {
+        let (x, y) = (self.pop(), self.pop());
+        let result = self.b.binary(op, y, x);
+        self.push(result);
+        result
+    }
+
+    fn flag_if_odd(&mut self, number: Value) {
+        let bit = self.b.binary_imm(BinaryOp::And, number, 1);
+        let flag = self.b.compare_imm(Comparison::Ne, bit, 0);
+        self.b.write(self.flag, flag);
+    }
+
+    fn find(&mut self, depth: Depth) {
+        match (self.pop(), depth) {
+            (_, Depth::Known(depth)) if self.stack.bounds.low > depth as i64 => {
+                let word = self.stack.remove(&mut self.b, depth);
+                self.push(word);
+            }
+            (popped, _) => _ = self.move_in_ring(&RAISE, popped, depth),
+        }
+    }
+
+    fn place(&mut self, depth: Depth) {
+        match (self.pop(), depth) {
+            (_, Depth::Known(depth)) if self.stack.bounds.low > depth as i64 => {
+                let word = self.pop();
+                self.stack.insert(&mut self.b, depth, word);
+            }
+            (popped, _) => {
+                let missed = self.move_in_ring(&LOWER, popped, depth);
+                self.stack.drop_if(&mut self.b, missed);
+            }
+        }
+    }
+
+    /// Moves a word between the top and a depth, or sets the flag. Returns whether it missed.
+    fn move_in_ring(&mut self, mover: &Function, popped: Value, depth: Depth) -> Value {
+        let b = &mut self.b;
+        let wanted = match depth {
+            Depth::Known(depth) => b.i64(depth as i64),
+            Depth::Masked(mask) => {
+                let word = b.binary_imm(BinaryOp::And, popped, mask.into());
+                b.convert(Conversion::ZeroExtend, Type::I64, word)
+            }
+        };
+        self.stack.spill(b, 0);
+        let actual = self.stack.depth(b);
+        let missed = b.compare(Comparison::SGe, wanted, actual);
+        let (hit, done) = (b.block(), b.block());
+        b.branch(missed, done, hit);
+        b.switch_to(hit);
+        let (top, last) = (self.stack.position(b, 0), self.stack.position(b, 1));
+        let position = b.binary(BinaryOp::Sub, last, wanted);
+        b.tell(mover, &[position, top], None);
+        b.enter(done, &[]);
+        let flag = b.read(self.flag);
+        let flag = b.binary(BinaryOp::Or, flag, missed);
+        b.write(self.flag, flag);
+        missed
+    }
+
+    fn print_code_point(&mut self, words: usize, offset: usize) {
+        let mut code = self.pop_wide();
+        if words == 2 {
+            let plane = self.pop_wide();
+            let plane = self.b.binary_imm(BinaryOp::Shl, plane, 16);
+            code = self.b.binary(BinaryOp::Or, plane, code);
+        }
+        let site = self.site(offset);
+        self.b.tell(&io::PRINT_CHAR, &[code], Some(site));
+    }
+
+    /// Pushes a word made of the next bytes of the input, the first one highest.
+    fn read(&mut self, bytes: usize, offset: usize) {
+        let site = Some(self.site(offset));
+        let b = &mut self.b;
+        let mut word = b.i64(0);
+        for _ in 0..bytes {
+            let byte = b.ask(&io::READ_BYTE, &[], site);
+            let ended = b.compare_imm(Comparison::SLt, byte, 0);
+            b.fail_if(ended, "the program reads past the end of its input", site);
+            let high = b.binary_imm(BinaryOp::Shl, word, 8);
+            word = b.binary(BinaryOp::Or, high, byte);
+        }
+        let word = b.convert(Conversion::Truncate, Type::I16, word);
+        self.push(word);
+    }
+}

@@ -1,0 +1,22 @@
+//! 16b64: a stack of 16-bit words, one flag, and ten constants.
+
+mod analyse;
+mod fold;
+mod lower;
+mod parse;
+mod stack;
+mod syntax;
+
+use super::Language;
+
+pub const LANGUAGE: Language = Language {
+    name: "16b64",
+    extensions: &["16b"],
+    lower: |sources, options| {
+        let mut program = parse::parse(sources.text())?;
+        if options.optimise {
+            program = fold::fold(program);
+        }
+        Ok(lower::lower(&analyse::analyse(program), sources))
+    },
+};

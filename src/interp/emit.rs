@@ -1,0 +1,323 @@
+//! Turns the IR into bytecode.
+
+use esolift_ir::analysis::{CallGraph, Roots, usual_blocks};
+use esolift_ir::{
+    Block, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst, Module, Op,
+    SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
+};
+use esolift_runtime::CallSite;
+use esolift_runtime::run::offsets;
+
+use super::bytecode::{Bytecode, FIRST_PARAM, Opcode, Slot, Step, ZERO};
+use super::slots::{Slots, sequence_moves};
+
+pub fn emit(module: &Module) -> Bytecode {
+    let graph = CallGraph::of(module);
+    let (mut steps, mut symbols, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+    for function in module.functions.values() {
+        let roots = Roots::of(function, |call| graph.may_collect(module, call));
+        let slots = Slots::assign(function);
+        let most_args = function.calls().map(|call| call.args.len()).max().unwrap_or(0);
+        let size = (slots.end + roots.most() as Slot).max(FIRST_PARAM + most_args as Slot);
+        let start = steps.len();
+        let (jumps, calls) = (Vec::new(), Vec::new());
+        let emitter = Emitter {
+            module,
+            function,
+            slots,
+            size,
+            start,
+            steps: &mut steps,
+            symbols: &mut symbols,
+            jumps,
+            calls,
+        };
+        functions.push((start, emitter.function(&roots)));
+    }
+
+    let word = |bytes: &[u8]| {
+        u64::from_le_bytes(std::array::from_fn(|i| bytes.get(i).copied().unwrap_or(0)))
+    };
+    let data: Vec<Box<[u64]>> =
+        module.data.values().map(|bytes| bytes.chunks(8).map(word).collect()).collect();
+    let mut steps = steps.into_boxed_slice();
+    for (step, symbol) in symbols {
+        steps[step].immediate = match symbol {
+            Symbol::Function(id) => &raw const steps[functions[id.index()].0] as u64,
+            Symbol::Data(id) => data[id.index()].as_ptr() as u64,
+            Symbol::Run => 0,
+        };
+    }
+    Bytecode { steps, _data: data, functions }
+}
+
+struct Emitter<'a> {
+    module: &'a Module,
+    function: &'a Function,
+    slots: Slots,
+    /// The slots of the frame: values, then roots. Until a call, the two after it are spare.
+    size: Slot,
+    start: usize,
+    steps: &'a mut Vec<Step>,
+    /// The steps whose immediate is to be an address.
+    symbols: &'a mut Vec<(usize, Symbol)>,
+    /// The jumps whose distance is still open, with the arguments that each has yet to pass.
+    jumps: Vec<(usize, Block, &'a [Value])>,
+    calls: Vec<CallSite>,
+}
+
+impl<'a> Emitter<'a> {
+    fn function(mut self, roots: &Roots) -> Vec<CallSite> {
+        let (function, usual) = (self.function, usual_blocks(self.function));
+        let use_counts = function.use_counts();
+        let mut order: Vec<Block> = function.blocks.keys().collect();
+        order.sort_by_key(|&block| !usual[block]);
+        let mut starts: SecondaryMap<Block, usize> = SecondaryMap::new();
+        for (rank, &block) in order.iter().enumerate() {
+            starts[block] = self.steps.len();
+            let data = &function.blocks[block];
+            let fused = match (data.insts.last(), &data.end) {
+                (
+                    Some(&Inst { result: Some(result), op: Op::Pure(Expr::Compare(op, a, b)) }),
+                    Terminator::Branch(condition, _),
+                ) if result == *condition && use_counts[result] == 1 => Some((op, a, b)),
+                _ => None,
+            };
+            for (position, inst) in
+                data.insts[..data.insts.len() - usize::from(fused.is_some())].iter().enumerate()
+            {
+                self.inst(inst, roots.at(block, position));
+            }
+            self.terminator(&data.end, fused, order.get(rank + 1).copied());
+        }
+
+        // An edge that has moves to make gets a stub for them.
+        for (jump, target, args) in std::mem::take(&mut self.jumps) {
+            let stub = self.steps.len();
+            self.pass_args(target, args);
+            if self.steps.len() == stub {
+                self.link(jump, starts[target]);
+            } else {
+                self.link(jump, stub);
+                self.steps.push(Step::new(Opcode::Jump));
+                self.link(self.steps.len() - 1, starts[target]);
+            }
+        }
+        self.calls
+    }
+
+    fn link(&mut self, jump: usize, destination: usize) {
+        self.steps[jump].target = destination.wrapping_sub(jump) as u32;
+    }
+
+    /// A step whose right operand is `value`.
+    fn with_right(&self, opcode: Opcode, value: Value) -> Step {
+        let step = Step { ty: self.function.type_of(value), ..Step::new(opcode) };
+        match self.function.constant(value) {
+            Some(immediate) => Step { immediate, ..step },
+            None => Step { b: self.slots.of(value), ..step },
+        }
+    }
+
+    fn with_operands(&mut self, opcode: Opcode, a: Value, b: Value) -> Step {
+        Step { a: self.in_slot(a, 0), ..self.with_right(opcode, b) }
+    }
+
+    fn copy(&mut self, target: Slot, value: Value) {
+        self.steps.push(Step { target, ..self.with_right(Opcode::Move, value) });
+    }
+
+    /// The slot of a value. A constant is first put in one of the spare slots.
+    fn in_slot(&mut self, value: Value, spare: Slot) -> Slot {
+        match self.function.constant(value) {
+            None => self.slots.of(value),
+            Some(0) => ZERO,
+            Some(_) => {
+                self.copy(self.size + spare, value);
+                self.size + spare
+            }
+        }
+    }
+
+    fn inst(&mut self, inst: &Inst, roots: &[Value]) {
+        let ty = inst.result.map_or(Type::I64, |result| self.function.type_of(result));
+        let by_size =
+            |ty: Type, opcodes: [Opcode; 4]| opcodes[ty.bits().div_ceil(8).ilog2() as usize];
+        let step = match inst.op {
+            Op::Pure(expr) => self.expr(expr, ty),
+            Op::Load(address) => {
+                let opcode =
+                    by_size(ty, [Opcode::Load8, Opcode::Load16, Opcode::Load32, Opcode::Load64]);
+                Step {
+                    a: self.in_slot(address.base, 0),
+                    immediate: address.offset as u64,
+                    ..Step::new(opcode)
+                }
+            }
+            Op::Store(address, value) => {
+                let opcodes = [Opcode::Store8, Opcode::Store16, Opcode::Store32, Opcode::Store64];
+                let (a, b) = (self.in_slot(address.base, 0), self.in_slot(value, 1));
+                Step {
+                    a,
+                    b,
+                    immediate: address.offset as u64,
+                    ..Step::new(by_size(self.function.type_of(value), opcodes))
+                }
+            }
+            Op::Get(global) => {
+                Step { a: offsets::global(global.index()) as u32, ..Step::new(Opcode::Get) }
+            }
+            Op::Set(global, value) => Step {
+                a: offsets::global(global.index()) as u32,
+                ..self.with_right(Opcode::Set, value)
+            },
+            Op::Call(ref call) => self.call(call, roots),
+        };
+        self.steps.push(Step {
+            target: inst.result.map_or(self.size, |result| self.slots.of(result)),
+            ..step
+        });
+    }
+
+    fn expr(&mut self, expr: Expr, ty: Type) -> Step {
+        match expr {
+            Expr::Unary(op, a) => self.with_right(Opcode::unary(op), a),
+            Expr::Binary(op, a, b) => self.with_operands(Opcode::binary(op), a, b),
+            Expr::Compare(op, a, b) => self.with_operands(Opcode::compare(op), a, b),
+            Expr::Convert(op, a) => Step { to: ty, ..self.with_right(Opcode::convert(op), a) },
+            Expr::Select(condition, a, b) => match self.function.constant(condition) {
+                Some(truth) => self.with_right(Opcode::Move, if truth != 0 { a } else { b }),
+                None => {
+                    let (b, otherwise) = (self.in_slot(a, 0), self.in_slot(b, 1));
+                    Step {
+                        a: self.slots.of(condition),
+                        b,
+                        immediate: otherwise.into(),
+                        ..Step::new(Opcode::Select)
+                    }
+                }
+            },
+            Expr::AddressOf(Symbol::Run) => Step::new(Opcode::RunAddress),
+            Expr::AddressOf(symbol) => self.with_address(Opcode::Move, symbol),
+        }
+    }
+
+    /// A step, to be pushed next, whose right operand is an address.
+    fn with_address(&mut self, opcode: Opcode, symbol: Symbol) -> Step {
+        self.symbols.push((self.steps.len(), symbol));
+        Step::new(opcode)
+    }
+
+    fn call(&mut self, call: &Call, roots: &[Value]) -> Step {
+        let places =
+            (self.slots.end..).zip(roots).chain((self.size + FIRST_PARAM..).zip(&call.args));
+        places.for_each(|(slot, &value)| self.copy(slot, value));
+        self.calls.push(CallSite {
+            return_offset: ((self.steps.len() + 1 - self.start) * size_of::<Step>()) as u32,
+            site: call.site.map(SiteId::as_u32),
+            roots_offset: 8 * self.slots.end as i32,
+            root_count: roots.len() as u32,
+        });
+        let step = match call.callee {
+            Callee::Function(id) => self.with_address(Opcode::Call, Symbol::Function(id)),
+            Callee::Indirect(address) => self.with_right(Opcode::Call, address),
+            Callee::Import(id) => {
+                let function = esolift_runtime::find(&self.module.imports[id].name);
+                let function = function.expect("imports are made from the runtime's declarations");
+                Step {
+                    immediate: std::ptr::from_ref(function) as u64,
+                    ..Step::new(Opcode::CallRuntime)
+                }
+            }
+        };
+        Step { a: self.size, ..step }
+    }
+
+    /// Puts values into slots as if all at once.
+    fn assign(&mut self, assignments: Vec<(Slot, Value)>) {
+        let (constants, variables): (Vec<_>, Vec<_>) = assignments
+            .into_iter()
+            .partition(|&(_, value)| self.function.constant(value).is_some());
+        let moves =
+            variables.into_iter().map(|(slot, value)| (slot, self.slots.of(value))).collect();
+        let moves = sequence_moves(moves, self.size).into_iter();
+        self.steps.extend(moves.map(|(target, b)| Step { target, b, ..Step::new(Opcode::Move) }));
+        constants.into_iter().for_each(|(slot, value)| self.copy(slot, value));
+    }
+
+    fn pass_args(&mut self, target: Block, args: &[Value]) {
+        let slots = self.function.blocks[target].params.iter().map(|&param| self.slots.of(param));
+        self.assign(slots.zip(args.iter().copied()).collect());
+    }
+
+    /// Takes an edge, by falling through if it leads to the `next` block.
+    fn jump(&mut self, edge: &'a Edge, next: Option<Block>) {
+        self.pass_args(edge.target, &edge.args);
+        if next != Some(edge.target) {
+            self.jumps.push((self.steps.len(), edge.target, &[]));
+            self.steps.push(Step::new(Opcode::Jump));
+        }
+    }
+
+    /// Emits a jump whose edge has not passed its arguments yet.
+    fn jump_aside(&mut self, step: Step, edge: &'a Edge) {
+        self.jumps.push((self.steps.len(), edge.target, &edge.args));
+        self.steps.push(step);
+    }
+
+    fn terminator(
+        &mut self,
+        end: &'a Terminator,
+        fused: Option<(Comparison, Value, Value)>,
+        next: Option<Block>,
+    ) {
+        match end {
+            Terminator::Jump(edge) => self.jump(edge, next),
+            Terminator::Branch(condition, [then, otherwise]) => {
+                let (comparison, step) = match fused {
+                    Some((comparison, a, b)) => {
+                        (comparison, self.with_operands(Opcode::Jump, a, b))
+                    }
+                    None => (Comparison::Ne, self.with_right(Opcode::Jump, *condition)),
+                };
+                let (comparison, aside, onward) = match comparison.negated() {
+                    Some(negated) if next == Some(then.target) => (negated, otherwise, then),
+                    _ => (comparison, then, otherwise),
+                };
+                self.jump_aside(Step { opcode: Opcode::jump_if(comparison), ..step }, aside);
+                self.jump(onward, next);
+            }
+            Terminator::Switch { value, cases, edges } => {
+                let a = self.in_slot(*value, 0);
+                self.steps.push(Step {
+                    a,
+                    immediate: cases.len() as u64,
+                    ..Step::new(Opcode::Switch)
+                });
+                let mut arms: Vec<(u64, &Edge)> = cases.iter().copied().zip(edges).collect();
+                arms.sort_unstable_by_key(|&(case, _)| case);
+                for (immediate, edge) in arms.into_iter().chain([(0, &edges[cases.len()])]) {
+                    self.jump_aside(Step { immediate, ..Step::new(Opcode::Jump) }, edge);
+                }
+            }
+            Terminator::Return(None) => self.steps.push(Step::new(Opcode::Return)),
+            Terminator::Return(Some(value)) => {
+                self.steps.push(self.with_right(Opcode::Return, *value))
+            }
+            Terminator::TailCall(call) => {
+                if let Callee::Indirect(address) = call.callee {
+                    self.copy(self.size + 1, address);
+                }
+                self.assign((FIRST_PARAM..).zip(call.args.iter().copied()).collect());
+                let step = match call.callee {
+                    Callee::Function(id) => {
+                        self.with_address(Opcode::TailCall, Symbol::Function(id))
+                    }
+                    _ => Step { b: self.size + 1, ..Step::new(Opcode::TailCall) },
+                };
+                self.steps.push(step);
+            }
+            Terminator::Unreachable => self.steps.push(Step::new(Opcode::Unreachable)),
+        }
+    }
+}

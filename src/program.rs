@@ -1,0 +1,93 @@
+//! The way from source to something that runs: front end, optimiser, engine.
+
+use esolift_codegen::{Cpu, Listing};
+use esolift_ir::{Module, SiteId};
+use esolift_runtime::{Executable, Image, Settings, Site};
+
+use crate::diagnostic::Diagnostic;
+use crate::frontend::{Language, Options};
+use crate::interp;
+use crate::source::Sources;
+
+/// What runs a program inside this process.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+pub enum Engine {
+    /// Compile to machine code in memory
+    #[default]
+    Jit,
+    /// Interpret the IR
+    Interp,
+}
+
+/// A program as IR.
+pub struct Program {
+    module: Module,
+    paths: Vec<String>,
+    optimise: bool,
+}
+
+impl Program {
+    /// Runs the front end. Deeply nested source needs the runtime's large stack.
+    pub fn lower(
+        language: &Language,
+        sources: &Sources,
+        options: &Options,
+    ) -> Result<Self, Diagnostic> {
+        let module = (language.lower)(sources, options)?;
+        if cfg!(debug_assertions)
+            && let Err(error) = esolift_ir::verify(&module)
+        {
+            panic!("the {} front end made bad IR: {error}", language.name);
+        }
+        Ok(Self {
+            module,
+            paths: sources.names().map(String::from).collect(),
+            optimise: options.optimise,
+        })
+    }
+
+    /// Runs the optimiser, unless the options said not to.
+    #[must_use]
+    pub fn optimised(mut self) -> Self {
+        if self.optimise {
+            esolift_ir::passes::optimise(&mut self.module);
+        }
+        self
+    }
+
+    pub fn ir(&self) -> &Module {
+        &self.module
+    }
+
+    pub fn load(&self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
+        match engine {
+            Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None),
+            Engine::Interp => Ok(interp::compile(&self.module, self.image())),
+        }
+    }
+
+    /// The code that the JIT would run.
+    pub fn listing(&self) -> Result<Listing, esolift_codegen::Error> {
+        let mut listing = Listing::default();
+        esolift_jit::compile(&self.module, self.image(), self.optimise, Some(&mut listing))?;
+        Ok(listing)
+    }
+
+    pub fn object(&self, settings: Settings, cpu: Cpu) -> Result<Vec<u8>, esolift_codegen::Error> {
+        esolift_aot::compile(&self.module, self.image(), settings, cpu, self.optimise)
+    }
+
+    fn image(&self) -> Image {
+        let sites = self.module.sites.values().map(|&esolift_ir::Site { place, caller }| Site {
+            file: place.file,
+            line: place.line,
+            column: place.column,
+            caller: caller.map(SiteId::as_u32),
+        });
+        Image {
+            paths: self.paths.clone(),
+            sites: sites.collect(),
+            global_count: self.module.globals.len(),
+        }
+    }
+}

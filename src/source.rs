@@ -1,0 +1,142 @@
+//! Source files, and places in them.
+//!
+//! The files of a program lie end to end in one text, so a place is a single offset.
+
+use std::fs::File;
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+
+use esolift_ir::Place;
+
+use crate::diagnostic::Diagnostic;
+
+/// The most source that one program may have, in bytes.
+const MOST_BYTES: usize = 64 << 20;
+
+/// Characters are counted in advance up to every multiple of this many bytes, since generated
+/// programs often have one huge line.
+const STRIDE: usize = 128;
+
+/// A range of bytes in [`Sources::text`].
+pub type Span = Range<usize>;
+
+struct SourceFile {
+    name: String,
+    start: usize,
+    first_line: usize,
+}
+
+#[derive(Default)]
+pub struct Sources {
+    text: String,
+    files: Vec<SourceFile>,
+    line_starts: Vec<u32>,
+    characters_before: Vec<u32>,
+}
+
+/// Text with its control characters made visible, so that it is safe to send to a terminal.
+pub fn printable(text: &str) -> String {
+    let visible = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    text.chars().map(visible).collect()
+}
+
+fn count_characters(bytes: &[u8]) -> u32 {
+    bytes.iter().filter(|&&byte| byte & 0xc0 != 0x80).count() as u32
+}
+
+impl Sources {
+    pub fn add_file(&mut self, path: &Path) -> Result<(), Diagnostic> {
+        let name = path.display().to_string();
+        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
+        self.add(&name, file)
+    }
+
+    /// Reads a source that messages will call `name`.
+    pub fn add(&mut self, name: &str, reader: impl Read) -> Result<(), Diagnostic> {
+        let room = MOST_BYTES.saturating_sub(self.text.len());
+        let mut bytes = Vec::new();
+        reader
+            .take(room as u64 + 1)
+            .read_to_end(&mut bytes)
+            .map_err(|error| unreadable(name, &error))?;
+        if bytes.len() > room {
+            return Err(Diagnostic::error(format!(
+                "`{name}` takes the program past the limit of 64 MiB of source"
+            )));
+        }
+        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let start = self.text.len();
+        self.append(name, &String::from_utf8_lossy(bytes));
+        str::from_utf8(bytes).map(|_| ()).map_err(|error| {
+            let at = start + error.valid_up_to();
+            Diagnostic::error("the source is not valid UTF-8")
+                .at(
+                    at..at + char::REPLACEMENT_CHARACTER.len_utf8(),
+                    format!("byte {:#04x} starts no character", bytes[error.valid_up_to()]),
+                )
+                .help("save the file as UTF-8")
+        })
+    }
+
+    fn append(&mut self, name: &str, text: &str) {
+        let start = self.text.len();
+        self.files.push(SourceFile {
+            name: printable(name),
+            start,
+            first_line: self.line_starts.len(),
+        });
+        self.text += text;
+        let after_breaks = text.match_indices('\n').map(|(offset, _)| start + offset + 1);
+        self.line_starts
+            .extend([start].into_iter().chain(after_breaks).map(|offset| offset as u32));
+        for stride in self.characters_before.len()..=self.text.len() / STRIDE {
+            let count = stride.checked_sub(1).map_or(0, |previous| {
+                self.characters_before[previous]
+                    + count_characters(&self.text.as_bytes()[previous * STRIDE..][..STRIDE])
+            });
+            self.characters_before.push(count);
+        }
+    }
+
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.files.iter().map(|file| file.name.as_str())
+    }
+
+    fn line_index(&self, offset: usize) -> usize {
+        self.line_starts.partition_point(|&start| start as usize <= offset) - 1
+    }
+
+    fn characters_before(&self, offset: usize) -> u32 {
+        let rest = &self.text.as_bytes()[offset / STRIDE * STRIDE..offset];
+        self.characters_before[offset / STRIDE] + count_characters(rest)
+    }
+
+    pub fn place(&self, offset: usize) -> Place {
+        let file = self.files.partition_point(|file| file.start <= offset) - 1;
+        let line = self.line_index(offset);
+        Place {
+            file: file as u32,
+            line: (line - self.files[file].first_line + 1) as u32,
+            column: self.characters_before(offset)
+                - self.characters_before(self.line_starts[line] as usize)
+                + 1,
+        }
+    }
+
+    /// The line around an offset, without its line end.
+    pub fn line(&self, offset: usize) -> Span {
+        let line = self.line_index(offset);
+        let start = self.line_starts[line] as usize;
+        let end = self.line_starts.get(line + 1).map_or(self.text.len(), |&next| next as usize);
+        start..(start + self.text[start..end].trim_end_matches(['\r', '\n']).len()).max(offset)
+    }
+}
+
+fn unreadable(name: &str, error: &std::io::Error) -> Diagnostic {
+    Diagnostic::error(format!("cannot read `{name}`: {error}"))
+}
