@@ -1,11 +1,11 @@
 //! Messages about a program that was not run, and the one place that renders them.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 
 use crate::source::{Sources, Span, printable};
 
-/// How many bytes of a long line are shown on each side of the fault.
-const CONTEXT: usize = 50;
+/// Longer lines are cut down to the part around the fault.
+const WIDTH: usize = 100;
 
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
@@ -39,34 +39,26 @@ impl Diagnostic {
             let place = sources.place(span.start);
             let name = sources.names().nth(place.file as usize).unwrap_or_default();
             let (line, marked) = excerpt(sources, span);
-            // The origin is given apart, since the excerpt may not start at the first column.
-            group = group
-                .element(
-                    Origin::path(name).line(place.line as usize).char_column(place.column as usize),
-                )
-                .element(
-                    Snippet::source(line)
-                        .line_start(place.line as usize)
-                        .annotation(AnnotationKind::Primary.span(marked).label(printable(label))),
-                );
+            let marker = AnnotationKind::Primary.span(marked).label(printable(label));
+            group = group.element(
+                Snippet::source(line).path(name).line_start(place.line as usize).annotation(marker),
+            );
         }
         let group =
             group.elements(self.help.iter().map(|advice| Level::HELP.message(printable(advice))));
-        Renderer::styled().term_width(usize::MAX / 2).render(&[group])
+        Renderer::styled().term_width(WIDTH).render(&[group])
     }
 }
 
-/// The part of a line to show for a span that starts in it, and the span within that part.
+/// The line in which a span starts, and the part of the span within it.
 fn excerpt(sources: &Sources, span: &Span) -> (String, Span) {
     let (text, line) = (sources.text(), sources.line(span.start));
-    let end = text.floor_char_boundary(span.end.min(line.end).min(span.start + CONTEXT));
-    let from = text.ceil_char_boundary(line.start.max(span.start.saturating_sub(CONTEXT)));
-    let to = text.floor_char_boundary(line.end.min(end + CONTEXT));
+    let cut =
+        |from: usize, to: usize| text.floor_char_boundary(to.min(line.end).min(from + 4 * WIDTH));
+    let end = cut(span.start, span.end);
     // The renderer draws the ASCII control characters as pictures, but lets the others through.
     let safe = |part: &str| part.replace(|c: char| c.is_control() && !c.is_ascii(), "\u{fffd}");
-    let dots = |cut: bool| if cut { "..." } else { "" };
-    let before = format!("{}{}", dots(from > line.start), safe(&text[from..span.start]));
-    let fault = safe(&text[span.start..end]);
+    let (before, fault) = (safe(&text[line.start..span.start]), safe(&text[span.start..end]));
     let marked = before.len()..before.len() + fault.len();
-    (format!("{before}{fault}{}{}", safe(&text[end..to]), dots(to < line.end)), marked)
+    (before + &fault + &safe(&text[end..cut(end, line.end)]), marked)
 }

@@ -67,5 +67,6 @@ fn define_main(
         let status = glue.call_c("esolift_main", &[embedded, length, table, enter], &[I32])?;
         glue.builder.ins().return_(&status);
         Ok(())
-    })
+    })?;
+    Ok(())
 }

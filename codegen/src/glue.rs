@@ -13,32 +13,17 @@ use cranelift_codegen::ir::{
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{FuncId, Linkage, Module};
+use esolift_runtime::CallSite;
 use esolift_runtime::run::offsets;
 
 use crate::Error;
+use crate::call_sites::Calls;
 
 /// More than a `jmp_buf` takes on any target.
 const JUMP_BUFFER_SIZE: u32 = 512;
 
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 pub const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Convention {
-    Usual,
-    /// Preserves every register, so that a rare call leaves the allocation of the loop around it
-    /// alone. The result comes back through the run.
-    Rare,
-}
-
-impl Convention {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Usual => "thunk",
-            Self::Rare => "rare_thunk",
-        }
-    }
-}
 
 pub fn runtime_function(name: &str) -> &'static esolift_runtime::Function {
     esolift_runtime::find(name).expect("imports are made from the runtime's declarations")
@@ -49,12 +34,12 @@ fn signature(call_conv: CallConv, params: &[Type], returns: &[Type]) -> Signatur
     Signature { params: list(params), returns: list(returns), call_conv }
 }
 
-pub fn thunk_signature(runtime: &esolift_runtime::Function, convention: Convention) -> Signature {
-    let params = vec![I64; 1 + runtime.params.len()];
-    match convention {
-        Convention::Usual => signature(CallConv::Tail, &params, &[I64]),
-        Convention::Rare => signature(CallConv::PreserveAll, &params, &[]),
-    }
+pub fn thunk_signature(runtime: &esolift_runtime::Function) -> Signature {
+    signature(CallConv::Tail, &vec![I64; 1 + runtime.params.len()], &[I64])
+}
+
+pub fn shield_signature() -> Signature {
+    signature(CallConv::PreserveAll, &[I64], &[])
 }
 
 /// A small function being written by hand, for [`build_function`].
@@ -102,7 +87,7 @@ pub fn build_function(
     module: &mut dyn Module,
     id: FuncId,
     body: impl FnOnce(&mut Glue) -> Result<(), Error>,
-) -> Result<(), Error> {
+) -> Result<Context, Error> {
     let signature = module.declarations().get_function_decl(id).signature.clone();
     let mut function = Function::with_name_signature(UserFuncName::default(), signature);
     let (mut scratch, config) = (FunctionBuilderContext::new(), module.target_config());
@@ -114,15 +99,12 @@ pub fn build_function(
     body(&mut glue)?;
     glue.builder.seal_all_blocks();
     glue.builder.finalize(config);
-    Ok(module.define_function(id, &mut Context::for_function(function))?)
+    let mut context = Context::for_function(function);
+    module.define_function(id, &mut context)?;
+    Ok(context)
 }
 
-pub fn define_thunk(
-    module: &mut dyn Module,
-    id: FuncId,
-    name: &str,
-    convention: Convention,
-) -> Result<(), Error> {
+pub fn define_thunk(module: &mut dyn Module, id: FuncId, name: &str) -> Result<Context, Error> {
     build_function(module, id, |glue| {
         let (run, args) = (glue.params[0], glue.params.clone());
         let frame = glue.builder.ins().get_frame_pointer(I64);
@@ -136,15 +118,38 @@ pub fn define_thunk(
             glue.builder.ins().trap(UNREACHABLE);
             Ok(())
         })?;
-        match convention {
-            Convention::Usual => glue.builder.ins().return_(&[result]),
-            Convention::Rare => {
-                glue.builder.ins().store(TRUSTED, result, run, offsets::RESULT);
-                glue.builder.ins().return_(&[])
-            }
-        };
+        glue.builder.ins().return_(&[result]);
         Ok(())
     })
+}
+
+/// A shield makes a rare call without touching its caller's registers: it saves them all, and the
+/// arguments and the result go through the run. The loop around the call is then allocated as if
+/// the call were not there.
+pub fn define_shield(
+    module: &mut dyn Module,
+    id: FuncId,
+    callee: FuncId,
+) -> Result<Vec<CallSite>, Error> {
+    let mut calls = Calls::default();
+    let context = build_function(module, id, |Glue { builder, module, params }| {
+        let run = params[0];
+        let expected = &module.declarations().get_function_decl(callee).signature.params[1..];
+        let load = |(index, param): (usize, &AbiParam)| {
+            builder.ins().load(param.value_type, TRUSTED, run, offsets::word(index))
+        };
+        let args: Vec<Value> =
+            [run].into_iter().chain(expected.iter().enumerate().map(load)).collect();
+        let callee = module.declare_func_in_func(callee, builder.func);
+        builder.set_srcloc(calls.add(None, 0));
+        let call = builder.ins().call(callee, &args);
+        if let Some(&result) = builder.inst_results(call).first() {
+            builder.ins().store(TRUSTED, result, run, offsets::word(0));
+        }
+        builder.ins().return_(&[]);
+        Ok(())
+    })?;
+    Ok(calls.locate(&context))
 }
 
 pub fn define_enter(module: &mut dyn Module) -> Result<FuncId, Error> {

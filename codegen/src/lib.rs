@@ -41,7 +41,7 @@ impl From<ModuleError> for Error {
 pub struct Compiled {
     /// Has the signature of [`esolift_runtime::Enter`].
     pub enter: FuncId,
-    /// Each function of the program with its calls, `main` first.
+    /// Each function that the runtime may find on the stack, with its calls; `main` first.
     pub functions: Vec<(FuncId, Vec<CallSite>)>,
 }
 
@@ -68,8 +68,11 @@ pub fn compile(
         functions.push((native, calls.locate(&context)));
         context.clear();
     }
-    for (&(runtime, convention), &id) in &symbols.thunks {
-        glue::define_thunk(module, id, runtime, convention)?;
+    for (runtime, &id) in &symbols.thunks {
+        glue::define_thunk(module, id, runtime)?;
+    }
+    for (&callee, &id) in &symbols.shields {
+        functions.push((id, glue::define_shield(module, id, callee)?));
     }
     Ok(Compiled { enter: glue::define_enter(module)?, functions })
 }

@@ -1,8 +1,10 @@
 //! The IR's types, constants and pure operators in Cranelift's terms.
 
-use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::condcodes::{CondCode, FloatCC, IntCC};
 use cranelift_codegen::ir::immediates::{Ieee32, Ieee64};
-use cranelift_codegen::ir::{self as clif, InstBuilder, MemFlagsData, Value, types};
+use cranelift_codegen::ir::{
+    self as clif, InstBuilder, InstructionData, MemFlagsData, Value, types,
+};
 use cranelift_frontend::FunctionBuilder;
 use esolift_ir::{BinaryOp, Comparison, Conversion, Type, UnaryOp};
 
@@ -27,14 +29,28 @@ pub fn constant(builder: &mut FunctionBuilder, ty: Type, bits: u64) -> Value {
 
 pub fn unary(builder: &mut FunctionBuilder, op: UnaryOp, ty: Type, a: Value) -> Value {
     match op {
-        UnaryOp::Not if ty == Type::Bool => {
-            let zero = constant(builder, ty, 0);
-            builder.ins().icmp(IntCC::Equal, a, zero)
-        }
+        UnaryOp::Not if ty == Type::Bool => negate(builder, a),
         UnaryOp::Not => builder.ins().bnot(a),
         UnaryOp::FNeg => builder.ins().fneg(a),
         UnaryOp::FAbs => builder.ins().fabs(a),
         UnaryOp::Sqrt => builder.ins().sqrt(a),
+    }
+}
+
+/// The opposite of a boolean, as one comparison if it was one.
+pub fn negate(builder: &mut FunctionBuilder, truth: Value) -> Value {
+    let dfg = &builder.func.dfg;
+    match dfg.value_def(truth).inst().map(|inst| dfg.insts[inst]) {
+        Some(InstructionData::IntCompare { cond, args: [a, b], .. }) => {
+            builder.ins().icmp(cond.complement(), a, b)
+        }
+        Some(InstructionData::FloatCompare { cond, args: [a, b], .. }) => {
+            builder.ins().fcmp(cond.complement(), a, b)
+        }
+        _ => {
+            let zero = constant(builder, Type::Bool, 0);
+            builder.ins().icmp(IntCC::Equal, truth, zero)
+        }
     }
 }
 

@@ -8,14 +8,16 @@ use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use esolift_ir as ir;
 
 use crate::Error;
-use crate::glue::{Convention, thunk_signature};
+use crate::glue::{runtime_function, shield_signature, thunk_signature};
 use crate::operators::native_type;
 
 pub struct Symbols {
     pub functions: ir::PrimaryMap<ir::FuncId, FuncId>,
     pub data: ir::PrimaryMap<ir::DataId, DataId>,
     /// By the name of the runtime function. Only those that are called are here.
-    pub thunks: BTreeMap<(&'static str, Convention), FuncId>,
+    pub thunks: BTreeMap<&'static str, FuncId>,
+    /// By the function or thunk that each calls.
+    pub shields: BTreeMap<FuncId, FuncId>,
 }
 
 impl Symbols {
@@ -24,6 +26,7 @@ impl Symbols {
             functions: ir::PrimaryMap::new(),
             data: ir::PrimaryMap::new(),
             thunks: BTreeMap::new(),
+            shields: BTreeMap::new(),
         };
         for function in program.functions.values() {
             // The dot keeps these apart from every name in C.
@@ -45,18 +48,26 @@ impl Symbols {
         Ok(symbols)
     }
 
-    pub fn thunk(&mut self, module: &mut dyn Module, name: &str, convention: Convention) -> FuncId {
-        let runtime = crate::glue::runtime_function(name);
-        *self.thunks.entry((runtime.name, convention)).or_insert_with(|| {
-            let name = format!("{}.{name}", convention.name());
-            let declared = module.declare_function(
-                &name,
-                Linkage::Local,
-                &thunk_signature(runtime, convention),
-            );
-            declared.expect("each thunk has a name of its own")
+    pub fn thunk(&mut self, module: &mut dyn Module, name: &str) -> FuncId {
+        let runtime = runtime_function(name);
+        *self.thunks.entry(runtime.name).or_insert_with(|| {
+            declare_glue(module, &format!("thunk.{name}"), &thunk_signature(runtime))
         })
     }
+
+    pub fn shield(&mut self, module: &mut dyn Module, callee: FuncId) -> FuncId {
+        *self.shields.entry(callee).or_insert_with(|| {
+            let name = format!(
+                "shield.{}",
+                module.declarations().get_function_decl(callee).linkage_name(callee)
+            );
+            declare_glue(module, &name, &shield_signature())
+        })
+    }
+}
+
+fn declare_glue(module: &mut dyn Module, name: &str, signature: &Signature) -> FuncId {
+    module.declare_function(name, Linkage::Local, signature).expect("each name is declared once")
 }
 
 /// The native signature of a program's function: the run comes before its own parameters.

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::{FuncId, Module};
-use esolift_ir::analysis::{CallGraph, Roots, usual_blocks};
+use esolift_ir::analysis::{CallGraph, Loops, Roots};
 use esolift_ir::{
     self as ir, Block, Call, Callee, Edge, EntityRef, Expr, Inst, Op, PrimaryMap, SecondaryMap,
     Symbol, Terminator, Value,
@@ -16,7 +16,7 @@ use esolift_runtime::run::{STACK_OVERFLOW, offsets};
 use rustc_hash::FxHashMap;
 
 use crate::call_sites::Calls;
-use crate::glue::{Convention, TRUSTED, UNREACHABLE};
+use crate::glue::{TRUSTED, UNREACHABLE};
 use crate::operators::{self, native_type};
 use crate::symbols::{Symbols, signature};
 
@@ -46,7 +46,7 @@ pub fn function(
         ))
     });
 
-    let usual = usual_blocks(source);
+    let loops = Loops::of(source);
     let blocks: PrimaryMap<Block, clif::Block> =
         source.blocks.keys().map(|_| builder.create_block()).collect();
     let run = builder.append_block_param(blocks[Block::ENTRY], I64);
@@ -56,7 +56,7 @@ pub fn function(
             values[param] =
                 Some(builder.append_block_param(blocks[block], native_type(source.type_of(param))));
         }
-        if !usual[block] {
+        if loops.weight(block) == 0 {
             builder.set_cold_block(blocks[block]);
         }
     }
@@ -68,14 +68,12 @@ pub fn function(
         if block == Block::ENTRY {
             translator.check_stack();
         }
-        let goes_on = data.end != Terminator::Unreachable;
-        let convention =
-            if !usual[block] && goes_on { Convention::Rare } else { Convention::Usual };
+        let shielded = loops.weight(block) == 0 && data.end != Terminator::Unreachable;
         for (position, inst) in data.insts.iter().enumerate() {
-            let result = translator.inst(inst, roots.at(block, position), convention);
+            let result = translator.inst(inst, roots.at(block, position), shielded);
             inst.result.inspect(|&value| translator.values[value] = result);
         }
-        translator.terminator(&data.end);
+        translator.terminator(&data.end, &loops);
     }
     translator.builder.seal_all_blocks();
     translator.builder.finalize(translator.unit.module.target_config());
@@ -108,7 +106,8 @@ impl Translator<'_, '_> {
         self.builder.switch_to_block(overflow);
         self.builder.set_cold_block(overflow);
         self.builder.set_srcloc(self.calls.add(None, 0));
-        self.call_runtime(STACK_OVERFLOW.name, &[], Convention::Usual);
+        let thunk = self.unit.symbols.thunk(self.unit.module, STACK_OVERFLOW.name);
+        self.call_known(thunk, &[self.run], false);
         self.builder.set_srcloc(SourceLoc::default());
         self.builder.ins().trap(UNREACHABLE);
         self.builder.switch_to_block(body);
@@ -128,12 +127,7 @@ impl Translator<'_, '_> {
             .or_insert_with(|| self.unit.module.declare_func_in_func(id, self.builder.func))
     }
 
-    fn inst(
-        &mut self,
-        inst: &Inst,
-        roots: &[Value],
-        convention: Convention,
-    ) -> Option<clif::Value> {
+    fn inst(&mut self, inst: &Inst, roots: &[Value], shielded: bool) -> Option<clif::Value> {
         let ty = inst.result.map(|result| self.source.type_of(result));
         match inst.op {
             Op::Pure(expr) => Some(self.expr(expr, ty?)),
@@ -160,7 +154,7 @@ impl Translator<'_, '_> {
             Op::Call(ref call) => {
                 self.store_roots(roots);
                 self.builder.set_srcloc(self.calls.add(call.site, roots.len()));
-                let result = self.call(call, ty, convention);
+                let result = self.call(call, ty, shielded);
                 self.builder.set_srcloc(SourceLoc::default());
                 result
             }
@@ -214,59 +208,90 @@ impl Translator<'_, '_> {
         }
     }
 
+    /// The run and then the arguments, which an import takes as words.
+    fn args(&mut self, call: &Call) -> Vec<clif::Value> {
+        let mut args = vec![self.run];
+        for &arg in &call.args {
+            let value = self.value(arg);
+            args.push(match call.callee {
+                Callee::Import(_) => {
+                    operators::to_word(&mut self.builder, self.source.type_of(arg), value)
+                }
+                _ => value,
+            });
+        }
+        args
+    }
+
+    fn indirect(
+        &mut self,
+        call: &Call,
+        address: Value,
+        result: Option<ir::Type>,
+    ) -> (clif::SigRef, clif::Value) {
+        let expected = ir::Signature { params: self.source.types_of(&call.args), result };
+        (self.builder.import_signature(signature(&expected)), self.value(address))
+    }
+
     fn call(
         &mut self,
         call: &Call,
         result: Option<ir::Type>,
-        convention: Convention,
+        shielded: bool,
     ) -> Option<clif::Value> {
-        if let Callee::Import(id) = call.callee {
-            let word =
-                self.call_runtime(&self.unit.program.imports[id].name, &call.args, convention);
-            return result.map(|ty| operators::from_word(&mut self.builder, ty, word));
-        }
-        let inst = self.call_program(call, result, false);
-        self.builder.inst_results(inst).first().copied()
-    }
-
-    fn call_runtime(&mut self, name: &str, args: &[Value], convention: Convention) -> clif::Value {
-        let mut words = vec![self.run];
-        for &arg in args {
-            let value = self.value(arg);
-            words.push(operators::to_word(&mut self.builder, self.source.type_of(arg), value));
-        }
-        let thunk = self.unit.symbols.thunk(self.unit.module, name, convention);
-        let thunk = self.callee(thunk);
-        let inst = self.builder.ins().call(thunk, &words);
-        match convention {
-            Convention::Usual => self.builder.inst_results(inst)[0],
-            Convention::Rare => self.builder.ins().load(I64, TRUSTED, self.run, offsets::RESULT),
+        let args = self.args(call);
+        match call.callee {
+            Callee::Function(id) => {
+                self.call_known(self.unit.symbols.functions[id], &args, shielded)
+            }
+            Callee::Import(id) => {
+                let thunk =
+                    self.unit.symbols.thunk(self.unit.module, &self.unit.program.imports[id].name);
+                let word = self.call_known(thunk, &args, shielded)?;
+                Some(operators::from_word(&mut self.builder, result?, word))
+            }
+            Callee::Indirect(address) => {
+                let (expected, address) = self.indirect(call, address, result);
+                let inst = self.builder.ins().call_indirect(expected, address, &args);
+                self.builder.inst_results(inst).first().copied()
+            }
         }
     }
 
-    fn call_program(&mut self, call: &Call, result: Option<ir::Type>, tail: bool) -> clif::Inst {
-        let mut args = vec![self.run];
-        args.extend(call.args.iter().map(|&arg| self.value(arg)));
+    fn call_known(
+        &mut self,
+        id: FuncId,
+        args: &[clif::Value],
+        shielded: bool,
+    ) -> Option<clif::Value> {
+        if !shielded || args.len() > 1 + offsets::WORD_COUNT {
+            let callee = self.callee(id);
+            let inst = self.builder.ins().call(callee, args);
+            return self.builder.inst_results(inst).first().copied();
+        }
+        for (index, &arg) in args[1..].iter().enumerate() {
+            self.builder.ins().store(TRUSTED, arg, self.run, offsets::word(index));
+        }
+        let shield = self.unit.symbols.shield(self.unit.module, id);
+        self.call_known(shield, &[self.run], false);
+        let result =
+            self.unit.module.declarations().get_function_decl(id).signature.returns.first()?;
+        Some(self.builder.ins().load(result.value_type, TRUSTED, self.run, offsets::word(0)))
+    }
+
+    fn tail_call(&mut self, call: &Call) {
+        let args = self.args(call);
         match call.callee {
             Callee::Function(id) => {
                 let callee = self.callee(self.unit.symbols.functions[id]);
-                let ins = self.builder.ins();
-                if tail { ins.return_call(callee, &args) } else { ins.call(callee, &args) }
+                self.builder.ins().return_call(callee, &args);
             }
             Callee::Indirect(address) => {
-                let expected = ir::Signature { params: self.source.types_of(&call.args), result };
                 let (expected, address) =
-                    (self.builder.import_signature(signature(&expected)), self.value(address));
-                let ins = self.builder.ins();
-                if tail {
-                    ins.return_call_indirect(expected, address, &args)
-                } else {
-                    ins.call_indirect(expected, address, &args)
-                }
+                    self.indirect(call, address, self.source.signature.result);
+                self.builder.ins().return_call_indirect(expected, address, &args);
             }
-            Callee::Import(_) => {
-                unreachable!("imports go through thunks, and are never tail calls")
-            }
+            Callee::Import(_) => unreachable!("the verifier allows no tail call of an import"),
         }
     }
 
@@ -279,13 +304,18 @@ impl Translator<'_, '_> {
         self.builder.ins().jump(target, &args);
     }
 
-    fn terminator(&mut self, end: &Terminator) {
+    fn terminator(&mut self, end: &Terminator, loops: &Loops) {
         match end {
             Terminator::Jump(edge) => self.jump(edge),
             Terminator::Branch(condition, edges) => {
-                let condition = self.value(*condition);
+                let (mut condition, mut edges) = (self.value(*condition), edges.each_ref());
+                // Cranelift lays out the second target next, so that must be the likelier one.
+                if loops.weight(edges[0].target) >= loops.weight(edges[1].target) {
+                    condition = operators::negate(&mut self.builder, condition);
+                    edges.reverse();
+                }
                 let [(then, then_args), (otherwise, otherwise_args)] =
-                    edges.each_ref().map(|edge| self.edge(edge));
+                    edges.map(|edge| self.edge(edge));
                 self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
             }
             Terminator::Switch { value, cases, edges } => {
@@ -308,9 +338,7 @@ impl Translator<'_, '_> {
                 let value = value.map(|value| self.value(value));
                 self.builder.ins().return_(value.as_slice());
             }
-            Terminator::TailCall(call) => {
-                _ = self.call_program(call, self.source.signature.result, true)
-            }
+            Terminator::TailCall(call) => self.tail_call(call),
             Terminator::Unreachable => _ = self.builder.ins().trap(UNREACHABLE),
         }
     }

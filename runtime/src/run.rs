@@ -23,8 +23,8 @@ pub struct Link {
     pub exit_frame: usize,
     /// Where native code keeps what it needs to leave the program at once.
     pub jump_buffer: usize,
-    /// The result of a call that preserves every register.
-    pub result: u64,
+    /// The arguments, and then the result, of a native call that leaves every register alone.
+    pub words: [u64; offsets::WORD_COUNT],
 }
 
 /// The program's globals follow this in memory, a word each.
@@ -48,7 +48,11 @@ pub mod offsets {
     pub const FAILED: i32 = offset_of!(Run, link.failed) as i32;
     pub const EXIT_FRAME: i32 = offset_of!(Run, link.exit_frame) as i32;
     pub const JUMP_BUFFER: i32 = offset_of!(Run, link.jump_buffer) as i32;
-    pub const RESULT: i32 = offset_of!(Run, link.result) as i32;
+    pub const WORD_COUNT: usize = 8;
+
+    pub const fn word(index: usize) -> i32 {
+        (offset_of!(Run, link.words) + 8 * index) as i32
+    }
 
     pub const fn global(index: usize) -> i32 {
         (size_of::<Run>() + 8 * index) as i32

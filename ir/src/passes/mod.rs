@@ -2,6 +2,7 @@
 
 mod copy;
 mod dead_code;
+mod duplicate_tests;
 mod fold;
 mod global_effects;
 mod inline;
@@ -35,6 +36,7 @@ pub const PIPELINE: &[Pass] = &[
     CLEAN_UP,
     PRUNE,
     Pass { name: "selects", run: |module| each_function(module, selects::run) },
+    Pass { name: "duplicate-tests", run: |module| each_function(module, duplicate_tests::run) },
 ];
 
 pub fn optimise(module: &mut Module) {

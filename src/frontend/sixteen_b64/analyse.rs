@@ -105,6 +105,11 @@ impl Loop {
         self.repeats != Some(false)
     }
 
+    pub fn is_innermost_and_balanced(&self) -> bool {
+        matches!(self.body[..], [Part::Stretch(..)])
+            && (self.shape.least, self.shape.most) == (0, 0)
+    }
+
     /// The shape of the whole loop, however often it goes round.
     fn whole(&self) -> Shape {
         let mut whole =

@@ -38,15 +38,21 @@ impl Lowering<'_> {
     fn parts(&mut self, parts: &[Part]) {
         for part in parts {
             match part {
-                Part::Stretch(instructions, shape) => self.stretch(instructions, shape),
+                Part::Stretch(instructions, shape) => self.by_depth(shape, |this| {
+                    instructions.iter().for_each(|&instruction| this.instruction(instruction));
+                }),
+                // An innermost loop that keeps the depth needs the check only once.
+                Part::Loop(inner) if inner.is_innermost_and_balanced() => {
+                    self.by_depth(&inner.shape, |this| this.repetition(inner));
+                }
                 Part::Loop(inner) => self.repetition(inner),
             }
         }
     }
 
     /// Where the depth is unknown, a deep move can stay in registers only after a check. One check
-    /// covers a whole stretch, and a second copy of it serves stacks that are too shallow.
-    fn stretch(&mut self, instructions: &[Instruction], shape: &Shape) {
+    /// covers all the code that `lower` emits, and a second copy serves stacks that are too shallow.
+    fn by_depth(&mut self, shape: &Shape, lower: impl Fn(&mut Self)) {
         let Bounds { low, high } = self.stack.bounds;
         let ample = match shape.rotations {
             0 if shape.has_known_find || shape.has_known_place => shape.reach,
@@ -54,7 +60,7 @@ impl Lowering<'_> {
             rotations => shape.reach.max(shape.window).max(self.stack.cached() as i64) + rotations,
         };
         if ample <= low || ample > high {
-            return instructions.iter().for_each(|&instruction| self.instruction(instruction));
+            return lower(self);
         }
 
         let depth = self.stack.depth(&mut self.b);
@@ -63,14 +69,15 @@ impl Lowering<'_> {
         self.b.guard(is_ample, Edge::rare(shallow));
         let before = self.stack.clone();
         self.stack.assume(ample);
-        instructions.iter().for_each(|&instruction| self.instruction(instruction));
+        lower(self);
         let (count, bounds) = (self.stack.cached().min(WINDOW), self.stack.bounds);
         self.stack.leave(&mut self.b, count);
         self.b.jump(join, &[]);
 
         self.b.switch_to(shallow);
         self.stack = before;
-        instructions.iter().for_each(|&instruction| self.instruction(instruction));
+        self.stack.bounds.high = ample - 1;
+        lower(self);
         self.stack.leave(&mut self.b, count);
         self.b.enter(join, &[]);
         self.stack.resume(&mut self.b, count, bounds.union(self.stack.bounds));

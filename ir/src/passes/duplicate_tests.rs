@@ -1,0 +1,94 @@
+//! Copies a short block that ends in a branch to each of its predecessors.
+//!
+//! At the head of a loop, that moves the test to the bottom and saves a jump on every pass. At a
+//! join that tests what the paths into it have just computed, each path tests its own result, and
+//! often knows it already.
+
+use cranelift_entity::SecondaryMap;
+
+use super::clean_up;
+use super::copy::copy_block;
+use crate::analysis::{Incoming, Loops, Predecessors};
+use crate::ssa::{Replacements, Variables};
+use crate::{Block, Function, Op, Terminator, Value, Variable};
+
+const MOST_INSTRUCTIONS: usize = 6;
+const MOST_COPIES: usize = 4;
+
+pub fn run(function: &mut Function) {
+    let (predecessors, loops) = (Predecessors::of(function), Loops::of(function));
+    let chosen: Vec<Block> = (function.blocks.keys())
+        .filter(|&block| is_worth_copying(function, block, predecessors.of_block(block), &loops))
+        .collect();
+    if chosen.is_empty() {
+        return;
+    }
+
+    // A value of a copied block now has several definitions, so it becomes a variable.
+    let mut variables = Variables::default();
+    let mut variable_of: SecondaryMap<Value, Option<(Variable, Block)>> = SecondaryMap::new();
+    for block in chosen {
+        let originals: Vec<Value> = function.blocks[block].definitions().collect();
+        let own: Vec<Variable> =
+            originals.iter().map(|&value| variables.declare(function.type_of(value))).collect();
+        originals
+            .iter()
+            .zip(&own)
+            .for_each(|(&value, &variable)| variable_of[value] = Some((variable, block)));
+        let mut versions = vec![block];
+        for from in &predecessors.of_block(block)[1..] {
+            let copy = copy_block(function, block);
+            function.blocks[from.block].end.edges_mut()[from.edge].target = copy;
+            versions.push(copy);
+        }
+        for version in versions {
+            let values = function.blocks[version].definitions();
+            values
+                .zip(&own)
+                .for_each(|(value, &variable)| variables.write(version, variable, value));
+        }
+    }
+    for block in function.blocks.keys() {
+        let mut data = std::mem::take(&mut function.blocks[block]);
+        data.map_operands(|value| match variable_of[value] {
+            Some((variable, home)) if home != block => variables.read(function, block, variable),
+            _ => value,
+        });
+        function.blocks[block] = data;
+    }
+    variables.finish(function, Replacements::default());
+    clean_up(function);
+}
+
+fn is_worth_copying(
+    function: &Function,
+    block: Block,
+    incoming: &[Incoming],
+    loops: &Loops,
+) -> bool {
+    let data = &function.blocks[block];
+    let Terminator::Branch(condition, edges) = &data.end else { return false };
+    let is_small = (2..=MOST_COPIES).contains(&incoming.len())
+        && data.insts.len() <= MOST_INSTRUCTIONS
+        && !data.insts.iter().any(|inst| matches!(inst.op, Op::Call(_)));
+    if !is_small || loops.weight(block) == 0 {
+        return false;
+    }
+    if incoming.iter().any(|from| from.block >= block) {
+        // If both ways stayed in the loop, the loop would get two entries.
+        let leaves = |target: Block| loops.depth(target) < loops.depth(block);
+        return edges.iter().any(|edge| leaves(edge.target) && !edge.rare)
+            && edges.iter().all(|edge| edge.target > block);
+    }
+    let mut tested = vec![*condition];
+    for inst in data.insts.iter().rev().filter(|inst| matches!(inst.op, Op::Pure(_))) {
+        if inst.result.is_some_and(|result| tested.contains(&result)) {
+            inst.op.for_each_operand(|value| tested.push(value));
+        }
+    }
+    data.params.iter().enumerate().any(|(position, param)| {
+        let is_known =
+            |from: &Incoming| function.constant(from.get(function).args[position]).is_some();
+        param == condition || tested.contains(param) && incoming.iter().any(is_known)
+    })
+}

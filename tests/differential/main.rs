@@ -1,0 +1,107 @@
+//! Generated programs, each run in every way that esolift can run it and compared with a plain
+//! model of its language.
+//!
+//! `DIFFERENTIAL_COUNT` sets how many programs each test makes, and `DIFFERENTIAL_FIRST` the seed
+//! of the first.
+
+mod ir;
+mod justif;
+mod sixteen_b64;
+
+use std::ops::Range;
+
+use esolift::internal::{Engine, Language, Options, Program, Sources};
+use esolift_runtime::io::{Pending, Streams};
+use esolift_runtime::{Executable, Failure, Place, Settings, stack};
+use fastrand::Rng;
+
+fn seeds() -> Range<u64> {
+    let setting =
+        |name: &str, usual: u64| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
+    let first = setting("DIFFERENTIAL_FIRST", 0);
+    first..first + setting("DIFFERENTIAL_COUNT", 400)
+}
+
+/// What a model says that a program does.
+struct Expected {
+    output: String,
+    /// The column of the error, if there is one. Programs are a single line.
+    error: Option<u32>,
+}
+
+struct Case {
+    source: String,
+    input: Vec<u8>,
+    expected: Expected,
+}
+
+#[derive(Debug, PartialEq)]
+struct Outcome {
+    output: String,
+    end: Result<u8, (String, Vec<Place>)>,
+}
+
+fn run(executable: &Executable, mut input: &[u8]) -> Outcome {
+    let mut output = Vec::new();
+    let streams = Streams {
+        input: &mut input,
+        output: &mut output,
+        pending: &Pending::default(),
+        by_line: false,
+    };
+    let end = executable.run(&Settings { seed: Some(1), ..Settings::default() }, streams).map_err(
+        |failure| match failure {
+            Failure::Program(error) => (error.message, error.places),
+            Failure::Output(error) => panic!("{error}"),
+        },
+    );
+    Outcome { output: String::from_utf8_lossy(&output).into_owned(), end }
+}
+
+/// `generate` gives nothing when its program runs too long for the model.
+fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
+    let language = Language::named(language).unwrap();
+    let test = |seed: u64| {
+        let mut rng = Rng::with_seed(seed);
+        let Case { source, input, expected } =
+            std::iter::repeat_with(|| generate(&mut rng)).flatten().next().unwrap();
+        let mut sources = Sources::default();
+        sources.add("generated", source.as_bytes()).unwrap();
+        let mut first = None;
+        for optimise in [false, true] {
+            let program = Program::lower(language, &sources, &Options { optimise });
+            let program = program
+                .unwrap_or_else(|error| panic!("seed {seed}: {}", error.render(&sources)))
+                .optimised();
+            for engine in [Engine::Interp, Engine::Jit] {
+                let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
+                let outcome = run(&program.load(engine).unwrap(), &input);
+                let column = outcome.end.as_ref().err().map(|(_, places)| places[0].column);
+                assert_eq!(
+                    (&outcome.output, column),
+                    (&expected.output, expected.error),
+                    "{context}"
+                );
+                first
+                    .replace(outcome)
+                    .inspect(|earlier| assert_eq!(Some(earlier), first.as_ref(), "{context}"));
+            }
+        }
+    };
+    stack::on_large_stack(|_| seeds().for_each(test)).unwrap();
+}
+
+#[test]
+fn sixteen_b64_agrees_with_its_model() {
+    compare("16b64", sixteen_b64::generate);
+}
+
+#[test]
+fn justif_agrees_with_its_model() {
+    compare("justif", justif::generate);
+}
+
+#[test]
+fn every_pass_and_engine_keeps_the_meaning_of_the_ir() {
+    stack::on_large_stack(|_| seeds().for_each(ir::check)).unwrap();
+}

@@ -1,0 +1,43 @@
+//! Runs the `esolift` command on each of its engines.
+
+use std::path::Path;
+use std::process::Command;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Engine {
+    Interp,
+    Jit,
+    Executable,
+}
+
+pub const ENGINES: [Engine; 3] = [Engine::Interp, Engine::Jit, Engine::Executable];
+
+pub fn esolift(folder: &Path) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_esolift"));
+    command.current_dir(folder).env_remove("ESOLIFT_SEED").env_remove("CLICOLOR_FORCE");
+    command
+}
+
+impl Engine {
+    /// The command that runs the program which `words` name. An executable is built in `scratch`;
+    /// if that fails, the command is the one that failed.
+    pub fn command(self, folder: &Path, words: &[&str], scratch: &Path) -> Command {
+        let with_words = |first: &[&str]| {
+            let mut command = esolift(folder);
+            command.args(first).args(words);
+            command
+        };
+        let executable = scratch.join("built");
+        let build = || with_words(&["build", "-o", executable.to_str().unwrap()]);
+        match self {
+            Self::Interp => with_words(&["run", "--engine", "interp"]),
+            Self::Jit => with_words(&["run"]),
+            Self::Executable if build().output().unwrap().status.success() => {
+                let mut command = Command::new(&executable);
+                command.current_dir(scratch).env_remove("ESOLIFT_SEED");
+                command
+            }
+            Self::Executable => build(),
+        }
+    }
+}
