@@ -9,6 +9,7 @@ const WIDTH: usize = 100;
 
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
+    is_warning: bool,
     message: String,
     /// The source at fault, and what to write under it.
     label: Option<(Span, String)>,
@@ -17,7 +18,11 @@ pub struct Diagnostic {
 
 impl Diagnostic {
     pub fn error(message: impl Into<String>) -> Self {
-        Self { message: message.into(), label: None, help: Vec::new() }
+        Self { is_warning: false, message: message.into(), label: None, help: Vec::new() }
+    }
+
+    pub fn warning(message: impl Into<String>) -> Self {
+        Self { is_warning: true, ..Self::error(message) }
     }
 
     #[must_use]
@@ -34,7 +39,8 @@ impl Diagnostic {
 
     /// The message with its source line, in colour. The caller's stream strips that if it must.
     pub fn render(&self, sources: &Sources) -> String {
-        let mut group = Group::with_title(Level::ERROR.primary_title(printable(&self.message)));
+        let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
+        let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         if let Some((span, label)) = &self.label {
             let place = sources.place(span.start);
             let name = sources.names().nth(place.file as usize).unwrap_or_default();

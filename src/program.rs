@@ -1,13 +1,12 @@
 //! The way from source to something that runs: front end, optimiser, engine.
 
 use esolift_codegen::{Cpu, Listing};
-use esolift_ir::{Module, SiteId};
+use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::{Executable, Image, Settings, Site};
 
 use crate::diagnostic::Diagnostic;
-use crate::frontend::{Language, Options};
+use crate::frontend::{Compilation, Language};
 use crate::interp;
-use crate::source::Sources;
 
 /// What runs a program inside this process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -28,12 +27,9 @@ pub struct Program {
 
 impl Program {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
-    pub fn lower(
-        language: &Language,
-        sources: &Sources,
-        options: &Options,
-    ) -> Result<Self, Diagnostic> {
-        let module = (language.lower)(sources, options)?;
+    pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
+        let module = (language.lower)(compilation)?;
+        let Compilation { sources, options, .. } = compilation;
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {
@@ -84,10 +80,12 @@ impl Program {
             column: place.column,
             caller: caller.map(SiteId::as_u32),
         });
+        let references = self.module.globals.iter().filter(|(_, global)| global.ty == Type::Ref);
         Image {
             paths: self.paths.clone(),
             sites: sites.collect(),
             global_count: self.module.globals.len(),
+            reference_globals: references.map(|(id, _)| id.index()).collect(),
         }
     }
 }

@@ -66,6 +66,10 @@ impl Sources {
             )));
         }
         let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        // A comment on one file's last line must not swallow the next file's first.
+        if !self.text.is_empty() && !self.text.ends_with('\n') {
+            self.text.push('\n');
+        }
         let start = self.text.len();
         self.append(name, &String::from_utf8_lossy(bytes));
         str::from_utf8(bytes).map(|_| ()).map_err(|error| {

@@ -1,5 +1,5 @@
 //! Runs every program in `tests/programs` and `examples` on every engine, with and without
-//! optimisation. A TOML file beside each gives its input and the result that it must have.
+//! optimisation, and under the stress mode of the collector. A TOML file beside each gives its input and the result that it must have.
 //!
 //! With `UPDATE_MESSAGES=1`, the `stderr` in those files is rewritten instead of compared.
 
@@ -18,6 +18,12 @@ use support::{ENGINES, Engine};
 struct Case {
     #[serde(skip_serializing_if = "Vec::is_empty")]
     flags: Vec<String>,
+    /// Sources to name before the program.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    after: Vec<String>,
+    /// Whether it allocates too much to be run with a collection at every allocation as well.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    heavy: bool,
     #[serde(skip_serializing_if = "String::is_empty")]
     stdin: String,
     stdout: String,
@@ -33,8 +39,10 @@ fn main() -> std::process::ExitCode {
         fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path())
     };
     let folders = entries(root.join("tests/programs")).chain(entries(root.join("examples")));
-    let mut programs: Vec<PathBuf> =
-        folders.flat_map(entries).filter(|path| Language::of_path(path).is_some()).collect();
+    let mut programs: Vec<PathBuf> = folders
+        .flat_map(entries)
+        .filter(|path| Language::of_path(path).is_some() && !is_library(path))
+        .collect();
     programs.sort();
     assert!(!programs.is_empty());
     let trials = programs.into_iter().map(|path| {
@@ -44,19 +52,33 @@ fn main() -> std::process::ExitCode {
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
 }
 
+/// Whether a source is only there for other programs to name.
+fn is_library(path: &Path) -> bool {
+    path.file_stem().is_some_and(|stem| stem.to_string_lossy().ends_with("library"))
+}
+
 fn check(program: &Path) -> Result<(), Failed> {
     let case_path = program.with_extension("toml");
     let mut case: Case = toml::from_str(&fs::read_to_string(&case_path)?)?;
     let scratch = tempfile::tempdir()?;
     let optimised = ENGINES.map(|engine| (engine, None));
-    for (engine, level) in optimised
+    let ways = optimised
         .into_iter()
-        .chain([Engine::Interp, Engine::Jit].map(|engine| (engine, Some("-O0"))))
-    {
+        .chain([Engine::Interp, Engine::Jit].map(|engine| (engine, Some("-O0"))));
+    for (engine, level) in ways {
         let name = program.file_name().unwrap().to_str();
-        let words: Vec<&str> =
-            case.flags.iter().map(String::as_str).chain(level).chain(name).collect();
-        let command = engine.command(program.parent().unwrap(), &words, scratch.path());
+        let words: Vec<&str> = case
+            .flags
+            .iter()
+            .chain(&case.after)
+            .map(String::as_str)
+            .chain(level)
+            .chain(name)
+            .collect();
+        let mut command = engine.command(program.parent().unwrap(), &words, scratch.path());
+        // The JIT's plain run is the one that collects as usual.
+        let stress = !case.heavy && (engine, level) != (Engine::Jit, Some("-O0"));
+        command.env("ESOLIFT_GC_STRESS", if stress { "1" } else { "0" });
         let output =
             assert_cmd::Command::from_std(command).write_stdin(case.stdin.clone()).output()?;
         let [stdout, stderr] = [output.stdout, output.stderr]

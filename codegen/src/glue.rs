@@ -153,10 +153,10 @@ pub fn define_shield(
 }
 
 pub fn define_enter(module: &mut dyn Module) -> Result<FuncId, Error> {
-    let own = signature(module.isa().default_call_conv(), &[I64; 3], &[I64]);
+    let own = signature(module.isa().default_call_conv(), &[I64; 4], &[I64]);
     let id = module.declare_function("esolift.enter", Linkage::Local, &own)?;
     build_function(module, id, |glue| {
-        let (run, function, argument) = (glue.params[0], glue.params[1], glue.params[2]);
+        let [run, function, first, second] = std::array::from_fn(|index| glue.params[index]);
         let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, JUMP_BUFFER_SIZE, 4);
         let slot = glue.builder.create_sized_stack_slot(slot);
         let buffer = glue.builder.ins().stack_addr(I64, slot, 0);
@@ -168,9 +168,9 @@ pub fn define_enter(module: &mut dyn Module) -> Result<FuncId, Error> {
             glue.builder.ins().return_(&[nothing]);
             Ok(())
         })?;
-        // Both words travel in registers, so a function without them is called just as well.
-        let callee = glue.builder.import_signature(signature(CallConv::Tail, &[I64; 2], &[I64]));
-        let call = glue.builder.ins().call_indirect(callee, function, &[run, argument]);
+        // All words travel in registers, so a function without them is called just as well.
+        let callee = glue.builder.import_signature(signature(CallConv::Tail, &[I64; 3], &[I64]));
+        let call = glue.builder.ins().call_indirect(callee, function, &[run, first, second]);
         let result = glue.builder.inst_results(call)[0];
         glue.builder.ins().return_(&[result]);
         Ok(())

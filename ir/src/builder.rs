@@ -97,6 +97,10 @@ impl<'m> Builder<'m> {
         self.constant(Type::I64, number as u64)
     }
 
+    pub fn f64(&mut self, number: f64) -> Value {
+        self.constant(Type::F64, number.to_bits())
+    }
+
     pub fn bool(&mut self, truth: bool) -> Value {
         self.constant(Type::Bool, truth.into())
     }
@@ -163,6 +167,12 @@ impl<'m> Builder<'m> {
 
     pub fn load(&mut self, ty: Type, address: Address) -> Value {
         self.yields(ty, Op::Load(address))
+    }
+
+    /// Loads a narrow unsigned integer as an `i64`.
+    pub fn load_unsigned(&mut self, ty: Type, address: Address) -> Value {
+        let narrow = self.load(ty, address);
+        self.convert(Conversion::ZeroExtend, Type::I64, narrow)
     }
 
     pub fn store(&mut self, address: Address, value: Value) {

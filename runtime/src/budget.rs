@@ -31,7 +31,7 @@ impl Budget {
         self.used -= bytes;
     }
 
-    fn exhausted(&self) -> Stop {
+    pub fn exhausted(&self) -> Stop {
         let units = [(30, "GiB"), (20, "MiB"), (10, "KiB")];
         let exact = units.into_iter().find(|&(shift, _)| self.limit.trailing_zeros() >= shift);
         let (shift, unit) = exact.unwrap_or((0, "bytes"));

@@ -25,6 +25,13 @@ pub struct RunError {
     pub places: Vec<Place>,
     /// Whether there were more calls than those.
     pub truncated: bool,
+    pub note: Option<String>,
+}
+
+impl RunError {
+    pub(crate) fn new(message: String) -> Self {
+        Self { message, places: Vec::new(), truncated: false, note: None }
+    }
 }
 
 impl Display for RunError {
@@ -34,7 +41,10 @@ impl Display for RunError {
             write!(out, "\n --> {place}")?;
             callers.iter().try_for_each(|caller| write!(out, "\n     called from {caller}"))?;
         }
-        if self.truncated { write!(out, "\n     and so on") } else { Ok(()) }
+        if self.truncated {
+            write!(out, "\n     and so on")?;
+        }
+        self.note.iter().try_for_each(|note| write!(out, "\n  = note: {note}"))
     }
 }
 
@@ -70,8 +80,7 @@ impl Stop {
     /// An error whose places are filled in when it gets back to compiled code.
     #[cold]
     pub fn error(message: impl Into<String>) -> Self {
-        Failure::Program(RunError { message: message.into(), places: Vec::new(), truncated: false })
-            .into()
+        Failure::Program(RunError::new(message.into())).into()
     }
 }
 

@@ -5,11 +5,12 @@ use crate::io::Streams;
 use crate::run::Run;
 use crate::{CallSite, Failure, Image, RunError, Settings, stack};
 
-/// An engine's way into its code: calls `function` with at most one argument.
+/// An engine's way into its code: calls `function` with at most two arguments.
 ///
 /// When a runtime function sets the run's `failed` flag, the engine drops the program's frames
 /// and returns from here at once. No Rust frame is ever skipped.
-pub type Enter = unsafe extern "C" fn(run: *mut Run, function: usize, argument: u64) -> u64;
+pub type Enter =
+    unsafe extern "C" fn(run: *mut Run, function: usize, first: u64, second: u64) -> u64;
 
 pub struct Executable {
     pub(crate) image: Image,
@@ -36,12 +37,6 @@ impl Executable {
     pub fn run<'a>(&'a self, settings: &Settings, streams: Streams<'a>) -> Result<u8, Failure> {
         let outcome =
             stack::on_large_stack(|limit| Run::execute(self, self.main, settings, streams, limit));
-        outcome.unwrap_or_else(|error| {
-            Err(Failure::Program(RunError {
-                message: error.to_string(),
-                places: Vec::new(),
-                truncated: false,
-            }))
-        })
+        outcome.unwrap_or_else(|error| Err(Failure::Program(RunError::new(error.to_string()))))
     }
 }

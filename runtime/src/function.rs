@@ -3,6 +3,8 @@
 //! A runtime function is ordinary Rust: it takes the [`Run`] and returns a `Result`. [`declare!`]
 //! wraps it for compiled code, which passes every argument as a 64-bit word.
 
+use std::cell::Cell;
+
 use crate::run::Run;
 
 /// The IR type of a parameter or result.
@@ -98,6 +100,16 @@ impl<T> Argument for &[T] {
         let count = word as *const u64;
         // SAFETY: the front end laid the data out so, aligned to 8, and it outlives the run.
         unsafe { std::slice::from_raw_parts(count.add(1).cast(), *count as usize) }
+    }
+}
+
+/// A word in the heap.
+impl Argument for &Cell<u64> {
+    const KIND: Kind = Kind::I64;
+
+    unsafe fn from_word(word: u64) -> Self {
+        // SAFETY: the front end passes an address within an object that it keeps alive.
+        unsafe { &*(word as *const Cell<u64>) }
     }
 }
 

@@ -13,6 +13,8 @@ pub struct Image {
     pub paths: Vec<String>,
     pub sites: Vec<Site>,
     pub global_count: usize,
+    /// The globals that the collector must look at.
+    pub reference_globals: Vec<usize>,
 }
 
 /// Where a call stands, and the site of the call that it was inlined into.
@@ -31,11 +33,13 @@ pub struct Settings {
     /// In bytes, the stack aside.
     pub max_memory: usize,
     pub timeout: Option<Duration>,
+    /// Whether to collect garbage before every allocation, to find faults in esolift.
+    pub gc_stress: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: None, max_memory: 4 << 30, timeout: None }
+        Self { seed: None, max_memory: 4 << 30, timeout: None, gc_stress: false }
     }
 }
 
@@ -51,10 +55,14 @@ pub struct Embedded {
 
 impl Embedded {
     pub fn encode(&self) -> Vec<u8> {
-        postcard::to_allocvec(self).expect("plain data can always be encoded")
+        encode(self)
     }
 
     pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
         postcard::from_bytes(bytes).ok()
     }
+}
+
+pub(crate) fn encode(data: &impl Serialize) -> Vec<u8> {
+    postcard::to_allocvec(data).expect("plain data can always be encoded")
 }

@@ -10,6 +10,7 @@ mod error;
 mod executable;
 mod frames;
 mod function;
+pub mod heap;
 mod image;
 pub mod io;
 pub mod languages;
@@ -24,9 +25,21 @@ pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};
 pub use image::{Embedded, Image, Settings, Site};
 
+/// How deeply source may nest, in any language.
+pub const MOST_NESTING: usize = 10_000;
+pub const TOO_DEEP: &str = "the program passes the limit of 10,000 levels of nesting";
+
+/// A character as a message names it.
+pub fn describe(character: char) -> String {
+    match character.is_ascii_graphic() || character.is_alphanumeric() {
+        true => format!("`{character}`"),
+        false => format!("U+{:04X}", u32::from(character)),
+    }
+}
+
 /// The declaration of the runtime function with this name.
 pub fn find(name: &str) -> Option<&'static Function> {
-    let common = [io::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
+    let common = [heap::FUNCTIONS, io::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
     let tables = common.iter().chain(languages::FUNCTIONS);
     tables.flat_map(|table| table.iter()).copied().find(|function| function.name == name)
 }

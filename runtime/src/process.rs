@@ -9,6 +9,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::os::fd::FromRawFd;
+use std::os::unix::process::CommandExt;
 use std::time::{Duration, Instant};
 use std::{env, panic, process, ptr, thread};
 
@@ -101,6 +102,26 @@ fn block_signals() -> libc::sigset_t {
     }
 }
 
+fn unblock_all() {
+    let mut set = MaybeUninit::uninit();
+    // SAFETY: the set is initialised first.
+    unsafe {
+        libc::sigemptyset(set.as_mut_ptr());
+        libc::pthread_sigmask(libc::SIG_SETMASK, set.as_ptr(), ptr::null_mut());
+    }
+}
+
+/// Keeps a child process from inheriting the signals that are held back here.
+pub(crate) fn unblock_signals(command: &mut process::Command) -> &mut process::Command {
+    // SAFETY: setting the signal mask is allowed between fork and exec.
+    unsafe {
+        command.pre_exec(|| {
+            unblock_all();
+            Ok(())
+        })
+    }
+}
+
 /// Returns the signal that came, or nothing when the deadline passes.
 fn wait(signals: &libc::sigset_t, deadline: Option<Instant>) -> Option<c_int> {
     loop {
@@ -124,13 +145,9 @@ fn end(pending: &Pending, signal: Option<c_int>, timeout: Duration) -> ! {
     let leave = move || -> ! {
         let status = match signal {
             Some(signal) => {
-                let mut set = MaybeUninit::uninit();
-                // SAFETY: the set is initialised first. Dying of the signal tells a shell why.
-                unsafe {
-                    libc::sigemptyset(set.as_mut_ptr());
-                    libc::pthread_sigmask(libc::SIG_SETMASK, set.as_ptr(), ptr::null_mut());
-                    libc::raise(signal);
-                }
+                unblock_all();
+                // SAFETY: this has no preconditions. Dying of the signal tells a shell why.
+                unsafe { libc::raise(signal) };
                 128 + signal as u8
             }
             None => {
@@ -154,15 +171,16 @@ fn end(pending: &Pending, signal: Option<c_int>, timeout: Duration) -> ! {
     leave()
 }
 
-/// The seed that `ESOLIFT_SEED` gives, if it is set.
-pub fn seed_from_environment() -> Result<Option<u64>, String> {
-    let Some(text) = env::var_os("ESOLIFT_SEED").filter(|text| !text.is_empty()) else {
-        return Ok(None);
-    };
-    let seed = text.to_str().and_then(|text| text.parse().ok());
-    seed.map(Some).ok_or_else(|| {
-        format!("ESOLIFT_SEED must be a number from 0 to {}, not {text:?}", u64::MAX)
-    })
+/// Changes the settings as `ESOLIFT_SEED` and `ESOLIFT_GC_STRESS` ask.
+pub fn apply_environment(settings: &mut Settings) -> Result<(), String> {
+    let variable = |name: &str| env::var_os(name).filter(|text| !text.is_empty());
+    settings.gc_stress |= variable("ESOLIFT_GC_STRESS").is_some_and(|text| text != "0");
+    if let Some(text) = variable("ESOLIFT_SEED") {
+        let invalid =
+            || format!("ESOLIFT_SEED must be a number from 0 to {}, not {text:?}", u64::MAX);
+        settings.seed = Some(text.to_str().and_then(|text| text.parse().ok()).ok_or_else(invalid)?);
+    }
+    Ok(())
 }
 
 /// What the `main` of a built executable calls.
@@ -181,9 +199,8 @@ unsafe extern "C" fn esolift_main(
     let Some(Embedded { image, mut settings, calls }) = Embedded::decode(bytes) else {
         return report("this executable is damaged", status::RUN_ERROR).into();
     };
-    match seed_from_environment() {
-        Ok(seed) => settings.seed = seed.or(settings.seed),
-        Err(message) => return report(message, status::BAD_SOURCE_OR_USAGE).into(),
+    if let Err(message) = apply_environment(&mut settings) {
+        return report(message, status::BAD_SOURCE_OR_USAGE).into();
     }
     // SAFETY: as the caller promises; the code is part of the process.
     let executable = unsafe {

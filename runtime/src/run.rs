@@ -5,8 +5,11 @@ use std::mem::{MaybeUninit, offset_of};
 use crate::budget::Budget;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
+use crate::heap::Heap;
 use crate::io::{Input, Output, Streams};
-use crate::{Effect, Executable, Failure, Place, RunError, Settings, languages, random};
+use crate::{
+    CallSite, Effect, Executable, Failure, Place, RunError, Settings, languages, random, stack,
+};
 
 /// How many places an error shows.
 const TRACE_LENGTH: usize = 8;
@@ -31,12 +34,16 @@ pub struct Link {
 #[repr(C)]
 pub struct Run<'a> {
     pub link: Link,
+    pub(crate) heap: Heap,
     pub(crate) input: Input<'a>,
     pub(crate) output: Output<'a>,
     pub(crate) random: fastrand::Rng,
     pub(crate) budget: Budget,
     pub(crate) languages: languages::State,
     executable: &'a Executable,
+    /// The exit frames of the calls into the runtime that have called the program back.
+    outer_frames: Vec<usize>,
+    globals: *mut u64,
     stop: Option<Stop>,
 }
 
@@ -72,21 +79,25 @@ impl<'a> Run<'a> {
         let mut memory = vec![MaybeUninit::<u64>::zeroed(); words];
         let run: *mut Self = memory.as_mut_ptr().cast();
         let (input, output) = streams.open();
+        let budget = Budget::new(settings.max_memory);
         let fresh = Self {
+            heap: Heap::new(settings.gc_stress, &budget),
             link: Link { stack_limit, ..Link::default() },
             input,
             output,
             random: random::generator(settings.seed),
-            budget: Budget::new(settings.max_memory),
+            budget,
             languages: languages::State::default(),
             executable,
+            outer_frames: Vec::new(),
+            globals: run.wrapping_add(1).cast(),
             stop: None,
         };
         // SAFETY: the memory is aligned and has room for the run and its globals, and whoever made
         // the executable vouched for its code.
         let mut run = unsafe {
             run.write(fresh);
-            (executable.enter)(run, main, 0);
+            (executable.enter)(run, main, 0, 0);
             run.read()
         };
         let flushed = run.output.flush();
@@ -100,18 +111,82 @@ impl<'a> Run<'a> {
     #[inline(always)]
     pub(crate) fn serve(
         &mut self,
-        _effect: Effect,
+        effect: Effect,
         function: impl FnOnce(&mut Self) -> Fallible<u64>,
     ) -> u64 {
+        if effect != Effect::Plain {
+            self.safe_point();
+        }
         function(self).unwrap_or_else(|stop| {
             self.fail(stop);
             0
         })
     }
 
+    /// Collects garbage if that is due. Every live reference must be where the collector looks.
+    #[inline]
+    pub(crate) fn safe_point(&mut self) {
+        if self.heap.is_due() {
+            self.collect_garbage();
+        }
+    }
+
+    #[cold]
+    fn collect_garbage(&mut self) {
+        const TYPICAL_FRAME: usize = 64;
+        self.heap.collect(&mut self.budget, |marker| {
+            for (frame, call) in frames(self.executable, self.link.exit_frame, &self.outer_frames) {
+                let first = frame.wrapping_add_signed(call.roots_offset as isize) as *const u64;
+                // SAFETY: the function stored that many roots there before its call.
+                (0..call.root_count as usize)
+                    .for_each(|index| marker.visit(unsafe { *first.add(index) }));
+                marker.account(TYPICAL_FRAME);
+            }
+            for &index in &self.executable.image.reference_globals {
+                // SAFETY: the image names only globals that the program has.
+                marker.visit(unsafe { *self.globals.add(index) });
+            }
+            self.languages.visit_roots(marker);
+        });
+    }
+
+    /// The address of a global that the program shares with the runtime.
+    pub(crate) fn global(&self, index: usize) -> *mut u64 {
+        assert!(index < self.executable.image.global_count);
+        self.globals.wrapping_add(index)
+    }
+
+    /// Fails if the stack is used up. Runtime code that recurses must call this as it goes.
+    #[inline]
+    pub(crate) fn check_stack(&mut self) -> Fallible {
+        if stack::pointer() < self.link.stack_limit { stack_overflow(self) } else { Ok(()) }
+    }
+
+    /// Calls a function of the program, from a runtime function that is declared to re-enter.
+    ///
+    /// # Safety
+    /// `function` must be the address of one that takes these words and returns a word.
+    pub(crate) unsafe fn call_back(
+        &mut self,
+        function: usize,
+        [first, second]: [u64; 2],
+    ) -> Fallible<u64> {
+        self.check_stack()?;
+        let Link { exit_frame, jump_buffer, .. } = self.link;
+        self.outer_frames.push(exit_frame);
+        // SAFETY: as the caller promises.
+        let result = unsafe { (self.executable.enter)(self, function, first, second) };
+        self.outer_frames.pop();
+        self.link = Link { exit_frame, jump_buffer, failed: 0, ..self.link };
+        self.stop.take().map_or(Ok(result), Err)
+    }
+
     #[cold]
     fn fail(&mut self, mut stop: Stop) {
-        if let Err(Failure::Program(error)) = &mut *stop.0 {
+        // An error from a nested call of the program has its places already.
+        if let Err(Failure::Program(error)) = &mut *stop.0
+            && error.places.is_empty()
+        {
             self.locate(error);
         }
         self.stop = Some(stop);
@@ -120,8 +195,7 @@ impl<'a> Run<'a> {
 
     fn locate(&self, error: &mut RunError) {
         let image = &self.executable.image;
-        // SAFETY: the engine set the exit frame for the call that is being served.
-        let frames = unsafe { self.executable.calls.walk(self.link.exit_frame) };
+        let frames = frames(self.executable, self.link.exit_frame, &self.outer_frames);
         let site = |index: Option<u32>| index.map(|index| image.sites[index as usize]);
         let sites = frames.flat_map(|(_, call)| {
             std::iter::successors(site(call.site), |inner| site(inner.caller))
@@ -134,6 +208,17 @@ impl<'a> Run<'a> {
         error.places = places.by_ref().take(TRACE_LENGTH).collect();
         error.truncated = places.next().is_some();
     }
+}
+
+/// The program's frames, innermost first, while it waits for the runtime.
+fn frames<'r>(
+    executable: &'r Executable,
+    exit_frame: usize,
+    outer_frames: &'r [usize],
+) -> impl Iterator<Item = (usize, &'r CallSite)> {
+    let exits = [exit_frame].into_iter().chain(outer_frames.iter().rev().copied());
+    // SAFETY: the engine set each exit frame for a call that is still being served.
+    exits.flat_map(|exit| unsafe { executable.calls.walk(exit) })
 }
 
 declare! { "":

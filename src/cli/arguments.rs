@@ -113,16 +113,19 @@ pub struct Common {
     /// -O0 turns optimisation off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0"], hide_possible_values = true)]
     level: Option<String>,
+    /// Let Jav*script's exec run shell commands
+    #[arg(long)]
+    allow_exec: bool,
 }
 
 impl Common {
     pub fn options(&self) -> Options {
-        Options { optimise: self.level.is_none() }
+        Options { optimise: self.level.is_none(), lint: false, allow_exec: self.allow_exec }
     }
 
     pub fn settings(&self) -> Settings {
         let max_memory = self.max_memory.unwrap_or(Settings::default().max_memory);
-        Settings { seed: self.seed, max_memory, timeout: self.timeout }
+        Settings { seed: self.seed, max_memory, timeout: self.timeout, ..Settings::default() }
     }
 
     /// The sources that are files.

@@ -2,15 +2,30 @@
 
 use std::io;
 
-use esolift::internal::{Diagnostic, LANGUAGES, Language, Program, Sources};
+use esolift::internal::{Compilation, Diagnostic, LANGUAGES, Language, Options, Program, Sources};
 
 use super::arguments::Common;
-use super::{Outcome, rejected};
+use super::{Outcome, rejected, report};
+
+/// More than this many are only counted.
+const MOST_WARNINGS: usize = 50;
 
 pub fn lower(common: &Common) -> Outcome<Program> {
-    let mut sources = Sources::default();
-    let lowered = read(common, &mut sources)
-        .and_then(|language| Program::lower(language, &sources, &common.options()));
+    lower_with(common, common.options())
+}
+
+pub fn lower_with(common: &Common, options: Options) -> Outcome<Program> {
+    let mut compilation = Compilation { options, ..Compilation::default() };
+    let lowered = read(common, &mut compilation.sources)
+        .and_then(|language| Program::lower(language, &mut compilation));
+    let Compilation { sources, mut warnings, .. } = compilation;
+    if let Some(more @ 1..) = warnings.len().checked_sub(MOST_WARNINGS) {
+        warnings.splice(
+            MOST_WARNINGS..,
+            [Diagnostic::warning(format!("{more} more warnings are not shown"))],
+        );
+    }
+    warnings.iter().for_each(|warning| report(warning, &sources));
     lowered.map_err(|diagnostic| rejected(&diagnostic, &sources))
 }
 
@@ -20,7 +35,7 @@ fn read(common: &Common, sources: &mut Sources) -> Result<&'static Language, Dia
             .help("name a file, or use `-` for standard input or `-e CODE`"));
     }
     let language = language(common)?;
-    if common.paths.len() > 1 {
+    if common.paths.len() > 1 && !language.several_files {
         let error = Diagnostic::error(format!(
             "a {} program is one file, but {} were given",
             language.name,

@@ -7,7 +7,7 @@ mod input;
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
-use esolift::internal::{Diagnostic, Sources};
+use esolift::internal::{Diagnostic, Options, Sources};
 use esolift_runtime::process::{self, status};
 use esolift_runtime::stack;
 
@@ -22,7 +22,9 @@ pub fn main() -> u8 {
     match arguments::parse() {
         Command::Run(arguments) => run(&arguments),
         Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
-        Command::Check(common) => on_large_stack(|| input::lower(&common).map(drop)),
+        Command::Check(common) => on_large_stack(|| {
+            input::lower_with(&common, Options { lint: true, ..common.options() }).map(drop)
+        }),
         Command::Dump { stage, common } => on_large_stack(|| dump(stage, &common)),
     }
 }
@@ -32,9 +34,13 @@ fn on_large_stack(command: impl FnOnce() -> Outcome + Send) -> u8 {
     outcome.map_or_else(|Reported(status)| status, |()| 0)
 }
 
+fn report(diagnostic: &Diagnostic, sources: &Sources) {
+    _ = writeln!(anstream::stderr(), "{}", diagnostic.render(sources));
+}
+
 /// Reports a fault in the source or on the command line.
 fn rejected(diagnostic: &Diagnostic, sources: &Sources) -> Reported {
-    _ = writeln!(anstream::stderr(), "{}", diagnostic.render(sources));
+    report(diagnostic, sources);
     Reported(status::BAD_SOURCE_OR_USAGE)
 }
 
@@ -62,10 +68,10 @@ fn run(arguments: &Run) -> ! {
     process::supervise(arguments.common.timeout, |console| {
         let prepare = || {
             let mut settings = arguments.common.settings();
-            if settings.seed.is_none() {
-                settings.seed = process::seed_from_environment()
-                    .map_err(|message| misused(Diagnostic::error(message)))?;
-            }
+            let given_seed = settings.seed;
+            process::apply_environment(&mut settings)
+                .map_err(|message| misused(Diagnostic::error(message)))?;
+            settings.seed = given_seed.or(settings.seed);
             let program = input::lower(&arguments.common)?.optimised();
             Ok((program.load(arguments.engine).map_err(failed)?, settings))
         };

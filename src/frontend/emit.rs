@@ -15,6 +15,10 @@ pub trait Emit {
 
     /// Constant data that the runtime takes as a slice of `count` items.
     fn slice(&mut self, count: usize, bytes: impl IntoIterator<Item = u8>) -> Value;
+
+    fn bytes(&mut self, bytes: &[u8]) -> Value {
+        self.slice(bytes.len(), bytes.iter().copied())
+    }
 }
 
 fn ir_type(kind: Kind) -> Type {
@@ -59,7 +63,7 @@ impl Emit for Builder<'_> {
 
     fn fail_if(&mut self, condition: Value, message: &str, site: Option<SiteId>) {
         let usual = self.rarely(condition);
-        let message = self.slice(message.len(), message.bytes());
+        let message = self.bytes(message.as_bytes());
         self.tell(&runtime::run::FAIL, &[message], site);
         self.unreachable();
         self.switch_to(usual);

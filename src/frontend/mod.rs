@@ -2,7 +2,9 @@
 //!
 //! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`.
 
+mod allocate;
 mod emit;
+mod javscript;
 mod justif;
 mod random;
 mod sixteen_b64;
@@ -10,18 +12,21 @@ mod sixteen_b64;
 use std::path::Path;
 
 use esolift_ir::Module;
+use esolift_runtime::{MOST_NESTING, TOO_DEEP};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 
-pub static LANGUAGES: &[Language] = &[sixteen_b64::LANGUAGE, justif::LANGUAGE];
+pub static LANGUAGES: &[Language] = &[sixteen_b64::LANGUAGE, justif::LANGUAGE, javscript::LANGUAGE];
 
 #[derive(Debug)]
 pub struct Language {
     /// What `--lang` calls it.
     pub name: &'static str,
     pub extensions: &'static [&'static str],
-    pub(crate) lower: fn(&Sources, &Options) -> Result<Module, Diagnostic>,
+    /// Whether a program may consist of several files.
+    pub several_files: bool,
+    pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }
 
 impl Language {
@@ -42,29 +47,30 @@ impl Language {
 pub struct Options {
     /// If not, front ends also leave out their own analyses, which makes for a second opinion.
     pub optimise: bool,
+    /// Whether to look for code that is valid, but probably not what was meant.
+    pub lint: bool,
+    pub allow_exec: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { optimise: true }
+        Self { optimise: true, lint: false, allow_exec: false }
     }
+}
+
+/// What a front end is given, and where it leaves its warnings.
+#[derive(Default)]
+pub struct Compilation {
+    pub sources: Sources,
+    pub options: Options,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// Refuses the construct at `span` if it is the `depth`th of a nest that is too deep.
 fn check_nesting(depth: usize, span: Span) -> Result<(), Diagnostic> {
-    const DEEPEST: usize = 10_000;
-    if depth <= DEEPEST {
-        return Ok(());
-    }
-    Err(Diagnostic::error("the program passes the limit of 10,000 levels of nesting")
-        .at(span, "this is one level too deep"))
-}
-
-/// A character as a message names it.
-fn describe(character: char) -> String {
-    match character {
-        '!'..='~' => format!("`{character}`"),
-        _ if character.is_alphanumeric() => format!("`{character}`"),
-        _ => format!("U+{:04X}", u32::from(character)),
+    if depth <= MOST_NESTING {
+        Ok(())
+    } else {
+        Err(Diagnostic::error(TOO_DEEP).at(span, "this is one level too deep"))
     }
 }

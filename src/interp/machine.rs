@@ -65,13 +65,14 @@ static OUTERMOST: [Step; 2] =
 
 /// # Safety
 /// As for [`esolift_runtime::Enter`].
-unsafe extern "C" fn enter(run: *mut Run, function: usize, argument: u64) -> u64 {
+unsafe extern "C" fn enter(run: *mut Run, function: usize, first: u64, second: u64) -> u64 {
     // SAFETY: the thread's stack is unused from a margin below the limit up to the stack pointer.
     unsafe {
         let limit = (*run).link.stack_limit;
         let frame = Frame((limit - stack::MARGIN).next_multiple_of(8) as *mut u64)
             .open(1, OUTERMOST.as_ptr().add(1));
-        frame.set(FIRST_PARAM, argument);
+        frame.set(FIRST_PARAM, first);
+        frame.set(FIRST_PARAM + 1, second);
         let result = execute(run, function as *const Step, frame);
         (*run).link.stack_limit = limit;
         result

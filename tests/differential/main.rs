@@ -5,12 +5,13 @@
 //! of the first.
 
 mod ir;
+mod javscript;
 mod justif;
 mod sixteen_b64;
 
 use std::ops::Range;
 
-use esolift::internal::{Engine, Language, Options, Program, Sources};
+use esolift::internal::{Compilation, Engine, Language, Options, Program};
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::{Executable, Failure, Place, Settings, stack};
 use fastrand::Rng;
@@ -41,7 +42,11 @@ struct Outcome {
     end: Result<u8, (String, Vec<Place>)>,
 }
 
-fn run(executable: &Executable, mut input: &[u8]) -> Outcome {
+fn run(executable: &Executable, input: &[u8]) -> Outcome {
+    run_with(executable, input, &Settings { seed: Some(1), ..Settings::default() })
+}
+
+fn run_with(executable: &Executable, mut input: &[u8], settings: &Settings) -> Outcome {
     let mut output = Vec::new();
     let streams = Streams {
         input: &mut input,
@@ -49,30 +54,29 @@ fn run(executable: &Executable, mut input: &[u8]) -> Outcome {
         pending: &Pending::default(),
         by_line: false,
     };
-    let end = executable.run(&Settings { seed: Some(1), ..Settings::default() }, streams).map_err(
-        |failure| match failure {
-            Failure::Program(error) => (error.message, error.places),
-            Failure::Output(error) => panic!("{error}"),
-        },
-    );
+    let end = executable.run(settings, streams).map_err(|failure| match failure {
+        Failure::Program(error) => (error.message, error.places),
+        Failure::Output(error) => panic!("{error}"),
+    });
     Outcome { output: String::from_utf8_lossy(&output).into_owned(), end }
+}
+
+fn compile(language: &str, source: &str, options: Options) -> Program {
+    let mut compilation = Compilation { options, ..Compilation::default() };
+    compilation.sources.add("generated", source.as_bytes()).unwrap();
+    let program = Program::lower(Language::named(language).unwrap(), &mut compilation);
+    program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources))).optimised()
 }
 
 /// `generate` gives nothing when its program runs too long for the model.
 fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
-    let language = Language::named(language).unwrap();
     let test = |seed: u64| {
         let mut rng = Rng::with_seed(seed);
         let Case { source, input, expected } =
             std::iter::repeat_with(|| generate(&mut rng)).flatten().next().unwrap();
-        let mut sources = Sources::default();
-        sources.add("generated", source.as_bytes()).unwrap();
         let mut first = None;
         for optimise in [false, true] {
-            let program = Program::lower(language, &sources, &Options { optimise });
-            let program = program
-                .unwrap_or_else(|error| panic!("seed {seed}: {}", error.render(&sources)))
-                .optimised();
+            let program = compile(language, &source, Options { optimise, ..Options::default() });
             for engine in [Engine::Interp, Engine::Jit] {
                 let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
                 let outcome = run(&program.load(engine).unwrap(), &input);
@@ -99,6 +103,11 @@ fn sixteen_b64_agrees_with_its_model() {
 #[test]
 fn justif_agrees_with_its_model() {
     compare("justif", justif::generate);
+}
+
+#[test]
+fn javscript_agrees_with_its_evaluator() {
+    stack::on_large_stack(|_| seeds().for_each(javscript::check)).unwrap();
 }
 
 #[test]

@@ -128,7 +128,10 @@ impl Simplifier<'_> {
             .insts
             .push(Inst { result: Some(result), op: Op::Pure(expr) });
         self.sources[result] = Some(expr);
-        self.available.insert((expr, ty), (result, self.block));
+        // Reusing the bits of a reference could let the object die while they are still needed.
+        if !matches!(expr, Expr::Convert(_, source) if self.function.type_of(source) == Type::Ref) {
+            self.available.insert((expr, ty), (result, self.block));
+        }
         result
     }
 

@@ -1,15 +1,26 @@
 //! Each language's support code.
 
+pub mod javscript;
 pub mod justif;
 pub mod sixteen_b64;
 
 use crate::Function;
+use crate::heap::Marker;
 
-pub(crate) const FUNCTIONS: &[&[&Function]] = &[justif::FUNCTIONS, sixteen_b64::FUNCTIONS];
+pub(crate) const FUNCTIONS: &[&[&Function]] =
+    &[javscript::FUNCTIONS, justif::FUNCTIONS, sixteen_b64::FUNCTIONS];
 
 /// What the languages keep for a run. Each part is empty until its language uses it.
 #[derive(Default)]
 pub(crate) struct State {
+    javscript: javscript::State,
     justif: justif::Memory,
     sixteen_b64: sixteen_b64::Ring,
+}
+
+impl State {
+    /// Shows the collector the references that only the runtime holds.
+    pub fn visit_roots(&self, marker: &mut Marker) {
+        self.javscript.visit_roots(marker);
+    }
 }

@@ -246,8 +246,7 @@ impl<'a> Memory<'a> {
         if let Some(name) = at.name {
             let outside = b.block();
             let address = self.character_address(b, name, position, view::LENGTH, outside);
-            let code = b.load(Type::I32, address);
-            let code = b.convert(Conversion::ZeroExtend, Type::I64, code);
+            let code = b.load_unsigned(Type::I32, address);
             b.jump(done, &[code]);
 
             // Programs find the end of a string this way, so it must not take a call.

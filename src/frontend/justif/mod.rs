@@ -6,12 +6,13 @@ mod memory;
 mod parse;
 mod syntax;
 
-use super::Language;
+use super::{Compilation, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "justif",
     extensions: &["justif"],
-    lower: |sources, options| {
+    several_files: false,
+    lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         let facts = analyse::analyse(&program, options.optimise);
         Ok(lower::lower(&program, &facts, sources))

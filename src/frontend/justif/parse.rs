@@ -4,10 +4,11 @@
 use std::collections::BTreeMap;
 
 use esolift_ir::{BinaryOp, Comparison};
+use esolift_runtime::describe;
 
 use super::syntax::{Cell, Expression, Instruction, Sequence};
 use crate::diagnostic::Diagnostic;
-use crate::frontend::{check_nesting, describe};
+use crate::frontend::check_nesting;
 use crate::source::Span;
 
 type Parsed<T> = Result<T, Diagnostic>;

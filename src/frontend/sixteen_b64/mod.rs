@@ -7,12 +7,13 @@ mod parse;
 mod stack;
 mod syntax;
 
-use super::Language;
+use super::{Compilation, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "16b64",
     extensions: &["16b"],
-    lower: |sources, options| {
+    several_files: false,
+    lower: |Compilation { sources, options, .. }| {
         let mut program = parse::parse(sources.text())?;
         if options.optimise {
             program = fold::fold(program);

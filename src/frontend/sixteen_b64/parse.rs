@@ -1,8 +1,10 @@
 //! Reads 16b64 source into instructions and loops.
 
+use esolift_runtime::describe;
+
 use super::syntax::{Instruction, Item, Loop, Op};
 use crate::diagnostic::Diagnostic;
-use crate::frontend::{check_nesting, describe};
+use crate::frontend::check_nesting;
 
 pub fn parse(text: &str) -> Result<Vec<Item>, Diagnostic> {
     let mut items = Vec::new();

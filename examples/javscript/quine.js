@@ -1,0 +1,2 @@
+var text = function () { print('var text = function () ' + text + ';\ntext();\n'); };
+text();

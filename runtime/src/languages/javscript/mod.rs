@@ -1,0 +1,186 @@
+//! Support for Jav\*script: its values and their operations, its parser, and an evaluator for the
+//! strings that a program builds and then calls.
+
+mod builtins;
+mod code_cache;
+mod evaluator;
+mod key;
+mod number;
+mod object;
+mod operators;
+mod scope;
+mod shapes;
+mod string;
+pub mod syntax;
+mod table;
+pub mod value;
+
+use std::cell::Cell;
+
+use builtins::{exec, keys, print};
+use code_cache::CodeCache;
+use key::Key;
+use object::Object;
+pub use object::object_layout;
+pub use operators::REMAINDER_BY_ZERO;
+use operators::add;
+use scope::Scopes;
+use serde::{Deserialize, Serialize};
+use shapes::Shapes;
+pub use shapes::{MOST_SLOTS, cache_layout};
+pub use string::string_layout;
+use value::{Unpacked, Value};
+
+use crate::error::{Fallible, Stop};
+use crate::function::declare;
+use crate::heap::Marker;
+use crate::run::Run;
+
+declare! { "javscript_":
+    OPEN = open(description: &[u8], dispatch: usize) -> usize, Reenters;
+    TO_NUMBER = to_number(value: Value) -> f64;
+    ADD = add(left: Value, right: Value) -> Value, Collects;
+    ORDER = order(left: Value, right: Value) -> i64;
+    NAMED = named(object: Value, property: usize) -> usize, Collects;
+    KEYED = keyed(object: Value, key: Value) -> usize, Collects;
+    VIVIFY = vivify(owner: Value, place: &Cell<u64>, slots: usize) -> Value, Collects;
+    NEW_ARGUMENTS = new_arguments(count: usize) -> Value, Collects;
+    CALL = call(callee: Value, arguments: Value, description: &[u8]) -> Value, Reenters;
+    PRINT = print(value: Value);
+    KEYS = keys(value: Value) -> Value, Collects;
+    EXEC = exec(command: Value) -> Value, Collects;
+    REFUSE_ACCESS = refuse_access(base: Value, is_store: bool);
+    REFUSE_CALL = refuse_call(callee: Value, description: &[u8]);
+}
+
+/// What the compiler tells the runtime about a program.
+#[derive(Serialize, Deserialize)]
+pub struct Description {
+    /// The property names that it spells out, by their numbers.
+    pub properties: Vec<Box<str>>,
+    /// The names whose cells called strings can see, each with the index of its global.
+    pub variables: Vec<(Box<str>, usize)>,
+    /// Whether it may call `keys`.
+    pub keeps_order: bool,
+    pub allows_exec: bool,
+}
+
+impl Description {
+    pub fn encode(&self) -> Vec<u8> {
+        crate::image::encode(self)
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct State {
+    shapes: Shapes,
+    keeps_order: bool,
+    allows_exec: bool,
+    /// The program's function that calls any of its others, given that and the arguments.
+    dispatch: usize,
+    scopes: Scopes,
+    stack: Vec<Value>,
+    cache: CodeCache,
+}
+
+impl State {
+    pub fn visit_roots(&self, marker: &mut Marker) {
+        self.scopes.visit_roots(marker);
+        self.stack.iter().for_each(|value| marker.visit(value.0));
+    }
+}
+
+/// Takes in the program's description. Returns the address of the cache of shapes.
+fn open(run: &mut Run, description: &[u8], dispatch: usize) -> Fallible<usize> {
+    let description: Description =
+        postcard::from_bytes(description).map_err(|error| Stop::error(error.to_string()))?;
+    for (name, index) in description.variables {
+        let global = run.global(index);
+        run.languages.javscript.scopes.share(name, global);
+    }
+    let state = &mut run.languages.javscript;
+    (state.keeps_order, state.allows_exec, state.dispatch) =
+        (description.keeps_order, description.allows_exec, dispatch);
+    state.shapes.open(description.properties)
+}
+
+fn to_number(_: &mut Run, value: Value) -> Fallible<f64> {
+    Ok(operators::to_number(value))
+}
+
+/// The sign of the difference that a comparison looks at.
+fn order(_: &mut Run, left: Value, right: Value) -> Fallible<i64> {
+    Ok(operators::order(left, right) as i64)
+}
+
+fn length(value: Value) -> usize {
+    match value.unpack() {
+        Unpacked::Object(object) => Object(object).count(),
+        _ => value.bytes().map_or(0, <[u8]>::len),
+    }
+}
+
+fn as_object(value: Value) -> Fallible<Object> {
+    if let Unpacked::Object(object) = value.unpack() {
+        Ok(Object(object))
+    } else {
+        Err(refuse(value, Access::Member))
+    }
+}
+
+/// The address of a property's value.
+fn named(run: &mut Run, object: Value, property: usize) -> Fallible<usize> {
+    Ok(as_object(object)?.named(run, property)?.as_ptr() as usize)
+}
+
+fn keyed(run: &mut Run, object: Value, key: Value) -> Fallible<usize> {
+    let key = Key::of(run, key)?;
+    Ok(as_object(object)?.keyed(run, key)?.as_ptr() as usize)
+}
+
+/// Puts a new object in a property. Its owner is an argument only to keep it alive.
+fn vivify(run: &mut Run, _owner: Value, place: &Cell<u64>, slots: usize) -> Fallible<Value> {
+    Object::new(run, slots).map(Object::value).inspect(|object| place.set(object.0))
+}
+
+fn new_arguments(run: &mut Run, count: usize) -> Fallible<Value> {
+    Object::with_elements(run, count).map(Object::value)
+}
+
+fn call(run: &mut Run, callee: Value, arguments: Value, description: &[u8]) -> Fallible<Value> {
+    evaluator::call(run, callee, as_object(arguments)?, || {
+        String::from_utf8_lossy(description).into()
+    })
+}
+
+#[derive(Clone, Copy)]
+enum Access {
+    Member,
+    Store,
+}
+
+/// The error for using a number or a string as an object.
+fn refuse(base: Value, access: Access) -> Stop {
+    Stop::error(match access {
+        _ if !base.is_string() => "a number has no properties",
+        Access::Member => "a string has no properties but `length`",
+        Access::Store => "a string cannot be changed; build a new one with `+`",
+    })
+}
+
+fn refuse_access(_: &mut Run, base: Value, is_store: bool) -> Fallible {
+    Err(refuse(base, if is_store { Access::Store } else { Access::Member }))
+}
+
+fn not_callable(callee: Value, description: &str) -> Stop {
+    let kind = match callee.unpack() {
+        Unpacked::Number(_) => "a number",
+        Unpacked::Object(_) => "an object",
+        Unpacked::Empty | Unpacked::String => "empty",
+    };
+    Stop::error(format!("cannot call {description}, which is {kind}"))
+}
+
+fn refuse_call(_: &mut Run, callee: Value, description: &[u8]) -> Fallible {
+    Err(not_callable(callee, &String::from_utf8_lossy(description)))
+}

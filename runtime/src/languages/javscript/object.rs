@@ -1,0 +1,227 @@
+//! Objects. A property is in one of three places:
+//!
+//! - a *slot* of the object itself, if the program spells its name out and there is room;
+//! - an *element*, if its key is a whole number below the capacity of the object's annex;
+//! - the annex's hash *table* otherwise.
+//!
+//! If the program can ask for `keys`, their order is kept too. It is implied for as long as slots
+//! come first and elements follow in sequence. After that, the annex has a log of the keys.
+
+use std::cell::Cell;
+
+use super::key::Key;
+use super::shapes::Property;
+use super::table::Table;
+use super::value::Value;
+use crate::error::Fallible;
+use crate::heap::{self, layout};
+use crate::run::Run;
+
+/// Offsets into an object and into its annex.
+pub mod object_layout {
+    use super::layout;
+
+    pub const SHAPE: i32 = layout::TAG;
+    /// 32 bits: how many elements the annex has room for.
+    pub const CAPACITY: i32 = layout::DATA;
+    /// 32 bits: how many properties the object has.
+    pub const COUNT: i32 = layout::DATA + 4;
+    pub const ANNEX: i32 = layout::REFERENCES;
+
+    pub const fn slot(index: usize) -> i32 {
+        layout::size(1 + index) as i32
+    }
+
+    /// In the annex: the one element that can be added without a word in the log.
+    pub const NEXT_IN_ORDER: i32 = layout::DATA;
+    /// In the annex. Those that were never made hold `Value::ABSENT`.
+    pub const ELEMENTS: i32 = layout::size(super::FIRST_ELEMENT) as i32;
+}
+
+/// The annex's references.
+const TABLE: usize = 0;
+const LOG: usize = 1;
+const FIRST_ELEMENT: usize = 2;
+
+/// Elements may spread this many times wider than there are properties, and a little further.
+const SPREAD: usize = 8;
+const FREE_SPREAD: usize = 256;
+
+/// Where a property's value is, until the next property is added to its object.
+pub type Place<'h> = &'h Cell<u64>;
+
+#[derive(Clone, Copy)]
+pub struct Object(pub heap::Object);
+
+impl Object {
+    pub fn new(run: &mut Run, slots: usize) -> Fallible<Self> {
+        let object = run.heap.allocate(1 + slots, 0, 0, &mut run.budget)?;
+        object.tag().set(run.languages.javscript.shapes.first_tag(slots));
+        Ok(Self(object))
+    }
+
+    /// An object with `count` empty elements.
+    pub fn with_elements(run: &mut Run, count: usize) -> Fallible<Self> {
+        let object = Self::new(run, 0)?;
+        let annex = run.heap.allocate(FIRST_ELEMENT + count, 0, 0, &mut run.budget)?;
+        annex.data().set(count as u64);
+        object.0.set_child(0, annex);
+        object.0.data().set((count << 32 | count) as u64);
+        Ok(object)
+    }
+
+    pub fn value(self) -> Value {
+        Value::object(self.0)
+    }
+
+    pub fn count(self) -> usize {
+        (self.0.data().get() >> 32) as usize
+    }
+
+    fn annex(self) -> Option<heap::Object> {
+        self.0.child(0)
+    }
+
+    pub fn elements<'h>(self) -> &'h [Cell<u64>] {
+        self.annex().map_or(&[], |annex| &annex.references()[FIRST_ELEMENT..])
+    }
+
+    fn table(self) -> Option<Table> {
+        self.annex()?.child(TABLE).map(Table)
+    }
+
+    /// The place of a property that the program spells out, which is made if it is missing.
+    pub fn named<'h>(self, run: &mut Run, property: Property) -> Fallible<Place<'h>> {
+        let shapes = &mut run.languages.javscript.shapes;
+        if let Some(slot) = shapes.find(self.0.tag().get(), property) {
+            return Ok(&self.0.references()[1 + slot]);
+        }
+        let key = shapes.key(property);
+        self.keyed(run, key)
+    }
+
+    /// The place of any property, which is made if it is missing.
+    #[inline]
+    pub fn keyed<'h>(self, run: &mut Run, key: Key) -> Fallible<Place<'h>> {
+        let element = key.index().and_then(|index| self.elements().get(index));
+        match element {
+            Some(place) if place.get() != Value::ABSENT.0 => Ok(place),
+            None if let Some(place) = self.table().and_then(|table| table.find(key)) => Ok(place),
+            _ => self.slot_or_new(run, key),
+        }
+    }
+
+    fn slot_or_new<'h>(self, run: &mut Run, key: Key) -> Fallible<Place<'h>> {
+        let (shapes, tag) = (&mut run.languages.javscript.shapes, self.0.tag());
+        let property = key
+            .name()
+            .filter(|_| self.0.references().len() > 1)
+            .and_then(|name| shapes.property(name));
+        if let Some(slot) = property.and_then(|property| shapes.find(tag.get(), property)) {
+            return Ok(&self.0.references()[1 + slot]);
+        }
+        let added = property.and_then(|property| shapes.add(tag.get(), property));
+        if run.languages.javscript.keeps_order {
+            self.note_order(run, key, added.is_some())?;
+        }
+        let place = match (added, key.index()) {
+            (Some((slot, next)), _) => {
+                tag.set(next);
+                &self.0.references()[1 + slot]
+            }
+            (_, Some(index)) if index < self.elements().len() => &self.elements()[index],
+            (_, Some(index)) if index < SPREAD * self.count() + FREE_SPREAD => {
+                self.grow(run, (index + 1).max(2 * self.elements().len() + 2).max(4))?;
+                &self.elements()[index]
+            }
+            _ => self.roomy_table(run)?.insert(key),
+        };
+        self.0.data().update(|data| data + (1 << 32));
+        place.set(Value::EMPTY.0);
+        Ok(place)
+    }
+
+    /// Gives the object an annex with room for `capacity` elements.
+    fn grow(self, run: &mut Run, capacity: usize) -> Fallible<heap::Object> {
+        let annex =
+            run.heap.allocate(FIRST_ELEMENT + capacity, Value::ABSENT.0, 0, &mut run.budget)?;
+        let none = [Cell::new(0), Cell::new(0)];
+        let old = self.annex().map_or(&none[..], heap::Object::references);
+        annex.references().iter().zip(old).for_each(|(new, old)| new.set(old.get()));
+        annex.data().set(self.annex().map_or(0, |old| old.data().get()));
+        self.0.set_child(0, annex);
+        self.0.data().set((self.count() << 32 | capacity) as u64);
+        if let Some(table) = self.table() {
+            let stays = |&(key, _): &(Key, u64)| key.index().is_none_or(|index| index >= capacity);
+            self.rebuild_table(run, annex, table.entries().filter(stays).count())?;
+        }
+        Ok(annex)
+    }
+
+    fn ensure_annex(self, run: &mut Run) -> Fallible<heap::Object> {
+        self.annex().map_or_else(|| self.grow(run, 0), Ok)
+    }
+
+    fn roomy_table(self, run: &mut Run) -> Fallible<Table> {
+        match self.table() {
+            Some(table) if !table.is_full() => Ok(table),
+            table => {
+                let annex = self.ensure_annex(run)?;
+                self.rebuild_table(run, annex, table.map_or(0, Table::count) + 1)
+            }
+        }
+    }
+
+    /// Moves the table's properties to the elements if they belong there, and else to a new table.
+    fn rebuild_table(self, run: &mut Run, annex: heap::Object, count: usize) -> Fallible<Table> {
+        let table = Table::new(run, count)?;
+        for (key, value) in self.table().into_iter().flat_map(Table::entries) {
+            let element = key.index().and_then(|index| self.elements().get(index));
+            element.unwrap_or_else(|| table.insert(key)).set(value);
+        }
+        annex.set_child(TABLE, table.0);
+        Ok(table)
+    }
+
+    /// Records that `key` is about to be added.
+    fn note_order(self, run: &mut Run, key: Key, gets_slot: bool) -> Fallible {
+        if gets_slot && self.annex().is_none() {
+            return Ok(());
+        }
+        let annex = self.ensure_annex(run)?;
+        if key.index().is_some_and(|index| index as u64 == annex.data().get()) {
+            annex.data().update(|next| next + 1);
+            return Ok(());
+        }
+        let count = self.count();
+        let log = match annex.child(LOG) {
+            Some(log) if count < log.references().len() => log,
+            _ => {
+                let log = run.heap.allocate(2 * count + 2, 0, 0, &mut run.budget)?;
+                log.references()
+                    .iter()
+                    .zip(self.keys(run))
+                    .for_each(|(entry, key)| entry.set(key.word()));
+                annex.set_child(LOG, log);
+                annex.data().set(u64::MAX);
+                log
+            }
+        };
+        log.references()[count].set(key.word());
+        Ok(())
+    }
+
+    /// The keys, oldest first.
+    pub fn keys(self, run: &Run) -> Vec<Key> {
+        if let Some(log) = self.annex().and_then(|annex| annex.child(LOG)) {
+            return log.references()[..self.count()]
+                .iter()
+                .map(|entry| Key::from_word(entry.get()))
+                .collect();
+        }
+        let shapes = &run.languages.javscript.shapes;
+        let in_slots =
+            shapes.properties(self.0.tag().get()).iter().map(|&property| shapes.key(property));
+        in_slots.chain((0..).map(Key::of_index)).take(self.count()).collect()
+    }
+}

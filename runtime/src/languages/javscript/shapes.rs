@@ -1,0 +1,127 @@
+//! Shapes say which named properties an object has in its own slots, and in what order.
+//!
+//! Each shape has a row in a cache, with an entry for every property name in the program. An
+//! object's tag is the offset of its row, so compiled code finds a slot with two loads and no
+//! comparison, however many shapes pass one place.
+
+use memmap2::MmapMut;
+use rustc_hash::FxHashMap;
+
+use super::key::Key;
+use super::object::object_layout;
+use crate::budget::reserve;
+use crate::error::Fallible;
+
+/// The most slots that an object has.
+pub const MOST_SLOTS: usize = 29;
+
+/// Offsets into an entry of the cache. Zero in a field means that the runtime must be asked.
+pub mod cache_layout {
+    /// 16 bits: the offset of the slot, if the shape has the property.
+    pub const FOUND: i32 = 0;
+    /// 16 bits: the offset of the slot that the property would get.
+    pub const ADDED: i32 = 2;
+    /// 32 bits: the tag that the object would then have.
+    pub const NEXT_TAG: i32 = 4;
+    pub const ENTRY_SIZE: usize = 8;
+
+    /// The tag of a new object with this many slots.
+    pub const fn first_tag(slots: usize, property_count: usize) -> u32 {
+        (slots * (property_count + 1) * ENTRY_SIZE) as u32
+    }
+}
+
+/// A property name that the compiled program spells out, by its number.
+pub type Property = usize;
+
+struct Shape {
+    slots: usize,
+    properties: Vec<Property>,
+}
+
+#[derive(Default)]
+pub struct Shapes {
+    shapes: Vec<Shape>,
+    transitions: FxHashMap<(u32, Property), u32>,
+    /// Each property's key, and the memory of those that are long strings.
+    keys: Vec<(Key, Box<[u64]>)>,
+    numbers: FxHashMap<Box<[u8]>, Property>,
+    cache: Option<MmapMut>,
+    row_size: usize,
+}
+
+impl Shapes {
+    /// Returns the address of the cache.
+    pub fn open(&mut self, names: Vec<Box<str>>) -> Fallible<usize> {
+        self.row_size = cache_layout::first_tag(1, names.len()) as usize;
+        self.shapes =
+            (0..=MOST_SLOTS).map(|slots| Shape { slots, properties: Vec::new() }).collect();
+        self.numbers = names.iter().map(|name| name.as_bytes().into()).zip(0..).collect();
+        self.keys = names.iter().map(|name| Key::constant(name.as_bytes())).collect();
+        // Once the rows run out, new properties go to the objects' tables.
+        let rows = ((1 << 28) / self.row_size).clamp(MOST_SLOTS + 1, 1 << 16);
+        Ok(self.cache.insert(reserve(rows * self.row_size)?).as_mut_ptr() as usize)
+    }
+
+    pub fn first_tag(&self, slots: usize) -> u32 {
+        (slots * self.row_size) as u32
+    }
+
+    fn shape(&self, tag: u32) -> &Shape {
+        &self.shapes[(tag / self.row_size as u32) as usize]
+    }
+
+    pub fn key(&self, property: Property) -> Key {
+        self.keys[property].0
+    }
+
+    pub fn property(&self, name: &[u8]) -> Option<Property> {
+        self.numbers.get(name).copied()
+    }
+
+    pub fn properties(&self, tag: u32) -> &[Property] {
+        &self.shape(tag).properties
+    }
+
+    fn remember(&mut self, tag: u32, property: Property, field: i32, bytes: &[u8]) {
+        if let Some(cache) = &mut self.cache {
+            cache[tag as usize + property * cache_layout::ENTRY_SIZE + field as usize..]
+                [..bytes.len()]
+                .copy_from_slice(bytes);
+        }
+    }
+
+    /// The slot of a property, if the shape has it.
+    pub fn find(&mut self, tag: u32, property: Property) -> Option<usize> {
+        let slot = self.properties(tag).iter().position(|&own| own == property)?;
+        self.remember(
+            tag,
+            property,
+            cache_layout::FOUND,
+            &(object_layout::slot(slot) as u16).to_ne_bytes(),
+        );
+        Some(slot)
+    }
+
+    /// The slot for one more property and the tag after that, if there is room.
+    pub fn add(&mut self, tag: u32, property: Property) -> Option<(usize, u32)> {
+        let Shape { slots, properties } = self.shape(tag);
+        let slot = Some(properties.len()).filter(|slot| slot < slots)?;
+        if let Some(&next) = self.transitions.get(&(tag, property)) {
+            return Some((slot, next));
+        }
+        let next = self.first_tag(self.shapes.len());
+        self.cache.as_ref().filter(|cache| (next as usize) < cache.len())?;
+        self.shapes
+            .push(Shape { slots: *slots, properties: [properties, &[property][..]].concat() });
+        self.transitions.insert((tag, property), next);
+        self.remember(
+            tag,
+            property,
+            cache_layout::ADDED,
+            &(object_layout::slot(slot) as u16).to_ne_bytes(),
+        );
+        self.remember(tag, property, cache_layout::NEXT_TAG, &next.to_ne_bytes());
+        Some((slot, next))
+    }
+}

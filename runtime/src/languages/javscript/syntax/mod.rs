@@ -1,0 +1,248 @@
+//! The syntax of Jav\*script. It is part of the runtime because a program can call any string.
+//!
+//! Nodes lie in arrays and name each other by index, so that later stages can keep facts beside
+//! them. Chains of one operator, and of `else if`, are flat.
+
+mod advice;
+mod lexer;
+mod parser;
+
+use std::ops::{Index, Range};
+
+pub use parser::{parse_call, parse_program};
+
+pub type Span = Range<usize>;
+
+/// An index into [`Tree::expressions`].
+pub type ExpressionId = usize;
+/// An index into [`Tree::statements`].
+pub type StatementId = usize;
+/// An index into [`Tree::functions`].
+pub type FunctionId = usize;
+/// An index into [`Tree::names`].
+pub type Name = usize;
+
+/// The names that every tree starts with.
+pub const PREDEFINED: [&str; 4] = ["print", "keys", "exec", "arguments"];
+pub const ARGUMENTS: Name = 3;
+
+#[derive(Clone, Debug)]
+pub struct SyntaxError {
+    pub span: Span,
+    pub message: String,
+    pub help: Option<String>,
+    /// Whether it is an error even in the text of a function, as passing a limit is.
+    pub is_fatal: bool,
+}
+
+#[derive(Default)]
+pub struct Tree {
+    pub expressions: Vec<Expression>,
+    pub statements: Vec<Statement>,
+    pub functions: Vec<Function>,
+    /// Of variables and of properties.
+    pub names: Vec<Box<str>>,
+    /// The block that is the whole text.
+    pub root: StatementId,
+    /// Where strings have `\t`.
+    pub tab_escapes: Vec<usize>,
+}
+
+impl Index<ExpressionId> for Tree {
+    type Output = Kind;
+
+    fn index(&self, id: ExpressionId) -> &Kind {
+        &self.expressions[id].kind
+    }
+}
+
+pub struct Function {
+    /// From `{` to `}`: the function's value.
+    pub text: Span,
+    pub body: Result<StatementId, SyntaxError>,
+}
+
+pub enum Statement {
+    Empty,
+    Expression(ExpressionId),
+    /// Every branch and every loop's body is one, whether it was written with braces or not.
+    Block(Box<[StatementId]>),
+    /// Conditions with their branches. A chain of several always has its last branch too.
+    If(Box<[(ExpressionId, StatementId)]>, Option<StatementId>),
+    While(ExpressionId, StatementId),
+    Return(Option<ExpressionId>),
+    Break,
+}
+
+pub struct Expression {
+    pub kind: Kind,
+    /// Its parentheses included.
+    pub span: Span,
+    /// Where an error in this operation is shown.
+    pub offset: usize,
+    pub parenthesised: bool,
+}
+
+pub enum Kind {
+    Number(f64),
+    Text(Box<[u8]>),
+    Function(FunctionId),
+    NewObject,
+    Name(Name),
+    Var(Name),
+    Member(ExpressionId, Name),
+    Index(ExpressionId, ExpressionId),
+    Length(ExpressionId),
+    Call(ExpressionId, Box<[ExpressionId]>),
+    Unary(Unary, ExpressionId),
+    /// Operands that group to the right, each with the offset of the operator after it.
+    Chain(Binary, Box<[(ExpressionId, usize)]>),
+    Assign(Option<Binary>, ExpressionId, ExpressionId),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Unary {
+    Minus,
+    Plus,
+    Not,
+    Complement,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Binary {
+    Comma,
+    Compare(Relation),
+    Add,
+    Subtract,
+    Multiply,
+    Divide,
+    Remainder,
+    BitAnd,
+    BitOr,
+    ShiftLeft,
+    ShiftRight,
+    And,
+    Or,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relation {
+    Equal,
+    Unequal,
+    Less,
+    AtMost,
+    Greater,
+    AtLeast,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Operator {
+    Plain(Binary),
+    Assign(Option<Binary>),
+}
+
+/// The binary operators, each on a level of its own, from the loosest to the tightest.
+const OPERATORS: [(&str, Operator); 26] = {
+    use Binary::*;
+    use Operator::{Assign, Plain};
+    [
+        (",", Plain(Comma)),
+        ("=", Assign(None)),
+        ("==", Plain(Compare(Relation::Equal))),
+        ("!=", Plain(Compare(Relation::Unequal))),
+        ("&", Plain(BitAnd)),
+        ("&&", Plain(And)),
+        ("&=", Assign(Some(BitAnd))),
+        ("|", Plain(BitOr)),
+        ("||", Plain(Or)),
+        ("|=", Assign(Some(BitOr))),
+        (">", Plain(Compare(Relation::Greater))),
+        (">=", Plain(Compare(Relation::AtLeast))),
+        (">>", Plain(ShiftRight)),
+        ("<", Plain(Compare(Relation::Less))),
+        ("<=", Plain(Compare(Relation::AtMost))),
+        ("<<", Plain(ShiftLeft)),
+        ("-", Plain(Subtract)),
+        ("-=", Assign(Some(Subtract))),
+        ("+", Plain(Add)),
+        ("+=", Assign(Some(Add))),
+        ("*", Plain(Multiply)),
+        ("*=", Assign(Some(Multiply))),
+        ("/", Plain(Divide)),
+        ("/=", Assign(Some(Divide))),
+        ("%", Plain(Remainder)),
+        ("%=", Assign(Some(Remainder))),
+    ]
+};
+
+impl Operator {
+    pub fn spelling(self) -> &'static str {
+        OPERATORS
+            .iter()
+            .find(|&&(_, operator)| operator == self)
+            .map_or("", |&(spelling, _)| spelling)
+    }
+}
+
+impl Kind {
+    /// The expressions directly within this one, in the order of their evaluation.
+    pub fn operands(&self) -> impl Iterator<Item = ExpressionId> {
+        let (fixed, arguments, links): ([Option<ExpressionId>; 2], &[_], &[_]) = match *self {
+            Self::Member(only, _) | Self::Length(only) | Self::Unary(_, only) => {
+                ([Some(only), None], &[], &[])
+            }
+            Self::Index(first, second) | Self::Assign(_, first, second) => {
+                ([Some(first), Some(second)], &[], &[])
+            }
+            Self::Call(callee, ref arguments) => ([Some(callee), None], arguments, &[]),
+            Self::Chain(_, ref links) => ([None; 2], &[], links),
+            _ => ([None; 2], &[], &[]),
+        };
+        fixed
+            .into_iter()
+            .flatten()
+            .chain(arguments.iter().copied())
+            .chain(links.iter().map(|&(operand, _)| operand))
+    }
+}
+
+impl Statement {
+    /// The conditions and other expressions, and then the statements, directly within this one.
+    pub fn parts(&self) -> (Vec<ExpressionId>, Vec<StatementId>) {
+        match *self {
+            Self::Empty | Self::Break | Self::Return(None) => (vec![], vec![]),
+            Self::Expression(only) | Self::Return(Some(only)) => (vec![only], vec![]),
+            Self::Block(ref statements) => (vec![], statements.to_vec()),
+            Self::If(ref arms, otherwise) => (
+                arms.iter().map(|arm| arm.0).collect(),
+                arms.iter().map(|arm| arm.1).chain(otherwise).collect(),
+            ),
+            Self::While(condition, body) => (vec![condition], vec![body]),
+        }
+    }
+}
+
+impl SyntaxError {
+    fn new(span: Span, message: impl Into<String>) -> Self {
+        Self { span, message: message.into(), help: None, is_fatal: false }
+    }
+
+    /// The message for a call of the text that has this error.
+    pub fn when_called(&self) -> String {
+        let help = self.help.as_ref().map_or(String::new(), |help| format!("; {help}"));
+        format!("the called text does not parse: {}{help}", self.message)
+    }
+
+    fn help(self, help: impl Into<String>) -> Self {
+        Self { help: Some(help.into()), ..self }
+    }
+}
+
+/// How a message names the expression that is called.
+pub fn describe_callee(text: &[u8], span: &Span) -> String {
+    let source = &text[span.clone()];
+    match source.len() <= 40 && source.iter().all(|&byte| matches!(byte, b' '..=b'~')) {
+        true => format!("`{}`", String::from_utf8_lossy(source)),
+        false => "this".into(),
+    }
+}

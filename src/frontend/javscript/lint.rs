@@ -1,0 +1,150 @@
+//! The warnings of `esolift check`: code that JavaScript would read differently.
+
+use esolift_runtime::languages::javscript::syntax::{
+    Binary, ExpressionId, Kind, Operator, Relation, Tree,
+};
+
+use crate::diagnostic::Diagnostic;
+
+/// The most of an expression that a warning spells out, in bytes.
+const LONGEST_SHOWN: usize = 120;
+
+pub fn lint(tree: &Tree, text: &str) -> Vec<Diagnostic> {
+    let linter = Linter { tree, text };
+    let mut is_inner = vec![false; tree.expressions.len()];
+    (0..is_inner.len())
+        .flat_map(|id| linter.bare_operands(id))
+        .for_each(|operand| is_inner[operand] = true);
+
+    let misread = (0..is_inner.len()).filter(|&id| !is_inner[id] && linter.differs(id)).map(|id| {
+        let (span, mut shown) = (tree.expressions[id].span.clone(), String::new());
+        linter.show(id, &mut shown);
+        if shown.len() > LONGEST_SHOWN {
+            shown.replace_range(shown.floor_char_boundary(LONGEST_SHOWN).., " ...");
+        }
+        let warning =
+            Diagnostic::warning("these operators do not group as they would in JavaScript");
+        (
+            span.start,
+            warning
+                .at(span, format!("this means `{shown}`"))
+                .help("add parentheses to say what you mean"),
+        )
+    });
+    let tabs = tree.tab_escapes.iter().map(|&at| {
+        (
+            at,
+            Diagnostic::warning("`\\t` is not a tab")
+                .at(at..at + 2, "this is the letter `t`")
+                .help("write `\\x09`"),
+        )
+    });
+    let mut warnings: Vec<(usize, Diagnostic)> = misread.chain(tabs).collect();
+    warnings.sort_by_key(|&(at, _)| at);
+    warnings.into_iter().map(|(_, warning)| warning).collect()
+}
+
+/// How tightly an operator binds in JavaScript. Only assignments group to the right there.
+fn javascript_level(operator: Operator) -> u8 {
+    let Operator::Plain(op) = operator else { return 1 };
+    match op {
+        Binary::Comma => 0,
+        Binary::Or => 2,
+        Binary::And => 3,
+        Binary::BitOr => 4,
+        Binary::BitAnd => 5,
+        Binary::Compare(Relation::Equal | Relation::Unequal) => 6,
+        Binary::Compare(_) => 7,
+        Binary::ShiftLeft | Binary::ShiftRight => 8,
+        Binary::Add | Binary::Subtract => 9,
+        Binary::Multiply | Binary::Divide | Binary::Remainder => 10,
+    }
+}
+
+struct Linter<'a> {
+    tree: &'a Tree,
+    text: &'a str,
+}
+
+impl Linter<'_> {
+    fn operator(&self, id: ExpressionId) -> Option<Operator> {
+        match self.tree[id] {
+            Kind::Chain(op, _) => Some(Operator::Plain(op)),
+            Kind::Assign(op, ..) => Some(Operator::Assign(op)),
+            _ => None,
+        }
+    }
+
+    /// The operator of an operand that has no parentheses of its own.
+    fn bare_operator(&self, id: ExpressionId) -> Option<Operator> {
+        self.operator(id).filter(|_| !self.tree.expressions[id].parenthesised)
+    }
+
+    fn bare_operands(&self, id: ExpressionId) -> impl Iterator<Item = ExpressionId> {
+        self.tree[id]
+            .operands()
+            .filter(move |&operand| self.operator(id).and(self.bare_operator(operand)).is_some())
+    }
+
+    /// Two trees over the same operators are equal if each operator agrees with its parent.
+    fn differs(&self, id: ExpressionId) -> bool {
+        let Some(outer) = self.operator(id) else { return false };
+        let operands: Vec<ExpressionId> = self.tree[id].operands().collect();
+        let misplaced = |(position, &operand): (usize, &ExpressionId)| {
+            self.bare_operator(operand).is_some_and(|inner| {
+                let wins_ties = matches!(outer, Operator::Assign(_)) == (position > 0);
+                javascript_level(inner) + u8::from(wins_ties) <= javascript_level(outer)
+                    || self.differs(operand)
+            })
+        };
+        operands.len() > 2 && self.order_matters(outer, &operands)
+            || operands.iter().enumerate().any(misplaced)
+    }
+
+    /// Whether a chain of one operator depends on the end that it starts from, rounding aside.
+    fn order_matters(&self, operator: Operator, operands: &[ExpressionId]) -> bool {
+        let has_text = |operands: &[ExpressionId]| {
+            operands.iter().any(|&operand| matches!(self.tree[operand], Kind::Text(_)))
+        };
+        match operator {
+            Operator::Plain(
+                Binary::Comma
+                | Binary::Multiply
+                | Binary::BitAnd
+                | Binary::BitOr
+                | Binary::And
+                | Binary::Or,
+            ) => false,
+            // Two numbers at one end of a string would be added in one language, but joined in the other.
+            Operator::Plain(Binary::Add) => {
+                has_text(operands)
+                    && !(has_text(&operands[..2]) && has_text(&operands[operands.len() - 2..]))
+            }
+            _ => true,
+        }
+    }
+
+    /// Writes an operation with all its grouping spelled out, or enough to pass the limit.
+    fn show(&self, id: ExpressionId, shown: &mut String) {
+        let operands: Vec<ExpressionId> = self.tree[id].operands().take(LONGEST_SHOWN).collect();
+        for (position, &operand) in operands.iter().enumerate() {
+            if shown.len() > LONGEST_SHOWN {
+                return;
+            }
+            if let (Some(operator), 1..) = (self.operator(id), position) {
+                let open = if position + 1 < operands.len() { "(" } else { "" };
+                *shown += &format!(" {} {open}", operator.spelling());
+            }
+            if self.bare_operator(operand).is_some() {
+                shown.push('(');
+                self.show(operand, shown);
+                shown.push(')');
+            } else {
+                let words =
+                    self.text[self.tree.expressions[operand].span.clone()].split_whitespace();
+                *shown += &words.take(LONGEST_SHOWN).collect::<Vec<&str>>().join(" ");
+            }
+        }
+        *shown += &")".repeat(operands.len() - 2);
+    }
+}

@@ -1,0 +1,184 @@
+//! Expressions, and the places that they read and assign.
+
+use esolift_ir::{self as ir, Edge, SiteId};
+use esolift_runtime::languages::javscript::VIVIFY;
+use esolift_runtime::languages::javscript::syntax::{Binary, ExpressionId, Kind};
+
+use super::Lowering;
+use super::objects::{Key, Property, Purpose};
+use super::values::{Operand, Test};
+use crate::frontend::emit::Emit;
+use crate::frontend::javscript::analyse::{Number, Type};
+use crate::frontend::javscript::resolve::BindingId;
+
+/// Where a value came from, so that an object can take its place.
+enum Origin {
+    Variable(BindingId),
+    Property { owner: ir::Value, address: ir::Value },
+    Nowhere,
+}
+
+impl Lowering<'_> {
+    pub fn site_of(&mut self, id: ExpressionId) -> Option<SiteId> {
+        self.site(self.program.tree.expressions[id].offset)
+    }
+
+    pub fn expression(&mut self, id: ExpressionId) -> Operand {
+        let tree = self.program.tree;
+        match tree[id] {
+            Kind::Number(number) => {
+                let ty = Type::number(Number::of(number));
+                self.only_value(ty).unwrap_or_else(|| Operand { value: self.b.f64(number), ty })
+            }
+            Kind::Text(ref bytes) => self.text(bytes),
+            Kind::Function(function) => self.function_text(function),
+            Kind::NewObject => Operand { value: self.new_object(id), ty: Type::object(id) },
+            Kind::Name(_) | Kind::Var(_) | Kind::Member(..) | Kind::Index(..) => self.fetch(id).0,
+            Kind::Length(_) if self.program.scopes.mentions[id].is_argument_count => {
+                let known = self.program.facts.types[id];
+                Operand {
+                    value: self.argument_count(),
+                    ty: if known.is_whole() { known } else { Type::number(Number::LENGTH) },
+                }
+            }
+            Kind::Length(operand) => {
+                let operand = self.expression(operand);
+                Operand { value: self.length(operand), ty: Type::number(Number::LENGTH) }
+            }
+            Kind::Call(callee, ref arguments) => self.call(id, callee, arguments),
+            Kind::Unary(op, operand) => {
+                let operand = self.expression(operand);
+                self.unary(op, operand)
+            }
+            Kind::Chain(op, ref links) => {
+                let operands: Vec<(Operand, usize)> = links
+                    .iter()
+                    .map(|&(operand, offset)| (self.expression(operand), offset))
+                    .collect();
+                let (&(last, _), rest) = operands.split_last().expect("a chain has operands");
+                rest.iter()
+                    .rfold(last, |right, &(left, offset)| self.binary(op, left, right, offset))
+            }
+            Kind::Assign(op, target, value) => match self.variable_at(target) {
+                Some(binding) => self.assign_variable(id, op, (target, binding), value),
+                None => self.assign_property(id, op, target, value),
+            },
+        }
+    }
+
+    /// Evaluates an expression as far as its binding, if it is a variable.
+    fn variable_at(&mut self, id: ExpressionId) -> Option<BindingId> {
+        let mention = self.program.scopes.mentions[id];
+        mention.binding.inspect(|&binding| self.mention(mention, binding))
+    }
+
+    /// Evaluates the object and the key of a property, if the expression is one.
+    fn property_at(&mut self, id: ExpressionId) -> Option<Property> {
+        let (object, key) = match self.program.tree[id] {
+            Kind::Member(base, name) => {
+                (self.base(base, id), Key::Named(self.program.properties[&name]))
+            }
+            Kind::Index(base, key) => (self.base(base, id), Key::Computed(self.expression(key))),
+            _ => return None,
+        };
+        Some(Property { object, key, site: self.site_of(id) })
+    }
+
+    fn fetch(&mut self, id: ExpressionId) -> (Operand, Origin) {
+        if let Some(binding) = self.variable_at(id) {
+            return (self.read(id, binding), Origin::Variable(binding));
+        }
+        let Some(property) = self.property_at(id) else {
+            return (self.expression(id), Origin::Nowhere);
+        };
+        let (value, address) = self.read_property(property);
+        (
+            Operand { value, ty: self.program.facts.types[id] },
+            Origin::Property { owner: self.boxed(property.object), address },
+        )
+    }
+
+    /// The value before the `.` or `[` of `access`, which becomes a new object if it is empty.
+    fn base(&mut self, id: ExpressionId, access: ExpressionId) -> Operand {
+        let (operand, origin) = self.fetch(id);
+        if !operand.ty.may_be_empty() {
+            return operand;
+        }
+        let ty = Type { class: operand.ty.class.or(Some(id)), ..operand.ty.without_empty() };
+        let (done, value) = self.b.block_with(ir::Type::Ref);
+        let (is_empty, empty) = (self.test(operand, Test::Empty), self.b.block());
+        self.b.branch(is_empty, Edge::rare(empty), Edge::new(done, &[operand.value]));
+        self.b.switch_to(empty);
+        let object = match origin {
+            Origin::Property { owner, address } => {
+                let (slots, site) =
+                    (self.b.i64(self.program.facts.slots(id) as i64), self.site_of(access));
+                self.disturbances += 1;
+                self.b.ask(&VIVIFY, &[owner, address, slots], site)
+            }
+            _ => self.new_object(id),
+        };
+        if let Origin::Variable(binding) = origin {
+            self.write(binding, Operand { value: object, ty: Type::object(id) });
+        }
+        self.b.enter(done, &[object]);
+        Operand { value, ty }
+    }
+
+    /// Evaluates the right side of an assignment, and applies its operator to the old value.
+    fn assigned(
+        &mut self,
+        id: ExpressionId,
+        update: Option<(Binary, Operand)>,
+        value: ExpressionId,
+    ) -> Operand {
+        let value = self.expression(value);
+        update.map_or(value, |(op, old)| {
+            self.binary(op, old, value, self.program.tree.expressions[id].offset)
+        })
+    }
+
+    fn assign_variable(
+        &mut self,
+        id: ExpressionId,
+        op: Option<Binary>,
+        (target, binding): (ExpressionId, BindingId),
+        value: ExpressionId,
+    ) -> Operand {
+        let update = op.map(|op| (op, self.read(target, binding)));
+        let hider =
+            self.program.scopes.mentions[id].hidden_by.map(|hider| (hider, self.is_made(hider)));
+        let new = self.assigned(id, update, value);
+        match hider {
+            Some((hider, was_made)) => self.write_hidden(hider, was_made, new),
+            None => self.write(binding, new),
+        }
+        new
+    }
+
+    fn assign_property(
+        &mut self,
+        id: ExpressionId,
+        op: Option<Binary>,
+        target: ExpressionId,
+        value: ExpressionId,
+    ) -> Operand {
+        let (tree, facts) = (self.program.tree, self.program.facts);
+        let mut property = self.property_at(target).expect("the parser allows no other target");
+        property.object = self.require_object(property, matches!(property.key, Key::Computed(_)));
+        let is_early = op.is_some() || facts.sees_early_creation(tree, property.object.ty, value);
+        let early = is_early.then(|| self.find(property, Purpose::Update));
+        let update =
+            op.zip(early).map(|(op, (value, _))| (op, Operand { value, ty: facts.types[target] }));
+
+        let disturbances = self.disturbances;
+        let new = self.assigned(id, update, value);
+        let boxed = self.boxed(new);
+        let still_valid = early.filter(|_| self.disturbances == disturbances);
+        let (_, address) = still_valid.unwrap_or_else(|| {
+            self.find(property, if is_early { Purpose::Read } else { Purpose::Update })
+        });
+        self.b.store(ir::Address::new(address, 0), boxed);
+        new
+    }
+}

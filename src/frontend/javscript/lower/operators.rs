@@ -1,0 +1,253 @@
+//! Operators. Each does inline what its operands' types call for, and leaves the rest to the runtime.
+
+use esolift_ir::{self as ir, BinaryOp, Comparison, Conversion, UnaryOp};
+use esolift_runtime::languages::javscript::syntax::{Binary, Relation, Unary};
+use esolift_runtime::languages::javscript::value::{SHORT_STRING, TAG_SHIFT};
+use esolift_runtime::languages::javscript::{ADD, ORDER, REMAINDER_BY_ZERO};
+
+use super::Lowering;
+use super::values::{Operand, Test};
+use crate::frontend::emit::Emit;
+use crate::frontend::javscript::analyse::{LARGEST_WHOLE, Number, Type};
+
+fn comparison(relation: Relation) -> Comparison {
+    match relation {
+        Relation::Equal => Comparison::Eq,
+        Relation::Unequal => Comparison::Ne,
+        Relation::Less => Comparison::SLt,
+        Relation::AtMost => Comparison::SLe,
+        Relation::Greater => Comparison::SGt,
+        Relation::AtLeast => Comparison::SGe,
+    }
+}
+
+/// An operand where a test has shown it to be a number.
+fn as_number(operand: Operand) -> Operand {
+    Operand { ty: Type::number(operand.ty.number.unwrap_or(Number::Any)), ..operand }
+}
+
+fn int32_bounds(operand: Operand) -> (i64, i64) {
+    operand.ty.as_number().unwrap_or(Number::Any).as_int32()
+}
+
+impl Lowering<'_> {
+    fn widened(&mut self, truth: ir::Value) -> ir::Value {
+        self.b.convert(Conversion::ZeroExtend, ir::Type::I64, truth)
+    }
+
+    /// Whether the value's integer is not zero. Unlike in a condition, a string counts.
+    fn is_nonzero(&mut self, operand: Operand) -> ir::Value {
+        if !operand.ty.may_be_string() {
+            return self.truth(operand);
+        }
+        let number = self.float(operand);
+        self.has_whole_part(number)
+    }
+
+    pub fn unary(&mut self, op: Unary, operand: Operand) -> Operand {
+        let ty = Type::unary(op, operand.ty);
+        let value = match op {
+            Unary::Plus if self.is_integer(operand) => operand.value,
+            Unary::Plus => self.float(operand),
+            Unary::Minus if self.is_integer(operand) && ty.is_whole() => {
+                self.b.binary_imm(BinaryOp::Mul, operand.value, -1)
+            }
+            Unary::Minus => {
+                let number = self.float(operand);
+                self.b.unary(UnaryOp::FNeg, number)
+            }
+            Unary::Not => {
+                let is_nonzero = self.is_nonzero(operand);
+                let is_zero = self.b.unary(UnaryOp::Not, is_nonzero);
+                self.widened(is_zero)
+            }
+            Unary::Complement => {
+                let integer = self.int32(operand);
+                self.b.unary(UnaryOp::Not, integer)
+            }
+        };
+        Operand { value, ty }
+    }
+
+    pub fn binary(&mut self, op: Binary, left: Operand, right: Operand, offset: usize) -> Operand {
+        let value = match op {
+            Binary::Comma => return right,
+            Binary::Add if left.ty.may_be_string() || right.ty.may_be_string() => {
+                self.add_anything(left, right, offset)
+            }
+            Binary::Add => self.arithmetic(op, [BinaryOp::Add, BinaryOp::FAdd], left, right),
+            Binary::Subtract => self.arithmetic(op, [BinaryOp::Sub, BinaryOp::FSub], left, right),
+            Binary::Multiply => self.arithmetic(op, [BinaryOp::Mul, BinaryOp::FMul], left, right),
+            Binary::Divide => self.on_floats(BinaryOp::FDiv, left, right),
+            Binary::Remainder => self.remainder(left, right, offset),
+            Binary::BitAnd => self.on_integers(BinaryOp::And, left, right),
+            Binary::BitOr => self.on_integers(BinaryOp::Or, left, right),
+            Binary::ShiftLeft => self.on_integers(BinaryOp::Shl, left, right),
+            Binary::ShiftRight => self.on_integers(BinaryOp::SShr, left, right),
+            Binary::And | Binary::Or => {
+                let (left, right) = (self.is_nonzero(left), self.is_nonzero(right));
+                let truth = self.b.binary(
+                    if op == Binary::And { BinaryOp::And } else { BinaryOp::Or },
+                    left,
+                    right,
+                );
+                self.widened(truth)
+            }
+            Binary::Compare(relation) => {
+                let truth = self.compare(relation, left, right);
+                self.widened(truth)
+            }
+        };
+        Operand { value, ty: Type::binary(op, left.ty, right.ty) }
+    }
+
+    fn on_floats(&mut self, op: BinaryOp, left: Operand, right: Operand) -> ir::Value {
+        let (left, right) = (self.float(left), self.float(right));
+        self.b.binary(op, left, right)
+    }
+
+    /// Works on integers if that is exact and the operands are at hand as such.
+    fn arithmetic(
+        &mut self,
+        op: Binary,
+        [on_integers, on_floats]: [BinaryOp; 2],
+        left: Operand,
+        right: Operand,
+    ) -> ir::Value {
+        if !(Type::binary(op, left.ty, right.ty).is_whole()
+            && self.is_integer(left)
+            && self.is_integer(right))
+        {
+            return self.on_floats(on_floats, left, right);
+        }
+        let exact = self.b.binary(on_integers, left.value, right.value);
+        let bounds = left
+            .ty
+            .number
+            .zip(right.ty.number)
+            .and_then(|(left, right)| Number::exact_sum(op, left, right));
+        bounds.map_or(exact, |bounds| self.clamp(exact, bounds, (-LARGEST_WHOLE, LARGEST_WHOLE)))
+    }
+
+    fn narrow_binary(&mut self, op: BinaryOp, operands: [ir::Value; 2]) -> ir::Value {
+        let [left, right] =
+            operands.map(|operand| self.b.convert(Conversion::Truncate, ir::Type::I32, operand));
+        let result = self.b.binary(op, left, right);
+        self.b.convert(
+            if op == BinaryOp::URem { Conversion::ZeroExtend } else { Conversion::SignExtend },
+            ir::Type::I64,
+            result,
+        )
+    }
+
+    fn on_integers(&mut self, op: BinaryOp, left: Operand, right: Operand) -> ir::Value {
+        let (left, right) = (self.int32(left), self.int32(right));
+        match op {
+            BinaryOp::Shl => self.narrow_binary(op, [left, right]),
+            BinaryOp::SShr => {
+                let count = self.b.binary_imm(BinaryOp::And, right, 31);
+                self.b.binary(op, left, count)
+            }
+            _ => self.b.binary(op, left, right),
+        }
+    }
+
+    fn remainder(&mut self, left: Operand, right: Operand, offset: usize) -> ir::Value {
+        let (operands, (low, high)) = ([self.int32(left), self.int32(right)], int32_bounds(right));
+        if (low..=high).contains(&0) {
+            let (is_zero, site) =
+                (self.b.compare_imm(Comparison::Eq, operands[1], 0), self.site(offset));
+            self.b.fail_if(is_zero, REMAINDER_BY_ZERO, site);
+        }
+        self.narrow_binary(
+            if int32_bounds(left).0 >= 0 && low >= 0 { BinaryOp::URem } else { BinaryOp::SRem },
+            operands,
+        )
+    }
+
+    fn add_anything(&mut self, left: Operand, right: Operand, offset: usize) -> ir::Value {
+        let (done, sum) = self.b.block_with(ir::Type::Ref);
+        if left.ty.may_be_number() && right.ty.may_be_number() {
+            self.case(&[left, right], Test::Number, true, done, |this| {
+                let value = this.on_floats(BinaryOp::FAdd, as_number(left), as_number(right));
+                this.boxed(Operand { value, ty: Type::number(Number::Any) })
+            });
+        }
+        let (operands, site) = ([self.boxed(left), self.boxed(right)], self.site(offset));
+        self.disturbances += 1;
+        let result = self.b.ask(&ADD, &operands, site);
+        self.b.enter(done, &[result]);
+        sum
+    }
+
+    /// The language compares numbers by the integer of their difference.
+    fn compare_numbers(&mut self, relation: Relation, left: Operand, right: Operand) -> ir::Value {
+        if self.is_integer(left) && self.is_integer(right) {
+            return self.b.compare(comparison(relation), left.value, right.value);
+        }
+        let difference = self.on_floats(BinaryOp::FSub, left, right);
+        let [one, minus_one] = [1.0, -1.0].map(|bound| self.b.f64(bound));
+        let holds = match relation {
+            Relation::Unequal | Relation::Equal => self.has_whole_part(difference),
+            Relation::Less | Relation::AtLeast => {
+                self.b.compare(Comparison::FLe, difference, minus_one)
+            }
+            Relation::Greater | Relation::AtMost => {
+                self.b.compare(Comparison::FGe, difference, one)
+            }
+        };
+        if matches!(relation, Relation::Equal | Relation::AtLeast | Relation::AtMost) {
+            self.b.unary(UnaryOp::Not, holds)
+        } else {
+            holds
+        }
+    }
+
+    fn compare(&mut self, relation: Relation, left: Operand, right: Operand) -> ir::Value {
+        let (operands, test) = ([left, right], comparison(relation));
+        let both = |may: fn(Type) -> bool| may(left.ty) && may(right.ty);
+        let may_be_textual = both(|ty| ty.may_be_string() || ty.may_be_empty())
+            && (left.ty.may_be_string() || right.ty.may_be_string());
+        let (done, holds) = self.b.block_with(ir::Type::Bool);
+        let on_words = |this: &mut Self| {
+            let [left, right] = operands.map(|operand| this.boxed(operand));
+            let differ = this.b.compare(Comparison::Ne, left, right);
+            let order = this.widened(differ);
+            this.b.compare_imm(test, order, 0)
+        };
+        let is_equality = matches!(relation, Relation::Equal | Relation::Unequal);
+
+        if may_be_textual && both(Type::may_be_number) {
+            self.case(&operands, Test::Number, !is_equality, done, |this| {
+                this.compare_numbers(relation, as_number(left), as_number(right))
+            });
+        }
+        if both(Type::may_be_object) {
+            self.case(&operands, Test::Object, false, done, on_words);
+        }
+        if !may_be_textual {
+            let numeric = self.compare_numbers(relation, left, right);
+            self.b.enter(done, &[numeric]);
+            return holds;
+        }
+        if is_equality && operands.iter().any(|&operand| self.is_unique_string(operand)) {
+            self.case(&operands, Test::String, true, done, on_words);
+        } else if is_equality {
+            let (long, tags) = (self.b.block(), operands.map(|operand| self.bits(operand)));
+            for bits in tags {
+                let tag = self.b.binary_imm(BinaryOp::UShr, bits, TAG_SHIFT.into());
+                let is_short =
+                    self.b.compare_imm(Comparison::Eq, tag, (SHORT_STRING >> TAG_SHIFT) as i64);
+                self.b.guard(is_short, ir::Edge { rare: both(Type::may_be_number), ..long.into() });
+            }
+            let same = on_words(self);
+            self.b.jump(done, &[same]);
+            self.b.switch_to(long);
+        }
+        let words = operands.map(|operand| self.boxed(operand));
+        let order = self.b.ask(&ORDER, &words, None);
+        let general = self.b.compare_imm(test, order, 0);
+        self.b.enter(done, &[general]);
+        holds
+    }
+}

@@ -1,0 +1,40 @@
+//! Jav\*script: it looks like JavaScript, but scope is dynamic and functions are strings.
+//!
+//! Its syntax and parser are in the runtime, which needs them too.
+
+mod analyse;
+mod lint;
+mod lower;
+mod resolve;
+
+use esolift_runtime::languages::javscript::syntax::{self, SyntaxError};
+
+use super::{Compilation, Language};
+use crate::diagnostic::Diagnostic;
+
+pub const LANGUAGE: Language = Language {
+    name: "javscript",
+    extensions: &["js", "javs"],
+    several_files: true,
+    lower: |Compilation { sources, options, warnings }| {
+        let tree = syntax::parse_program(sources.text().as_bytes())
+            .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;
+        for error in tree.functions.iter().filter_map(|function| function.body.as_ref().err()) {
+            warnings.push(explain(
+                Diagnostic::warning("this function is only text: calling it is an error"),
+                error,
+                &error.message,
+            ));
+        }
+        if options.lint {
+            warnings.extend(lint::lint(&tree, sources.text()));
+        }
+        let scopes = resolve::resolve(&tree);
+        let facts = analyse::analyse(&tree, &scopes, options.optimise);
+        Ok(lower::lower(&tree, &scopes, &facts, sources, options.allow_exec))
+    },
+};
+
+fn explain(diagnostic: Diagnostic, error: &SyntaxError, label: &str) -> Diagnostic {
+    error.help.iter().fold(diagnostic.at(error.span.clone(), label), Diagnostic::help)
+}

@@ -1,0 +1,2 @@
+var again = '' + 'again()';
+again();

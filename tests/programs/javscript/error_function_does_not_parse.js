@@ -1,0 +1,2 @@
+var f = function () { let x = 1; };
+print('before'); f();

@@ -1,0 +1,2 @@
+var zero = 0;
+('{ print(1); ' + '5 % zero; }')();

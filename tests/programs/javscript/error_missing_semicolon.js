@@ -1,0 +1,2 @@
+var f = function () {}
+print(1);

@@ -1,0 +1,2 @@
+var Shapes = {};
+Shapes.area(3);

@@ -1,0 +1,2 @@
+var s = 'some text';
+while (1) s += s;

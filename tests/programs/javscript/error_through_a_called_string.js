@@ -1,0 +1,2 @@
+var fail = function () { (3).x; };
+('fail' + '()')();

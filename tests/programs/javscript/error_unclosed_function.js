@@ -1,0 +1,3 @@
+show(1);
+var f = function () { if (1) {
+};

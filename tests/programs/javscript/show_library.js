@@ -1,0 +1,1 @@
+var show = function () { print(arguments[0]); print('|'); }; // no line end after this

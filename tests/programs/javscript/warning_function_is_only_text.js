@@ -1,0 +1,2 @@
+var poem = function () { roses are {red} };
+print(poem);
