@@ -43,7 +43,7 @@ declare! { "javscript_":
     ORDER = order(left: Value, right: Value) -> i64;
     NAMED = named(object: Value, property: usize) -> usize, Collects;
     KEYED = keyed(object: Value, key: Value) -> usize, Collects;
-    VIVIFY = vivify(owner: Value, place: &Cell<u64>, slots: usize) -> Value, Collects;
+    VIVIFY = vivify(owner: Value, place: &Cell<u64>, slots: usize, tag: usize) -> Value, Collects;
     NEW_ARGUMENTS = new_arguments(count: usize) -> Value, Collects;
     CALL = call(callee: Value, arguments: Value, description: &[u8]) -> Value, Reenters;
     PRINT = print(value: Value);
@@ -139,8 +139,17 @@ fn keyed(run: &mut Run, object: Value, key: Value) -> Fallible<usize> {
 }
 
 /// Puts a new object in a property. Its owner is an argument only to keep it alive.
-fn vivify(run: &mut Run, _owner: Value, place: &Cell<u64>, slots: usize) -> Fallible<Value> {
-    Object::new(run, slots).map(Object::value).inspect(|object| place.set(object.0))
+fn vivify(
+    run: &mut Run,
+    _owner: Value,
+    place: &Cell<u64>,
+    slots: usize,
+    tag: usize,
+) -> Fallible<Value> {
+    let object = Object::new(run, slots)?;
+    object.0.tag().set(tag as u32);
+    place.set(object.value().0);
+    Ok(object.value())
 }
 
 fn new_arguments(run: &mut Run, count: usize) -> Fallible<Value> {

@@ -107,7 +107,9 @@ impl Flow<'_> {
         {
             match unit.arguments {
                 Arguments::Object(binding) => {
-                    self.write(binding, Type::object(self.tree.expressions.len() + id))
+                    let object = Type::object(self.tree.expressions.len() + id);
+                    self.facts.world.measure(object);
+                    self.write(binding, object);
                 }
                 Arguments::Parameters { ref bindings, .. } => {
                     bindings.iter().enumerate().for_each(|(position, &(_, binding))| {
@@ -462,6 +464,11 @@ impl Flow<'_> {
         };
         if callee.may_be_builtin(Builtin::Keys) {
             self.facts.keeps_order = true;
+            arguments
+                .iter()
+                .take(1)
+                .chain([&Type::object(id)])
+                .for_each(|&ty| self.facts.world.measure(ty));
             self.facts.world.store(id, Field::Elements, Type::TEXT);
             result.class = Some(id);
         }

@@ -160,12 +160,20 @@ impl Facts {
 
     /// How many slots to give the objects that an expression makes.
     pub fn slots(&self, id: ExpressionId) -> usize {
-        let fields = self.guess.as_deref().unwrap_or(self).world.field_count(id);
+        let names = self.guess.as_deref().unwrap_or(self).world.names(id, MOST_SLOTS);
+        let fields = names.map_or(MOST_SLOTS, |names| names.len());
         match if self.is_open { fields.max(GUESSED_SLOTS) } else { fields } {
             0 => 0,
             // An odd number fills the object's last granule.
             fields => (fields | 1).min(MOST_SLOTS),
         }
+    }
+
+    /// The names of the slots, if objects of this type all have the same ones from the start. They
+    /// can where nothing shows when a property is made, and then they need no shape.
+    pub fn record(&self, object: Type) -> Option<Vec<Name>> {
+        let class = object.class.filter(|&class| !self.is_open && self.world.is_record(class))?;
+        self.world.names(class, MOST_SLOTS)
     }
 
     /// Whether a program could tell that an assignment makes a property of an object of this type

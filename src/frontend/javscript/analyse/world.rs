@@ -21,7 +21,7 @@ pub enum Field {
 #[derive(Default)]
 struct Contents {
     fields: FxHashMap<Field, Type>,
-    /// Whether the program takes the `length` of such an object.
+    /// Whether the program can tell which properties such an object has, or the runtime makes one.
     is_measured: bool,
 }
 
@@ -64,9 +64,21 @@ impl World {
         self.contents.entry(self.classes.find_mut(class)).or_default()
     }
 
-    pub fn field_count(&self, class: Class) -> usize {
-        self.contents(class).map_or(0, |contents| {
-            contents.fields.keys().filter(|field| matches!(field, Field::Named(_))).take(64).count()
+    /// The names that are used on a class, in order, unless they are more than `most`.
+    pub fn names(&self, class: Class, most: usize) -> Option<Vec<Name>> {
+        let fields = self.contents(class).into_iter().flat_map(|contents| contents.fields.keys());
+        let mut names: Vec<Name> = fields
+            .filter_map(|&field| if let Field::Named(name) = field { Some(name) } else { None })
+            .take(most + 1)
+            .collect();
+        names.sort_unstable();
+        (names.len() <= most).then_some(names)
+    }
+
+    /// Whether the named properties of a class are only ever reached by their names.
+    pub fn is_record(&self, class: Class) -> bool {
+        self.contents(class).is_some_and(|contents| {
+            !contents.is_measured && !contents.fields.contains_key(&Field::Unknown)
         })
     }
 
@@ -170,7 +182,10 @@ impl World {
     pub fn load(&mut self, class: Class, field: Field) -> Type {
         let fields = &mut self.contents_mut(class).fields;
         let types: Vec<Type> = match field {
-            Field::Unknown => fields.values().copied().collect(),
+            Field::Unknown => {
+                fields.entry(field).or_default();
+                fields.values().copied().collect()
+            }
             _ => vec![
                 *fields.entry(field).or_default(),
                 fields.get(&Field::Unknown).copied().unwrap_or_default(),

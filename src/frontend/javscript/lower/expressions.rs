@@ -14,7 +14,7 @@ use crate::frontend::javscript::resolve::BindingId;
 /// Where a value came from, so that an object can take its place.
 enum Origin {
     Variable(BindingId),
-    Property { owner: ir::Value, address: ir::Value },
+    Property { owner: ir::Value, address: ir::Address },
     Nowhere,
 }
 
@@ -75,9 +75,7 @@ impl Lowering<'_> {
     /// Evaluates the object and the key of a property, if the expression is one.
     fn property_at(&mut self, id: ExpressionId) -> Option<Property> {
         let (object, key) = match self.program.tree[id] {
-            Kind::Member(base, name) => {
-                (self.base(base, id), Key::Named(self.program.properties[&name]))
-            }
+            Kind::Member(base, name) => (self.base(base, id), Key::Named(name)),
             Kind::Index(base, key) => (self.base(base, id), Key::Computed(self.expression(key))),
             _ => return None,
         };
@@ -111,10 +109,12 @@ impl Lowering<'_> {
         self.b.switch_to(empty);
         let object = match origin {
             Origin::Property { owner, address } => {
-                let (slots, site) =
-                    (self.b.i64(self.program.facts.slots(id) as i64), self.site_of(access));
+                let ((slots, tag), site) = (self.object_kind(id), self.site_of(access));
+                let base = self.b.convert(ir::Conversion::Bitcast, ir::Type::I64, address.base);
+                let place = self.b.binary_imm(ir::BinaryOp::Add, base, address.offset.into());
+                let args = [owner, place, self.b.i64(slots as i64), self.b.i64(tag.into())];
                 self.disturbances += 1;
-                self.b.ask(&VIVIFY, &[owner, address, slots], site)
+                self.b.ask(&VIVIFY, &args, site)
             }
             _ => self.new_object(id),
         };
@@ -178,7 +178,7 @@ impl Lowering<'_> {
         let (_, address) = still_valid.unwrap_or_else(|| {
             self.find(property, if is_early { Purpose::Read } else { Purpose::Update })
         });
-        self.b.store(ir::Address::new(address, 0), boxed);
+        self.b.store(address, boxed);
         new
     }
 }

@@ -1,7 +1,7 @@
 //! Objects: making them, and finding their properties without a call.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Block, Comparison, Conversion, Edge, SiteId};
-use esolift_runtime::languages::javscript::syntax::ExpressionId;
+use esolift_runtime::languages::javscript::syntax::{ExpressionId, Name};
 use esolift_runtime::languages::javscript::value::Value;
 use esolift_runtime::languages::javscript::{
     KEYED, NAMED, REFUSE_ACCESS, cache_layout, object_layout,
@@ -15,8 +15,7 @@ use crate::frontend::javscript::analyse::Type;
 
 #[derive(Clone, Copy)]
 pub enum Key {
-    /// By its number.
-    Named(usize),
+    Named(Name),
     Computed(Operand),
 }
 
@@ -35,16 +34,24 @@ pub enum Purpose {
 }
 
 impl Lowering<'_> {
-    pub fn new_object(&mut self, id: ExpressionId) -> ir::Value {
-        let (slots, site) = (self.program.facts.slots(id), self.site_of(id));
-        self.disturbances += 1;
-        allocate(
-            &mut self.b,
-            cache_layout::first_tag(slots, self.program.properties.len()),
-            1 + slots,
-            0,
-            site,
+    /// The slots of the objects that an expression makes, and their first tag. A record's slots
+    /// are not its shape's to give out.
+    pub fn object_kind(&self, id: ExpressionId) -> (usize, u32) {
+        let (slots, is_record) =
+            (self.program.facts.slots(id), self.program.facts.record(Type::object(id)).is_some());
+        (
+            slots,
+            cache_layout::first_tag(
+                if is_record { 0 } else { slots },
+                self.program.properties.len(),
+            ),
         )
+    }
+
+    pub fn new_object(&mut self, id: ExpressionId) -> ir::Value {
+        let ((slots, tag), site) = (self.object_kind(id), self.site_of(id));
+        self.disturbances += 1;
+        allocate(&mut self.b, tag, 1 + slots, 0, site)
     }
 
     /// The property's object, after an error if it is something else.
@@ -68,7 +75,7 @@ impl Lowering<'_> {
     }
 
     /// The value of `x.name` or `x[k]`, and its address unless it is a byte of a string.
-    pub fn read_property(&mut self, property: Property) -> (ir::Value, ir::Value) {
+    pub fn read_property(&mut self, property: Property) -> (ir::Value, Address) {
         let (Key::Computed(index), true) = (property.key, property.object.ty.may_be_string())
         else {
             let object = self.require_object(property, false);
@@ -87,9 +94,9 @@ impl Lowering<'_> {
             false,
         );
         let found = self.find(Property { object, ..property }, Purpose::Read);
-        self.b.write(address, found.1);
+        self.b.write(address, found.1.base);
         self.b.enter(done, &[found.0]);
-        (value, self.b.read(address))
+        (value, Address::new(self.b.read(address), 0))
     }
 
     /// The value and the address of a property of what is known to be an object.
@@ -97,17 +104,29 @@ impl Lowering<'_> {
         &mut self,
         Property { object, key, site }: Property,
         purpose: Purpose,
-    ) -> (ir::Value, ir::Value) {
+    ) -> (ir::Value, Address) {
+        if let Key::Named(name) = key
+            && let Some(slot) = self
+                .program
+                .facts
+                .record(object.ty)
+                .and_then(|names| names.binary_search(&name).ok())
+        {
+            let address = Address::new(object.value, object_layout::slot(slot));
+            return (self.b.load(ir::Type::Ref, address), address);
+        }
         let (slow, (done, address)) = (self.b.block(), self.b.block_with(ir::Type::I64));
         let value = self.b.variable(ir::Type::Ref);
         match key {
-            Key::Named(number) => self.find_slot(object, number, purpose, [done, slow]),
+            Key::Named(name) => {
+                self.find_slot(object, self.program.properties[&name], purpose, [done, slow])
+            }
             Key::Computed(key) => self.find_element(object, key, purpose, value, [done, slow]),
         }
         self.b.switch_to(slow);
         self.disturbances += 1;
         let (function, key_word) = match key {
-            Key::Named(number) => (&NAMED, self.b.i64(number as i64)),
+            Key::Named(name) => (&NAMED, self.b.i64(self.program.properties[&name] as i64)),
             Key::Computed(key) => (&KEYED, self.boxed(key)),
         };
         let found = self.b.ask(function, &[object.value, key_word], site);
@@ -119,7 +138,7 @@ impl Lowering<'_> {
         } else {
             self.b.read(value)
         };
-        (value, address)
+        (value, Address::new(address, 0))
     }
 
     fn count_new_property(&mut self, object: Operand) {
