@@ -2,9 +2,11 @@
 
 use esolift_codegen::{Cpu, Listing};
 use esolift_ir::{EntityRef, Module, SiteId, Type};
+use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings, Site};
 
 use crate::diagnostic::Diagnostic;
+use crate::frontend::emit::import;
 use crate::frontend::{Compilation, Language};
 use crate::interp;
 
@@ -28,8 +30,12 @@ pub struct Program {
 impl Program {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
     pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
-        let module = (language.lower)(compilation)?;
+        let mut module = (language.lower)(compilation)?;
         let Compilation { sources, options, .. } = compilation;
+        if options.count_steps {
+            let more = import(&mut module, &MORE_STEPS);
+            esolift_ir::passes::count_steps(&mut module, more);
+        }
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {

@@ -70,7 +70,12 @@ pub fn binary(
         BinaryOp::Add => ins.iadd(a, b),
         BinaryOp::Sub => ins.isub(a, b),
         BinaryOp::Mul => ins.imul(a, b),
-        BinaryOp::MulHigh => ins.umulhi(a, b),
+        BinaryOp::MulFold => {
+            let [a, b] = [ins.uextend(types::I128, a), builder.ins().uextend(types::I128, b)];
+            let product = builder.ins().imul(a, b);
+            let (low, high) = builder.ins().isplit(product);
+            builder.ins().bxor(low, high)
+        }
         BinaryOp::SDiv => ins.sdiv(a, b),
         BinaryOp::SRem => ins.srem(a, b),
         BinaryOp::UDiv => ins.udiv(a, b),

@@ -41,8 +41,8 @@ keywords! {
         Add = "add",
         Sub = "sub",
         Mul = "mul",
-        /// The upper half of the unsigned product.
-        MulHigh = "mulhigh",
+        /// The two halves of the unsigned 128-bit product, XORed.
+        MulFold = "mulfold",
         SDiv = "sdiv",
         SRem = "srem",
         UDiv = "udiv",
@@ -67,7 +67,7 @@ impl BinaryOp {
         match self {
             Self::FAdd | Self::FSub | Self::FMul | Self::FDiv => ty.is_float(),
             Self::And | Self::Or | Self::Xor => ty.is_int() || ty == Type::Bool,
-            Self::MulHigh => ty == Type::I64,
+            Self::MulFold => ty == Type::I64,
             _ => ty.is_int(),
         }
     }
@@ -91,7 +91,10 @@ impl BinaryOp {
             Self::Add => a.wrapping_add(b),
             Self::Sub => a.wrapping_sub(b),
             Self::Mul => a.wrapping_mul(b),
-            Self::MulHigh => ((u128::from(a) * u128::from(b)) >> 64) as u64,
+            Self::MulFold => {
+                let product = u128::from(a) * u128::from(b);
+                product as u64 ^ (product >> 64) as u64
+            }
             Self::SDiv | Self::SRem | Self::UDiv | Self::URem if b == 0 => 0,
             Self::SDiv => ty.signed(a).wrapping_div(ty.signed(b)) as u64,
             Self::SRem => ty.signed(a).wrapping_rem(ty.signed(b)) as u64,

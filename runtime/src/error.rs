@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 use std::io;
+use std::time::Duration;
 
 /// A place in the source. Lines and columns count from 1, columns in characters.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -53,6 +54,8 @@ impl Display for RunError {
 pub enum Failure {
     Program(RunError),
     Output(io::Error),
+    OutOfTime(Duration),
+    OutOfSteps(u64),
 }
 
 impl Display for Failure {
@@ -60,6 +63,14 @@ impl Display for Failure {
         match self {
             Self::Program(error) => error.fmt(out),
             Self::Output(error) => write!(out, "cannot write the output: {error}"),
+            Self::OutOfTime(time) => write!(
+                out,
+                "the program ran out of time after {} s (--timeout)",
+                time.as_secs_f64()
+            ),
+            Self::OutOfSteps(steps) => {
+                write!(out, "the program did not end within {steps} steps (--max-steps)")
+            }
         }
     }
 }

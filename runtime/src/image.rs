@@ -33,13 +33,15 @@ pub struct Settings {
     /// In bytes, the stack aside.
     pub max_memory: usize,
     pub timeout: Option<Duration>,
+    /// The most loop passes and recursive calls, for a program that was compiled to count them.
+    pub max_steps: Option<u64>,
     /// Whether to collect garbage before every allocation, to find faults in esolift.
     pub gc_stress: bool,
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: None, max_memory: 4 << 30, timeout: None, gc_stress: false }
+        Self { seed: None, max_memory: 4 << 30, timeout: None, max_steps: None, gc_stress: false }
     }
 }
 

@@ -14,6 +14,7 @@ pub mod heap;
 mod image;
 pub mod io;
 pub mod languages;
+pub mod meter;
 pub mod process;
 pub mod random;
 pub mod run;
@@ -39,7 +40,8 @@ pub fn describe(character: char) -> String {
 
 /// The declaration of the runtime function with this name.
 pub fn find(name: &str) -> Option<&'static Function> {
-    let common = [heap::FUNCTIONS, io::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
+    let common =
+        [heap::FUNCTIONS, io::FUNCTIONS, meter::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
     let tables = common.iter().chain(languages::FUNCTIONS);
     tables.flat_map(|table| table.iter()).copied().find(|function| function.name == name)
 }

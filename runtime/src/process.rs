@@ -39,11 +39,17 @@ impl Console<'_> {
     pub fn run(&self, executable: &Executable, settings: &Settings) -> u8 {
         let (mut input, mut output) = (standard(libc::STDIN_FILENO), standard(libc::STDOUT_FILENO));
         let by_line = output.is_terminal();
-        let streams =
-            Streams { input: &mut *input, output: &mut *output, pending: self.pending, by_line };
+        let streams = Streams {
+            input: &mut *input,
+            output: &mut *output,
+            errors: &mut io::stderr(),
+            pending: self.pending,
+            by_line,
+        };
         match executable.run(settings, streams) {
             Ok(status) => status,
             Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
+            Err(failure @ Failure::OutOfTime(_)) => report(failure, status::TIMED_OUT),
             Err(failure) => report(failure, status::RUN_ERROR),
         }
     }
@@ -150,13 +156,7 @@ fn end(pending: &Pending, signal: Option<c_int>, timeout: Duration) -> ! {
                 unsafe { libc::raise(signal) };
                 128 + signal as u8
             }
-            None => {
-                let seconds = timeout.as_secs_f64();
-                report(
-                    format!("the program ran out of time after {seconds} s (--timeout)"),
-                    status::TIMED_OUT,
-                )
-            }
+            None => report(Failure::OutOfTime(timeout), status::TIMED_OUT),
         };
         // SAFETY: this ends the process, without running exit handlers beside a live program.
         unsafe { libc::_exit(status.into()) }

@@ -7,6 +7,7 @@ use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Heap;
 use crate::io::{Input, Output, Streams};
+use crate::meter::Meter;
 use crate::{
     CallSite, Effect, Executable, Failure, Place, RunError, Settings, languages, random, stack,
 };
@@ -39,6 +40,7 @@ pub struct Run<'a> {
     pub(crate) output: Output<'a>,
     pub(crate) random: fastrand::Rng,
     pub(crate) budget: Budget,
+    pub(crate) meter: Meter,
     pub(crate) languages: languages::State,
     executable: &'a Executable,
     /// The exit frames of the calls into the runtime that have called the program back.
@@ -87,6 +89,7 @@ impl<'a> Run<'a> {
             output,
             random: random::generator(settings.seed),
             budget,
+            meter: Meter::new(settings),
             languages: languages::State::default(),
             executable,
             outer_frames: Vec::new(),
@@ -193,18 +196,23 @@ impl<'a> Run<'a> {
         self.link.failed = 1;
     }
 
-    fn locate(&self, error: &mut RunError) {
+    /// Where the program called the runtime, and then the calls that led there.
+    pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
         let image = &self.executable.image;
         let frames = frames(self.executable, self.link.exit_frame, &self.outer_frames);
         let site = |index: Option<u32>| index.map(|index| image.sites[index as usize]);
-        let sites = frames.flat_map(|(_, call)| {
-            std::iter::successors(site(call.site), |inner| site(inner.caller))
+        let sites = frames.flat_map(move |(_, call)| {
+            std::iter::successors(site(call.site), move |inner| site(inner.caller))
         });
-        let mut places = sites.map(|site| Place {
+        sites.map(|site| Place {
             path: image.paths[site.file as usize].clone(),
             line: site.line,
             column: site.column,
-        });
+        })
+    }
+
+    fn locate(&self, error: &mut RunError) {
+        let mut places = self.places();
         error.places = places.by_ref().take(TRACE_LENGTH).collect();
         error.truncated = places.next().is_some();
     }

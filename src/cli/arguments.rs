@@ -38,6 +38,25 @@ pub enum Command {
         #[command(flatten)]
         common: Common,
     },
+    /// Run a random program many times, and show how often it prints what
+    Odds(Odds),
+}
+
+#[derive(Args)]
+pub struct Odds {
+    #[arg(long, value_name = "N", default_value_t = 10_000, value_parser = clap::value_parser!(u64).range(1..=1 << 40))]
+    pub runs: u64,
+    /// Also give the chance of exactly this output
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    pub expect: Option<OsString>,
+    /// How many loop passes and recursive calls a run may take [default: 10^10 divided by the runs, and at least 10^6]
+    #[arg(long, value_name = "N")]
+    pub max_steps: Option<u64>,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub common: Common,
 }
 
 #[derive(Args)]
@@ -116,11 +135,24 @@ pub struct Common {
     /// Let Jav*script's exec run shell commands
     #[arg(long)]
     allow_exec: bool,
+    /// How often a Java2K built-in fails, from 0 to 1
+    #[arg(long, value_name = "P", default_value_t = Options::default().failure_rate, value_parser = parse_probability)]
+    failure_rate: f64,
+    /// Report each failure of a Java2K built-in on standard error
+    #[arg(long)]
+    trace_failures: bool,
 }
 
 impl Common {
     pub fn options(&self) -> Options {
-        Options { optimise: self.level.is_none(), lint: false, allow_exec: self.allow_exec }
+        let Self { allow_exec, failure_rate, trace_failures, .. } = *self;
+        Options {
+            optimise: self.level.is_none(),
+            allow_exec,
+            failure_rate,
+            trace_failures,
+            ..Options::default()
+        }
     }
 
     pub fn settings(&self) -> Settings {
@@ -142,6 +174,13 @@ fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
 fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.filter(|duration| !duration.is_zero()).ok_or("expected a number of seconds above 0")
+}
+
+fn parse_probability(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|rate| (0.0..=1.0).contains(rate))
+        .ok_or("expected a number from 0 to 1")
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {

@@ -3,13 +3,14 @@
 mod arguments;
 mod build;
 mod input;
+mod odds;
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
 
 use esolift::internal::{Diagnostic, Options, Sources};
 use esolift_runtime::process::{self, status};
-use esolift_runtime::stack;
+use esolift_runtime::{Settings, stack};
 
 use arguments::{Command, Common, Run, Stage};
 
@@ -22,6 +23,7 @@ pub fn main() -> u8 {
     match arguments::parse() {
         Command::Run(arguments) => run(&arguments),
         Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
+        Command::Odds(arguments) => on_large_stack(|| odds::odds(&arguments)),
         Command::Check(common) => on_large_stack(|| {
             input::lower_with(&common, Options { lint: true, ..common.options() }).map(drop)
         }),
@@ -64,14 +66,27 @@ fn print(text: &str) -> Outcome {
     }
 }
 
+/// A bar that fills a share of a fixed width, to an eighth of a character.
+fn bar(share: f64) -> String {
+    const WIDTH: usize = 20;
+    let eighths = (share.clamp(0.0, 1.0) * 8.0 * WIDTH as f64).round() as usize;
+    let tip = ["", "▏", "▎", "▍", "▌", "▋", "▊", "▉"][eighths % 8];
+    format!("{:WIDTH$}", "█".repeat(eighths / 8) + tip)
+}
+
+/// The settings for a run in this process. `--seed` comes before the environment.
+fn settings(common: &Common) -> Outcome<Settings> {
+    let mut settings = common.settings();
+    let given = settings.seed;
+    process::apply_environment(&mut settings)
+        .map_err(|message| misused(Diagnostic::error(message)))?;
+    Ok(Settings { seed: given.or(settings.seed), ..settings })
+}
+
 fn run(arguments: &Run) -> ! {
     process::supervise(arguments.common.timeout, |console| {
         let prepare = || {
-            let mut settings = arguments.common.settings();
-            let given_seed = settings.seed;
-            process::apply_environment(&mut settings)
-                .map_err(|message| misused(Diagnostic::error(message)))?;
-            settings.seed = given_seed.or(settings.seed);
+            let settings = settings(&arguments.common)?;
             let program = input::lower(&arguments.common)?.optimised();
             Ok((program.load(arguments.engine).map_err(failed)?, settings))
         };

@@ -1,6 +1,8 @@
 //! How front ends call the runtime.
 
-use esolift_ir::{Builder, Callee, Effect, Import, Signature, SiteId, Symbol, Type, Value};
+use esolift_ir::{
+    Builder, Callee, Effect, Import, ImportId, Module, Signature, SiteId, Symbol, Type, Value,
+};
 use esolift_runtime::{self as runtime, Function, Kind};
 
 pub trait Emit {
@@ -32,8 +34,9 @@ fn ir_type(kind: Kind) -> Type {
     }
 }
 
-fn import(builder: &mut Builder, function: &Function) -> Callee {
-    Callee::Import(builder.module.find_import(function.name).unwrap_or_else(|| {
+/// A runtime function as an import of the module.
+pub fn import(module: &mut Module, function: &Function) -> ImportId {
+    module.find_import(function.name).unwrap_or_else(|| {
         let params = function.params.iter().copied().map(ir_type).collect();
         let signature = Signature { params, result: function.result.map(ir_type) };
         let effect = match function.effect {
@@ -41,13 +44,13 @@ fn import(builder: &mut Builder, function: &Function) -> Callee {
             runtime::Effect::Collects => Effect::Collects,
             runtime::Effect::Reenters => Effect::Reenters,
         };
-        builder.module.imports.push(Import { name: function.name.into(), signature, effect })
-    }))
+        module.imports.push(Import { name: function.name.into(), signature, effect })
+    })
 }
 
 impl Emit for Builder<'_> {
     fn ask(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value {
-        let callee = import(self, function);
+        let callee = Callee::Import(import(self.module, function));
         self.call(
             ir_type(function.result.expect("the function yields a value")),
             callee,
@@ -57,7 +60,7 @@ impl Emit for Builder<'_> {
     }
 
     fn tell(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) {
-        let callee = import(self, function);
+        let callee = Callee::Import(import(self.module, function));
         self.call_void(callee, args, site);
     }
 

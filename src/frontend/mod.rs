@@ -3,7 +3,8 @@
 //! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`.
 
 mod allocate;
-mod emit;
+pub mod emit;
+mod java2k;
 mod javscript;
 mod justif;
 mod random;
@@ -17,7 +18,8 @@ use esolift_runtime::{MOST_NESTING, TOO_DEEP};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 
-pub static LANGUAGES: &[Language] = &[sixteen_b64::LANGUAGE, justif::LANGUAGE, javscript::LANGUAGE];
+pub static LANGUAGES: &[Language] =
+    &[sixteen_b64::LANGUAGE, justif::LANGUAGE, java2k::LANGUAGE, javscript::LANGUAGE];
 
 #[derive(Debug)]
 pub struct Language {
@@ -49,12 +51,23 @@ pub struct Options {
     pub optimise: bool,
     /// Whether to look for code that is valid, but probably not what was meant.
     pub lint: bool,
+    /// Whether the program counts its steps, so that a run can be stopped within its process.
+    pub count_steps: bool,
     pub allow_exec: bool,
+    pub failure_rate: f64,
+    pub trace_failures: bool,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { optimise: true, lint: false, allow_exec: false }
+        Self {
+            optimise: true,
+            lint: false,
+            count_steps: false,
+            allow_exec: false,
+            failure_rate: 0.1,
+            trace_failures: false,
+        }
     }
 }
 

@@ -25,8 +25,6 @@ impl Generator {
         let state = builder.binary_imm(BinaryOp::Add, old, INCREMENT as i64);
         builder.set(self.state, state);
         let mixed = builder.binary_imm(BinaryOp::Xor, state, MIX as i64);
-        let [low, high] =
-            [BinaryOp::Mul, BinaryOp::MulHigh].map(|op| builder.binary(op, state, mixed));
-        builder.binary(BinaryOp::Xor, low, high)
+        builder.binary(BinaryOp::MulFold, state, mixed)
     }
 }

@@ -40,7 +40,7 @@ macro_rules! with_operators {
     ($callback:ident) => {
         $callback! {
             [Not FNeg FAbs Sqrt]
-            [Add Sub Mul MulHigh SDiv SRem UDiv URem And Or Xor Shl SShr UShr Rotl Rotr FAdd FSub FMul FDiv]
+            [Add Sub Mul MulFold SDiv SRem UDiv URem And Or Xor Shl SShr UShr Rotl Rotr FAdd FSub FMul FDiv]
             [ZeroExtend SignExtend Truncate IntToFloat FloatToInt FloatToFloat Bitcast]
             [
                 Eq JumpEq, Ne JumpNe, SLt JumpSLt, SLe JumpSLe, SGt JumpSGt, SGe JumpSGe,

@@ -105,6 +105,7 @@ pub fn generate(rng: &mut Rng) -> Option<Case> {
     Some(Case {
         source: generator.source,
         input: input.into(),
+        options: Default::default(),
         expected: Expected { output: machine.output, error },
     })
 }

@@ -5,6 +5,7 @@
 //! of the first.
 
 mod ir;
+mod java2k;
 mod javscript;
 mod justif;
 mod sixteen_b64;
@@ -15,6 +16,9 @@ use esolift::internal::{Compilation, Engine, Language, Options, Program};
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::{Executable, Failure, Place, Settings, stack};
 use fastrand::Rng;
+
+/// The seed of the programs' own random numbers.
+const SEED: u64 = 1;
 
 fn seeds() -> Range<u64> {
     let setting =
@@ -33,6 +37,7 @@ struct Expected {
 struct Case {
     source: String,
     input: Vec<u8>,
+    options: Options,
     expected: Expected,
 }
 
@@ -43,7 +48,7 @@ struct Outcome {
 }
 
 fn run(executable: &Executable, input: &[u8]) -> Outcome {
-    run_with(executable, input, &Settings { seed: Some(1), ..Settings::default() })
+    run_with(executable, input, &Settings { seed: Some(SEED), ..Settings::default() })
 }
 
 fn run_with(executable: &Executable, mut input: &[u8], settings: &Settings) -> Outcome {
@@ -51,12 +56,13 @@ fn run_with(executable: &Executable, mut input: &[u8], settings: &Settings) -> O
     let streams = Streams {
         input: &mut input,
         output: &mut output,
+        errors: &mut std::io::sink(),
         pending: &Pending::default(),
         by_line: false,
     };
     let end = executable.run(settings, streams).map_err(|failure| match failure {
         Failure::Program(error) => (error.message, error.places),
-        Failure::Output(error) => panic!("{error}"),
+        other => (other.to_string(), Vec::new()),
     });
     Outcome { output: String::from_utf8_lossy(&output).into_owned(), end }
 }
@@ -72,11 +78,11 @@ fn compile(language: &str, source: &str, options: Options) -> Program {
 fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
     let test = |seed: u64| {
         let mut rng = Rng::with_seed(seed);
-        let Case { source, input, expected } =
+        let Case { source, input, options, expected } =
             std::iter::repeat_with(|| generate(&mut rng)).flatten().next().unwrap();
         let mut first = None;
         for optimise in [false, true] {
-            let program = compile(language, &source, Options { optimise, ..Options::default() });
+            let program = compile(language, &source, Options { optimise, ..options });
             for engine in [Engine::Interp, Engine::Jit] {
                 let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
                 let outcome = run(&program.load(engine).unwrap(), &input);
@@ -103,6 +109,11 @@ fn sixteen_b64_agrees_with_its_model() {
 #[test]
 fn justif_agrees_with_its_model() {
     compare("justif", justif::generate);
+}
+
+#[test]
+fn java2k_agrees_with_its_model() {
+    compare("java2k", java2k::generate);
 }
 
 #[test]

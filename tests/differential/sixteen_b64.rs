@@ -27,7 +27,7 @@ pub fn generate(rng: &mut Rng) -> Option<Case> {
     // Shows the flag, then the whole stack until it underflows.
     source += "(0C0bd)4bd(C)";
     let input: Vec<u8> = (0..rng.usize(10..60)).map(|_| rng.u8(..)).collect();
-    Some(Case { expected: run(&source, &input)?, source, input })
+    Some(Case { expected: run(&source, &input)?, source, input, options: Default::default() })
 }
 
 fn sequence(rng: &mut Rng, source: &mut String, depth: u32) {

@@ -1,6 +1,7 @@
 //! The optimiser: one pass to a file, and the order in which they run.
 
 mod copy;
+mod count_steps;
 mod dead_code;
 mod duplicate_tests;
 mod fold;
@@ -13,6 +14,8 @@ mod selects;
 mod simplify;
 mod tail_calls;
 mod thread_jumps;
+
+pub use count_steps::count_steps;
 
 use crate::{Function, Module};
 

@@ -17,6 +17,8 @@ use crate::run::Run;
 pub struct Streams<'a> {
     pub input: &'a mut (dyn Read + Send),
     pub output: &'a mut (dyn Write + Send),
+    /// For what the program writes to standard error. It is not buffered.
+    pub errors: &'a mut (dyn Write + Send),
     pub pending: &'a Pending,
     /// Whether to flush after each line, as for a terminal.
     pub by_line: bool,
@@ -24,12 +26,13 @@ pub struct Streams<'a> {
 
 impl<'a> Streams<'a> {
     pub(crate) fn open(self) -> (Input<'a>, Output<'a>) {
-        (Input::new(self.input), Output::new(self.output, self.pending, self.by_line))
+        (Input::new(self.input), Output::new(self.output, self.errors, self.pending, self.by_line))
     }
 }
 
 declare! { "":
     PRINT_CHAR = print_char(code: i64);
+    PRINT_BYTE = print_byte(byte: i32);
     PRINT_NUMBER_LINE = print_number_line(number: i64);
     READ_BYTE = read_byte() -> i64;
     READ_CHAR = read_char() -> i64;
@@ -50,6 +53,10 @@ pub(crate) fn scalar_value(code: i64) -> Fallible<char> {
 
 pub(crate) fn print_char(run: &mut Run, code: i64) -> Fallible {
     run.output.write_char(scalar_value(code)?)
+}
+
+fn print_byte(run: &mut Run, byte: i32) -> Fallible {
+    run.output.write_byte(byte as u8)
 }
 
 fn print_number_line(run: &mut Run, number: i64) -> Fallible {

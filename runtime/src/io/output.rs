@@ -37,13 +37,19 @@ impl Pending {
 
 pub(crate) struct Output<'a> {
     sink: &'a mut (dyn Write + Send),
+    errors: &'a mut (dyn Write + Send),
     pending: &'a Pending,
     by_line: bool,
 }
 
 impl<'a> Output<'a> {
-    pub fn new(sink: &'a mut (dyn Write + Send), pending: &'a Pending, by_line: bool) -> Self {
-        Self { sink, pending, by_line }
+    pub fn new(
+        sink: &'a mut (dyn Write + Send),
+        errors: &'a mut (dyn Write + Send),
+        pending: &'a Pending,
+        by_line: bool,
+    ) -> Self {
+        Self { sink, errors, pending, by_line }
     }
 
     #[inline]
@@ -73,6 +79,12 @@ impl<'a> Output<'a> {
             self.pending.length.store(length + piece.len(), Release);
         }
         if self.by_line && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
+    }
+
+    /// Writes to standard error, after all the output so far.
+    pub fn write_error(&mut self, bytes: &[u8]) -> Fallible {
+        self.flush()?;
+        self.errors.write_all(bytes).map_err(|error| Failure::Output(error).into())
     }
 
     #[cold]

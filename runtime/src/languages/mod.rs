@@ -1,5 +1,6 @@
 //! Each language's support code.
 
+pub mod java2k;
 pub mod javscript;
 pub mod justif;
 pub mod sixteen_b64;
@@ -8,11 +9,12 @@ use crate::Function;
 use crate::heap::Marker;
 
 pub(crate) const FUNCTIONS: &[&[&Function]] =
-    &[javscript::FUNCTIONS, justif::FUNCTIONS, sixteen_b64::FUNCTIONS];
+    &[java2k::FUNCTIONS, javscript::FUNCTIONS, justif::FUNCTIONS, sixteen_b64::FUNCTIONS];
 
 /// What the languages keep for a run. Each part is empty until its language uses it.
 #[derive(Default)]
 pub(crate) struct State {
+    java2k: java2k::Arrays,
     javscript: javscript::State,
     justif: justif::Memory,
     sixteen_b64: sixteen_b64::Ring,

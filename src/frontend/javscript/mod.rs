@@ -7,6 +7,7 @@ mod lint;
 mod lower;
 mod resolve;
 
+use esolift_ir::Place;
 use esolift_runtime::languages::javscript::syntax::{self, SyntaxError};
 
 use super::{Compilation, Language};
@@ -19,12 +20,13 @@ pub const LANGUAGE: Language = Language {
     lower: |Compilation { sources, options, warnings }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;
-        for error in tree.functions.iter().filter_map(|function| function.body.as_ref().err()) {
-            warnings.push(explain(
-                Diagnostic::warning("this function is only text: calling it is an error"),
-                error,
-                &error.message,
-            ));
+        for function in &tree.functions {
+            if let Err(error) = &function.body {
+                let Place { line, column, .. } = sources.place(function.text.start);
+                let title =
+                    format!("the function at {line}:{column} is only text: calling it is an error");
+                warnings.push(explain(Diagnostic::warning(title), error, &error.message));
+            }
         }
         if options.lint {
             warnings.extend(lint::lint(&tree, sources.text()));

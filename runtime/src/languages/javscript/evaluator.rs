@@ -111,6 +111,7 @@ impl Evaluator<'_, '_> {
 
     fn statement(&mut self, id: StatementId) -> Fallible<Flow> {
         self.run.check_stack()?;
+        self.run.meter.step()?;
         self.run.safe_point();
         match self.code.tree.statements[id] {
             Statement::Empty => self.yields(Value::EMPTY),

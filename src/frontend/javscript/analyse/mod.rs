@@ -20,7 +20,7 @@ pub use numbers::{LARGEST_WHOLE, Number};
 pub use types::Type;
 use world::World;
 
-use super::resolve::{BindingId, Scopes};
+use super::resolve::{Binding, BindingId, Scopes};
 
 /// How many slots an object gets if nothing is known of its use.
 const GUESSED_SLOTS: usize = 3;
@@ -82,6 +82,11 @@ pub fn analyse(tree: &Tree, scopes: &Scopes, optimise: bool) -> Facts {
 
 impl Facts {
     fn nothing(tree: &Tree, scopes: &Scopes) -> Self {
+        // The search for what a call exposes may overlook a binding of a dynamic name.
+        let is_seen_empty = |binding: &Binding| {
+            binding.assigned_from.is_none()
+                || binding.name.is_some_and(|name| scopes.is_dynamic[name])
+        };
         Self {
             is_open: false,
             keeps_order: false,
@@ -90,11 +95,7 @@ impl Facts {
             cells: vec![Cell::default(); tree.names.len()],
             summaries: vec![Summary::default(); scopes.units.len()],
             is_exposed: vec![false; scopes.bindings.len()],
-            is_seen_empty: scopes
-                .bindings
-                .iter()
-                .map(|binding| binding.assigned_from.is_none())
-                .collect(),
+            is_seen_empty: scopes.bindings.iter().map(is_seen_empty).collect(),
             world: World::new(tree),
             guess: None,
         }

@@ -98,8 +98,18 @@ impl<'t> Parser<'t> {
         SyntaxError::new(span, format!("Jav*script has no {what}")).help(help)
     }
 
+    /// The error for a word that JavaScript reserves, unless it is plainly used as a name.
     fn lacks_word(&self, span: &Span) -> Option<SyntaxError> {
         let word = &self.text[span.clone()];
+        let is_property = self.text[..span.start].trim_ascii_end().ends_with(b".");
+        if is_property
+            || matches!(
+                token_at(self.text, span.end).0,
+                Token::Operator(_) | Token::Mark(b'.' | b')' | b';')
+            )
+        {
+            return None;
+        }
         Some(Self::lacks(
             span.clone(),
             &format!("`{}`", String::from_utf8_lossy(word)),

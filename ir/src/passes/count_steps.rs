@@ -1,0 +1,53 @@
+//! Makes a program count its steps, so that the runtime can stop one that does not end.
+//!
+//! A step is a pass through a loop or a call of a recursive function. This is not part of the
+//! optimiser: it runs first, and only when it is asked for.
+
+use crate::analysis::{CallGraph, Predecessors};
+use crate::{
+    BinaryOp, Block, BlockData, Call, Callee, Comparison, Edge, Expr, Function, GlobalId, ImportId,
+    Inst, Module, Op, Terminator, Type,
+};
+
+/// `more` takes nothing, and returns how many steps may be taken before it is called again.
+pub fn count_steps(module: &mut Module, more: ImportId) {
+    let (graph, steps) = (CallGraph::of(module), module.add_global("steps", Type::I64));
+    for (id, function) in module.functions.iter_mut() {
+        let predecessors = Predecessors::of(function);
+        for block in function.blocks.keys() {
+            let is_loop = predecessors.of_block(block).iter().any(|from| from.block >= block);
+            if is_loop || block == Block::ENTRY && graph.is_recursive(id) {
+                count_at(function, block, steps, more);
+            }
+        }
+        function.sort_blocks();
+    }
+}
+
+fn count_at(function: &mut Function, block: Block, steps: GlobalId, more: ImportId) {
+    let [zero, minus_one] = [0, u64::MAX].map(|bits| function.add_constant(Type::I64, bits));
+    let BlockData { params, insts, end } = std::mem::take(&mut function.blocks[block]);
+    let (refill, rest) = (function.add_block(&[]), function.add_block(&[Type::I64]));
+
+    let left = function.append(block, Type::I64, Op::Get(steps));
+    let any_left =
+        function.append(block, Type::Bool, Op::Pure(Expr::Compare(Comparison::Ne, left, zero)));
+    function.blocks[block].params = params;
+    function.blocks[block].end =
+        Terminator::Branch(any_left, [Edge::new(rest, &[left]), Edge::rare(refill)]);
+
+    let call = Call { callee: Callee::Import(more), args: Vec::new(), site: None };
+    let granted = function.append(refill, Type::I64, Op::Call(Box::new(call)));
+    function.blocks[refill].end = Terminator::Jump(Edge::new(rest, &[granted]));
+
+    let available = function.blocks[rest].params[0];
+    let fewer = function.append(
+        rest,
+        Type::I64,
+        Op::Pure(Expr::Binary(BinaryOp::Add, available, minus_one)),
+    );
+    function.blocks[rest]
+        .insts
+        .extend([Inst { result: None, op: Op::Set(steps, fewer) }].into_iter().chain(insts));
+    function.blocks[rest].end = end;
+}

@@ -1,0 +1,159 @@
+//! `esolift odds`: runs a program many times, on every core, and counts what comes of it.
+//!
+//! Run number `n` has the seed `first + n`, and is cut off by its steps and its output, not by the
+//! clock. So the counts depend on the seed alone.
+
+mod report;
+mod tally;
+
+use std::io::{self, IsTerminal, Read, Write};
+use std::os::unix::ffi::OsStrExt;
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::thread;
+
+use esolift::internal::{Engine, Options};
+use esolift_runtime::io::{Pending, Streams};
+use esolift_runtime::{Executable, Failure, Settings, stack};
+use indicatif::ProgressBar;
+use tally::{Ending, Tally};
+
+use super::arguments::Odds;
+use super::{Outcome, failed, input, print, settings};
+
+/// A run that prints this much, and more than is expected, is taken never to stop.
+const MOST_OUTPUT: usize = 32 << 10;
+/// How many runs a thread takes on at a time.
+const BATCH: u64 = 64;
+
+/// Every run reads the same input. It is fetched when the first one asks, and never from a person.
+static INPUT: LazyLock<io::Result<Vec<u8>>> = LazyLock::new(|| {
+    let mut bytes = Vec::new();
+    if !io::stdin().is_terminal() {
+        io::stdin().take(64 << 20).read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
+});
+
+struct SharedInput {
+    position: usize,
+}
+
+impl Read for SharedInput {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let bytes =
+            INPUT.as_ref().map_err(|error| io::Error::new(error.kind(), error.to_string()))?;
+        (&bytes[self.position..]).read(buffer).inspect(|count| self.position += count)
+    }
+}
+
+struct BoundedOutput {
+    bytes: Vec<u8>,
+    limit: usize,
+}
+
+impl Write for BoundedOutput {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.bytes.extend(bytes);
+        if self.bytes.len() < self.limit {
+            Ok(bytes.len())
+        } else {
+            Err(io::ErrorKind::FileTooLarge.into())
+        }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+struct Experiment<'a> {
+    executable: Executable,
+    settings: Settings,
+    first_seed: u64,
+    runs: u64,
+    expected: Option<&'a [u8]>,
+    next_run: AtomicU64,
+    progress: ProgressBar,
+}
+
+pub fn odds(arguments: &Odds) -> Outcome {
+    let max_steps =
+        arguments.max_steps.unwrap_or((10_u64.pow(10) / arguments.runs).max(10_u64.pow(6)));
+    let settings = Settings { max_steps: Some(max_steps), ..settings(&arguments.common)? };
+    let program = input::lower_with(
+        &arguments.common,
+        Options { count_steps: true, trace_failures: false, ..arguments.common.options() },
+    )?;
+    let seed = settings.seed.unwrap_or_else(|| fastrand::u64(..1 << 32));
+    let experiment = Experiment {
+        executable: program.optimised().load(Engine::Jit).map_err(failed)?,
+        settings,
+        // Neighbouring seeds must not share their runs. A script's doubles can hold these exactly.
+        first_seed: fastrand::Rng::with_seed(seed).u64(..1 << 40),
+        runs: arguments.runs,
+        expected: arguments.expect.as_deref().map(OsStrExt::as_bytes),
+        next_run: AtomicU64::new(0),
+        progress: ProgressBar::new(arguments.runs),
+    };
+    let tally = thread::scope(|scope| {
+        let cores = thread::available_parallelism().map_or(1, usize::from);
+        let others: Vec<_> = (1..cores)
+            .map(|_| scope.spawn(|| stack::on_large_stack(|_| experiment.work())))
+            .collect();
+        let own = experiment.work();
+        // A thread that could not start has taken no runs.
+        let tallies = others
+            .into_iter()
+            .map(|other| other.join().unwrap_or_else(|payload| std::panic::resume_unwind(payload)));
+        tallies.flatten().fold(own, Tally::merged)
+    });
+    experiment.progress.finish_and_clear();
+    let report =
+        report::Report { tally, runs: arguments.runs, seed, expected: experiment.expected };
+    print(&if arguments.json { report.json() } else { report.table() })
+}
+
+impl Experiment<'_> {
+    fn work(&self) -> Tally {
+        let (mut tally, pending) = (Tally::default(), Pending::default());
+        let mut output = BoundedOutput {
+            bytes: Vec::new(),
+            limit: MOST_OUTPUT.max(self.expected.map_or(0, <[u8]>::len) + 1),
+        };
+        loop {
+            let start = self.next_run.fetch_add(BATCH, Ordering::Relaxed);
+            let batch = start..self.runs.min(start + BATCH);
+            if batch.is_empty() {
+                return tally;
+            }
+            for seed in batch.clone().map(|run| self.first_seed + run) {
+                output.bytes.clear();
+                let streams = Streams {
+                    input: &mut SharedInput { position: 0 },
+                    output: &mut output,
+                    errors: &mut io::sink(),
+                    pending: &pending,
+                    by_line: false,
+                };
+                let ending =
+                    match self
+                        .executable
+                        .run(&Settings { seed: Some(seed), ..self.settings.clone() }, streams)
+                    {
+                        Ok(0) => Ending::printed(&output.bytes, self.expected),
+                        Ok(status) => Ending::Failed(format!("exit status {status}")),
+                        Err(Failure::Program(error)) => Ending::Failed(
+                            error.places.iter().take(1).fold(error.message, |message, place| {
+                                format!("{place}: {message}")
+                            }),
+                        ),
+                        Err(Failure::Output(_)) => Ending::EndlessOutput,
+                        Err(endless) => Ending::Endless(endless.to_string()),
+                    };
+                tally.add(ending, seed);
+            }
+            self.progress.inc(batch.end - batch.start);
+        }
+    }
+}

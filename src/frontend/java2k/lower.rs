@@ -1,0 +1,497 @@
+//! Lowers Java2K to the IR. A value is an `i32` and a boolean, and each body is a function.
+
+use esolift_ir::{
+    BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId, Module,
+    Signature, SiteId, Type, Value, Variable,
+};
+use esolift_runtime::languages::java2k::MOST_ELEMENTS;
+use esolift_runtime::{io, run};
+
+use super::analyse::Facts;
+use super::arrays::{Arrays, Element};
+use super::failure::{Dice, Marked};
+use super::syntax::{Argument, Builtin, Call, CallId, Hop, Index, Program, Statement};
+use crate::frontend::Options;
+use crate::frontend::emit::Emit;
+use crate::source::Sources;
+
+/// What all the bodies share.
+struct Shared<'a> {
+    program: &'a Program,
+    facts: &'a Facts,
+    sources: &'a Sources,
+    dice: Dice,
+    arrays: Arrays<'a>,
+    /// Main, and then the functions.
+    bodies: Vec<FuncId>,
+    /// Calls the function with a computed number.
+    dispatch: FuncId,
+    /// Whether the number that a body has returned is marked.
+    returned_mark: GlobalId,
+    /// The two numbers that were compared last.
+    compared: [GlobalId; 2],
+}
+
+pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Options) -> Module {
+    let mut module = Module::default();
+    let mut b = Builder::new(&mut module, FuncId::MAIN);
+    let (dice, arrays) = (Dice::new(&mut b, options), Arrays::new(&mut b, facts));
+    let names = ["body".into()]
+        .into_iter()
+        .chain((0..program.bodies.len() - 1).map(|number| format!("function.{number}")));
+    let shared = Shared {
+        bodies: names
+            .map(|name: String| b.module.declare(name, Signature::new(&[], Some(Type::I32))))
+            .collect(),
+        dispatch: b.module.declare("dispatch", Signature::new(&[Type::I32], Some(Type::I32))),
+        returned_mark: b.module.add_global("returned_mark", Type::Bool),
+        compared: ["left", "right"]
+            .map(|side| b.module.add_global(format!("compared.{side}"), Type::I32)),
+        program,
+        facts,
+        sources,
+        dice,
+        arrays,
+    };
+    let value = b.call(Type::I32, Callee::Function(shared.bodies[0]), &[], None);
+    if !facts.prints {
+        let wide = b.convert(Conversion::SignExtend, Type::I64, value);
+        b.tell(&io::PRINT_NUMBER_LINE, &[wide], None);
+    }
+    b.ret(None);
+    b.finish();
+
+    dice.define_roll(&mut module);
+    define_dispatch(Builder::new(&mut module, shared.dispatch), &shared.bodies[1..]);
+    for (&id, statements) in shared.bodies.iter().zip(&program.bodies) {
+        Lowering { b: Builder::new(&mut module, id), shared: &shared }.body(statements);
+    }
+    module
+}
+
+fn define_dispatch(mut b: Builder, functions: &[FuncId]) {
+    let cases: Vec<(i64, Block)> =
+        (0..functions.len() as i64).map(|number| (number, b.block())).collect();
+    let never = b.block();
+    b.switch(b.param(0), &cases, Edge::rare(never));
+    for (&function, (_, block)) in functions.iter().zip(cases) {
+        b.switch_to(block);
+        b.tail_call(Callee::Function(function), &[]);
+    }
+    b.finish();
+}
+
+/// Where the paths of one call meet, and its result on each.
+#[derive(Clone, Copy)]
+struct Join {
+    block: Block,
+    number: Variable,
+    failed: Variable,
+}
+
+struct Lowering<'a> {
+    b: Builder<'a>,
+    shared: &'a Shared<'a>,
+}
+
+impl Lowering<'_> {
+    fn site(&mut self, offset: usize) -> SiteId {
+        self.b.module.add_site(self.shared.sources.place(offset))
+    }
+
+    fn plain(&mut self, number: Value) -> Marked {
+        Marked { number, failed: self.b.bool(false) }
+    }
+
+    fn constant(&mut self, number: i32) -> Marked {
+        let number = self.b.constant(Type::I32, number as u64);
+        self.plain(number)
+    }
+
+    fn join(&mut self) -> Join {
+        Join {
+            block: self.b.block(),
+            number: self.b.variable(Type::I32),
+            failed: self.b.variable(Type::Bool),
+        }
+    }
+
+    fn give(&mut self, join: Join, result: Marked) {
+        self.b.write(join.number, result.number);
+        self.b.write(join.failed, result.failed);
+    }
+
+    fn leave(&mut self, join: Join, result: Marked) {
+        self.give(join, result);
+        self.b.jump(join.block, &[]);
+    }
+
+    fn finish(&mut self, join: Join) -> Marked {
+        self.b.switch_to(join.block);
+        Marked { number: self.b.read(join.number), failed: self.b.read(join.failed) }
+    }
+
+    // Failure
+
+    fn roll(&mut self, name: &str, offset: usize, number: Value) -> Marked {
+        let sources = self.shared.sources;
+        self.shared
+            .dice
+            .roll(&mut self.b, number, name, |b| b.module.add_site(sources.place(offset)))
+    }
+
+    /// Goes on unless `result` is marked, which then is the call's result.
+    fn unless_failed(&mut self, join: Join, result: Marked) {
+        if self.b.known(result.failed) != Some(0) {
+            let passed = self.b.block();
+            self.give(join, result);
+            self.b.branch(result.failed, join.block, passed);
+            self.b.switch_to(passed);
+        }
+    }
+
+    /// Rolls for something that has an effect, and goes on if that is to happen.
+    fn attempt(&mut self, join: Join, name: &str, offset: usize) {
+        let nothing = self.constant(0).number;
+        let rolled = self.roll(name, offset, nothing);
+        self.unless_failed(join, rolled);
+    }
+
+    /// Goes on if `is_proper` holds. Else the call, which has passed its roll, fails for `reason`.
+    fn require(
+        &mut self,
+        join: Join,
+        is_proper: Value,
+        complaint: (&str, &str),
+        operands: [Marked; 2],
+        offset: usize,
+    ) {
+        let (misused, proper) = (self.b.block(), self.b.block());
+        self.b.branch(is_proper, proper, Edge::rare(misused));
+        self.b.switch_to(misused);
+        let (passed, site) = (self.constant(0), self.site(offset));
+        let result = self.shared.dice.misuse(&mut self.b, passed, complaint, operands, site);
+        self.leave(join, result);
+        self.b.switch_to(proper);
+    }
+
+    /// Fills in a block for a call that is misused before it has rolled.
+    fn misused_at(
+        &mut self,
+        block: Block,
+        join: Join,
+        call: &Call,
+        reason: &str,
+        operands: [Marked; 2],
+    ) {
+        self.b.switch_to(block);
+        let (name, site) = (quoted(call), self.site(call.offset));
+        let rolled = self.roll(&name, call.offset, operands[0].number);
+        let result = self.shared.dice.misuse(&mut self.b, rolled, (&name, reason), operands, site);
+        self.leave(join, result);
+    }
+
+    // Statements
+
+    fn body(mut self, statements: &[Statement]) {
+        let value = self.join();
+        let labels: Vec<Block> =
+            statements.iter().map(|_| self.b.block()).chain([value.block]).collect();
+        self.b.enter(labels[0], &[]);
+        for (statement, &next) in statements.iter().zip(&labels[1..]) {
+            let step = Join { block: next, ..value };
+            let result = match statement {
+                Statement::Call(id) => self.call(*id),
+                Statement::Hop(hop) => self.hop(hop, step, &labels),
+            };
+            self.leave(step, result);
+            self.b.switch_to(next);
+        }
+        let result = self.finish(value);
+        self.b.set(self.shared.returned_mark, result.failed);
+        self.b.ret(Some(result.number));
+        self.b.finish();
+    }
+
+    /// Gives the hop's value on the path that calls FUNCTION.
+    fn hop(&mut self, hop: &Hop, step: Join, labels: &[Block]) -> Marked {
+        self.attempt(step, "the hop", hop.offset);
+        let numbers = hop.indices.map(|index| match index {
+            Index::Literal(number) => self.constant(number as i32),
+            Index::Computed(id) => self.call(id),
+        });
+        let functions = ("there is no function {0}", self.shared.bodies.len() - 1);
+        for (number, (reason, count)) in
+            numbers.into_iter().zip([functions, ("there is no label {0}", labels.len()), functions])
+        {
+            if self.b.known(number.number).is_none_or(|known| known >= count as u64) {
+                let exists = self.b.compare_imm(Comparison::ULt, number.number, count as i64);
+                self.require(step, exists, ("the hop", reason), [number; 2], hop.offset);
+            }
+        }
+
+        let tested = self.invoke(numbers[0].number, hop.offset);
+        let (jumps, calls) = (self.b.block(), self.b.block());
+        self.give(step, tested);
+        let is_unmarked = self.b.compare_imm(Comparison::Eq, tested.failed, 0);
+        self.b.guard(is_unmarked, calls);
+        let is_true = self.b.compare_imm(Comparison::Ne, tested.number, 0);
+        self.b.branch(is_true, jumps, calls);
+        self.b.switch_to(jumps);
+        match self.b.known(numbers[1].number) {
+            Some(label) => self.b.jump(labels[(label as usize).min(labels.len() - 1)], &[]),
+            None => {
+                let cases: Vec<(i64, Block)> = (0..).zip(labels.iter().copied()).collect();
+                self.b.switch(numbers[1].number, &cases, labels[labels.len() - 1]);
+            }
+        }
+        self.b.switch_to(calls);
+        self.invoke(numbers[2].number, hop.offset)
+    }
+
+    fn invoke(&mut self, function: Value, offset: usize) -> Marked {
+        let site = Some(self.site(offset));
+        let number = match self
+            .b
+            .known(function)
+            .and_then(|number| self.shared.bodies.get(number as usize + 1))
+        {
+            Some(&id) => self.b.call(Type::I32, Callee::Function(id), &[], site),
+            None => {
+                self.b.call(Type::I32, Callee::Function(self.shared.dispatch), &[function], site)
+            }
+        };
+        Marked { number, failed: self.b.get(self.shared.returned_mark) }
+    }
+
+    // Calls
+
+    fn argument(&mut self, argument: Argument) -> Marked {
+        match argument {
+            Argument::Call(id) => self.call(id),
+            _ => {
+                let number = self.shared.dice.random(&mut self.b);
+                self.plain(number)
+            }
+        }
+    }
+
+    /// Evaluates both arguments. A `*` that is not `needed` is 0, and draws nothing.
+    fn operands(&mut self, call: &Call, needed: [bool; 2]) -> [Marked; 2] {
+        let mut evaluate = |position: usize| match call.resolved()[position] {
+            Argument::Random if !needed[position] => self.constant(0),
+            argument => self.argument(argument),
+        };
+        let first = evaluate(0);
+        [first, if call.repeats_argument() { first } else { evaluate(1) }]
+    }
+
+    fn call(&mut self, id: CallId) -> Marked {
+        if let Some(number) = self.shared.facts.constant(id) {
+            return self.constant(number);
+        }
+        let call = &self.shared.program.calls[id];
+        match call.function {
+            _ if let Some(result) = call.cancelled_random() => {
+                let result = self.constant(result);
+                self.arithmetic(call, result.number, [result; 2])
+            }
+            Builtin::Arithmetic(BinaryOp::SDiv) => self.divide(call),
+            Builtin::Arithmetic(op) => {
+                let operands = self.operands(call, [true; 2]);
+                let result = self.b.binary(op, operands[0].number, operands[1].number);
+                self.arithmetic(call, result, operands)
+            }
+            Builtin::Nor => {
+                let operands = self.operands(call, [false; 2]);
+                let either = self.b.binary(BinaryOp::Or, operands[0].number, operands[1].number);
+                let neither = self.b.compare_imm(Comparison::Eq, either, 0);
+                let result = self.b.convert(Conversion::ZeroExtend, Type::I32, neither);
+                self.arithmetic(call, result, operands)
+            }
+            Builtin::Element => self.element(call, |_, _, _, number| number),
+            Builtin::Store => self.store(call),
+            Builtin::Declare | Builtin::Print | Builtin::Compare | Builtin::Exit => {
+                self.effect(call)
+            }
+            Builtin::Retry | Builtin::IfEqual | Builtin::IfLess | Builtin::Loop => self.lazy(call),
+        }
+    }
+
+    /// Rolls for a result, which takes on the marks of its operands.
+    fn arithmetic(&mut self, call: &Call, number: Value, operands: [Marked; 2]) -> Marked {
+        let rolled = self.roll(&quoted(call), call.offset, number);
+        let inherited = self.b.binary(BinaryOp::Or, operands[0].failed, operands[1].failed);
+        Marked { failed: self.b.binary(BinaryOp::Or, rolled.failed, inherited), ..rolled }
+    }
+
+    fn divide(&mut self, call: &Call) -> Marked {
+        let (operands, join, misused) =
+            (self.operands(call, [true; 2]), self.join(), self.b.block());
+        let is_proper = self.b.compare_imm(Comparison::Ne, operands[1].number, 0);
+        self.b.guard(is_proper, Edge::rare(misused));
+        let quotient = self.b.binary(BinaryOp::SDiv, operands[0].number, operands[1].number);
+        let result = self.arithmetic(call, quotient, operands);
+        self.leave(join, result);
+        self.misused_at(misused, join, call, "division by zero", operands);
+        self.finish(join)
+    }
+
+    /// Reads an element, and lets `then` make the result of that where the element exists.
+    fn element(
+        &mut self,
+        call: &Call,
+        then: impl FnOnce(&mut Self, Join, Element, Marked) -> Marked,
+    ) -> Marked {
+        let (operands, join, missing) =
+            (self.operands(call, [true; 2]), self.join(), self.b.block());
+        let intended = call.resolved().map(|argument| self.shared.facts.intended(argument));
+        let element = self.shared.arrays.find(
+            &mut self.b,
+            operands.map(|operand| operand.number),
+            intended,
+            missing,
+        );
+        let number = element.read(&mut self.b);
+        let rolled = self.roll(&quoted(call), call.offset, number);
+        let result = then(self, join, element, rolled);
+        self.leave(join, result);
+        self.misused_at(missing, join, call, "there is no array {0} with an element {1}", operands);
+        self.finish(join)
+    }
+
+    fn store(&mut self, call: &Call) -> Marked {
+        let [stored, Argument::Call(target)] = call.arguments else {
+            unreachable!("the parser allows no other target")
+        };
+        let stored = (stored != Argument::Other).then(|| self.argument(stored));
+        self.element(&self.shared.program.calls[target], |this, join, element, old| {
+            this.unless_failed(join, old);
+            this.attempt(join, &quoted(call), call.offset);
+            let number = stored.unwrap_or(old).number;
+            element.write(&mut this.b, number);
+            this.plain(number)
+        })
+    }
+
+    fn effect(&mut self, call: &Call) -> Marked {
+        let needed = [
+            call.function != Builtin::Exit,
+            !matches!(call.function, Builtin::Print | Builtin::Exit),
+        ];
+        let (operands, join) = (self.operands(call, needed), self.join());
+        let [mut result, second] = operands.map(|operand| operand.number);
+        self.attempt(join, &quoted(call), call.offset);
+        match call.function {
+            Builtin::Declare => self.declare(call, join, operands),
+            Builtin::Print => {
+                let character = self.b.binary_imm(BinaryOp::And, result, 0x7f);
+                self.b.tell(&io::PRINT_BYTE, &[character], None);
+            }
+            Builtin::Compare => {
+                self.shared
+                    .compared
+                    .into_iter()
+                    .zip([result, second])
+                    .for_each(|(global, number)| self.b.set(global, number));
+                let are_equal = self.b.compare(Comparison::Eq, result, second);
+                result = self.b.convert(Conversion::ZeroExtend, Type::I32, are_equal);
+            }
+            _ => {
+                let status = self.b.i64(0);
+                self.b.tell(&run::EXIT, &[status], None);
+                self.b.unreachable();
+            }
+        }
+        let result = self.plain(result);
+        self.leave(join, result);
+        self.finish(join)
+    }
+
+    fn declare(&mut self, call: &Call, join: Join, operands: [Marked; 2]) {
+        let ([size, name], quoted) = (operands.map(|operand| operand.number), quoted(call));
+        let remainder = self.b.binary_imm(BinaryOp::SRem, name, 7);
+        let is_name = self.b.compare_imm(Comparison::Eq, remainder, 0);
+        self.require(
+            join,
+            is_name,
+            (&quoted, "the name {1} is not divisible by 7"),
+            operands,
+            call.offset,
+        );
+        let last = self.b.binary_imm(BinaryOp::Sub, size, 1);
+        let is_size = self.b.compare_imm(Comparison::ULt, last, MOST_ELEMENTS.into());
+        self.require(
+            join,
+            is_size,
+            (&quoted, &format!("the size {{0}} is not from 1 to {MOST_ELEMENTS}")),
+            operands,
+            call.offset,
+        );
+        let site = self.site(call.offset);
+        self.shared.arrays.declare(
+            &mut self.b,
+            [size, name],
+            self.shared.facts.intended(call.resolved()[1]),
+            site,
+        );
+    }
+
+    /// The functions that choose which argument to evaluate.
+    fn lazy(&mut self, call: &Call) -> Marked {
+        let ([first, second], join, other) = (call.resolved(), self.join(), self.b.block());
+        match call.function {
+            Builtin::Retry => {
+                let result = self.argument(first);
+                if call.repeats_argument() {
+                    return result;
+                }
+                self.give(join, result);
+                self.b.branch(result.failed, other, join.block);
+            }
+            Builtin::Loop => {
+                let (again, nothing) = (self.b.block(), self.constant(0).number);
+                let rolled = self.roll(&quoted(call), call.offset, nothing);
+                if call.repeats_argument() {
+                    self.b.enter(again, &[]);
+                    let result = self.argument(first);
+                    self.give(join, result);
+                    self.b.branch(rolled.failed, join.block, again);
+                    return self.finish(join);
+                }
+                self.b.branch(rolled.failed, other, again);
+                self.b.switch_to(again);
+                self.argument(first);
+                self.b.jump(again, &[]);
+            }
+            _ => {
+                self.attempt(join, &quoted(call), call.offset);
+                if call.repeats_argument() {
+                    self.b.jump(other, &[]);
+                } else {
+                    let [left, right] = self.shared.compared.map(|global| self.b.get(global));
+                    let holds = self.b.compare(
+                        if call.function == Builtin::IfEqual {
+                            Comparison::Eq
+                        } else {
+                            Comparison::SLt
+                        },
+                        left,
+                        right,
+                    );
+                    self.b.guard(holds, other);
+                    let result = self.argument(first);
+                    self.leave(join, result);
+                }
+            }
+        }
+        self.b.switch_to(other);
+        let result = self.argument(second);
+        self.leave(join, result);
+        self.finish(join)
+    }
+}
+
+fn quoted(call: &Call) -> String {
+    format!("`{}`", call.function.name())
+}

@@ -1,0 +1,20 @@
+//! Java2K: trees of built-in functions, each of which fails one time in ten.
+
+mod analyse;
+mod arrays;
+mod failure;
+mod lower;
+mod parse;
+mod syntax;
+
+use super::{Compilation, Language};
+
+pub const LANGUAGE: Language = Language {
+    name: "java2k",
+    extensions: &["j2k"],
+    several_files: false,
+    lower: |Compilation { sources, options, .. }| {
+        let program = parse::parse(sources.text())?;
+        Ok(lower::lower(&program, &analyse::analyse(&program, options), sources, options))
+    },
+};

@@ -1,0 +1,2 @@
+try = 1; o.new = try;
+try = (o.new;
