@@ -31,6 +31,12 @@ impl Diagnostic {
         self
     }
 
+    /// Gives the message a place, unless it has one.
+    #[must_use]
+    pub fn or_at(self, span: Span, label: &str) -> Self {
+        if self.label.is_some() { self } else { self.at(span, label) }
+    }
+
     #[must_use]
     pub fn help(mut self, advice: impl Into<String>) -> Self {
         self.help.push(advice.into());
@@ -43,7 +49,7 @@ impl Diagnostic {
         let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         if let Some((span, label)) = &self.label {
             let place = sources.place(span.start);
-            let name = sources.names().nth(place.file as usize).unwrap_or_default();
+            let name = sources.name(place.file);
             let (line, marked) = excerpt(sources, span);
             let marker = AnnotationKind::Primary.span(marked).label(printable(label));
             group = group.element(

@@ -12,7 +12,7 @@ mod source;
 #[doc(hidden)]
 pub mod internal {
     pub use crate::diagnostic::Diagnostic;
-    pub use crate::frontend::{Compilation, LANGUAGES, Language, Options};
+    pub use crate::frontend::{Compilation, Files, LANGUAGES, Language, Options};
     pub use crate::interp::compile as interpret;
     pub use crate::program::{Engine, Program};
     pub use crate::source::{Sources, printable};

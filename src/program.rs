@@ -1,5 +1,7 @@
 //! The way from source to something that runs: front end, optimiser, engine.
 
+use std::path::{Path, PathBuf};
+
 use esolift_codegen::{Cpu, Listing};
 use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::meter::MORE_STEPS;
@@ -24,6 +26,8 @@ pub enum Engine {
 pub struct Program {
     module: Module,
     paths: Vec<String>,
+    /// Every file that was read.
+    pub files: Vec<PathBuf>,
     optimise: bool,
 }
 
@@ -41,8 +45,10 @@ impl Program {
         {
             panic!("the {} front end made bad IR: {error}", language.name);
         }
+        let files = sources.files().filter_map(|(path, _)| path.map(Path::to_owned)).collect();
         Ok(Self {
             module,
+            files,
             paths: sources.names().map(String::from).collect(),
             optimise: options.optimise,
         })

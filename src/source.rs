@@ -5,7 +5,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use esolift_ir::Place;
 
@@ -23,7 +23,9 @@ pub type Span = Range<usize>;
 
 struct SourceFile {
     name: String,
+    path: Option<PathBuf>,
     start: usize,
+    end: usize,
     first_line: usize,
 }
 
@@ -46,14 +48,16 @@ fn count_characters(bytes: &[u8]) -> u32 {
 }
 
 impl Sources {
-    pub fn add_file(&mut self, path: &Path) -> Result<(), Diagnostic> {
+    pub fn add_file(&mut self, path: &Path) -> Result<Span, Diagnostic> {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-        self.add(&name, file)
+        let span = self.add(&name, file)?;
+        self.files.last_mut().into_iter().for_each(|file| file.path = Some(path.into()));
+        Ok(span)
     }
 
     /// Reads a source that messages will call `name`.
-    pub fn add(&mut self, name: &str, reader: impl Read) -> Result<(), Diagnostic> {
+    pub fn add(&mut self, name: &str, reader: impl Read) -> Result<Span, Diagnostic> {
         let room = MOST_BYTES.saturating_sub(self.text.len());
         let mut bytes = Vec::new();
         reader
@@ -72,7 +76,7 @@ impl Sources {
         }
         let start = self.text.len();
         self.append(name, &String::from_utf8_lossy(bytes));
-        str::from_utf8(bytes).map(|_| ()).map_err(|error| {
+        str::from_utf8(bytes).map(|_| start..self.text.len()).map_err(|error| {
             let at = start + error.valid_up_to();
             Diagnostic::error("the source is not valid UTF-8")
                 .at(
@@ -87,7 +91,9 @@ impl Sources {
         let start = self.text.len();
         self.files.push(SourceFile {
             name: printable(name),
+            path: None,
             start,
+            end: start + text.len(),
             first_line: self.line_starts.len(),
         });
         self.text += text;
@@ -109,6 +115,15 @@ impl Sources {
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.files.iter().map(|file| file.name.as_str())
+    }
+
+    pub fn name(&self, file: u32) -> &str {
+        &self.files[file as usize].name
+    }
+
+    /// Each file's path, if it came from one, and its part of the text.
+    pub fn files(&self) -> impl Iterator<Item = (Option<&Path>, Span)> {
+        self.files.iter().map(|file| (file.path.as_deref(), file.start..file.end))
     }
 
     fn line_index(&self, offset: usize) -> usize {

@@ -56,12 +56,15 @@ pub enum Failure {
     Output(io::Error),
     OutOfTime(Duration),
     OutOfSteps(u64),
+    /// The program's arguments do not suit it.
+    Usage(String),
 }
 
 impl Display for Failure {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         match self {
             Self::Program(error) => error.fmt(out),
+            Self::Usage(message) => message.fmt(out),
             Self::Output(error) => write!(out, "cannot write the output: {error}"),
             Self::OutOfTime(time) => write!(
                 out,

@@ -34,7 +34,7 @@ impl Executable {
     }
 
     /// Runs the program with fresh state, and returns its exit status. Output is flushed.
-    pub fn run<'a>(&'a self, settings: &Settings, streams: Streams<'a>) -> Result<u8, Failure> {
+    pub fn run<'a>(&'a self, settings: &'a Settings, streams: Streams<'a>) -> Result<u8, Failure> {
         let outcome =
             stack::on_large_stack(|limit| Run::execute(self, self.main, settings, streams, limit));
         outcome.unwrap_or_else(|error| Err(Failure::Program(RunError::new(error.to_string()))))

@@ -28,6 +28,8 @@ pub struct Site {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
+    /// The words after `--`.
+    pub arguments: Vec<String>,
     /// Without one, each run differs.
     pub seed: Option<u64>,
     /// In bytes, the stack aside.
@@ -41,7 +43,14 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: None, max_memory: 4 << 30, timeout: None, max_steps: None, gc_stress: false }
+        Self {
+            arguments: Vec::new(),
+            seed: None,
+            max_memory: 4 << 30,
+            timeout: None,
+            max_steps: None,
+            gc_stress: false,
+        }
     }
 }
 

@@ -15,6 +15,7 @@ mod image;
 pub mod io;
 pub mod languages;
 pub mod meter;
+mod number;
 pub mod process;
 pub mod random;
 pub mod run;
@@ -36,6 +37,13 @@ pub fn describe(character: char) -> String {
         true => format!("`{character}`"),
         false => format!("U+{:04X}", u32::from(character)),
     }
+}
+
+/// A message from compiled code, with `{0}` and `{1}` replaced by two numbers.
+fn fill_in(message: &[u8], first: i64, second: i64) -> String {
+    String::from_utf8_lossy(message)
+        .replace("{0}", &first.to_string())
+        .replace("{1}", &second.to_string())
 }
 
 /// The declaration of the runtime function with this name.

@@ -50,6 +50,7 @@ impl Console<'_> {
             Ok(status) => status,
             Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
             Err(failure @ Failure::OutOfTime(_)) => report(failure, status::TIMED_OUT),
+            Err(failure @ Failure::Usage(_)) => report(failure, status::BAD_SOURCE_OR_USAGE),
             Err(failure) => report(failure, status::RUN_ERROR),
         }
     }
@@ -199,6 +200,7 @@ unsafe extern "C" fn esolift_main(
     let Some(Embedded { image, mut settings, calls }) = Embedded::decode(bytes) else {
         return report("this executable is damaged", status::RUN_ERROR).into();
     };
+    settings.arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
     if let Err(message) = apply_environment(&mut settings) {
         return report(message, status::BAD_SOURCE_OR_USAGE).into();
     }

@@ -36,6 +36,7 @@ pub struct Link {
 pub struct Run<'a> {
     pub link: Link,
     pub(crate) heap: Heap,
+    pub(crate) arguments: &'a [String],
     pub(crate) input: Input<'a>,
     pub(crate) output: Output<'a>,
     pub(crate) random: fastrand::Rng,
@@ -72,7 +73,7 @@ impl<'a> Run<'a> {
     pub(crate) fn execute(
         executable: &'a Executable,
         main: usize,
-        settings: &Settings,
+        settings: &'a Settings,
         streams: Streams<'a>,
         stack_limit: usize,
     ) -> Result<u8, Failure> {
@@ -90,6 +91,7 @@ impl<'a> Run<'a> {
             random: random::generator(settings.seed),
             budget,
             meter: Meter::new(settings),
+            arguments: &settings.arguments,
             languages: languages::State::default(),
             executable,
             outer_frames: Vec::new(),

@@ -106,12 +106,14 @@ pub enum Stage {
     Clif,
     /// Machine code for this processor
     Asm,
+    /// The entries of brainfrick's maps, with their numbers
+    Map,
 }
 
 /// The source, and the options that every subcommand takes.
 #[derive(Args)]
 pub struct Common {
-    /// A file, or - for standard input
+    /// A file, a folder of brainfrick, or - for standard input
     #[arg(value_name = "SOURCE")]
     pub paths: Vec<PathBuf>,
     /// Take the program from the command line
@@ -141,6 +143,9 @@ pub struct Common {
     /// Report each failure of a Java2K built-in on standard error
     #[arg(long)]
     trace_failures: bool,
+    /// The static brainfrick method to start with, instead of main
+    #[arg(long, value_name = "CLASS.METHOD")]
+    entry: Option<String>,
 }
 
 impl Common {
@@ -151,6 +156,7 @@ impl Common {
             allow_exec,
             failure_rate,
             trace_failures,
+            entry: self.entry.clone(),
             ..Options::default()
         }
     }

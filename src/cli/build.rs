@@ -14,20 +14,21 @@ use super::{Outcome, failed, input, misused};
 pub fn build(arguments: &Build) -> Outcome {
     let output = arguments.output.clone().unwrap_or_else(|| default_output(arguments));
     let name = printable(&output.to_string_lossy());
-    if arguments
-        .common
-        .files()
-        .any(|source| same_file::is_same_file(source, &output).unwrap_or(false))
-    {
-        let error = Diagnostic::error(format!("the output `{name}` would overwrite a source"));
-        return Err(misused(error.help("choose another name with `-o`")));
-    }
+    let refuse_overwriting = |source: &Path| match same_file::is_same_file(source, &output) {
+        Ok(true) => Err(misused(
+            Diagnostic::error(format!("the output `{name}` would overwrite a source"))
+                .help("choose another name with `-o`"),
+        )),
+        _ => Ok(()),
+    };
+    arguments.common.files().try_for_each(refuse_overwriting)?;
     let object = || {
-        let cpu = if arguments.cpu.is_some() { Cpu::Native } else { Cpu::Baseline };
-        input::lower(&arguments.common)?
-            .optimised()
-            .object(arguments.common.settings(), cpu)
-            .map_err(failed)
+        let (cpu, program) = (
+            if arguments.cpu.is_some() { Cpu::Native } else { Cpu::Baseline },
+            input::lower(&arguments.common)?,
+        );
+        program.files.iter().map(PathBuf::as_path).try_for_each(refuse_overwriting)?;
+        program.optimised().object(arguments.common.settings(), cpu).map_err(failed)
     };
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => (esolift_aot::link(&object()?).map_err(failed)?, 0o777),
@@ -39,8 +40,13 @@ pub fn build(arguments: &Build) -> Outcome {
 }
 
 fn default_output(arguments: &Build) -> PathBuf {
-    let mut name =
-        arguments.common.files().find_map(Path::file_stem).unwrap_or("program".as_ref()).to_owned();
+    let mut name = arguments
+        .common
+        .files()
+        .filter(|path| !path.is_dir())
+        .find_map(Path::file_stem)
+        .unwrap_or("program".as_ref())
+        .to_owned();
     match arguments.emit {
         Emit::Exe => {}
         Emit::Obj => name.push(".o"),

@@ -25,7 +25,11 @@ pub fn main() -> u8 {
         Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
         Command::Odds(arguments) => on_large_stack(|| odds::odds(&arguments)),
         Command::Check(common) => on_large_stack(|| {
-            input::lower_with(&common, Options { lint: true, ..common.options() }).map(drop)
+            input::lower_with(
+                &common,
+                Options { lint: true, needs_entry: false, ..common.options() },
+            )
+            .map(drop)
         }),
         Command::Dump { stage, common } => on_large_stack(|| dump(stage, &common)),
     }
@@ -86,7 +90,8 @@ fn settings(common: &Common) -> Outcome<Settings> {
 fn run(arguments: &Run) -> ! {
     process::supervise(arguments.common.timeout, |console| {
         let prepare = || {
-            let settings = settings(&arguments.common)?;
+            let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
+            let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
             let program = input::lower(&arguments.common)?.optimised();
             Ok((program.load(arguments.engine).map_err(failed)?, settings))
         };
@@ -98,11 +103,12 @@ fn run(arguments: &Run) -> ! {
 }
 
 fn dump(stage: Stage, common: &Common) -> Outcome {
-    let program = input::lower(common)?;
+    let program = || input::lower(common);
     print(&match stage {
-        Stage::Ir => program.ir().to_string(),
-        Stage::Opt => program.optimised().ir().to_string(),
-        Stage::Clif => program.optimised().listing().map_err(failed)?.clif,
-        Stage::Asm => program.optimised().listing().map_err(failed)?.assembly,
+        Stage::Ir => program()?.ir().to_string(),
+        Stage::Opt => program()?.optimised().ir().to_string(),
+        Stage::Clif => program()?.optimised().listing().map_err(failed)?.clif,
+        Stage::Asm => program()?.optimised().listing().map_err(failed)?.assembly,
+        Stage::Map => input::list_entries(common)?,
     })
 }

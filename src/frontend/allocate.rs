@@ -1,4 +1,4 @@
-//! Allocates small objects in the runtime's heap, with inline code.
+//! Allocates objects in the runtime's heap, small ones with inline code.
 
 use esolift_ir::{
     Address, BinaryOp, Builder, Comparison, Conversion, Edge, SiteId, Symbol, Type, Value,
@@ -15,19 +15,19 @@ pub fn allocate(
     bytes: usize,
     site: Option<SiteId>,
 ) -> Value {
-    let (class, size) = size_class(layout::size(references) + bytes).expect("the object is small");
-    let run = b.address_of(Symbol::Run);
-    let [cursor, limit] = window_offsets(class).map(|offset| Address::new(run, offset));
-    let (full, (done, object)) = (b.block(), b.block_with(Type::Ref));
-    let (free, limit) = (b.load(Type::Ref, cursor), b.load(Type::I64, limit));
-    let start = b.convert(Conversion::Bitcast, Type::I64, free);
-    let end = b.binary_imm(BinaryOp::Add, start, size as i64);
-    let fits = b.compare(Comparison::ULe, end, limit);
-    b.guard(fits, Edge::rare(full));
-    b.store(cursor, end);
-    b.jump(done, &[free]);
-
-    b.switch_to(full);
+    let (size, (done, object)) = (layout::size(references) + bytes, b.block_with(Type::Ref));
+    if let Some((class, size)) = size_class(size) {
+        let (run, full) = (b.address_of(Symbol::Run), b.block());
+        let [cursor, limit] = window_offsets(class).map(|offset| Address::new(run, offset));
+        let (free, limit) = (b.load(Type::Ref, cursor), b.load(Type::I64, limit));
+        let start = b.convert(Conversion::Bitcast, Type::I64, free);
+        let end = b.binary_imm(BinaryOp::Add, start, size as i64);
+        let fits = b.compare(Comparison::ULe, end, limit);
+        b.guard(fits, Edge::rare(full));
+        b.store(cursor, end);
+        b.jump(done, &[free]);
+        b.switch_to(full);
+    }
     let size = b.i64(size as i64);
     let fresh = b.ask(&REFILL, &[size], site);
     b.enter(done, &[fresh]);

@@ -23,7 +23,7 @@ pub trait Emit {
     }
 }
 
-fn ir_type(kind: Kind) -> Type {
+pub fn ir_type(kind: Kind) -> Type {
     match kind {
         Kind::Bool => Type::Bool,
         Kind::I16 => Type::I16,

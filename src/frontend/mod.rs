@@ -3,6 +3,7 @@
 //! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`.
 
 mod allocate;
+mod brainfrick;
 pub mod emit;
 mod java2k;
 mod javscript;
@@ -18,16 +19,31 @@ use esolift_runtime::{MOST_NESTING, TOO_DEEP};
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 
-pub static LANGUAGES: &[Language] =
-    &[sixteen_b64::LANGUAGE, justif::LANGUAGE, java2k::LANGUAGE, javscript::LANGUAGE];
+pub static LANGUAGES: &[Language] = &[
+    sixteen_b64::LANGUAGE,
+    justif::LANGUAGE,
+    java2k::LANGUAGE,
+    javscript::LANGUAGE,
+    brainfrick::LANGUAGE,
+];
+
+/// What a program may consist of.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Files {
+    One,
+    Several,
+    /// Several files, or folders of files with the language's first extension.
+    Folders,
+}
 
 #[derive(Debug)]
 pub struct Language {
     /// What `--lang` calls it.
     pub name: &'static str,
     pub extensions: &'static [&'static str],
-    /// Whether a program may consist of several files.
-    pub several_files: bool,
+    pub files: Files,
+    /// For `dump --stage map`.
+    pub list_entries: Option<fn(&mut Sources) -> Result<String, Diagnostic>>,
     pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }
 
@@ -56,6 +72,10 @@ pub struct Options {
     pub allow_exec: bool,
     pub failure_rate: f64,
     pub trace_failures: bool,
+    /// The method to start with, as `Class.method`.
+    pub entry: Option<String>,
+    /// Whether the program is to be run, so that it must have somewhere to start.
+    pub needs_entry: bool,
 }
 
 impl Default for Options {
@@ -67,6 +87,8 @@ impl Default for Options {
             allow_exec: false,
             failure_rate: 0.1,
             trace_failures: false,
+            entry: None,
+            needs_entry: true,
         }
     }
 }

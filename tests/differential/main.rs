@@ -82,7 +82,7 @@ fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
             std::iter::repeat_with(|| generate(&mut rng)).flatten().next().unwrap();
         let mut first = None;
         for optimise in [false, true] {
-            let program = compile(language, &source, Options { optimise, ..options });
+            let program = compile(language, &source, Options { optimise, ..options.clone() });
             for engine in [Engine::Interp, Engine::Jit] {
                 let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
                 let outcome = run(&program.load(engine).unwrap(), &input);

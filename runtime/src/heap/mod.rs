@@ -39,7 +39,12 @@ declare! { "heap_":
 
 /// Allocates a zeroed object when compiled code has found no room in its window.
 fn refill(run: &mut Run, size: usize) -> Fallible<Reference> {
-    Ok(run.heap.allocate_bytes(size, &mut run.budget)?.into())
+    let object = run.heap.allocate_bytes(size, &mut run.budget)?;
+    if size_class(size).is_none() {
+        // SAFETY: the object was just allocated with this size.
+        unsafe { (object.address() as *mut u8).write_bytes(0, size) };
+    }
+    Ok(object.into())
 }
 
 /// A run of zeroed free cells.

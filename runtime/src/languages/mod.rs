@@ -1,5 +1,6 @@
 //! Each language's support code.
 
+pub mod brainfrick;
 pub mod java2k;
 pub mod javscript;
 pub mod justif;
@@ -8,12 +9,27 @@ pub mod sixteen_b64;
 use crate::Function;
 use crate::heap::Marker;
 
-pub(crate) const FUNCTIONS: &[&[&Function]] =
-    &[java2k::FUNCTIONS, javscript::FUNCTIONS, justif::FUNCTIONS, sixteen_b64::FUNCTIONS];
+pub(crate) const FUNCTIONS: &[&[&Function]] = &[
+    brainfrick::FUNCTIONS,
+    brainfrick::cells::FUNCTIONS,
+    brainfrick::entry::FUNCTIONS,
+    brainfrick::objects::FUNCTIONS,
+    brainfrick::library::arrays::FUNCTIONS,
+    brainfrick::library::collections::FUNCTIONS,
+    brainfrick::library::numbers::FUNCTIONS,
+    brainfrick::library::object::FUNCTIONS,
+    brainfrick::library::system::FUNCTIONS,
+    brainfrick::library::text::FUNCTIONS,
+    java2k::FUNCTIONS,
+    javscript::FUNCTIONS,
+    justif::FUNCTIONS,
+    sixteen_b64::FUNCTIONS,
+];
 
 /// What the languages keep for a run. Each part is empty until its language uses it.
 #[derive(Default)]
 pub(crate) struct State {
+    brainfrick: brainfrick::State,
     java2k: java2k::Arrays,
     javscript: javscript::State,
     justif: justif::Memory,
@@ -23,6 +39,7 @@ pub(crate) struct State {
 impl State {
     /// Shows the collector the references that only the runtime holds.
     pub fn visit_roots(&self, marker: &mut Marker) {
+        self.brainfrick.visit_roots(marker);
         self.javscript.visit_roots(marker);
     }
 }

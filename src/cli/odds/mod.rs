@@ -148,6 +148,7 @@ impl Experiment<'_> {
                                 format!("{place}: {message}")
                             }),
                         ),
+                        Err(Failure::Usage(message)) => Ending::Failed(message),
                         Err(Failure::Output(_)) => Ending::EndlessOutput,
                         Err(endless) => Ending::Endless(endless.to_string()),
                     };

@@ -7,12 +7,13 @@ mod lower;
 mod parse;
 mod syntax;
 
-use super::{Compilation, Language};
+use super::{Compilation, Files, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "java2k",
     extensions: &["j2k"],
-    several_files: false,
+    files: Files::One,
+    list_entries: None,
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         Ok(lower::lower(&program, &analyse::analyse(&program, options), sources, options))

@@ -10,13 +10,14 @@ mod resolve;
 use esolift_ir::Place;
 use esolift_runtime::languages::javscript::syntax::{self, SyntaxError};
 
-use super::{Compilation, Language};
+use super::{Compilation, Files, Language};
 use crate::diagnostic::Diagnostic;
 
 pub const LANGUAGE: Language = Language {
     name: "javscript",
     extensions: &["js", "javs"],
-    several_files: true,
+    files: Files::Several,
+    list_entries: None,
     lower: |Compilation { sources, options, warnings }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;

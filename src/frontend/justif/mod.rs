@@ -6,12 +6,13 @@ mod memory;
 mod parse;
 mod syntax;
 
-use super::{Compilation, Language};
+use super::{Compilation, Files, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "justif",
     extensions: &["justif"],
-    several_files: false,
+    files: Files::One,
+    list_entries: None,
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         let facts = analyse::analyse(&program, options.optimise);

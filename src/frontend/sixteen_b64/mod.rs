@@ -7,12 +7,13 @@ mod parse;
 mod stack;
 mod syntax;
 
-use super::{Compilation, Language};
+use super::{Compilation, Files, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "16b64",
     extensions: &["16b"],
-    several_files: false,
+    files: Files::One,
+    list_entries: None,
     lower: |Compilation { sources, options, .. }| {
         let mut program = parse::parse(sources.text())?;
         if options.optimise {

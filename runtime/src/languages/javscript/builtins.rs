@@ -5,11 +5,11 @@ use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::OsStrExt;
 use std::process::{Command, Stdio};
 
-use super::number::Digits;
 use super::object::Object;
 use super::string;
 use super::value::{Builtin, Unpacked, Value};
 use crate::error::{Fallible, Stop};
+use crate::number::Digits;
 use crate::run::Run;
 
 pub fn call(run: &mut Run, builtin: Builtin, argument: Value) -> Fallible<Value> {

@@ -1,9 +1,9 @@
 //! Property keys. A key is a string, but one that spells a whole number is kept as that number.
 
-use super::number::Digits;
 use super::string::{self, string_layout};
 use super::value::{LONG_STRING, LONGEST_SHORT, Unpacked, Value};
 use crate::error::Fallible;
+use crate::number::Digits;
 use crate::run::Run;
 
 /// Beyond this, doubles skip whole numbers.

@@ -5,7 +5,6 @@ mod builtins;
 mod code_cache;
 mod evaluator;
 mod key;
-mod number;
 mod object;
 mod operators;
 mod scope;

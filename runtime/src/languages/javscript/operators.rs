@@ -3,11 +3,11 @@
 
 use std::cmp::Ordering;
 
-use super::number::{Digits, parse_prefix};
 use super::string;
 use super::syntax::{Binary, Relation, Unary};
 use super::value::{Unpacked, Value};
 use crate::error::{Fallible, Stop};
+use crate::number::{Digits, parse_prefix};
 use crate::run::Run;
 
 pub const REMAINDER_BY_ZERO: &str = "`%` by zero";

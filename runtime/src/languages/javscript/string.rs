@@ -6,10 +6,10 @@
 
 use std::cell::Cell;
 
-use super::number::Digits;
 use super::value::{LONGEST_SHORT, SHORT_LENGTH_SHIFT, Unpacked, Value};
 use crate::error::Fallible;
 use crate::heap::{Object, layout};
+use crate::number::Digits;
 use crate::run::Run;
 
 /// Offsets into a long string.

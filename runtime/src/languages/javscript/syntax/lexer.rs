@@ -1,9 +1,9 @@
 //! Splits Jav\*script text into tokens, one at a time: a called string may be nonsense after its
 //! first statement.
 
-use super::super::number::parse_prefix;
 use super::advice::MARKS;
 use super::{OPERATORS, Span, SyntaxError};
+use crate::number::parse_prefix;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Token {

@@ -1,4 +1,4 @@
-//! Numbers as text. The language defines both directions by the C library, so this calls it.
+//! Doubles from and to text, as the C library reads and prints them.
 
 use std::ffi::CString;
 

@@ -1,0 +1,74 @@
+//! Turns the words of the command line into the arguments of the entry point.
+
+use super::library::{arrays, numbers, system};
+use super::objects;
+use super::value::{Class, Value};
+use crate::Failure;
+use crate::error::Fallible;
+use crate::function::declare;
+use crate::heap::Reference;
+use crate::run::Run;
+
+declare! { "brainfrick_":
+    ALL_WORDS = all_words() -> Reference, Collects;
+    EXPECT_WORDS = expect_words(count: usize, signature: &[u8]);
+    WORD = word(position: usize, class: i32) -> Reference, Collects;
+    PRINT_RESULT = print_result(result: Reference, is_chars: bool), Reenters;
+}
+
+fn string(run: &mut Run, position: usize) -> Fallible<Reference> {
+    let units: Vec<u16> = run.arguments[position].encode_utf16().collect();
+    objects::new_string(run, &units)
+}
+
+fn all_words(run: &mut Run) -> Fallible<Reference> {
+    let array = arrays::allocate(run, Class::STRING, run.arguments.len())?;
+    for (position, element) in array.references().iter().enumerate() {
+        element.set(string(run, position)?.0);
+    }
+    Ok(array.into())
+}
+
+fn expect_words(run: &mut Run, count: usize, signature: &[u8]) -> Fallible {
+    let (signature, given) = (String::from_utf8_lossy(signature), run.arguments.len());
+    if given == count {
+        Ok(())
+    } else {
+        Err(Failure::Usage(format!(
+            "`{signature}` takes {count} arguments, but {given} were given"
+        ))
+        .into())
+    }
+}
+
+fn word(run: &mut Run, position: usize, class: i32) -> Fallible<Reference> {
+    let (class, text) = (Class(class as u32), &run.arguments[position]);
+    let integral = |number: Option<i64>| number.map(|number| Value::Integral(class, number));
+    let value = match class {
+        Class::BOOLEAN => integral(text.to_ascii_lowercase().parse::<bool>().ok().map(i64::from)),
+        Class::BYTE => integral(text.parse::<i8>().ok().map(i64::from)),
+        Class::SHORT => integral(text.parse::<i16>().ok().map(i64::from)),
+        Class::CHAR => {
+            integral(text.parse::<char>().ok().and_then(|c| u16::try_from(c).ok()).map(i64::from))
+        }
+        Class::INT => integral(text.parse::<i32>().ok().map(i64::from)),
+        Class::LONG => integral(text.parse().ok()),
+        Class::FLOAT => numbers::parse_real(text)
+            .map(|number| Value::Float(text.parse().unwrap_or(number as f32))),
+        Class::DOUBLE => numbers::parse_real(text).map(Value::Double),
+        _ => return string(run, position),
+    };
+    let expected = || {
+        Failure::Usage(format!(
+            "argument {} must be of type {}, but it is {text:?}",
+            position + 1,
+            run.languages.brainfrick.name(class)
+        ))
+    };
+    value.ok_or_else(expected)?.word(run)
+}
+
+fn print_result(run: &mut Run, result: Reference, is_chars: bool) -> Fallible {
+    let print = if is_chars { system::print_chars } else { system::print };
+    print(run, Class::PRINT_STREAM.immediate(1), result, true)
+}

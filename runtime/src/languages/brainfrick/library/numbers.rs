@@ -1,0 +1,115 @@
+//! Numbers from and to text, and the parts of `Math` that are not inline code.
+
+use super::super::exception;
+use super::text::{rust_string, string_from};
+use crate::error::{Fallible, Stop};
+use crate::function::declare;
+use crate::heap::Reference;
+use crate::run::Run;
+
+declare! { "brainfrick_":
+    PARSE_WHOLE = parse_whole(string: Reference, radix: i32, bits: i32, is_signed: bool) -> i64;
+    PARSE_DOUBLE = parse_double(string: Reference) -> f64;
+    PARSE_BOOLEAN = parse_boolean(string: Reference) -> bool;
+    IN_RADIX = in_radix(number: i64, radix: i32) -> Reference, Collects;
+    MULTIPLY_EXACT = multiply_exact(a: i64, b: i64) -> i64;
+    POW = pow(base: f64, exponent: f64) -> f64;
+    FLOOR = floor(number: f64) -> f64;
+    CEIL = ceil(number: f64) -> f64;
+    MIN = min(a: f64, b: f64) -> f64;
+    MAX = max(a: f64, b: f64) -> f64;
+    RANDOM = random() -> f64;
+}
+
+fn bad_number(message: impl std::fmt::Display) -> Stop {
+    exception("NumberFormatException", message)
+}
+
+fn parse_whole(
+    _: &mut Run,
+    string: Reference,
+    radix: i32,
+    bits: i32,
+    is_signed: bool,
+) -> Fallible<i64> {
+    let text = rust_string(string).map_err(|_| bad_number("Cannot parse null string"))?;
+    if !(2..=36).contains(&radix) {
+        return Err(bad_number(format!("radix {radix} is not from 2 to 36")));
+    }
+    let range = if is_signed { -(1 << (bits - 1))..1 << (bits - 1) } else { 0..1 << bits };
+    let number = i128::from_str_radix(&text, radix as u32)
+        .ok()
+        .filter(|number| range.contains(number) && (is_signed || !text.starts_with('-')));
+    let under = if radix == 10 { String::new() } else { format!(" under radix {radix}") };
+    number
+        .map(|number| number as i64)
+        .ok_or_else(|| bad_number(format!("For input string: {text:?}{under}")))
+}
+
+/// Reads a number as `Double.parseDouble` does.
+pub(in super::super) fn parse_real(text: &str) -> Option<f64> {
+    let text = text.trim_matches(|c: char| c <= ' ');
+    let unsigned = text.strip_prefix(['+', '-']).unwrap_or(text);
+    if matches!(unsigned, "NaN" | "Infinity") {
+        return text.parse().ok();
+    }
+    let bare = text.strip_suffix(['d', 'D', 'f', 'F']).unwrap_or(text);
+    let is_hex = unsigned.starts_with("0x") || unsigned.starts_with("0X");
+    let is_plausible = unsigned.starts_with(|c: char| c.is_ascii_digit() || c == '.')
+        && (!is_hex || bare.contains(['p', 'P']));
+    let (number, length) = crate::number::parse_prefix(bare.as_bytes());
+    (is_plausible && length == bare.len()).then_some(number)
+}
+
+fn parse_double(_: &mut Run, string: Reference) -> Fallible<f64> {
+    let text = rust_string(string)?;
+    parse_real(&text).ok_or_else(|| {
+        bad_number(if text.trim().is_empty() {
+            "empty String".into()
+        } else {
+            format!("For input string: {text:?}")
+        })
+    })
+}
+
+fn parse_boolean(_: &mut Run, string: Reference) -> Fallible<bool> {
+    Ok(rust_string(string).is_ok_and(|text| text.eq_ignore_ascii_case("true")))
+}
+
+fn in_radix(run: &mut Run, number: i64, radix: i32) -> Fallible<Reference> {
+    let radix = if (2..=36).contains(&radix) { radix as u32 } else { 10 };
+    let sign = if number < 0 { "-" } else { "" };
+    string_from(
+        run,
+        &format!("{sign}{}", num_bigint::BigUint::from(number.unsigned_abs()).to_str_radix(radix)),
+    )
+}
+
+fn multiply_exact(_: &mut Run, a: i64, b: i64) -> Fallible<i64> {
+    a.checked_mul(b).ok_or_else(|| exception("ArithmeticException", "long overflow"))
+}
+
+fn pow(_: &mut Run, base: f64, exponent: f64) -> Fallible<f64> {
+    // C has these as 1.
+    Ok(if base.abs() == 1.0 && !exponent.is_finite() { f64::NAN } else { base.powf(exponent) })
+}
+
+fn floor(_: &mut Run, number: f64) -> Fallible<f64> {
+    Ok(number.floor())
+}
+
+fn ceil(_: &mut Run, number: f64) -> Fallible<f64> {
+    Ok(number.ceil())
+}
+
+fn min(_: &mut Run, a: f64, b: f64) -> Fallible<f64> {
+    Ok(if a.is_nan() || b.is_nan() { f64::NAN } else { std::cmp::min_by(a, b, f64::total_cmp) })
+}
+
+fn max(run: &mut Run, a: f64, b: f64) -> Fallible<f64> {
+    min(run, -a, -b).map(|least| -least)
+}
+
+fn random(run: &mut Run) -> Fallible<f64> {
+    Ok(run.random.f64())
+}

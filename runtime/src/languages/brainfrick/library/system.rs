@@ -1,0 +1,106 @@
+//! `System` and its streams. A stream's word holds its file descriptor.
+
+use std::sync::LazyLock;
+use std::time::{Instant, SystemTime};
+
+use super::object::text_of;
+use super::{object, text};
+use crate::error::Fallible;
+use crate::function::declare;
+use crate::heap::Reference;
+use crate::run::Run;
+
+declare! { "brainfrick_":
+    PRINT = print(stream: Reference, value: Reference, ends_line: bool), Reenters;
+    PRINT_WHOLE = print_whole(stream: Reference, number: i64, ends_line: bool);
+    PRINT_CHAR = print_char(stream: Reference, unit: i32, ends_line: bool);
+    PRINT_CHARS = print_chars(stream: Reference, array: Reference, ends_line: bool);
+    WRITE = write(stream: Reference, byte: i32);
+    FLUSH = flush();
+    NANO_TIME = nano_time() -> i64;
+    CURRENT_TIME = current_time() -> i64;
+}
+
+fn is_error_stream(stream: Reference) -> bool {
+    stream.0 as u32 == 2
+}
+
+#[inline]
+fn write_bytes(run: &mut Run, stream: Reference, bytes: &[u8], ends_line: bool) -> Fallible {
+    if is_error_stream(stream) {
+        return run.output.write_error(&[bytes, &b"\n"[..usize::from(ends_line)]].concat());
+    }
+    run.output.write(bytes)?;
+    if ends_line { run.output.write_byte(b'\n') } else { Ok(()) }
+}
+
+/// Writes UTF-8. Half a character waits for the other half, and is `?` if that does not follow.
+fn write_units(run: &mut Run, stream: Reference, units: &[u16], ends_line: bool) -> Fallible {
+    let pending = &mut run.languages.brainfrick.library.pending_surrogates
+        [usize::from(is_error_stream(stream))];
+    let mut all: Vec<u16> = pending.take().into_iter().chain(units.iter().copied()).collect();
+    *pending = all.pop_if(|last| !ends_line && (0xd800..0xdc00).contains(last));
+    let text: String = char::decode_utf16(all).map(|decoded| decoded.unwrap_or('?')).collect();
+    write_bytes(run, stream, text.as_bytes(), ends_line)
+}
+
+#[inline]
+fn write_ascii(run: &mut Run, stream: Reference, bytes: &[u8], ends_line: bool) -> Fallible {
+    if run.languages.brainfrick.library.pending_surrogates != [None; 2] {
+        return write_units(
+            run,
+            stream,
+            &bytes.iter().copied().map(u16::from).collect::<Vec<u16>>(),
+            ends_line,
+        );
+    }
+    write_bytes(run, stream, bytes, ends_line)
+}
+
+pub(in super::super) fn print(
+    run: &mut Run,
+    stream: Reference,
+    value: Reference,
+    ends_line: bool,
+) -> Fallible {
+    let text = text_of(run, value)?;
+    write_units(run, stream, &text, ends_line)
+}
+
+fn print_whole(run: &mut Run, stream: Reference, number: i64, ends_line: bool) -> Fallible {
+    write_ascii(run, stream, itoa::Buffer::new().format(number).as_bytes(), ends_line)
+}
+
+fn print_char(run: &mut Run, stream: Reference, unit: i32, ends_line: bool) -> Fallible {
+    if unit < 0x80 {
+        write_ascii(run, stream, &[unit as u8], ends_line)
+    } else {
+        write_units(run, stream, &[unit as u16], ends_line)
+    }
+}
+
+pub(in super::super) fn print_chars(
+    run: &mut Run,
+    stream: Reference,
+    array: Reference,
+    ends_line: bool,
+) -> Fallible {
+    write_units(run, stream, text::units(object(array)?), ends_line)
+}
+
+fn write(run: &mut Run, stream: Reference, byte: i32) -> Fallible {
+    write_bytes(run, stream, &[byte as u8], false)
+}
+
+fn flush(run: &mut Run) -> Fallible {
+    run.output.flush()
+}
+
+fn nano_time(_: &mut Run) -> Fallible<i64> {
+    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
+    Ok(ORIGIN.elapsed().as_nanos() as i64)
+}
+
+fn current_time(_: &mut Run) -> Fallible<i64> {
+    Ok(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as i64))
+}

@@ -1,0 +1,140 @@
+//! Infers the types of the cells and of the buffer in each body, and with them most entry numbers.
+//!
+//! Signatures give the types of all that comes in, so each body is analysed alone. It is gone
+//! through until the frames at the starts and the ends of its loops stop growing.
+
+mod shape;
+mod state;
+mod types;
+
+pub use shape::Shape;
+pub use state::{Context, Frame, State};
+pub use types::{Kinds, Type};
+
+use super::link::{Body, World};
+use super::syntax::{Op, Operation};
+use crate::diagnostic::Diagnostic;
+
+/// After this many passes over a body, the analysis gives it up.
+const MOST_PASSES: usize = 100;
+
+#[derive(Default)]
+pub struct LoopFacts {
+    /// Nothing for a place that is never reached.
+    pub start: Option<Frame>,
+    pub exit: Option<Frame>,
+}
+
+pub struct Facts {
+    /// If not, every type is `ANY`, and the tape and the buffer are in memory at every loop.
+    pub is_optimised: bool,
+    pub shapes: Vec<Shape>,
+    pub loops: Vec<LoopFacts>,
+    /// The entries that the body invokes by a known number.
+    entries: Vec<usize>,
+}
+
+/// The facts for each body.
+pub fn analyse(world: &World, optimise: bool) -> Result<Vec<Facts>, Diagnostic> {
+    let for_body = |body: &Body| {
+        // What is an error must not depend on the level of optimisation.
+        let facts = infer(world, body, true);
+        let used = facts
+            .iter()
+            .flat_map(|facts| &facts.entries)
+            .filter_map(|&number| world.entries[body.file].get(number));
+        for entry in used.chain(&body.parent).filter(|_| world.foreign.is_none()) {
+            if let Some(member) =
+                entry.member.as_ref().filter(|member| world.find(entry.class, member).is_none())
+            {
+                return Err(world
+                    .unknown_member(entry, member)
+                    .help("the source file skips it, but the program invokes it"));
+            }
+        }
+        Ok(facts
+            .filter(|_| optimise)
+            .or_else(|| infer(world, body, false))
+            .expect("with nothing to infer, the frames settle at once"))
+    };
+    world.bodies.iter().map(for_body).collect()
+}
+
+fn infer(world: &World, body: &Body, optimise: bool) -> Option<Facts> {
+    let context = Context::new(world, body, optimise);
+    let loops = body.code.loops.iter().map(|_| LoopFacts::default()).collect();
+    let mut facts = Facts {
+        is_optimised: optimise,
+        shapes: shape::shapes(body.code, optimise),
+        loops,
+        entries: Vec::new(),
+    };
+    for _ in (0..).take_while(|&pass| pass < MOST_PASSES || !optimise) {
+        facts.entries.clear();
+        let mut pass =
+            Pass { body, facts: &mut facts, state: State::new(&context), is_settled: true };
+        pass.sequence(&body.code.operations);
+        if pass.is_settled {
+            return Some(facts);
+        }
+    }
+    None
+}
+
+struct Pass<'a> {
+    body: &'a Body<'a>,
+    facts: &'a mut Facts,
+    state: State<'a>,
+    is_settled: bool,
+}
+
+/// Makes a frame include another. Returns whether it had to grow.
+fn extend(frame: &mut Option<Frame>, new: Option<Frame>) -> bool {
+    let joined = new.map(|new| frame.iter().fold(new, Frame::join));
+    joined.is_some_and(|joined| frame.replace(joined) != *frame)
+}
+
+impl Pass<'_> {
+    fn sequence(&mut self, operations: &[Operation]) {
+        for &Operation { op, .. } in operations {
+            match op {
+                _ if !self.state.is_live => return,
+                Op::Loop(id) => self.repetition(id),
+                _ => {
+                    self.facts.entries.extend(
+                        self.state
+                            .cell(0)
+                            .constant
+                            .filter(|_| op == Op::Invoke)
+                            .map(|number| number as usize),
+                    );
+                    self.state.apply(op);
+                }
+            }
+        }
+    }
+
+    fn repetition(&mut self, id: usize) {
+        if let Some(added) =
+            self.facts.shapes[id].linear.as_ref().filter(|added| self.state.is_plain(added))
+        {
+            return self.state.apply_linear(added);
+        }
+        if self.state.cell(0).constant == Some(0) {
+            return;
+        }
+        let pointer = self.state.pointer;
+        self.fork(id);
+        self.state.resume(&self.facts.shapes[id], self.facts.loops[id].start.as_ref(), pointer);
+        self.sequence(&self.body.code.loops[id]);
+        self.is_settled &= !self.fork(id);
+        self.state.resume(&self.facts.shapes[id], self.facts.loops[id].exit.as_ref(), pointer);
+    }
+
+    /// Notes a loop's test. Returns whether it changed how the body may start.
+    fn fork(&mut self, id: usize) -> bool {
+        let [start, exit] = self.state.fork(&self.facts.shapes[id]);
+        extend(&mut self.facts.loops[id].exit, exit);
+        extend(&mut self.facts.loops[id].start, start)
+    }
+}

@@ -1,0 +1,99 @@
+//! Picks the method that a run starts with.
+
+use esolift_runtime::languages::brainfrick::value::Class;
+
+use super::{Member, MemberId, World};
+use crate::diagnostic::Diagnostic;
+use crate::frontend::brainfrick::syntax::MemberKind;
+
+impl Member<'_> {
+    /// Whether it takes all the words of the command line as one array.
+    pub fn takes_words(&self) -> bool {
+        matches!(self.signature.parameters[..], [only] if only.element() == Some(Class::STRING))
+    }
+
+    fn can_start(&self) -> bool {
+        self.takes_words()
+            || self
+                .signature
+                .parameters
+                .iter()
+                .all(|&class| class.is_primitive() || class == Class::STRING)
+    }
+}
+
+/// `wanted` is what `--entry` says. Without that, a program that `is_needed` to run must have a main.
+pub fn entry_point(
+    world: &World,
+    wanted: Option<&str>,
+    is_needed: bool,
+) -> Result<Option<MemberId>, Diagnostic> {
+    let name = |id: MemberId| {
+        format!("{}.{}", world.name(world.members[id].class), world.members[id].signature.name)
+    };
+    let is_static_method = |&id: &MemberId| {
+        world.members[id].signature.kind == MemberKind::Method
+            && world.members[id].signature.is_static
+    };
+    let methods: Vec<MemberId> = (0..world.members.len()).filter(is_static_method).collect();
+    let is_main = |member: &Member| {
+        member.signature.name == "main"
+            && member.signature.ty == Class::VOID
+            && member.takes_words()
+    };
+    let named: Vec<MemberId> = methods
+        .iter()
+        .copied()
+        .filter(|&id| {
+            wanted.map_or_else(|| is_main(&world.members[id]), |wanted| name(id) == wanted)
+        })
+        .collect();
+    let mut usable: Vec<MemberId> =
+        named.iter().copied().filter(|&id| world.members[id].can_start()).collect();
+    if wanted.is_some() && usable.iter().any(|&id| is_main(&world.members[id])) {
+        usable.retain(|&id| is_main(&world.members[id]));
+    }
+
+    let place = |id: MemberId| world.members[id].entries[0].span.clone();
+    let choices = |ids: &[MemberId]| {
+        ids.iter()
+            .take(8)
+            .map(|&id| format!("`--entry {}`", name(id)))
+            .collect::<Vec<String>>()
+            .join(" or ")
+    };
+    let startable: Vec<MemberId> =
+        methods.into_iter().filter(|&id| world.members[id].can_start()).collect();
+    let advice = if startable.is_empty() {
+        "`--entry Class.method` can name another static method".into()
+    } else {
+        format!("try {}", choices(&startable))
+    };
+    Err(match (usable.as_slice(), wanted, named.first()) {
+        (&[only], ..) => return Ok(Some(only)),
+        (_, None, _) if !is_needed => return Ok(None),
+        ([], None, _) => {
+            let error =
+                Diagnostic::error("the program has no `static void main(java.lang.String[])`")
+                    .help(advice);
+            world.definitions().take(1).fold(error, |error, (_, first)| {
+                error.at(first.entry.name.span.clone(), "no class defines one")
+            })
+        }
+        ([], Some(wanted), None) => {
+            Diagnostic::error(format!("--entry: the program defines no static method `{wanted}`"))
+                .help(advice)
+        }
+        ([], Some(_), Some(&id)) => {
+            Diagnostic::error("--entry: a run cannot start with this method")
+                .at(place(id), "its parameters must be primitives or strings")
+        }
+        (&[_, second, ..], None, _) => Diagnostic::error("the program has more than one main")
+            .at(place(second), "this is the second")
+            .help(format!("pick one with {}", choices(&usable))),
+        (&[_, second, ..], Some(wanted), _) => {
+            Diagnostic::error(format!("--entry: more than one method is called `{wanted}`"))
+                .at(place(second), "this is the second")
+        }
+    })
+}

@@ -1,0 +1,97 @@
+//! Finds members by Java's rules of inheritance.
+
+use esolift_runtime::languages::brainfrick::value::Class;
+
+use super::{MemberId, Origin, Signature, World};
+use crate::frontend::brainfrick::library::{Implementation, Sort};
+use crate::frontend::brainfrick::syntax::{MemberKind, Modifiers};
+
+#[derive(Clone, Copy)]
+pub enum Target {
+    Defined(MemberId),
+    Library(Implementation),
+}
+
+impl<'p> World<'p> {
+    fn own_member(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
+        match self.class(class).origin {
+            Origin::Defined(_) => {
+                self.declared.get(&(class, signature.identity())).copied()?.map(Target::Defined)
+            }
+            Origin::Library(library) => {
+                let spelled = self.spell_briefly(signature);
+                library
+                    .members
+                    .iter()
+                    .find(|(own, _)| *own == spelled)
+                    .map(|&(_, implementation)| Target::Library(implementation))
+            }
+            Origin::Foreign => None,
+        }
+    }
+
+    pub fn is_abstract(&self, target: Target) -> bool {
+        match target {
+            Target::Defined(id) => {
+                self.members[id].body.is_none()
+                    && self.members[id].signature.kind == MemberKind::Method
+            }
+            Target::Library(implementation) => matches!(implementation, Implementation::Abstract),
+        }
+    }
+
+    /// The member that a class has or inherits.
+    pub fn find(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
+        self.find_where(class, signature, |_| true)
+    }
+
+    /// The method that a virtual call runs on an object of a class.
+    pub fn select(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
+        self.find_where(class, signature, |target| !self.is_private(target))
+    }
+
+    pub fn is_private(&self, target: Target) -> bool {
+        matches!(target, Target::Defined(id) if self.members[id].has(Modifiers::PRIVATE))
+    }
+
+    fn find_where(
+        &self,
+        class: Class,
+        signature: &Signature<'p>,
+        accept: impl Fn(Target) -> bool,
+    ) -> Option<Target> {
+        let own = |class: Class| self.own_member(class, signature).filter(|&target| accept(target));
+        if signature.kind == MemberKind::Constructor {
+            return own(class);
+        }
+        self.lineage(class).find_map(own).or_else(|| {
+            let inherits = !(signature.is_static && signature.kind == MemberKind::Method);
+            let interfaces = self
+                .class(class)
+                .ancestors
+                .iter()
+                .filter(|&&other| inherits && self.class(other).sort == Sort::Interface);
+            let offers: Vec<(Class, Target)> =
+                interfaces.filter_map(|&interface| Some((interface, own(interface)?))).collect();
+            let is_overridden = |interface: Class| {
+                offers
+                    .iter()
+                    .any(|&(other, _)| other != interface && self.is_subtype(other, interface))
+            };
+            let mut defaults = offers.iter().filter(|&&(interface, target)| {
+                !is_overridden(interface) && !self.is_abstract(target)
+            });
+            match (defaults.next(), defaults.next()) {
+                (Some(&(_, only)), None) => Some(only),
+                // With two to choose from, it is as if there were none.
+                _ => offers.first().map(|_| Target::Library(Implementation::Abstract)),
+            }
+        })
+    }
+
+    /// Whether a member is missing only because a source file skips it.
+    pub fn is_skipped(&self, class: Class, signature: &Signature<'p>) -> bool {
+        self.lineage(class)
+            .any(|class| self.declared.get(&(class, signature.identity())) == Some(&None))
+    }
+}

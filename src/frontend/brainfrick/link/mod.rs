@@ -1,0 +1,224 @@
+//! Puts the files of a program together: which classes there are, and what each entry means.
+//!
+//! The result says what a program means, and nothing about where its objects live.
+
+mod define;
+mod entry;
+mod lookup;
+
+pub use define::link;
+pub use entry::entry_point;
+use esolift_runtime::languages::brainfrick::value::Class;
+pub use lookup::Target;
+use rustc_hash::FxHashMap;
+
+use super::library::{CLASSES, LibraryClass, Sort};
+use super::syntax::{ClassEntry, Code, MemberEntry, MemberKind, Modifiers, spell_member};
+use crate::source::Span;
+
+/// An index into [`World::members`].
+pub type MemberId = usize;
+/// An index into [`World::bodies`].
+pub type BodyId = usize;
+
+/// All that tells one member from another.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct Signature<'p> {
+    pub kind: MemberKind,
+    pub is_static: bool,
+    pub name: &'p str,
+    pub parameters: Vec<Class>,
+    /// A method's result, a field's type, or void.
+    pub ty: Class,
+}
+
+impl<'p> Signature<'p> {
+    pub fn method(name: &'p str, parameters: &[Class], ty: Class) -> Self {
+        Self {
+            kind: MemberKind::Method,
+            is_static: false,
+            name,
+            parameters: parameters.to_vec(),
+            ty,
+        }
+    }
+
+    /// A field is known by its getter.
+    fn identity(&self) -> Self {
+        Self {
+            kind: if self.kind == MemberKind::Setter { MemberKind::Getter } else { self.kind },
+            ..self.clone()
+        }
+    }
+}
+
+/// What a number means to `:`, or what `;` calls.
+#[derive(Clone)]
+pub struct Entry<'p> {
+    pub class: Class,
+    /// Nothing for the entry of the class itself.
+    pub member: Option<Signature<'p>>,
+    pub span: Span,
+}
+
+impl Entry<'_> {
+    /// The types of what it takes from the buffer.
+    pub fn inputs(&self) -> Vec<Class> {
+        let Some(member) = &self.member else { return Vec::new() };
+        let instance =
+            (!member.is_static && member.kind != MemberKind::Constructor).then_some(self.class);
+        instance
+            .into_iter()
+            .chain(member.parameters.iter().copied())
+            .chain((member.kind == MemberKind::Setter).then_some(member.ty))
+            .collect()
+    }
+
+    pub fn output(&self) -> Class {
+        self.member.as_ref().map_or(Class::CLASS, |member| match member.kind {
+            MemberKind::Method | MemberKind::Getter => member.ty,
+            MemberKind::Constructor => self.class,
+            MemberKind::Setter => Class::VOID,
+        })
+    }
+}
+
+pub enum Origin<'p> {
+    Library(&'static LibraryClass),
+    Defined(Definition<'p>),
+    /// Only Java knows it.
+    Foreign,
+}
+
+pub struct Definition<'p> {
+    pub entry: &'p ClassEntry,
+    pub members: Vec<MemberId>,
+    pub static_blocks: Vec<BodyId>,
+}
+
+pub struct ClassInfo<'p> {
+    pub name: &'p str,
+    pub origin: Origin<'p>,
+    pub sort: Sort,
+    pub superclass: Option<Class>,
+    pub interfaces: Vec<Class>,
+    /// All that it extends or implements, as far as is known, sorted; and the reverse.
+    pub ancestors: Vec<Class>,
+    pub descendants: Vec<Class>,
+}
+
+/// A method, constructor or field that the program defines.
+pub struct Member<'p> {
+    pub class: Class,
+    pub signature: Signature<'p>,
+    /// A field may have two.
+    pub entries: Vec<&'p MemberEntry>,
+    pub body: Option<BodyId>,
+}
+
+impl Member<'_> {
+    pub fn has(&self, modifier: Modifiers) -> bool {
+        self.entries[0].modifiers.has(modifier)
+    }
+}
+
+/// The code of a method, a constructor or a static block.
+pub struct Body<'p> {
+    pub code: &'p Code,
+    pub class: Class,
+    pub member: Option<MemberId>,
+    /// An index into [`World::entries`].
+    pub file: usize,
+    pub parent: Option<Entry<'p>>,
+}
+
+#[derive(Default)]
+pub struct World<'p> {
+    pub classes: Vec<ClassInfo<'p>>,
+    pub members: Vec<Member<'p>>,
+    pub bodies: Vec<Body<'p>>,
+    /// For each source file.
+    pub entries: Vec<Vec<Entry<'p>>>,
+    /// The first thing that is neither the program's nor built in, and how to name it.
+    pub foreign: Option<(Span, String)>,
+    numbers: FxHashMap<&'p str, Class>,
+    /// Nothing stands for a method that its source file skips.
+    declared: FxHashMap<(Class, Signature<'p>), Option<MemberId>>,
+}
+
+impl<'p> World<'p> {
+    /// The class, or that of an array's innermost elements.
+    pub fn class(&self, class: Class) -> &ClassInfo<'p> {
+        &self.classes[class.index()]
+    }
+
+    pub fn definition(&self, class: Class) -> Option<&Definition<'p>> {
+        if let (Origin::Defined(definition), 0) = (&self.class(class).origin, class.dimensions()) {
+            Some(definition)
+        } else {
+            None
+        }
+    }
+
+    /// The classes that the program defines.
+    pub fn definitions(&self) -> impl Iterator<Item = (Class, &Definition<'p>)> {
+        (0..self.classes.len() as u32)
+            .map(Class)
+            .filter_map(|class| Some((class, self.definition(class)?)))
+    }
+
+    /// Whether it is known that every `class` is a `target`.
+    pub fn is_subtype(&self, class: Class, target: Class) -> bool {
+        class.is_subtype(target, |class, target| {
+            self.class(class).ancestors.binary_search(&target).is_ok()
+        })
+    }
+
+    /// A class, and then those that it extends.
+    pub fn lineage(&self, class: Class) -> impl Iterator<Item = Class> {
+        std::iter::successors(Some(class), |&class| self.class(class).superclass)
+    }
+
+    pub fn name(&self, class: Class) -> String {
+        format!("{}{}", self.class(class).name, "[]".repeat(class.dimensions()))
+    }
+
+    pub fn spell(&self, signature: &Signature) -> String {
+        spell_with(signature, |class| self.name(class))
+    }
+
+    /// As the library's table would have it.
+    fn spell_briefly(&self, signature: &Signature) -> String {
+        spell_with(signature, |class| {
+            CLASSES.get(class.index()).map_or("?", LibraryClass::short_name).to_owned()
+                + &"[]".repeat(class.dimensions())
+        })
+    }
+
+    /// The types of the arguments that `,` numbers in a body.
+    pub fn arguments(&self, body: &Body) -> Vec<Class> {
+        let Some(Member { signature, .. }) = body.member.map(|id| &self.members[id]) else {
+            return Vec::new();
+        };
+        (!signature.is_static)
+            .then_some(body.class)
+            .into_iter()
+            .chain(signature.parameters.iter().copied())
+            .collect()
+    }
+
+    pub fn is_constructor(&self, body: &Body) -> bool {
+        body.member.is_some_and(|id| self.members[id].signature.kind == MemberKind::Constructor)
+    }
+}
+
+fn spell_with(signature: &Signature, name: impl Fn(Class) -> String) -> String {
+    let parameters: Vec<String> = signature.parameters.iter().map(|&class| name(class)).collect();
+    spell_member(
+        signature.kind,
+        signature.is_static,
+        &name(signature.ty),
+        signature.name,
+        &parameters,
+    )
+}

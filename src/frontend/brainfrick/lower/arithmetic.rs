@@ -1,0 +1,252 @@
+//! Adding to a value, testing it, and converting it to a primitive.
+
+use std::collections::BTreeMap;
+
+use esolift_ir::{self as ir, BinaryOp, Comparison, Conversion, Edge};
+use esolift_runtime::languages::brainfrick::cells::{CONVERT, IS_ZERO, STEP};
+use esolift_runtime::languages::brainfrick::value::{Class, DOUBLE, SMALL_LONG};
+
+use super::Emitter;
+use super::values::{Operand, form};
+use crate::frontend::brainfrick::analyse::{Kinds, Type};
+
+/// A float is rounded after every step, so a longer run of them is left to the runtime.
+const MOST_FLOAT_STEPS: i32 = 8;
+
+impl Emitter<'_, '_> {
+    fn has_tag(&mut self, operand: Operand, primitive: Class) -> ir::Value {
+        match operand.ty.kinds.meets(Kinds::of(primitive)) {
+            true => self.b.compare_imm(Comparison::Eq, operand.tag, primitive.tag().into()),
+            false => self.b.bool(false),
+        }
+    }
+
+    /// Adds a number of the operand's own form to a whole value. Gives the sum and its tag.
+    fn add_whole(
+        &mut self,
+        operand: Operand,
+        amount: ir::Value,
+        is_one_step: bool,
+    ) -> (ir::Value, ir::Value) {
+        let sum = self.b.binary(BinaryOp::Add, operand.value, amount);
+        let [is_char, is_long] =
+            [Class::CHAR, Class::LONG].map(|primitive| self.has_tag(operand, primitive));
+        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, sum);
+        let (as_int, as_char) = (
+            self.b.convert(Conversion::SignExtend, form(operand.ty), narrow),
+            self.b.binary_imm(BinaryOp::And, sum, 0xffff),
+        );
+        let small = self.b.select(is_char, as_char, as_int);
+        let mut keeps_tag = self.b.binary(BinaryOp::Or, is_char, is_long);
+        if is_one_step && operand.ty.kinds.meets(Kinds::BOOLEAN) {
+            let (was_boolean, is_truth) = (
+                self.has_tag(operand, Class::BOOLEAN),
+                self.b.compare_imm(Comparison::ULe, sum, 1),
+            );
+            let stays_boolean = self.b.binary(BinaryOp::And, was_boolean, is_truth);
+            keeps_tag = self.b.binary(BinaryOp::Or, keeps_tag, stays_boolean);
+        }
+        let int = self.tag_of(Class::INT);
+        (self.b.select(is_long, sum, small), self.b.select(keeps_tag, operand.tag, int))
+    }
+
+    /// A run of `+` or `-`, whose result is to be of type `ty`.
+    pub fn step(&mut self, operand: Operand, amount: i32, ty: Type) -> Operand {
+        let own = form(operand.ty);
+        if own.is_int() {
+            let number = self.b.constant(own, i64::from(amount) as u64);
+            let (value, tag) = self.add_whole(operand, number, amount.abs() == 1);
+            let sum = self.operand(operand.ty.stepped(amount, false), value, tag);
+            return self.retyped(sum, ty);
+        }
+        if own.is_float() && amount.abs() <= MOST_FLOAT_STEPS {
+            let one = self.b.constant(own, own.float_bits(amount.signum().into()));
+            let value = (0..amount.abs())
+                .fold(operand.value, |sum, _| self.b.binary(BinaryOp::FAdd, sum, one));
+            return self.retyped(Operand { value, ty: Type::new(operand.ty.kinds), ..operand }, ty);
+        }
+        let word = self.on_count_or(
+            operand,
+            ir::Type::Ref,
+            |this, count| {
+                let sum = this.step(count, amount, count.ty.stepped(amount, false));
+                this.word(sum)
+            },
+            |this, word| {
+                let amount = this.b.constant(ir::Type::I32, amount as u64);
+                this.ask(&STEP, &[word, amount])
+            },
+        );
+        self.unboxed(word, ty)
+    }
+
+    /// Emits `usual` for a boxed value that is `null` or an int, and `other` for any other.
+    fn on_count_or(
+        &mut self,
+        operand: Operand,
+        result: ir::Type,
+        usual: impl FnOnce(&mut Self, Operand) -> ir::Value,
+        other: impl FnOnce(&mut Self, ir::Value) -> ir::Value,
+    ) -> ir::Value {
+        let (done, value) = self.b.block_with(result);
+        if operand.ty.kinds.meets(Kinds::COUNT) {
+            let slow = self.b.block();
+            let count = self.require_count(
+                operand,
+                Edge { rare: operand.ty.kinds.meets(Kinds::INT), ..slow.into() },
+            );
+            let result = usual(self, count);
+            self.b.jump(done, &[result]);
+            self.b.switch_to(slow);
+        }
+        let word = self.word(operand);
+        let result = other(self, word);
+        self.b.enter(done, &[result]);
+        value
+    }
+
+    /// Whether the value is zero-like, where objects may be `zeroable` or not.
+    pub fn is_zero(&mut self, operand: Operand, zeroable: bool) -> ir::Value {
+        match form(operand.ty) {
+            ir::Type::Ref if !zeroable && operand.ty.kinds.within(Kinds::NULL | Kinds::OBJECT) => {
+                self.is_null(operand)
+            }
+            ir::Type::Ref => self.on_count_or(
+                operand,
+                ir::Type::Bool,
+                |this, count| this.is_zero(count, false),
+                |this, word| this.ask(&IS_ZERO, &[word]),
+            ),
+            own => self.b.compare_imm(
+                if own.is_float() { Comparison::FEq } else { Comparison::Eq },
+                operand.value,
+                0,
+            ),
+        }
+    }
+
+    /// The value as a primitive type, as a cast in Java would make it.
+    pub fn converted(&mut self, operand: Operand, target: Class) -> Operand {
+        let (from, to) = (form(operand.ty), form(Type::new(Kinds::of(target))));
+        let value = match (from, target) {
+            _ if operand.ty.kinds == Kinds::of(target) => return operand,
+            (ir::Type::Ref, _) => self.converted_word(operand, target),
+            (_, Class::BOOLEAN) => {
+                let is_zero = self.is_zero(operand, false);
+                let is_true = self.b.unary(ir::UnaryOp::Not, is_zero);
+                self.b.convert(Conversion::ZeroExtend, to, is_true)
+            }
+            _ => {
+                let conversion = match (from.is_float(), to.is_float()) {
+                    (true, true) => Conversion::FloatToFloat,
+                    (true, false) => Conversion::FloatToInt,
+                    (false, true) => Conversion::IntToFloat,
+                    (false, false) => {
+                        if to == ir::Type::I64 {
+                            Conversion::SignExtend
+                        } else {
+                            Conversion::Truncate
+                        }
+                    }
+                };
+                let value = self.b.convert(conversion, to, operand.value);
+                let stored = self.narrowed(value, target);
+                self.widened(stored, target)
+            }
+        };
+        self.primitive(target, value)
+    }
+
+    fn converted_word(&mut self, operand: Operand, target: Class) -> ir::Value {
+        let exact = Type::new(Kinds::of(target));
+        let (done, value) = self.b.block_with(form(exact));
+        if operand.ty.kinds.meets(exact.kinds) && target != Class::INT {
+            let (bits, tag, other) =
+                (self.bits(operand.value), self.upper_half(operand), self.b.block());
+            let is_exact = match target {
+                Class::DOUBLE => self.b.compare_imm(Comparison::UGe, bits, DOUBLE as i64),
+                Class::LONG => {
+                    let top = self.b.binary_imm(BinaryOp::UShr, bits, 48);
+                    self.b.compare_imm(Comparison::Eq, top, (SMALL_LONG >> 48) as i64)
+                }
+                _ => self.b.compare_imm(Comparison::Eq, tag, target.tag().into()),
+            };
+            self.b.guard(is_exact, other);
+            let own = self.unboxed(operand.value, exact).value;
+            self.b.jump(done, &[own]);
+            self.b.switch_to(other);
+        }
+        let general = self.on_count_or(
+            operand,
+            form(exact),
+            |this, count| this.converted(count, target).value,
+            |this, word| {
+                let class = this.b.constant(ir::Type::I32, target.0.into());
+                let word = this.ask(&CONVERT, &[word, class]);
+                this.unboxed(word, exact).value
+            },
+        );
+        self.b.enter(done, &[general]);
+        value
+    }
+
+    /// A value as an array keeps it.
+    pub fn narrowed(&mut self, value: ir::Value, class: Class) -> ir::Value {
+        if class.size() < 4 {
+            self.b.convert(Conversion::Truncate, stored_type(class), value)
+        } else {
+            value
+        }
+    }
+
+    pub fn widened(&mut self, stored: ir::Value, class: Class) -> ir::Value {
+        let conversion =
+            if class == Class::CHAR { Conversion::ZeroExtend } else { Conversion::SignExtend };
+        if class.size() < 4 { self.b.convert(conversion, ir::Type::I32, stored) } else { stored }
+    }
+
+    /// The cells after a loop that only adds to them, in the same order. They must all be whole
+    /// numbers or `null`.
+    pub fn close_loop(&mut self, added: &BTreeMap<i32, i32>, cells: &[Operand]) -> Vec<Operand> {
+        let own = cells[added.range(..0).count()];
+        // The loop's own cell wraps around if it starts on the wrong side of zero.
+        let distance =
+            if added[&0] < 0 { own.value } else { self.b.binary_imm(BinaryOp::Mul, own.value, -1) };
+        let [is_char, is_long] =
+            [Class::CHAR, Class::LONG].map(|primitive| self.has_tag(own, primitive));
+        let as_char = self.b.binary_imm(BinaryOp::And, distance, 0xffff);
+        let passes = self.b.select(is_char, as_char, distance);
+        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, passes);
+        let [as_int, as_long] = [narrow, passes]
+            .map(|passes| self.b.convert(Conversion::ZeroExtend, ir::Type::I64, passes));
+        let (wide, runs) = (
+            self.b.select(is_long, as_long, as_int),
+            self.b.compare_imm(Comparison::Ne, own.value, 0),
+        );
+
+        let close = |((&distance, &amount), &cell): ((&i32, &i32), &Operand)| {
+            let total = self.b.binary_imm(
+                BinaryOp::Mul,
+                if form(cell.ty) == ir::Type::I64 { wide } else { narrow },
+                amount.into(),
+            );
+            let (sum, tag) = self.add_whole(cell, total, false);
+            let value = if distance == 0 { self.b.constant(form(cell.ty), 0) } else { sum };
+            Operand {
+                ty: Type::new(cell.ty.kinds | Kinds::INT),
+                value,
+                tag: self.b.select(runs, tag, cell.tag),
+            }
+        };
+        added.iter().zip(cells).map(close).collect()
+    }
+}
+
+/// How an array keeps a Java type.
+pub fn stored_type(class: Class) -> ir::Type {
+    match class.size() {
+        1 => ir::Type::I8,
+        2 => ir::Type::I16,
+        _ => super::passed_type(class).unwrap_or(ir::Type::Ref),
+    }
+}

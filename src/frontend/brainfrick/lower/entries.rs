@@ -1,0 +1,138 @@
+//! `:` and `;`: converting the inputs of an entry, and choosing an entry by a computed number.
+
+use esolift_ir::{self as ir, BinaryOp, Block, Conversion, Edge};
+use esolift_runtime::languages::brainfrick::objects::CHECK_CAST;
+use esolift_runtime::languages::brainfrick::value::Class;
+
+use super::buffer::Buffer;
+use super::tape::Words;
+use super::values::Operand;
+use super::{Emitter, Routine};
+use crate::frontend::brainfrick::analyse::{Kinds, Type};
+use crate::frontend::brainfrick::link::Entry;
+use crate::frontend::brainfrick::syntax::MemberKind;
+
+impl<'a> Emitter<'_, 'a> {
+    /// How a message names an entry.
+    pub fn describe(&self, entry: &Entry) -> String {
+        let class = self.world.name(entry.class);
+        entry.member.as_ref().map_or_else(
+            || format!("`{class}`"),
+            |member| format!("`{}` of `{class}`", self.world.spell(member)),
+        )
+    }
+
+    /// The value as one of a Java type, after a conversion or a check of its class.
+    pub fn coerced(&mut self, operand: Operand, class: Class) -> Operand {
+        if class.is_primitive() {
+            return self.converted(operand, class);
+        }
+        let (ty, wanted) = (operand.ty, Type::of(self.world, class));
+        let objects_fit = !ty.kinds.meets(Kinds::OBJECT) || self.world.is_subtype(ty.class, class);
+        let mut primitives = (Class::BOOLEAN.0..=Class::DOUBLE.0)
+            .map(Class)
+            .filter(|&primitive| ty.kinds.meets(Kinds::of(primitive)));
+        let boxes_fit = primitives.all(|primitive| self.world.is_subtype(primitive.boxed(), class));
+        if objects_fit && boxes_fit {
+            return operand;
+        }
+        let (word, done) = (self.word(operand), self.b.block());
+        self.accept_natively(word, ty, class, done);
+        let number = self.b.constant(ir::Type::I32, class.0.into());
+        self.tell(&CHECK_CAST, &[word, number]);
+        self.b.enter(done, &[]);
+        self.unboxed(word, wanted.among(ty.kinds))
+    }
+
+    /// Converts what came from the buffer, and refuses `null` as the instance.
+    fn prepared(&mut self, entry: &Entry, inputs: &[Operand]) -> Vec<Operand> {
+        let mut inputs: Vec<Operand> = inputs
+            .iter()
+            .zip(entry.inputs())
+            .map(|(&input, class)| self.coerced(input, class))
+            .collect();
+        if entry
+            .member
+            .as_ref()
+            .is_some_and(|member| !member.is_static && member.kind != MemberKind::Constructor)
+            && inputs[0].ty.kinds.meets(Kinds::NULL)
+        {
+            let is_null = self.is_null(inputs[0]);
+            self.throw_if(
+                is_null,
+                "NullPointerException",
+                &format!("the instance for {} is null", self.describe(entry)),
+                &[],
+            );
+            inputs[0] = self.retyped(inputs[0], inputs[0].ty.among(Kinds::ALL - Kinds::NULL));
+        }
+        inputs
+    }
+
+    pub fn invoke(&mut self, entry: &Entry<'a>, inputs: &[Operand]) -> Operand {
+        let inputs = self.prepared(entry, inputs);
+        self.invoke_natively(entry, &inputs, true)
+    }
+
+    /// Calls a method without dispatch.
+    pub fn invoke_parent(&mut self, entry: &Entry<'a>, inputs: &[Operand]) {
+        let inputs = self.prepared(entry, inputs);
+        self.invoke_natively(entry, &inputs, false);
+    }
+
+    pub fn construct_parent(&mut self, entry: &Entry<'a>, this: ir::Value, inputs: &[Operand]) {
+        let inputs = self.prepared(entry, inputs);
+        self.construct(entry, this, &inputs);
+    }
+
+    /// Invokes an entry by its number, with the whole buffer in its array.
+    pub fn invoke_computed(&mut self, file: usize, number: ir::Value, buffer: Words) -> Operand {
+        let (array, count) = (self.b.read(buffer.array), self.b.read(buffer.index));
+        let word = self.call(Routine::Invoke(file), &[number, array, count]).unwrap_or(array);
+        // The routine has checked the number, and that it found this many items.
+        let counts = self.world.entries[file]
+            .iter()
+            .flat_map(|entry| (entry.inputs().len() as u16).to_le_bytes());
+        let counts = self.b.module.add_data(counts.collect());
+        let (counts, index) = (
+            self.b.address_of(ir::Symbol::Data(counts)),
+            self.b.convert(Conversion::ZeroExtend, ir::Type::I64, number),
+        );
+        let taken = self.b.element(ir::Type::I16, counts, index);
+        let taken = self.b.load_unsigned(ir::Type::I16, taken);
+        let left = self.b.binary(BinaryOp::Sub, count, taken);
+        self.b.write(buffer.index, left);
+        self.unboxed(word, Type::ANY)
+    }
+
+    pub fn define_invoke(&mut self, file: usize) {
+        let (entries, number, words) =
+            (&self.world.entries[file], self.b.param(0), Words::new(self));
+        self.b.write(words.array, self.b.param(1));
+        self.b.write(words.index, self.b.param(2));
+        let (cases, missing): (Vec<(i64, Block)>, Block) = (
+            (0..entries.len() as i64).map(|number| (number, self.b.block())).collect(),
+            self.b.block(),
+        );
+        self.b.switch(number, &cases, Edge::rare(missing));
+        for (entry, (_, block)) in entries.iter().zip(cases) {
+            self.b.switch_to(block);
+            let purpose = self.describe(entry);
+            let inputs = Buffer { words, known: Vec::new() }.take(
+                self,
+                entry.inputs().len(),
+                Type::ANY,
+                &purpose,
+            );
+            let result = self.invoke(entry, &inputs);
+            let word = self.word(result);
+            self.b.ret(Some(word));
+        }
+        self.b.switch_to(missing);
+        self.throw(
+            "IndexOutOfBoundsException",
+            &format!("there is no entry {{0}}: the maps have {}", entries.len()),
+            &[number],
+        );
+    }
+}

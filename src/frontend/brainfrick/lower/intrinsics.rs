@@ -1,0 +1,306 @@
+//! The code for the members of the library's table.
+
+use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, Edge, UnaryOp};
+use esolift_runtime::heap::layout;
+use esolift_runtime::languages::brainfrick::library::{arrays, numbers};
+use esolift_runtime::languages::brainfrick::value::Class;
+use esolift_runtime::{Function, Kind};
+
+use super::Emitter;
+use super::arithmetic::stored_type;
+use super::values::{Operand, passed_type};
+use crate::frontend::brainfrick::analyse::Type;
+use crate::frontend::brainfrick::library::{Argument, Implementation, Storage};
+use crate::frontend::brainfrick::link::{Entry, Signature};
+
+impl Emitter<'_, '_> {
+    /// Runs a member whose inputs are of the types `classes`.
+    pub fn intrinsic(
+        &mut self,
+        implementation: Implementation,
+        classes: &[Class],
+        output: Class,
+        inputs: &[Operand],
+    ) -> Operand {
+        // A box is made by giving the primitive.
+        let result = output.unboxed().unwrap_or(output);
+        let value = match implementation {
+            Implementation::Abstract | Implementation::Nothing => return self.null(),
+            Implementation::Runtime(function, arguments) => {
+                return self.call_runtime(function, arguments, result, inputs);
+            }
+            Implementation::Same => return self.converted(inputs[0], result),
+            Implementation::Constant(bits) => {
+                self.b.constant(passed_type(result).unwrap_or(ir::Type::Ref), bits)
+            }
+            Implementation::Stream(descriptor) => {
+                self.b.constant(ir::Type::Ref, result.immediate(descriptor).0)
+            }
+            Implementation::Length => self.length(inputs[0]),
+            Implementation::IsEmpty => {
+                let length = self.length(inputs[0]);
+                self.is_nought(length)
+            }
+            Implementation::Get(storage) => self.access(storage, result, inputs, None),
+            Implementation::Set(storage) => {
+                self.access(storage, classes[2], inputs, Some(inputs[2]))
+            }
+            Implementation::CheckCapacity => {
+                let is_negative = self.b.compare_imm(Comparison::SLt, inputs[1].value, 0);
+                self.throw_if(
+                    is_negative,
+                    "IllegalArgumentException",
+                    "Illegal Capacity: {0}",
+                    &[inputs[1].value],
+                );
+                is_negative
+            }
+            Implementation::Through(name, own) => {
+                let number = self.ask_numberlike(name, own, inputs);
+                return self.converted(number, result);
+            }
+            Implementation::IntIsZero => {
+                let number = self.ask_numberlike("getInt", Class::INT, inputs);
+                self.is_nought(number.value)
+            }
+            _ => {
+                let widest = classes[0];
+                let numbers: Vec<ir::Value> =
+                    inputs.iter().map(|&input| self.converted(input, widest).value).collect();
+                let value = self.calculate(implementation, numbers[0], numbers[numbers.len() - 1]);
+                self.b.convert(
+                    Conversion::Truncate,
+                    passed_type(result).unwrap_or(ir::Type::Ref),
+                    value,
+                )
+            }
+        };
+        self.received(result, Some(value).filter(|_| result != Class::VOID))
+    }
+
+    fn is_nought(&mut self, number: ir::Value) -> ir::Value {
+        let is_zero = self.b.compare_imm(Comparison::Eq, number, 0);
+        self.b.convert(Conversion::ZeroExtend, ir::Type::I32, is_zero)
+    }
+
+    fn ask_numberlike(&mut self, name: &'static str, result: Class, inputs: &[Operand]) -> Operand {
+        let method = Signature::method(name, &[], result);
+        self.dispatch(
+            &Entry { class: Class::NUMBERLIKE, member: Some(method.clone()), span: 0..0 },
+            &method,
+            inputs,
+        )
+    }
+
+    fn call_runtime(
+        &mut self,
+        function: &Function,
+        arguments: &[Argument],
+        result: Class,
+        inputs: &[Operand],
+    ) -> Operand {
+        let as_primitive = |kind: Kind| match kind {
+            Kind::Bool => Class::BOOLEAN,
+            Kind::I16 | Kind::I32 => Class::INT,
+            Kind::I64 => Class::LONG,
+            Kind::F64 => Class::DOUBLE,
+            Kind::Ref => Class::OBJECT,
+        };
+        let argument = |(&argument, &kind): (&Argument, &Kind)| match (argument, kind) {
+            (Argument::Input(index), Kind::Ref) => self.word(inputs[index]),
+            (Argument::Input(index), _) => self.converted(inputs[index], as_primitive(kind)).value,
+            (Argument::Number(number), _) => {
+                self.b.constant(crate::frontend::emit::ir_type(kind), number as u64)
+            }
+            (Argument::ClassOf(class), _) => {
+                self.b.constant(ir::Type::Ref, Class::CLASS.immediate(class.0).0)
+            }
+        };
+        let args: Vec<ir::Value> = arguments.iter().zip(function.params).map(argument).collect();
+        let Some(kind) = function.result else {
+            self.tell(function, &args);
+            return self.null();
+        };
+        let mut value = self.ask(function, &args);
+        match kind {
+            Kind::Ref => return self.unboxed(value, Type::of(self.world, result)),
+            Kind::Bool => value = self.b.convert(Conversion::ZeroExtend, ir::Type::I32, value),
+            _ => {}
+        }
+        let natural = self.primitive(as_primitive(kind), value);
+        self.converted(natural, result)
+    }
+
+    // Arrays, strings and lists
+
+    fn length(&mut self, object: Operand) -> ir::Value {
+        let (is_null, word) = (self.is_null(object), self.word(object));
+        self.throw_if(is_null, "NullPointerException", "the array is null", &[]);
+        self.b.load(ir::Type::I32, Address::new(word, layout::DATA))
+    }
+
+    /// Reads item `inputs[1]` of `inputs[0]`, and then replaces it if there is a `new` one.
+    fn access(
+        &mut self,
+        storage: Storage,
+        class: Class,
+        inputs: &[Operand],
+        new: Option<Operand>,
+    ) -> ir::Value {
+        let new_value = new.map(|new| self.passed(new, class));
+        let (length, object, index) =
+            (self.length(inputs[0]), self.word(inputs[0]), inputs[1].value);
+        let (exception, message) = match storage {
+            Storage::Array => {
+                ("ArrayIndexOutOfBoundsException", "Index {0} out of bounds for length {1}")
+            }
+            Storage::List => {
+                ("IndexOutOfBoundsException", "Index {0} out of bounds for length {1}")
+            }
+            Storage::String | Storage::Builder => {
+                ("StringIndexOutOfBoundsException", "index {0}, length {1}")
+            }
+        };
+        let is_outside = self.b.compare(Comparison::UGe, index, length);
+        self.throw_if(is_outside, exception, message, &[index, length]);
+        if let (Some(word), Storage::Array, false) = (new_value, storage, class.is_primitive()) {
+            self.check_store(object, word);
+        }
+        let is_indirect = matches!(storage, Storage::Builder | Storage::List);
+        let array = if is_indirect {
+            self.b.load(ir::Type::Ref, Address::new(object, layout::REFERENCES))
+        } else {
+            object
+        };
+        let index = self.b.convert(Conversion::ZeroExtend, ir::Type::I64, index);
+        let address = Address {
+            offset: layout::REFERENCES,
+            ..self.b.element(stored_type(class), array, index)
+        };
+        let old = self.b.load(stored_type(class), address);
+        if let Some(value) = new_value {
+            let stored = self.narrowed(value, class);
+            self.b.store(address, stored);
+        }
+        self.widened(old, class)
+    }
+
+    /// Needs no call for an `Object[]`, or for an object of exactly the class of the elements.
+    fn check_store(&mut self, array: ir::Value, word: ir::Value) {
+        let (done, doubtful, any) =
+            (self.b.block(), self.b.block(), Class::OBJECT.array().unwrap_or(Class::OBJECT));
+        let own = self.b.load(ir::Type::I32, Address::new(array, layout::TAG));
+        let is_narrower = self.b.compare_imm(Comparison::Ne, own, any.0.into());
+        self.b.guard(is_narrower, done);
+        let is_object = self.is_object(word);
+        self.b.guard(is_object, Edge::rare(doubtful));
+        let class = self.b.load(ir::Type::I32, Address::new(word, layout::TAG));
+        let wanted = self.b.binary_imm(BinaryOp::Add, class, (any.0 - Class::OBJECT.0).into());
+        let fits = self.b.compare(Comparison::Eq, own, wanted);
+        self.b.branch(fits, done, Edge::rare(doubtful));
+        self.b.switch_to(doubtful);
+        self.tell(&arrays::CHECK_STORE, &[array, word]);
+        self.b.enter(done, &[]);
+    }
+
+    // Numbers
+
+    fn calculate(
+        &mut self,
+        implementation: Implementation,
+        a: ir::Value,
+        b: ir::Value,
+    ) -> ir::Value {
+        let is_float = self.b.type_of(a).is_float();
+        match implementation {
+            Implementation::Sum => {
+                self.b.binary(if is_float { BinaryOp::FAdd } else { BinaryOp::Add }, a, b)
+            }
+            Implementation::Difference => self.b.binary(BinaryOp::Sub, a, b),
+            Implementation::Sqrt => self.b.unary(UnaryOp::Sqrt, a),
+            Implementation::Abs if is_float => self.b.unary(UnaryOp::FAbs, a),
+            Implementation::Abs => {
+                let negated = self.b.binary_imm(BinaryOp::Mul, a, -1);
+                self.calculate(Implementation::Pick(Comparison::SGt), a, negated)
+            }
+            Implementation::Pick(comparison) => {
+                let holds = self.b.compare(comparison, a, b);
+                self.b.select(holds, a, b)
+            }
+            Implementation::Order => {
+                let [greater, less] = [Comparison::SGt, Comparison::SLt].map(|comparison| {
+                    let holds = self.b.compare(comparison, a, b);
+                    self.b.convert(Conversion::ZeroExtend, ir::Type::I32, holds)
+                });
+                self.b.binary(BinaryOp::Sub, greater, less)
+            }
+            Implementation::Exact(op) => self.exact(op, a, b),
+            _ => self.floored(matches!(implementation, Implementation::FloorDiv), a, b),
+        }
+    }
+
+    fn floored(&mut self, wants_quotient: bool, a: ir::Value, b: ir::Value) -> ir::Value {
+        let (ty, is_zero) = (self.b.type_of(a), self.b.compare_imm(Comparison::Eq, b, 0));
+        self.throw_if(is_zero, "ArithmeticException", "/ by zero", &[]);
+        let ((done, result), signs) = (self.b.block_with(ty), self.b.binary(BinaryOp::Or, a, b));
+        let (is_signed, signed, plain) =
+            (self.b.compare_imm(Comparison::SLt, signs, 0), self.b.block(), self.b.block());
+        self.b.branch(is_signed, Edge::rare(signed), plain);
+        self.b.switch_to(plain);
+        let unsigned =
+            self.b.binary(if wants_quotient { BinaryOp::UDiv } else { BinaryOp::URem }, a, b);
+        self.b.jump(done, &[unsigned]);
+
+        // Truncation has rounded the wrong way if the remainder's sign is not the divisor's.
+        self.b.switch_to(signed);
+        let remainder = self.b.binary(BinaryOp::SRem, a, b);
+        let truncated =
+            if wants_quotient { self.b.binary(BinaryOp::SDiv, a, b) } else { remainder };
+        let mixed = self.b.binary(BinaryOp::Xor, remainder, b);
+        let (differs, is_inexact) = (
+            self.b.compare_imm(Comparison::SLt, mixed, 0),
+            self.b.compare_imm(Comparison::Ne, remainder, 0),
+        );
+        let (is_off, correction) = (
+            self.b.binary(BinaryOp::And, differs, is_inexact),
+            if wants_quotient { self.b.constant(ty, u64::MAX) } else { b },
+        );
+        let corrected = self.b.binary(BinaryOp::Add, truncated, correction);
+        let floored = self.b.select(is_off, corrected, truncated);
+        self.b.enter(done, &[floored]);
+        result
+    }
+
+    /// Whether an `i64` is beyond the range of an int.
+    fn exceeds_int(&mut self, long: ir::Value) -> ir::Value {
+        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, long);
+        let again = self.b.convert(Conversion::SignExtend, ir::Type::I64, narrow);
+        self.b.compare(Comparison::Ne, long, again)
+    }
+
+    fn exact(&mut self, op: BinaryOp, a: ir::Value, b: ir::Value) -> ir::Value {
+        let result = self.b.binary(op, a, b);
+        if self.b.type_of(a) == ir::Type::I32 {
+            let [a, b] =
+                [a, b].map(|int| self.b.convert(Conversion::SignExtend, ir::Type::I64, int));
+            let wide = self.b.binary(op, a, b);
+            let overflows = self.exceeds_int(wide);
+            self.throw_if(overflows, "ArithmeticException", "integer overflow", &[]);
+        } else if op == BinaryOp::Mul {
+            let [a_is_large, b_is_large] = [a, b].map(|long| self.exceeds_int(long));
+            let may_overflow = self.b.binary(BinaryOp::Or, a_is_large, b_is_large);
+            let checked = self.b.rarely(may_overflow);
+            self.ask(&numbers::MULTIPLY_EXACT, &[a, b]);
+            self.b.enter(checked, &[]);
+        } else {
+            // A sum overflows if its sign differs from both parts', and a difference is a part of `a`.
+            let (sum, parts) =
+                if op == BinaryOp::Add { (result, [a, b]) } else { (a, [result, b]) };
+            let [first, second] = parts.map(|part| self.b.binary(BinaryOp::Xor, sum, part));
+            let both = self.b.binary(BinaryOp::And, first, second);
+            let overflows = self.b.compare_imm(Comparison::SLt, both, 0);
+            self.throw_if(overflows, "ArithmeticException", "long overflow", &[]);
+        }
+        result
+    }
+}

@@ -1,0 +1,86 @@
+//! Where the fields of the program's objects lie.
+//!
+//! The collector wants an object's references before its other bytes, and a field must be at the
+//! same offset in every subclass. So the first class with a primitive field leaves room for the
+//! most references that any of its subclasses has.
+
+use esolift_runtime::heap::layout;
+use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashMap;
+
+use crate::frontend::brainfrick::link::{MemberId, World};
+use crate::frontend::brainfrick::syntax::MemberKind;
+
+#[derive(Clone, Copy, Default)]
+pub struct Size {
+    pub references: usize,
+    pub bytes: usize,
+}
+
+pub struct Layout {
+    /// By class.
+    pub sizes: Vec<Size>,
+    pub offsets: FxHashMap<MemberId, i32>,
+}
+
+fn fields<'w>(
+    world: &'w World,
+    class: Class,
+    primitive: bool,
+) -> impl Iterator<Item = (MemberId, Class)> + 'w {
+    let members = world
+        .definition(class)
+        .into_iter()
+        .flat_map(|definition| &definition.members)
+        .map(|&id| (id, &world.members[id].signature));
+    members
+        .filter(move |(_, field)| {
+            field.kind == MemberKind::Getter
+                && !field.is_static
+                && field.ty.is_primitive() == primitive
+        })
+        .map(|(id, field)| (id, field.ty))
+}
+
+impl Layout {
+    pub fn of(world: &World) -> Self {
+        let mut classes: Vec<Class> = (0..world.classes.len() as u32).map(Class).collect();
+        classes.sort_by_key(|&class| world.class(class).ancestors.len());
+        let mut result =
+            Self { sizes: vec![Size::default(); classes.len()], offsets: FxHashMap::default() };
+        let inherited = |sizes: &[Size], class: Class| {
+            world.class(class).superclass.map_or_else(Size::default, |parent| sizes[parent.index()])
+        };
+
+        for &class in &classes {
+            // The runtime keeps a collection's array in its first reference.
+            let mut references = inherited(&result.sizes, class).references
+                + usize::from(matches!(class, Class::ARRAY_LIST | Class::HASH_MAP));
+            for (id, _) in fields(world, class, false) {
+                result.offsets.insert(id, layout::size(references) as i32);
+                references += 1;
+            }
+            result.sizes[class.index()].references = references;
+        }
+        for &class in &classes {
+            let mut size = Some(inherited(&result.sizes, class))
+                .filter(|size| size.bytes > 0)
+                .unwrap_or(result.sizes[class.index()]);
+            for (id, ty) in fields(world, class, true) {
+                if size.bytes == 0 {
+                    let subclasses = world
+                        .class(class)
+                        .descendants
+                        .iter()
+                        .map(|other| result.sizes[other.index()].references);
+                    size.references = subclasses.fold(size.references, usize::max);
+                }
+                let start = size.bytes.next_multiple_of(ty.size().max(4));
+                result.offsets.insert(id, (layout::size(size.references) + start) as i32);
+                size.bytes = start + ty.size().max(4);
+            }
+            result.sizes[class.index()] = size;
+        }
+        result
+    }
+}

@@ -1,0 +1,258 @@
+//! Lowers brainfrick to the IR. Each method that the entry point can reach becomes a function,
+//! with its primitives unboxed.
+
+mod arithmetic;
+mod body;
+mod buffer;
+mod entries;
+mod intrinsics;
+mod layout;
+mod native;
+mod tape;
+mod values;
+
+use esolift_ir::{self as ir, Builder, Callee, FuncId, GlobalId, Module, SiteId};
+use esolift_runtime::languages::brainfrick::value::Class;
+use esolift_runtime::languages::brainfrick::{THROW, entry};
+use layout::Layout;
+use rustc_hash::FxHashMap;
+use values::{Operand, passed_type};
+
+use super::analyse::{Facts, Type};
+use super::link::{BodyId, Entry, MemberId, Signature, World};
+use crate::diagnostic::Diagnostic;
+use crate::frontend::emit::Emit;
+use crate::source::Sources;
+
+/// A function that is generated once something calls it.
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Routine<'p> {
+    Body(BodyId),
+    /// Invokes the entry with a computed number, for the bodies of one file.
+    Invoke(usize),
+    /// Calls a virtual method on an instance of a class.
+    Dispatch(Class, Signature<'p>),
+    /// Runs the static blocks of a class and of its superclasses.
+    Initialise(Class),
+    /// The runtime's ways to call the program's methods.
+    Callbacks,
+    Equals,
+}
+
+/// What all the functions share.
+struct Shared<'a> {
+    world: &'a World<'a>,
+    facts: &'a [Facts],
+    sources: &'a Sources,
+    layout: Layout,
+    routines: FxHashMap<Routine<'a>, FuncId>,
+    pending: Vec<(Routine<'a>, FuncId)>,
+    /// Static fields by their member, and whether each class has been initialised.
+    statics: FxHashMap<MemberId, GlobalId>,
+    started: FxHashMap<Class, GlobalId>,
+}
+
+/// Writes one function.
+struct Emitter<'e, 'a> {
+    b: Builder<'e>,
+    shared: &'e mut Shared<'a>,
+    world: &'a World<'a>,
+    /// The class whose code this is, which must have been initialised.
+    class: Option<Class>,
+    /// The operation that is being lowered, and its site once it has needed one.
+    offset: Option<usize>,
+    site: Option<SiteId>,
+}
+
+pub fn lower<'a>(
+    world: &'a World<'a>,
+    facts: &'a [Facts],
+    entry: Option<MemberId>,
+    sources: &'a Sources,
+) -> Result<Module, Diagnostic> {
+    if let Some((span, what)) = &world.foreign {
+        return Err(Diagnostic::error(format!("{what} is not built in"))
+            .at(span.clone(), "this needs Java"));
+    }
+    let mut module = Module::default();
+    let (routines, pending, statics, started) = Default::default();
+    let mut shared = Shared {
+        world,
+        facts,
+        sources,
+        layout: Layout::of(world),
+        routines,
+        pending,
+        statics,
+        started,
+    };
+    let mut main = Emitter::new(&mut module, &mut shared, FuncId::MAIN);
+    main.open_native();
+    entry.inspect(|&entry| main.start(entry));
+    main.b.ret(None);
+    main.b.finish();
+
+    while let Some((routine, id)) = shared.pending.pop() {
+        let mut emitter = Emitter::new(&mut module, &mut shared, id);
+        match routine {
+            Routine::Body(body) => emitter.define_body(body),
+            Routine::Invoke(file) => emitter.define_invoke(file),
+            Routine::Dispatch(class, signature) => emitter.define_dispatch(class, &signature),
+            Routine::Initialise(class) => emitter.define_initialise(class),
+            Routine::Callbacks => emitter.define_callbacks(),
+            Routine::Equals => emitter.define_equals(),
+        }
+        emitter.b.finish();
+    }
+    Ok(module)
+}
+
+impl<'e, 'a> Emitter<'e, 'a> {
+    fn new(module: &'e mut Module, shared: &'e mut Shared<'a>, id: FuncId) -> Self {
+        Self {
+            b: Builder::new(module, id),
+            world: shared.world,
+            shared,
+            class: None,
+            offset: None,
+            site: None,
+        }
+    }
+
+    fn move_to(&mut self, offset: usize) {
+        (self.offset, self.site) = (Some(offset), None);
+    }
+
+    fn site(&mut self) -> Option<SiteId> {
+        self.site = self
+            .site
+            .or_else(|| Some(self.b.module.add_site(self.shared.sources.place(self.offset?))));
+        self.site
+    }
+
+    fn ask(&mut self, function: &esolift_runtime::Function, args: &[ir::Value]) -> ir::Value {
+        let site = self.site();
+        self.b.ask(function, args, site)
+    }
+
+    fn tell(&mut self, function: &esolift_runtime::Function, args: &[ir::Value]) {
+        let site = self.site();
+        self.b.tell(function, args, site);
+    }
+
+    /// Ends the run with an exception of `java.lang`. The message may show two `i64`s as `{0}` and `{1}`.
+    fn throw(&mut self, class: &str, message: &str, numbers: &[ir::Value]) {
+        let (message, zero) =
+            (self.b.bytes(format!("java.lang.{class}: {message}").as_bytes()), self.b.i64(0));
+        let [first, second] = [0, 1].map(|index| {
+            numbers.get(index).map_or(zero, |&number| {
+                self.b.convert(ir::Conversion::SignExtend, ir::Type::I64, number)
+            })
+        });
+        self.tell(&THROW, &[message, first, second]);
+        self.b.unreachable();
+    }
+
+    fn throw_if(
+        &mut self,
+        condition: ir::Value,
+        class: &str,
+        message: &str,
+        numbers: &[ir::Value],
+    ) {
+        let usual = self.b.rarely(condition);
+        self.throw(class, message, numbers);
+        self.b.switch_to(usual);
+    }
+
+    fn routine(&mut self, routine: Routine<'a>) -> FuncId {
+        if let Some(&id) = self.shared.routines.get(&routine) {
+            return id;
+        }
+        let (world, word) = (self.world, ir::Type::Ref);
+        let passed = |classes: Vec<Class>, result: Class| {
+            (classes.into_iter().filter_map(passed_type).collect(), passed_type(result))
+        };
+        let (name, (params, result)) = match &routine {
+            Routine::Body(id) => {
+                let body = &world.bodies[*id];
+                let signature = body.member.map(|member| &world.members[member].signature);
+                // A static block says whether the next may run.
+                let (name, result) = signature
+                    .map_or(("static", Class::BOOLEAN), |signature| (signature.name, signature.ty));
+                (
+                    format!("{}.{name}", world.name(body.class)),
+                    passed(world.arguments(body), result),
+                )
+            }
+            Routine::Invoke(_) => {
+                ("invoke".into(), (vec![ir::Type::I32, word, ir::Type::I64], Some(word)))
+            }
+            Routine::Dispatch(class, signature) => (
+                format!("dispatch.{}", signature.name),
+                passed([&[*class], &signature.parameters[..]].concat(), signature.ty),
+            ),
+            Routine::Initialise(class) => {
+                (format!("initialise.{}", world.name(*class)), (vec![], None))
+            }
+            Routine::Callbacks => ("callbacks".into(), (vec![word, ir::Type::I64], Some(word))),
+            Routine::Equals => ("equals".into(), (vec![word, word], Some(word))),
+        };
+        let id = self.b.module.declare(
+            format!("{}.{}", symbol(&name), self.shared.routines.len()),
+            ir::Signature { params, result },
+        );
+        self.shared.routines.insert(routine.clone(), id);
+        self.shared.pending.push((routine, id));
+        id
+    }
+
+    fn call(&mut self, routine: Routine<'a>, args: &[ir::Value]) -> Option<ir::Value> {
+        let (id, site) = (self.routine(routine), self.site());
+        let result = self.b.module.functions[id].signature.result;
+        result.map(|ty| self.b.call(ty, Callee::Function(id), args, site)).or_else(|| {
+            self.b.call_void(Callee::Function(id), args, site);
+            None
+        })
+    }
+
+    /// Calls the entry point with the words of the command line, and prints its result.
+    fn start(&mut self, id: MemberId) {
+        let member = &self.world.members[id];
+        let words: Vec<ir::Value> = if member.takes_words() {
+            vec![self.ask(&entry::ALL_WORDS, &[])]
+        } else {
+            let expected = [
+                self.b.i64(member.signature.parameters.len() as i64),
+                self.b.bytes(self.world.spell(&member.signature).as_bytes()),
+            ];
+            self.tell(&entry::EXPECT_WORDS, &expected);
+            let word = |(position, class): (i64, &Class)| {
+                let args = [self.b.i64(position), self.b.constant(ir::Type::I32, class.0.into())];
+                self.ask(&entry::WORD, &args)
+            };
+            (0..).zip(&member.signature.parameters).map(word).collect()
+        };
+        let arguments: Vec<Operand> = words
+            .into_iter()
+            .zip(&member.signature.parameters)
+            .map(|(word, &class)| self.unboxed(word, Type::of(self.world, class)))
+            .collect();
+        let result = self.invoke(
+            &Entry { class: member.class, member: Some(member.signature.clone()), span: 0..0 },
+            &arguments,
+        );
+        if member.signature.ty != Class::VOID {
+            let args = [
+                self.word(result),
+                self.b.bool(member.signature.ty.element() == Some(Class::CHAR)),
+            ];
+            self.tell(&entry::PRINT_RESULT, &args);
+        }
+    }
+}
+
+/// A Java name as a name in the IR.
+fn symbol(name: &str) -> String {
+    name.replace(|c: char| !c.is_ascii_alphanumeric() && !"._$".contains(c), "_")
+}

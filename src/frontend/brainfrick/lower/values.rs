@@ -1,0 +1,247 @@
+//! The forms that a value takes, and the ways between them.
+//!
+//! A value that is `null` or a whole primitive of any kind is a number and a tag. The tag is the
+//! upper half of its boxed word, and is mostly a constant or never looked at. So a cell that may
+//! still be `null` costs no more than an `int`.
+
+use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, Edge};
+use esolift_runtime::heap::layout;
+use esolift_runtime::languages::brainfrick::cells::BOX_LONG;
+use esolift_runtime::languages::brainfrick::value::{Class, DOUBLE, IMMEDIATE, SMALL_LONG};
+
+use super::Emitter;
+use crate::frontend::brainfrick::analyse::{Kinds, Type};
+
+#[derive(Clone, Copy)]
+pub struct Operand {
+    pub ty: Type,
+    /// Of the IR type that [`form`] gives.
+    pub value: ir::Value,
+    /// An `i32`. It means something only beside an integer.
+    pub tag: ir::Value,
+}
+
+pub fn form(ty: Type) -> ir::Type {
+    match ty.kinds {
+        kinds if kinds.within(Kinds::SMALL) => ir::Type::I32,
+        kinds if kinds.within(Kinds::INTEGRAL) => ir::Type::I64,
+        Kinds::FLOAT => ir::Type::F32,
+        Kinds::DOUBLE => ir::Type::F64,
+        _ => ir::Type::Ref,
+    }
+}
+
+/// How a Java type is passed and stored.
+pub fn passed_type(class: Class) -> Option<ir::Type> {
+    (class != Class::VOID).then(|| {
+        if class.is_primitive() { form(Type::new(Kinds::of(class))) } else { ir::Type::Ref }
+    })
+}
+
+impl Emitter<'_, '_> {
+    pub fn tag_of(&mut self, primitive: Class) -> ir::Value {
+        self.b.constant(
+            ir::Type::I32,
+            if primitive == Class::VOID { 0 } else { primitive.tag().into() },
+        )
+    }
+
+    /// An operand, with constants for whatever its type settles.
+    pub fn operand(&mut self, ty: Type, value: ir::Value, tag: ir::Value) -> Operand {
+        let value = ty
+            .constant
+            .filter(|_| form(ty).is_int())
+            .map_or(value, |constant| self.b.constant(form(ty), i64::from(constant) as u64));
+        let tag = if form(ty).is_int() {
+            ty.kinds.only().map_or(tag, |primitive| self.tag_of(primitive))
+        } else {
+            self.tag_of(Class::VOID)
+        };
+        Operand { ty, value, tag }
+    }
+
+    pub fn null(&mut self) -> Operand {
+        let zero = self.tag_of(Class::VOID);
+        self.operand(Type::NULL, zero, zero)
+    }
+
+    /// A primitive that is at hand in its own form.
+    pub fn primitive(&mut self, class: Class, value: ir::Value) -> Operand {
+        self.operand(Type::new(Kinds::of(class)), value, value)
+    }
+
+    /// A value of a Java type, from how it is passed.
+    pub fn received(&mut self, class: Class, value: Option<ir::Value>) -> Operand {
+        match value {
+            None => self.null(),
+            Some(value) if class.is_primitive() => self.primitive(class, value),
+            Some(word) => self.unboxed(word, Type::of(self.world, class)),
+        }
+    }
+
+    /// How a value is passed, given that it is of the Java type.
+    pub fn passed(&mut self, operand: Operand, class: Class) -> ir::Value {
+        if class.is_primitive() { operand.value } else { self.word(operand) }
+    }
+
+    /// The same value, in the form of a type that it is known to have.
+    pub fn retyped(&mut self, operand: Operand, ty: Type) -> Operand {
+        let value = match (form(operand.ty), form(ty)) {
+            (from, to) if from == to => operand.value,
+            (ir::Type::I32, ir::Type::I64) => {
+                self.b.convert(Conversion::SignExtend, ir::Type::I64, operand.value)
+            }
+            (ir::Type::I64, ir::Type::I32) => {
+                self.b.convert(Conversion::Truncate, ir::Type::I32, operand.value)
+            }
+            _ => {
+                let word = self.word(operand);
+                return self.unboxed(word, ty);
+            }
+        };
+        self.operand(ty, value, operand.tag)
+    }
+
+    pub fn bits(&mut self, word: ir::Value) -> ir::Value {
+        self.b.convert(Conversion::Bitcast, ir::Type::I64, word)
+    }
+
+    fn halves(&mut self, high: ir::Value, low: ir::Value) -> ir::Value {
+        let [high, low] =
+            [high, low].map(|half| self.b.convert(Conversion::ZeroExtend, ir::Type::I64, half));
+        let high = self.b.binary_imm(BinaryOp::Shl, high, 32);
+        let bits = self.b.binary(BinaryOp::Or, high, low);
+        self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+    }
+
+    /// The value boxed. For a large long, that allocates.
+    pub fn word(&mut self, Operand { ty, value, tag }: Operand) -> ir::Value {
+        match form(ty) {
+            ir::Type::I32 => self.halves(tag, value),
+            ir::Type::I64 => {
+                let (done, word) = self.b.block_with(ir::Type::Ref);
+                let (is_long, narrow) = (
+                    self.b.compare_imm(Comparison::Eq, tag, Class::LONG.tag().into()),
+                    self.b.convert(Conversion::Truncate, ir::Type::I32, value),
+                );
+                let small = self.halves(tag, narrow);
+                self.b.guard(is_long, Edge::new(done, &[small]));
+                let (low, extended) = (
+                    self.b.binary_imm(BinaryOp::And, value, (1 << 48) - 1),
+                    self.extend_small_long(value),
+                );
+                let tagged = self.b.binary_imm(BinaryOp::Or, low, SMALL_LONG as i64);
+                let (is_large, tagged) = (
+                    self.b.compare(Comparison::Ne, extended, value),
+                    self.b.convert(Conversion::Bitcast, ir::Type::Ref, tagged),
+                );
+                let large = self.b.block();
+                self.b.branch(is_large, Edge::rare(large), Edge::new(done, &[tagged]));
+                self.b.switch_to(large);
+                let boxed = self.ask(&BOX_LONG, &[value]);
+                self.b.enter(done, &[boxed]);
+                word
+            }
+            ir::Type::F32 => {
+                let (tag, bits) = (
+                    self.tag_of(Class::FLOAT),
+                    self.b.convert(Conversion::Bitcast, ir::Type::I32, value),
+                );
+                self.halves(tag, bits)
+            }
+            ir::Type::F64 => {
+                let bits = self.bits(value);
+                let bits = self.b.binary_imm(BinaryOp::Add, bits, DOUBLE as i64);
+                self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+            }
+            _ => value,
+        }
+    }
+
+    fn extend_small_long(&mut self, bits: ir::Value) -> ir::Value {
+        let raised = self.b.binary_imm(BinaryOp::Shl, bits, 16);
+        self.b.binary_imm(BinaryOp::SShr, raised, 16)
+    }
+
+    /// The upper half of a value's word, which for `null` and for a small primitive is its tag.
+    pub fn upper_half(&mut self, operand: Operand) -> ir::Value {
+        if form(operand.ty).is_int() {
+            return operand.tag;
+        }
+        let word = self.word(operand);
+        let bits = self.bits(word);
+        let high = self.b.binary_imm(BinaryOp::UShr, bits, 32);
+        self.b.convert(Conversion::Truncate, ir::Type::I32, high)
+    }
+
+    /// A word whose value is known to be of a type, in that type's form.
+    pub fn unboxed(&mut self, word: ir::Value, ty: Type) -> Operand {
+        if form(ty) == ir::Type::Ref {
+            return self.operand(ty, word, word);
+        }
+        let (bits, tag) =
+            (self.bits(word), self.upper_half(Operand { ty: Type::ANY, value: word, tag: word }));
+        let low = self.b.convert(Conversion::Truncate, ir::Type::I32, bits);
+        let value = match form(ty) {
+            ir::Type::I64 => return self.unboxed_wide(word, ty, [tag, low]),
+            ir::Type::F64 => self.b.binary_imm(BinaryOp::Sub, bits, DOUBLE as i64),
+            _ => low,
+        };
+        let value = self.b.convert(Conversion::Bitcast, form(ty), value);
+        self.operand(ty, value, tag)
+    }
+
+    fn unboxed_wide(
+        &mut self,
+        word: ir::Value,
+        ty: Type,
+        [small_tag, low]: [ir::Value; 2],
+    ) -> Operand {
+        let ((done, value), long_tag, bits) =
+            (self.b.block_with(ir::Type::I64), self.tag_of(Class::LONG), self.bits(word));
+        let tag = self.b.variable_with(long_tag);
+        let (is_not_inline, inline) = (
+            self.b.compare_imm(Comparison::ULt, bits, SMALL_LONG as i64),
+            self.extend_small_long(bits),
+        );
+        self.b.guard(is_not_inline, Edge::new(done, &[inline]));
+        let (is_object, (large, small)) = (self.is_object(word), (self.b.block(), self.b.block()));
+        self.b.branch(is_object, Edge::rare(large), small);
+        self.b.switch_to(large);
+        let long = self.b.load(ir::Type::I64, Address::new(word, layout::DATA));
+        self.b.jump(done, &[long]);
+        self.b.switch_to(small);
+        self.b.write(tag, small_tag);
+        let widened = self.b.convert(Conversion::SignExtend, ir::Type::I64, low);
+        self.b.enter(done, &[widened]);
+        let tag = self.b.read(tag);
+        self.operand(ty, value, tag)
+    }
+
+    /// Whether a word is the address of an object.
+    pub fn is_object(&mut self, word: ir::Value) -> ir::Value {
+        let bits = self.bits(word);
+        let from_one = self.b.binary_imm(BinaryOp::Sub, bits, 1);
+        self.b.compare_imm(Comparison::ULt, from_one, IMMEDIATE as i64 - 1)
+    }
+
+    pub fn is_null(&mut self, operand: Operand) -> ir::Value {
+        match form(operand.ty) {
+            _ if !operand.ty.kinds.meets(Kinds::NULL) => self.b.bool(false),
+            ir::Type::Ref => self.b.compare_imm(Comparison::Eq, operand.value, 0),
+            _ => self.b.compare_imm(Comparison::Eq, operand.tag, 0),
+        }
+    }
+
+    /// Goes on if the value is `null` or an int, and gives it as that. Else leaves along `otherwise`.
+    pub fn require_count(&mut self, operand: Operand, otherwise: Edge) -> Operand {
+        let (tag, is_null) = (self.upper_half(operand), self.is_null(operand));
+        let is_int = self.b.compare_imm(Comparison::Eq, tag, Class::INT.tag().into());
+        let (other, count) = (self.b.block(), self.b.block());
+        self.b.branch(is_int, count, other);
+        self.b.switch_to(other);
+        self.b.branch(is_null, count, otherwise);
+        self.b.switch_to(count);
+        self.retyped(operand, operand.ty.among(Kinds::COUNT))
+    }
+}
