@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use esolift_aot::{Plan, Start};
 use esolift_codegen::{Cpu, Listing};
 use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::meter::MORE_STEPS;
@@ -9,7 +10,7 @@ use esolift_runtime::{Executable, Image, Settings, Site};
 
 use crate::diagnostic::Diagnostic;
 use crate::frontend::emit::import;
-use crate::frontend::{Compilation, Language};
+use crate::frontend::{Compilation, Jar, Language};
 use crate::interp;
 
 /// What runs a program inside this process.
@@ -28,6 +29,7 @@ pub struct Program {
     paths: Vec<String>,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
+    pub jar: Option<Jar>,
     optimise: bool,
 }
 
@@ -35,7 +37,7 @@ impl Program {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
     pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
         let mut module = (language.lower)(compilation)?;
-        let Compilation { sources, options, .. } = compilation;
+        let Compilation { sources, options, jar, .. } = compilation;
         if options.count_steps {
             let more = import(&mut module, &MORE_STEPS);
             esolift_ir::passes::count_steps(&mut module, more);
@@ -49,6 +51,7 @@ impl Program {
         Ok(Self {
             module,
             files,
+            jar: jar.take(),
             paths: sources.names().map(String::from).collect(),
             optimise: options.optimise,
         })
@@ -82,7 +85,13 @@ impl Program {
     }
 
     pub fn object(&self, settings: Settings, cpu: Cpu) -> Result<Vec<u8>, esolift_codegen::Error> {
-        esolift_aot::compile(&self.module, self.image(), settings, cpu, self.optimise)
+        let start = if self.jar.is_some() { Start::Load } else { Start::Main };
+        esolift_aot::compile(
+            &self.module,
+            self.image(),
+            settings,
+            Plan { cpu, optimise: self.optimise, start },
+        )
     }
 
     fn image(&self) -> Image {

@@ -4,8 +4,10 @@
 
 #![forbid(unsafe_code)]
 
+mod archive;
 mod link;
 mod object;
 
+pub use archive::archive;
 pub use link::{LinkError, RUNTIME_ARCHIVE, link};
-pub use object::compile;
+pub use object::{Plan, Start, compile};

@@ -5,11 +5,16 @@ use std::io::{self, ErrorKind};
 use std::process::{Command, ExitStatus, Stdio};
 use std::{env, fs};
 
+use crate::Start;
+
 /// The runtime as a static library for the machine that esolift was built for.
 pub static RUNTIME_ARCHIVE: &[u8] = include_bytes!(env!("ESOLIFT_RUNTIME_ARCHIVE"));
 
 const FLAGS: [&str; 6] =
     ["-Wl,--gc-sections", "-Wl,--strip-debug", "-Wl,--as-needed", "-pthread", "-ldl", "-lm"];
+
+/// The runtime's symbols stay private, so that two libraries in one process each have their own.
+const LIBRARY_FLAGS: [&str; 3] = ["-shared", "-Wl,--exclude-libs,ALL", "-Wl,-z,noexecstack"];
 
 #[derive(Debug, thiserror::Error)]
 pub enum LinkError {
@@ -39,8 +44,8 @@ fn driver() -> (OsString, Vec<String>) {
     (words.next().unwrap_or("cc".into()).into(), words.collect())
 }
 
-/// Returns the bytes of the executable.
-pub fn link(object: &[u8]) -> Result<Vec<u8>, LinkError> {
+/// Returns the bytes of the executable or the library.
+pub fn link(object: &[u8], start: Start) -> Result<Vec<u8>, LinkError> {
     let folder = tempfile::Builder::new().prefix("esolift").tempdir()?;
     let [object_path, archive_path, executable] =
         ["program.o", "runtime.a", "program"].map(|name| folder.path().join(name));
@@ -51,6 +56,9 @@ pub fn link(object: &[u8]) -> Result<Vec<u8>, LinkError> {
     let linker = program.display().to_string();
     let mut command = Command::new(program);
     command.args(words).arg("-o").args([&executable, &object_path, &archive_path]).args(FLAGS);
+    if start == Start::Load {
+        command.args(LIBRARY_FLAGS);
+    }
     let result = command.stdin(Stdio::null()).output().map_err(|error| match error.kind() {
         ErrorKind::NotFound => LinkError::Missing(linker.clone()),
         _ => LinkError::Start(linker.clone(), error),

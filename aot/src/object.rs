@@ -1,4 +1,4 @@
-//! Emits a program as an object file, with a `main` that hands it to the runtime.
+//! Emits a program as an object file, with a function that hands it to the runtime.
 
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder};
@@ -7,12 +7,27 @@ use cranelift_object::{ObjectBuilder, ObjectModule};
 use esolift_codegen::{Cpu, Error, Output, build_function};
 use esolift_runtime::{Embedded, Image, Settings};
 
+/// How a program's code is first entered.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Start {
+    /// As an executable.
+    Main,
+    /// As a library that a JVM loads.
+    Load,
+}
+
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub cpu: Cpu,
+    pub optimise: bool,
+    pub start: Start,
+}
+
 pub fn compile(
     program: &esolift_ir::Module,
     image: Image,
     settings: Settings,
-    cpu: Cpu,
-    optimise: bool,
+    Plan { cpu, optimise, start }: Plan,
 ) -> Result<Vec<u8>, Error> {
     let isa = esolift_codegen::isa(cpu, Output::Object, optimise)?;
     let mut module = ObjectModule::new(ObjectBuilder::new(
@@ -23,7 +38,7 @@ pub fn compile(
     let compiled = esolift_codegen::compile(program, &mut module, None)?;
     let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
     let embedded = Embedded { image, settings, calls }.encode();
-    define_main(&mut module, embedded, &functions, compiled.enter)?;
+    define_start(&mut module, start, embedded, &functions, compiled.enter)?;
     module.finish().emit().map_err(|error| Error(error.to_string()))
 }
 
@@ -44,8 +59,9 @@ fn define_data(
     Ok(id)
 }
 
-fn define_main(
+fn define_start(
     module: &mut ObjectModule,
+    start: Start,
     embedded: Vec<u8>,
     functions: &[FuncId],
     enter: FuncId,
@@ -55,7 +71,13 @@ fn define_main(
     let table = define_data(module, vec![0; 8 * functions.len()], functions)?;
     let mut signature = module.make_signature();
     signature.returns.push(AbiParam::new(I32));
-    let main = module.declare_function("main", Linkage::Export, &signature)?;
+    let (name, runtime) = match start {
+        Start::Main => ("main", "esolift_main"),
+        Start::Load => ("JNI_OnLoad", "esolift_load"),
+    };
+    // The JVM passes itself.
+    signature.params.extend((start == Start::Load).then_some(AbiParam::new(I64)));
+    let main = module.declare_function(name, Linkage::Export, &signature)?;
     build_function(module, main, |glue| {
         let [embedded, table] = [embedded, table].map(|id| {
             let data = glue.module.declare_data_in_func(id, glue.builder.func);
@@ -64,7 +86,8 @@ fn define_main(
         let length = glue.builder.ins().iconst(I64, length);
         let enter = glue.module.declare_func_in_func(enter, glue.builder.func);
         let enter = glue.builder.ins().func_addr(I64, enter);
-        let status = glue.call_c("esolift_main", &[embedded, length, table, enter], &[I32])?;
+        let args = [&[embedded, length, table, enter][..], &glue.params].concat();
+        let status = glue.call_c(runtime, &args, &[I32])?;
         glue.builder.ins().return_(&status);
         Ok(())
     })?;

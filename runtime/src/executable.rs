@@ -2,7 +2,7 @@
 
 use crate::frames::CallTable;
 use crate::io::Streams;
-use crate::run::Run;
+use crate::run::{OwnedRun, Run};
 use crate::{CallSite, Failure, Image, RunError, Settings, stack};
 
 /// An engine's way into its code: calls `function` with at most two arguments.
@@ -16,7 +16,7 @@ pub struct Executable {
     pub(crate) image: Image,
     pub(crate) enter: Enter,
     pub(crate) calls: CallTable,
-    main: usize,
+    pub(crate) main: usize,
     _code: Box<dyn Send + Sync>,
 }
 
@@ -36,7 +36,7 @@ impl Executable {
     /// Runs the program with fresh state, and returns its exit status. Output is flushed.
     pub fn run<'a>(&'a self, settings: &'a Settings, streams: Streams<'a>) -> Result<u8, Failure> {
         let outcome =
-            stack::on_large_stack(|limit| Run::execute(self, self.main, settings, streams, limit));
+            stack::on_large_stack(|limit| OwnedRun::new(self, settings, streams, limit).finish());
         outcome.unwrap_or_else(|error| Err(Failure::Program(RunError::new(error.to_string()))))
     }
 }

@@ -62,7 +62,7 @@ fn standard(descriptor: c_int) -> ManuallyDrop<File> {
     ManuallyDrop::new(unsafe { File::from_raw_fd(descriptor) })
 }
 
-fn report(message: impl Display, status: u8) -> u8 {
+pub(crate) fn report(message: impl Display, status: u8) -> u8 {
     // There is nowhere left to report a failure of standard error.
     _ = io::stderr().write_all(format!("error: {message}\n").as_bytes());
     status
@@ -184,10 +184,33 @@ pub fn apply_environment(settings: &mut Settings) -> Result<(), String> {
     Ok(())
 }
 
-/// What the `main` of a built executable calls.
+/// The program that is linked into this process, with its settings.
 ///
 /// # Safety
 /// `embedded` must be an encoded [`Embedded`], and `functions` the address of each function in it.
+pub(crate) unsafe fn unpack(
+    embedded: *const u8,
+    length: usize,
+    functions: *const usize,
+    enter: Enter,
+) -> Result<(Executable, Settings), String> {
+    // SAFETY: as the caller promises.
+    let bytes = unsafe { std::slice::from_raw_parts(embedded, length) };
+    let Embedded { image, mut settings, calls } =
+        Embedded::decode(bytes).ok_or("this executable is damaged")?;
+    apply_environment(&mut settings)?;
+    // SAFETY: as the caller promises; the code is part of the process.
+    let executable = unsafe {
+        let addresses = std::slice::from_raw_parts(functions, calls.len());
+        Executable::new(image, enter, addresses.iter().copied().zip(calls).collect(), Box::new(()))
+    };
+    Ok((executable, settings))
+}
+
+/// What the `main` of a built executable calls.
+///
+/// # Safety
+/// As for [`unpack`].
 #[unsafe(no_mangle)]
 unsafe extern "C" fn esolift_main(
     embedded: *const u8,
@@ -196,18 +219,10 @@ unsafe extern "C" fn esolift_main(
     enter: Enter,
 ) -> c_int {
     // SAFETY: as the caller promises.
-    let bytes = unsafe { std::slice::from_raw_parts(embedded, length) };
-    let Some(Embedded { image, mut settings, calls }) = Embedded::decode(bytes) else {
-        return report("this executable is damaged", status::RUN_ERROR).into();
+    let (executable, mut settings) = match unsafe { unpack(embedded, length, functions, enter) } {
+        Ok(program) => program,
+        Err(message) => return report(message, status::BAD_SOURCE_OR_USAGE).into(),
     };
     settings.arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
-    if let Err(message) = apply_environment(&mut settings) {
-        return report(message, status::BAD_SOURCE_OR_USAGE).into();
-    }
-    // SAFETY: as the caller promises; the code is part of the process.
-    let executable = unsafe {
-        let addresses = std::slice::from_raw_parts(functions, calls.len());
-        Executable::new(image, enter, addresses.iter().copied().zip(calls).collect(), Box::new(()))
-    };
     supervise(settings.timeout, |console| console.run(&executable, &settings))
 }

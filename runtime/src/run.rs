@@ -36,14 +36,14 @@ pub struct Link {
 pub struct Run<'a> {
     pub link: Link,
     pub(crate) heap: Heap,
-    pub(crate) arguments: &'a [String],
+    pub(crate) settings: &'a Settings,
     pub(crate) input: Input<'a>,
     pub(crate) output: Output<'a>,
     pub(crate) random: fastrand::Rng,
     pub(crate) budget: Budget,
     pub(crate) meter: Meter,
     pub(crate) languages: languages::State,
-    executable: &'a Executable,
+    pub(crate) executable: &'a Executable,
     /// The exit frames of the calls into the runtime that have called the program back.
     outer_frames: Vec<usize>,
     globals: *mut u64,
@@ -69,21 +69,26 @@ pub mod offsets {
     }
 }
 
-impl<'a> Run<'a> {
-    pub(crate) fn execute(
+/// A run in memory that also has room for its globals.
+pub(crate) struct OwnedRun<'a> {
+    run: *mut Run<'a>,
+    _memory: Vec<MaybeUninit<u64>>,
+}
+
+impl<'a> OwnedRun<'a> {
+    pub fn new(
         executable: &'a Executable,
-        main: usize,
         settings: &'a Settings,
         streams: Streams<'a>,
         stack_limit: usize,
-    ) -> Result<u8, Failure> {
-        const { assert!(align_of::<Self>() == align_of::<u64>()) };
+    ) -> Self {
+        const { assert!(align_of::<Run>() == align_of::<u64>()) };
         let words = offsets::global(executable.image.global_count) as usize / 8;
         let mut memory = vec![MaybeUninit::<u64>::zeroed(); words];
-        let run: *mut Self = memory.as_mut_ptr().cast();
+        let run: *mut Run = memory.as_mut_ptr().cast();
         let (input, output) = streams.open();
         let budget = Budget::new(settings.max_memory);
-        let fresh = Self {
+        let fresh = Run {
             heap: Heap::new(settings.gc_stress, &budget),
             link: Link { stack_limit, ..Link::default() },
             input,
@@ -91,27 +96,46 @@ impl<'a> Run<'a> {
             random: random::generator(settings.seed),
             budget,
             meter: Meter::new(settings),
-            arguments: &settings.arguments,
+            settings,
             languages: languages::State::default(),
             executable,
             outer_frames: Vec::new(),
             globals: run.wrapping_add(1).cast(),
             stop: None,
         };
-        // SAFETY: the memory is aligned and has room for the run and its globals, and whoever made
-        // the executable vouched for its code.
-        let mut run = unsafe {
-            run.write(fresh);
-            (executable.enter)(run, main, 0, 0);
-            run.read()
+        // SAFETY: the memory is aligned, and has room for the run and its globals.
+        unsafe { run.write(fresh) };
+        Self { run, _memory: memory }
+    }
+
+    pub fn as_ptr(&self) -> *mut Run<'a> {
+        self.run
+    }
+
+    /// Runs the program's `main`, and flushes the output.
+    pub fn finish(self) -> Result<u8, Failure> {
+        // SAFETY: the run is ours alone, and whoever made the executable vouched for its code.
+        let run = unsafe {
+            let executable = (*self.run).executable;
+            (executable.enter)(self.run, executable.main, 0, 0);
+            &mut *self.run
         };
         let flushed = run.output.flush();
-        match (run.stop.map_or(Ok(0), |stop| *stop.0), flushed) {
+        match (run.stop.take().map_or(Ok(0), |stop| *stop.0), flushed) {
             (Ok(_), Err(stop)) => *stop.0,
             (outcome, _) => outcome,
         }
     }
+}
 
+impl Drop for OwnedRun<'_> {
+    fn drop(&mut self) {
+        // SAFETY: `new` wrote it, and the memory is freed only after this.
+        unsafe { self.run.drop_in_place() };
+    }
+}
+
+impl Run<'_> {
     /// Runs a runtime function for compiled code, and turns its error into the `failed` flag.
     #[inline(always)]
     pub(crate) fn serve(
@@ -139,7 +163,7 @@ impl<'a> Run<'a> {
     #[cold]
     fn collect_garbage(&mut self) {
         const TYPICAL_FRAME: usize = 64;
-        self.heap.collect(&mut self.budget, |marker| {
+        let traced = self.heap.collect(&mut self.budget, |marker| {
             for (frame, call) in frames(self.executable, self.link.exit_frame, &self.outer_frames) {
                 let first = frame.wrapping_add_signed(call.roots_offset as isize) as *const u64;
                 // SAFETY: the function stored that many roots there before its call.
@@ -153,6 +177,7 @@ impl<'a> Run<'a> {
             }
             self.languages.visit_roots(marker);
         });
+        self.languages.sweep(&self.heap, traced);
     }
 
     /// The address of a global that the program shares with the runtime.
@@ -227,6 +252,8 @@ fn frames<'r>(
     outer_frames: &'r [usize],
 ) -> impl Iterator<Item = (usize, &'r CallSite)> {
     let exits = [exit_frame].into_iter().chain(outer_frames.iter().rev().copied());
+    // A run that only ever is called back has no outermost one.
+    let exits = exits.filter(|&exit| exit != 0);
     // SAFETY: the engine set each exit frame for a call that is still being served.
     exits.flat_map(|exit| unsafe { executable.calls.walk(exit) })
 }

@@ -1,7 +1,8 @@
 //! The large stack that the compiler and the program both run on.
 
 use std::cell::Cell;
-use std::{io, panic, thread};
+use std::mem::MaybeUninit;
+use std::{io, panic, ptr, thread};
 
 /// How much stack a program may use.
 pub const SIZE: usize = 1 << 30;
@@ -44,4 +45,21 @@ pub fn on_large_stack<T: Send>(task: impl FnOnce(usize) -> T + Send) -> io::Resu
             Ok(spawn(scope, task)?.join().unwrap_or_else(|payload| panic::resume_unwind(payload)))
         }),
     }
+}
+
+/// The limit for a thread that may have been started by someone else.
+pub(crate) fn limit_of_this_thread() -> usize {
+    /// A JVM keeps about 100 KiB at the end of its stacks, and needs more to make an exception.
+    const SMALL_MARGIN: usize = 192 << 10;
+    LIMIT.get().unwrap_or_else(|| {
+        let (mut attributes, mut lowest, mut size) = (MaybeUninit::uninit(), ptr::null_mut(), 0);
+        // SAFETY: the attributes are read and destroyed only if they were filled in.
+        unsafe {
+            if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) == 0 {
+                libc::pthread_attr_getstack(attributes.as_ptr(), &mut lowest, &mut size);
+                libc::pthread_attr_destroy(attributes.as_mut_ptr());
+            }
+        }
+        lowest as usize + (size / 32).clamp(SMALL_MARGIN, MARGIN)
+    })
 }

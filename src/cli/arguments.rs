@@ -94,6 +94,8 @@ pub enum Emit {
     Obj,
     /// The runtime archive; this needs no source
     Runtime,
+    /// A jar of a brainfrick program's classes, with their native code
+    Jar,
 }
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -146,6 +148,9 @@ pub struct Common {
     /// The static brainfrick method to start with, instead of main
     #[arg(long, value_name = "CLASS.METHOD")]
     entry: Option<String>,
+    /// Folders and jars with Java classes for brainfrick, separated by colons
+    #[arg(long, value_name = "PATHS")]
+    classpath: Vec<OsString>,
 }
 
 impl Common {
@@ -157,6 +162,13 @@ impl Common {
             failure_rate,
             trace_failures,
             entry: self.entry.clone(),
+            class_path: self
+                .classpath
+                .iter()
+                .flat_map(std::env::split_paths)
+                .filter(|path| !path.as_os_str().is_empty())
+                .collect(),
+            max_memory: self.max_memory,
             ..Options::default()
         }
     }

@@ -5,7 +5,8 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use esolift::internal::{Diagnostic, printable};
+use esolift::internal::{Diagnostic, Options, Program, printable};
+use esolift_aot::Start;
 use esolift_codegen::Cpu;
 
 use super::arguments::{Build, Emit};
@@ -22,18 +23,38 @@ pub fn build(arguments: &Build) -> Outcome {
         _ => Ok(()),
     };
     arguments.common.files().try_for_each(refuse_overwriting)?;
-    let object = || {
-        let (cpu, program) = (
-            if arguments.cpu.is_some() { Cpu::Native } else { Cpu::Baseline },
-            input::lower(&arguments.common)?,
-        );
-        program.files.iter().map(PathBuf::as_path).try_for_each(refuse_overwriting)?;
-        program.optimised().object(arguments.common.settings(), cpu).map_err(failed)
+    let program = || {
+        let options = Options { jar: arguments.emit == Emit::Jar, ..arguments.common.options() };
+        let class_path = options.class_path.clone();
+        let program = input::lower_with(&arguments.common, options)?;
+        program
+            .files
+            .iter()
+            .chain(&class_path)
+            .map(PathBuf::as_path)
+            .try_for_each(refuse_overwriting)?;
+        Ok(program.optimised())
     };
+    let cpu = if arguments.cpu.is_some() { Cpu::Native } else { Cpu::Baseline };
+    let object =
+        |program: &Program| program.object(arguments.common.settings(), cpu).map_err(failed);
     let (bytes, mode) = match arguments.emit {
-        Emit::Exe => (esolift_aot::link(&object()?).map_err(failed)?, 0o777),
-        Emit::Obj => (object()?, 0o666),
+        Emit::Exe => {
+            (esolift_aot::link(&object(&program()?)?, Start::Main).map_err(failed)?, 0o777)
+        }
+        Emit::Obj => (object(&program()?)?, 0o666),
         Emit::Runtime => (esolift_aot::RUNTIME_ARCHIVE.to_vec(), 0o666),
+        Emit::Jar => {
+            let program = program()?;
+            let Some(jar) = &program.jar else {
+                return Err(misused(Diagnostic::error(
+                    "only a brainfrick program can be made into a jar",
+                )));
+            };
+            let library = esolift_aot::link(&object(&program)?, Start::Load).map_err(failed)?;
+            let library = (jar.library.clone(), library);
+            (esolift_aot::archive(jar.files.iter().chain([&library])).map_err(failed)?, 0o666)
+        }
     };
     write_whole(&output, &bytes, mode)
         .map_err(|error| failed(format!("cannot write `{name}`: {error}")))
@@ -50,6 +71,7 @@ fn default_output(arguments: &Build) -> PathBuf {
     match arguments.emit {
         Emit::Exe => {}
         Emit::Obj => name.push(".o"),
+        Emit::Jar => name.push(".jar"),
         Emit::Runtime => name = "libesolift_runtime.a".into(),
     }
     name.into()

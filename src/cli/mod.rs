@@ -7,6 +7,7 @@ mod odds;
 
 use std::fmt::Display;
 use std::io::{self, ErrorKind, Write};
+use std::mem::ManuallyDrop;
 
 use esolift::internal::{Diagnostic, Options, Sources};
 use esolift_runtime::process::{self, status};
@@ -93,7 +94,8 @@ fn run(arguments: &Run) -> ! {
             let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
             let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
             let program = input::lower(&arguments.common)?.optimised();
-            Ok((program.load(arguments.engine).map_err(failed)?, settings))
+            // Java's threads may be running the code until the process ends.
+            Ok((ManuallyDrop::new(program.load(arguments.engine).map_err(failed)?), settings))
         };
         prepare().map_or_else(
             |Reported(status)| status,

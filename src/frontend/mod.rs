@@ -11,7 +11,7 @@ mod justif;
 mod random;
 mod sixteen_b64;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use esolift_ir::Module;
 use esolift_runtime::{MOST_NESTING, TOO_DEEP};
@@ -76,6 +76,11 @@ pub struct Options {
     pub entry: Option<String>,
     /// Whether the program is to be run, so that it must have somewhere to start.
     pub needs_entry: bool,
+    /// Whether the program is to be a library that Java loads.
+    pub jar: bool,
+    /// For a JVM, if the program needs one.
+    pub class_path: Vec<PathBuf>,
+    pub max_memory: Option<usize>,
 }
 
 impl Default for Options {
@@ -89,16 +94,29 @@ impl Default for Options {
             trace_failures: false,
             entry: None,
             needs_entry: true,
+            jar: false,
+            class_path: Vec::new(),
+            max_memory: None,
         }
     }
 }
 
-/// What a front end is given, and where it leaves its warnings.
+/// What a front end is given, and where it leaves all but the IR.
 #[derive(Default)]
 pub struct Compilation {
     pub sources: Sources,
     pub options: Options,
     pub warnings: Vec<Diagnostic>,
+    /// If the options ask for one, and the language can make one.
+    pub jar: Option<Jar>,
+}
+
+/// All of a jar but the compiled code.
+pub struct Jar {
+    /// By path.
+    pub files: Vec<(String, Vec<u8>)>,
+    /// The path that the code must have.
+    pub library: String,
 }
 
 /// Refuses the construct at `span` if it is the `depth`th of a nest that is too deep.

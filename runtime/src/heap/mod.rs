@@ -88,6 +88,15 @@ impl Heap {
         self.allowance < 0
     }
 
+    pub fn make_due(&mut self) {
+        self.allowance = -1;
+    }
+
+    /// Whether the last collection reached an object that is older than it.
+    pub fn is_marked(&self, object: Object) -> bool {
+        self.space.as_ref().is_some_and(|space| space.is_marked(object.address()))
+    }
+
     /// An object with `references` words for the collector to follow, all set to `fill`, and then
     /// `bytes` more that it ignores and that may hold anything.
     #[inline]
@@ -143,9 +152,10 @@ impl Heap {
         Ok(unsafe { Object::at(cells.start) })
     }
 
-    /// Frees everything that the words which `roots` visits do not lead to.
-    pub fn collect(&mut self, budget: &mut Budget, roots: impl FnOnce(&mut Marker)) {
-        let Some(space) = &mut self.space else { return };
+    /// Frees everything that the words which `roots` visits do not lead to. Returns how many
+    /// bytes were traced.
+    pub fn collect(&mut self, budget: &mut Budget, roots: impl FnOnce(&mut Marker)) -> usize {
+        let Some(space) = &mut self.space else { return 0 };
         let mut marker = space.start_marking();
         roots(&mut marker);
         let traced = marker.finish();
@@ -163,6 +173,7 @@ impl Heap {
             traced.max(used / 2).max(LEAST_INTERVAL).min(budget.remaining() / 2).max(BLOCK);
         space.release_beyond(2 * interval);
         self.allowance = if self.stress.is_some() { -1 } else { interval as isize };
+        traced
     }
 }
 

@@ -7,13 +7,16 @@ pub mod justif;
 pub mod sixteen_b64;
 
 use crate::Function;
-use crate::heap::Marker;
+use crate::heap::{Heap, Marker};
 
 pub(crate) const FUNCTIONS: &[&[&Function]] = &[
     brainfrick::FUNCTIONS,
     brainfrick::cells::FUNCTIONS,
     brainfrick::entry::FUNCTIONS,
     brainfrick::objects::FUNCTIONS,
+    brainfrick::java::FUNCTIONS,
+    brainfrick::java::arrays::FUNCTIONS,
+    brainfrick::java::calls::FUNCTIONS,
     brainfrick::library::arrays::FUNCTIONS,
     brainfrick::library::collections::FUNCTIONS,
     brainfrick::library::numbers::FUNCTIONS,
@@ -41,5 +44,10 @@ impl State {
     pub fn visit_roots(&self, marker: &mut Marker) {
         self.brainfrick.visit_roots(marker);
         self.javscript.visit_roots(marker);
+    }
+
+    /// Lets go of what only dead objects held, after a collection that traced so many bytes.
+    pub fn sweep(&mut self, heap: &Heap, traced: usize) {
+        self.brainfrick.sweep(heap, traced);
     }
 }

@@ -1,6 +1,7 @@
 //! brainfrick: tape programs as the bodies of Java methods, with brainmaps that name the classes.
 
 mod analyse;
+mod java;
 mod library;
 mod link;
 mod listing;
@@ -9,7 +10,7 @@ mod lower;
 mod parse;
 mod syntax;
 
-use super::{Compilation, Files, Language};
+use super::{Files, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "brainfrick",
@@ -18,11 +19,14 @@ pub const LANGUAGE: Language = Language {
     list_entries: Some(|sources| {
         load::load(sources).map(|project| listing::list(&project, sources))
     }),
-    lower: |Compilation { sources, options, .. }| {
-        let project = load::load(sources)?;
-        let world = link::link(&project)?;
-        let entry = link::entry_point(&world, options.entry.as_deref(), options.needs_entry)?;
+    lower: |compilation| {
+        let project = load::load(&mut compilation.sources)?;
+        let options = &compilation.options;
+        let world = link::link(&project, options.jar)?;
+        let entry = link::entry_point(&world, options)?;
         let facts = analyse::analyse(&world, options.optimise)?;
-        lower::lower(&world, &facts, entry, sources)
+        let java =
+            world.is_in_java.then(|| java::prepare(&world, entry, compilation)).transpose()?;
+        Ok(lower::lower(&world, &facts, java.as_ref(), entry, &compilation.sources))
     },
 };

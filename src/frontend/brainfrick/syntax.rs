@@ -2,6 +2,8 @@
 
 use std::fmt::{self, Display, Formatter};
 
+pub use esolift_runtime::languages::brainfrick::java::MemberKind;
+
 use crate::source::Span;
 
 /// The files of a program, parsed.
@@ -27,14 +29,6 @@ pub struct ClassEntry {
     pub superclass: Option<TypeName>,
     pub interfaces: Vec<TypeName>,
     pub members: Vec<MemberEntry>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum MemberKind {
-    Method,
-    Constructor,
-    Getter,
-    Setter,
 }
 
 pub struct MemberEntry {

@@ -18,7 +18,7 @@ pub const LANGUAGE: Language = Language {
     extensions: &["js", "javs"],
     files: Files::Several,
     list_entries: None,
-    lower: |Compilation { sources, options, warnings }| {
+    lower: |Compilation { sources, options, warnings, .. }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;
         for function in &tree.functions {

@@ -1,8 +1,8 @@
 //! Turns the words of the command line into the arguments of the entry point.
 
 use super::library::{arrays, numbers, system};
-use super::objects;
 use super::value::{Class, Value};
+use super::{java, objects};
 use crate::Failure;
 use crate::error::Fallible;
 use crate::function::declare;
@@ -17,12 +17,19 @@ declare! { "brainfrick_":
 }
 
 fn string(run: &mut Run, position: usize) -> Fallible<Reference> {
-    let units: Vec<u16> = run.arguments[position].encode_utf16().collect();
+    let units: Vec<u16> = run.settings.arguments[position].encode_utf16().collect();
     objects::new_string(run, &units)
 }
 
 fn all_words(run: &mut Run) -> Fallible<Reference> {
-    let array = arrays::allocate(run, Class::STRING, run.arguments.len())?;
+    if java::is_used(run) {
+        let count = run.settings.arguments.len();
+        (0..count).try_for_each(|position| {
+            string(run, position).and_then(|word| java::calls::push(run, word))
+        })?;
+        return java::arrays::gather(run, count, Class::STRING.0 as i32);
+    }
+    let array = arrays::allocate(run, Class::STRING, run.settings.arguments.len())?;
     for (position, element) in array.references().iter().enumerate() {
         element.set(string(run, position)?.0);
     }
@@ -30,7 +37,7 @@ fn all_words(run: &mut Run) -> Fallible<Reference> {
 }
 
 fn expect_words(run: &mut Run, count: usize, signature: &[u8]) -> Fallible {
-    let (signature, given) = (String::from_utf8_lossy(signature), run.arguments.len());
+    let (signature, given) = (String::from_utf8_lossy(signature), run.settings.arguments.len());
     if given == count {
         Ok(())
     } else {
@@ -42,7 +49,7 @@ fn expect_words(run: &mut Run, count: usize, signature: &[u8]) -> Fallible {
 }
 
 fn word(run: &mut Run, position: usize, class: i32) -> Fallible<Reference> {
-    let (class, text) = (Class(class as u32), &run.arguments[position]);
+    let (class, text) = (Class(class as u32), &run.settings.arguments[position]);
     let integral = |number: Option<i64>| number.map(|number| Value::Integral(class, number));
     let value = match class {
         Class::BOOLEAN => integral(text.to_ascii_lowercase().parse::<bool>().ok().map(i64::from)),
@@ -69,6 +76,9 @@ fn word(run: &mut Run, position: usize, class: i32) -> Fallible<Reference> {
 }
 
 fn print_result(run: &mut Run, result: Reference, is_chars: bool) -> Fallible {
+    if java::is_used(run) {
+        return java::calls::print_line(run, result, is_chars);
+    }
     let print = if is_chars { system::print_chars } else { system::print };
     print(run, Class::PRINT_STREAM.immediate(1), result, true)
 }

@@ -2,18 +2,20 @@
 
 pub mod cells;
 pub mod entry;
+pub mod java;
 pub mod library;
 pub mod objects;
 pub mod value;
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use value::{Class, Value};
 
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
-use crate::heap::{Marker, Reference};
+use crate::heap::{Heap, Marker, Reference};
 use crate::run::Run;
 
 declare! { "brainfrick_":
@@ -41,6 +43,12 @@ pub struct Description {
 impl Description {
     pub fn encode(&self) -> Vec<u8> {
         crate::image::encode(self)
+    }
+
+    /// As `Class.getName` has it.
+    fn name(&self, class: Class) -> String {
+        let name = &self.classes[class.index()].name;
+        if class.dimensions() == 0 { name.clone() } else { descriptor(class, name) }
     }
 }
 
@@ -95,11 +103,13 @@ impl Protocol {
 
 #[derive(Default)]
 pub(crate) struct State {
-    description: Description,
+    description: Arc<Description>,
+    /// Only if the objects are Java's.
+    java: Option<Box<java::Handles>>,
     /// The program's functions that take an object and a [`Protocol`], and two objects to compare.
     callbacks: usize,
     equals: usize,
-    /// What library code holds on to while it calls the program.
+    /// What library code holds on to while it calls the program, and the inputs of calls to Java.
     held: Vec<Reference>,
     library: library::State,
 }
@@ -107,6 +117,10 @@ pub(crate) struct State {
 impl State {
     pub fn visit_roots(&self, marker: &mut Marker) {
         self.held.iter().for_each(|word| marker.visit(word.0));
+    }
+
+    pub fn sweep(&mut self, heap: &Heap, traced: usize) {
+        self.java.iter_mut().for_each(|handles| handles.sweep(heap, traced));
     }
 
     fn class(&self, class: Class) -> &ClassDescription {
@@ -119,10 +133,8 @@ impl State {
         })
     }
 
-    /// As `Class.getName` has it.
     fn name(&self, class: Class) -> String {
-        let name = &self.class(class).name;
-        if class.dimensions() == 0 { name.clone() } else { descriptor(class, name) }
+        self.description.name(class)
     }
 }
 
@@ -153,6 +165,9 @@ fn throw(_: &mut Run, message: &[u8], first: i64, second: i64) -> Fallible {
 }
 
 fn class_name(run: &mut Run, word: Reference) -> Fallible<String> {
+    if java::is_used(run) {
+        return java::class_name(run, word);
+    }
     Ok(run.languages.brainfrick.name(Value::of(word).class()))
 }
 

@@ -2,7 +2,7 @@
 
 use super::library::text;
 use super::value::{Class, Value};
-use super::{Protocol, class_name, exception};
+use super::{Protocol, class_name, exception, java};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
@@ -13,6 +13,9 @@ declare! { "brainfrick_":
 }
 
 pub(super) fn is_instance(run: &mut Run, word: Reference, class: Class) -> Fallible<bool> {
+    if java::is_used(run) {
+        return java::is_instance(run, word, class);
+    }
     Ok(run.languages.brainfrick.is_subtype(Value::of(word).class(), class))
 }
 
@@ -34,9 +37,13 @@ pub(super) fn ask(
     if !is_instance(run, word, protocol.owner())? {
         return Ok(None);
     }
+    if java::is_used(run) {
+        java::calls::push(run, word)?;
+        return java::calls::call(run, protocol as usize, true).map(Some);
+    }
     super::call_back(run, protocol, word, Reference(0)).map(Some)
 }
 
 pub(super) fn new_string(run: &mut Run, units: &[u16]) -> Fallible<Reference> {
-    text::new_string(run, units)
+    if java::is_used(run) { java::new_string(run, units) } else { text::new_string(run, units) }
 }

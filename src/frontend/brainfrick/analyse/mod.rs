@@ -52,8 +52,12 @@ pub fn analyse(world: &World, optimise: bool) -> Result<Vec<Facts>, Diagnostic> 
                     .help("the source file skips it, but the program invokes it"));
             }
         }
+        // Such a constructor is called again in the middle of a loop, so no value may span one.
+        let resumes_in_loop = world.is_in_java
+            && world.is_constructor(body)
+            && body.code.loops.iter().flatten().any(|operation| operation.op == Op::Super);
         Ok(facts
-            .filter(|_| optimise)
+            .filter(|_| optimise && !resumes_in_loop)
             .or_else(|| infer(world, body, false))
             .expect("with nothing to infer, the frames settle at once"))
     };

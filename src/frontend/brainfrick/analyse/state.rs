@@ -83,7 +83,7 @@ impl<'w, 'p> Context<'w, 'p> {
             arguments[0] = Type::object(body.class);
         }
         let exists = |interface: Class| {
-            world.foreign.is_some()
+            world.is_in_java
                 || world
                     .class(interface)
                     .descendants

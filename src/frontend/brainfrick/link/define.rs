@@ -17,10 +17,11 @@ fn refuse<T>(span: &Span, message: impl Into<String>, label: &str) -> Checked<T>
     Err(Diagnostic::error(message).at(span.clone(), label))
 }
 
-pub fn link(project: &Project) -> Checked<World<'_>> {
+/// The classes of a jar are Java's even if they use only what is built in.
+pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
     let mut world = World::default();
     for library in CLASSES {
-        let class = world.number(library.name);
+        let class = world.number(library.name, &(0..0));
         let superclass =
             (library.sort != Sort::Primitive && class != Class::OBJECT).then_some(Class::OBJECT);
         let info = &mut world.classes[class.index()];
@@ -48,16 +49,17 @@ pub fn link(project: &Project) -> Checked<World<'_>> {
     project.maps.iter().flatten().for_each(|class| world.note_foreign_types(class));
     world.check_entries()?;
     (0..world.bodies.len()).try_for_each(|body| world.link_parent(body))?;
+    world.is_in_java = is_for_jar || world.foreign.is_some();
     world.check_overrides().map(|()| world)
 }
 
 impl<'p> World<'p> {
-    fn number(&mut self, name: &'p str) -> Class {
+    fn number(&mut self, name: &'p str, span: &Span) -> Class {
         *self.numbers.entry(name).or_insert_with(|| {
             let (interfaces, ancestors, descendants) = Default::default();
             self.classes.push(ClassInfo {
                 name,
-                origin: Origin::Foreign,
+                origin: Origin::Foreign(span.clone()),
                 sort: Sort::Open,
                 superclass: Some(Class::OBJECT),
                 interfaces,
@@ -69,7 +71,8 @@ impl<'p> World<'p> {
     }
 
     fn resolve(&mut self, ty: &'p TypeName) -> Class {
-        (0..ty.dimensions).fold(self.number(&ty.name), |class, _| class.array().unwrap_or(class))
+        (0..ty.dimensions)
+            .fold(self.number(&ty.name, &ty.span), |class, _| class.array().unwrap_or(class))
     }
 
     fn signature(&mut self, entry: &'p MemberEntry) -> Signature<'p> {
@@ -107,7 +110,7 @@ impl<'p> World<'p> {
     ) -> Checked {
         let (class, here) = (self.resolve(&entry.name), offset..offset + 1);
         match self.class(class).origin {
-            Origin::Foreign => {}
+            Origin::Foreign(_) => {}
             Origin::Library(_) => {
                 return refuse(
                     &here,
@@ -227,7 +230,11 @@ impl<'p> World<'p> {
                 return Ok(());
             }
             Some(_) if is_constructor && owner.is_interface => {
-                return refuse(&entry.span, "an interface cannot have a constructor", "this is one");
+                return refuse(
+                    &entry.span,
+                    "an interface cannot have a constructor",
+                    "this is one",
+                );
             }
             Some(MemberBody::Abstract) if is_constructor => {
                 return refuse(
@@ -325,7 +332,7 @@ impl<'p> World<'p> {
             }
             for (name, &parent) in entry.interfaces.iter().zip(&info.interfaces) {
                 if self.class(parent).sort != Sort::Interface
-                    && !matches!(self.class(parent).origin, Origin::Foreign)
+                    && !matches!(self.class(parent).origin, Origin::Foreign(_))
                 {
                     return refuse(
                         &name.span,
@@ -419,7 +426,7 @@ impl<'p> World<'p> {
             if !self
                 .numbers
                 .get(&*ty.name)
-                .is_some_and(|&class| !matches!(self.class(class).origin, Origin::Foreign))
+                .is_some_and(|&class| !matches!(self.class(class).origin, Origin::Foreign(_)))
             {
                 self.foreign.get_or_insert_with(|| (ty.span.clone(), format!("`{}`", ty.name)));
             }

@@ -4,12 +4,17 @@ use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::{Member, MemberId, World};
 use crate::diagnostic::Diagnostic;
+use crate::frontend::Options;
 use crate::frontend::brainfrick::syntax::MemberKind;
 
 impl Member<'_> {
     /// Whether it takes all the words of the command line as one array.
     pub fn takes_words(&self) -> bool {
         matches!(self.signature.parameters[..], [only] if only.element() == Some(Class::STRING))
+    }
+
+    pub fn is_main(&self) -> bool {
+        self.signature.name == "main" && self.signature.ty == Class::VOID && self.takes_words()
     }
 
     fn can_start(&self) -> bool {
@@ -22,12 +27,9 @@ impl Member<'_> {
     }
 }
 
-/// `wanted` is what `--entry` says. Without that, a program that `is_needed` to run must have a main.
-pub fn entry_point(
-    world: &World,
-    wanted: Option<&str>,
-    is_needed: bool,
-) -> Result<Option<MemberId>, Diagnostic> {
+/// Without `--entry`, a program that is to run must have a main. A jar need not.
+pub fn entry_point(world: &World, options: &Options) -> Result<Option<MemberId>, Diagnostic> {
+    let wanted = options.entry.as_deref();
     let name = |id: MemberId| {
         format!("{}.{}", world.name(world.members[id].class), world.members[id].signature.name)
     };
@@ -36,22 +38,17 @@ pub fn entry_point(
             && world.members[id].signature.is_static
     };
     let methods: Vec<MemberId> = (0..world.members.len()).filter(is_static_method).collect();
-    let is_main = |member: &Member| {
-        member.signature.name == "main"
-            && member.signature.ty == Class::VOID
-            && member.takes_words()
-    };
     let named: Vec<MemberId> = methods
         .iter()
         .copied()
         .filter(|&id| {
-            wanted.map_or_else(|| is_main(&world.members[id]), |wanted| name(id) == wanted)
+            wanted.map_or_else(|| world.members[id].is_main(), |wanted| name(id) == wanted)
         })
         .collect();
     let mut usable: Vec<MemberId> =
         named.iter().copied().filter(|&id| world.members[id].can_start()).collect();
-    if wanted.is_some() && usable.iter().any(|&id| is_main(&world.members[id])) {
-        usable.retain(|&id| is_main(&world.members[id]));
+    if wanted.is_some() && usable.iter().any(|&id| world.members[id].is_main()) {
+        usable.retain(|&id| world.members[id].is_main());
     }
 
     let place = |id: MemberId| world.members[id].entries[0].span.clone();
@@ -71,7 +68,8 @@ pub fn entry_point(
     };
     Err(match (usable.as_slice(), wanted, named.first()) {
         (&[only], ..) => return Ok(Some(only)),
-        (_, None, _) if !is_needed => return Ok(None),
+        (_, None, _) if !options.needs_entry => return Ok(None),
+        ([], None, _) if options.jar => return Ok(None),
         ([], None, _) => {
             let error =
                 Diagnostic::error("the program has no `static void main(java.lang.String[])`")

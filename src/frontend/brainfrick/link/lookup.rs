@@ -26,7 +26,7 @@ impl<'p> World<'p> {
                     .find(|(own, _)| *own == spelled)
                     .map(|&(_, implementation)| Target::Library(implementation))
             }
-            Origin::Foreign => None,
+            Origin::Foreign(_) => None,
         }
     }
 

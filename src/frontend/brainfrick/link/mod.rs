@@ -9,6 +9,7 @@ mod lookup;
 pub use define::link;
 pub use entry::entry_point;
 use esolift_runtime::languages::brainfrick::value::Class;
+use esolift_runtime::languages::brainfrick::{ClassDescription, Description, Protocol};
 pub use lookup::Target;
 use rustc_hash::FxHashMap;
 
@@ -62,6 +63,12 @@ pub struct Entry<'p> {
 }
 
 impl Entry<'_> {
+    pub fn of_protocol(protocol: Protocol) -> Self {
+        let (_, class, name, result) = Protocol::ALL[protocol as usize];
+        let parameters = &[Class::OBJECT][..usize::from(protocol == Protocol::Equals)];
+        Self { class, member: Some(Signature::method(name, parameters, result)), span: 0..0 }
+    }
+
     /// The types of what it takes from the buffer.
     pub fn inputs(&self) -> Vec<Class> {
         let Some(member) = &self.member else { return Vec::new() };
@@ -86,8 +93,8 @@ impl Entry<'_> {
 pub enum Origin<'p> {
     Library(&'static LibraryClass),
     Defined(Definition<'p>),
-    /// Only Java knows it.
-    Foreign,
+    /// Only Java knows it. With where it is first named.
+    Foreign(Span),
 }
 
 pub struct Definition<'p> {
@@ -116,7 +123,15 @@ pub struct Member<'p> {
     pub body: Option<BodyId>,
 }
 
-impl Member<'_> {
+impl<'p> Member<'p> {
+    pub fn entry(&self) -> Entry<'p> {
+        Entry {
+            class: self.class,
+            member: Some(self.signature.clone()),
+            span: self.entries[0].span.clone(),
+        }
+    }
+
     pub fn has(&self, modifier: Modifiers) -> bool {
         self.entries[0].modifiers.has(modifier)
     }
@@ -141,6 +156,8 @@ pub struct World<'p> {
     pub entries: Vec<Vec<Entry<'p>>>,
     /// The first thing that is neither the program's nor built in, and how to name it.
     pub foreign: Option<(Span, String)>,
+    /// Whether the objects live in a JVM.
+    pub is_in_java: bool,
     numbers: FxHashMap<&'p str, Class>,
     /// Nothing stands for a method that its source file skips.
     declared: FxHashMap<(Class, Signature<'p>), Option<MemberId>>,
@@ -205,6 +222,35 @@ impl<'p> World<'p> {
             .into_iter()
             .chain(signature.parameters.iter().copied())
             .collect()
+    }
+
+    /// What the function of a body takes and gives. A static block says whether the next may run.
+    /// A constructor in a JVM gives what it has saved at `;`, and is called again with that.
+    pub fn signature_of(&self, body: &Body) -> (Vec<Class>, Class) {
+        let arguments = self.arguments(body);
+        if self.is_in_java && self.is_constructor(body) {
+            return ([arguments, vec![Class::OBJECT]].concat(), Class::OBJECT);
+        }
+        (arguments, body.member.map_or(Class::BOOLEAN, |id| self.members[id].signature.ty))
+    }
+
+    /// What the runtime is told about the classes.
+    pub fn description(&self) -> Description {
+        let methods =
+            [Protocol::ToString, Protocol::HashCode, Protocol::Equals].map(Entry::of_protocol);
+        let overrides = |class: Class| {
+            let mut methods = methods.iter().flat_map(|entry| &entry.member);
+            self.definition(class).is_some()
+                && methods
+                    .any(|method| matches!(self.select(class, method), Some(Target::Defined(_))))
+        };
+        let describe = |(info, number): (&ClassInfo, u32)| ClassDescription {
+            name: info.name.into(),
+            is_interface: info.sort == Sort::Interface,
+            ancestors: info.ancestors.clone(),
+            overrides_object: overrides(Class(number)),
+        };
+        Description { classes: self.classes.iter().zip(0..).map(describe).collect() }
     }
 
     pub fn is_constructor(&self, body: &Body) -> bool {

@@ -8,6 +8,7 @@ use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::Emitter;
 use super::buffer::Buffer;
+use super::suspend::Suspension;
 use super::tape::{Tape, Words};
 use super::values::{Operand, form};
 use crate::frontend::brainfrick::analyse::{Context, Facts, Frame, Kinds, Shape, State, Type};
@@ -28,6 +29,9 @@ impl<'a> Emitter<'_, 'a> {
         let (this, tape) =
             (world.is_constructor(body).then(|| self.b.variable(ir::Type::Ref)), Tape::new(self));
         let buffer = Buffer { words: Words::new(self), known: Vec::new() };
+        let suspension = this
+            .filter(|_| world.is_in_java)
+            .map(|_| Suspension::new(self, self.b.param(classes.len())));
         let mut lowering = Lowering {
             e: self,
             context: &context,
@@ -37,11 +41,16 @@ impl<'a> Emitter<'_, 'a> {
             buffer,
             arguments,
             this,
+            suspension,
         };
         lowering.sequence(&body.code.operations);
         if lowering.state.is_live {
             lowering.e.move_to(body.code.end);
             lowering.leave(true);
+        }
+        if let Some((suspension, parent)) = lowering.suspension.zip(body.parent.as_ref()) {
+            self.b.unreachable();
+            suspension.finish(self, parent.inputs().len());
         }
     }
 }
@@ -64,6 +73,7 @@ struct Lowering<'l, 'e, 'a> {
     arguments: Vec<Operand>,
     /// In a constructor, argument 0: `null` until `;` has run.
     this: Option<Variable>,
+    suspension: Option<Suspension>,
 }
 
 impl<'a> Lowering<'_, '_, 'a> {
@@ -185,7 +195,13 @@ impl<'a> Lowering<'_, '_, 'a> {
             "a constructor runs `;` a second time",
             &[],
         );
-        self.e.construct_parent(parent, self.arguments[0].value, &inputs);
+        let inputs = self.e.prepared(parent, &inputs);
+        match &mut self.suspension {
+            Some(suspension) => {
+                suspension.suspend(self.e, &inputs, &mut self.tape, &mut self.buffer)
+            }
+            None => self.e.construct(parent, self.arguments[0].value, &inputs),
+        }
         self.e.b.write(this, self.arguments[0].value);
     }
 
@@ -208,7 +224,9 @@ impl<'a> Lowering<'_, '_, 'a> {
         };
         let result = match body.member.map(|member| world.members[member].signature.ty) {
             None => Some(self.e.b.constant(ir::Type::I32, is_end.into())),
-            Some(Class::VOID) => None,
+            Some(Class::VOID) => {
+                self.suspension.as_ref().map(|_| self.e.b.constant(ir::Type::Ref, 0))
+            }
             Some(Class::STRING) if !self.buffer.known.last().is_some_and(is_string) => {
                 let mut buffer = self.buffer.clone();
                 buffer.require(self.e, 1, "the result");

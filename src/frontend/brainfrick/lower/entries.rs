@@ -37,15 +37,17 @@ impl<'a> Emitter<'_, 'a> {
             return operand;
         }
         let (word, done) = (self.word(operand), self.b.block());
-        self.accept_natively(word, ty, class, done);
-        let number = self.b.constant(ir::Type::I32, class.0.into());
+        if !self.world.is_in_java {
+            self.accept_natively(word, ty, class, done);
+        }
+        let number = self.class_constant(class);
         self.tell(&CHECK_CAST, &[word, number]);
         self.b.enter(done, &[]);
         self.unboxed(word, wanted.among(ty.kinds))
     }
 
     /// Converts what came from the buffer, and refuses `null` as the instance.
-    fn prepared(&mut self, entry: &Entry, inputs: &[Operand]) -> Vec<Operand> {
+    pub fn prepared(&mut self, entry: &Entry, inputs: &[Operand]) -> Vec<Operand> {
         let mut inputs: Vec<Operand> = inputs
             .iter()
             .zip(entry.inputs())
@@ -70,19 +72,20 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     pub fn invoke(&mut self, entry: &Entry<'a>, inputs: &[Operand]) -> Operand {
-        let inputs = self.prepared(entry, inputs);
-        self.invoke_natively(entry, &inputs, true)
+        self.invoke_with(entry, inputs, true)
     }
 
     /// Calls a method without dispatch.
     pub fn invoke_parent(&mut self, entry: &Entry<'a>, inputs: &[Operand]) {
-        let inputs = self.prepared(entry, inputs);
-        self.invoke_natively(entry, &inputs, false);
+        self.invoke_with(entry, inputs, false);
     }
 
-    pub fn construct_parent(&mut self, entry: &Entry<'a>, this: ir::Value, inputs: &[Operand]) {
+    fn invoke_with(&mut self, entry: &Entry<'a>, inputs: &[Operand], dispatches: bool) -> Operand {
         let inputs = self.prepared(entry, inputs);
-        self.construct(entry, this, &inputs);
+        match self.shared.java {
+            Some(java) => self.invoke_in_java(java, entry, &inputs, dispatches),
+            None => self.invoke_natively(entry, &inputs, dispatches),
+        }
     }
 
     /// Invokes an entry by its number, with the whole buffer in its array.

@@ -6,12 +6,15 @@ mod body;
 mod buffer;
 mod entries;
 mod intrinsics;
+mod java;
 mod layout;
 mod native;
+mod suspend;
 mod tape;
 mod values;
 
 use esolift_ir::{self as ir, Builder, Callee, FuncId, GlobalId, Module, SiteId};
+use esolift_runtime::languages::brainfrick::java::CLOSE;
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::languages::brainfrick::{THROW, entry};
 use layout::Layout;
@@ -19,8 +22,8 @@ use rustc_hash::FxHashMap;
 use values::{Operand, passed_type};
 
 use super::analyse::{Facts, Type};
-use super::link::{BodyId, Entry, MemberId, Signature, World};
-use crate::diagnostic::Diagnostic;
+use super::java::Java;
+use super::link::{BodyId, MemberId, Signature, World};
 use crate::frontend::emit::Emit;
 use crate::source::Sources;
 
@@ -37,12 +40,15 @@ enum Routine<'p> {
     /// The runtime's ways to call the program's methods.
     Callbacks,
     Equals,
+    /// Java's way to call them.
+    Bridge,
 }
 
 /// What all the functions share.
 struct Shared<'a> {
     world: &'a World<'a>,
     facts: &'a [Facts],
+    java: Option<&'a Java<'a>>,
     sources: &'a Sources,
     layout: Layout,
     routines: FxHashMap<Routine<'a>, FuncId>,
@@ -67,18 +73,16 @@ struct Emitter<'e, 'a> {
 pub fn lower<'a>(
     world: &'a World<'a>,
     facts: &'a [Facts],
+    java: Option<&'a Java<'a>>,
     entry: Option<MemberId>,
     sources: &'a Sources,
-) -> Result<Module, Diagnostic> {
-    if let Some((span, what)) = &world.foreign {
-        return Err(Diagnostic::error(format!("{what} is not built in"))
-            .at(span.clone(), "this needs Java"));
-    }
+) -> Module {
     let mut module = Module::default();
     let (routines, pending, statics, started) = Default::default();
     let mut shared = Shared {
         world,
         facts,
+        java,
         sources,
         layout: Layout::of(world),
         routines,
@@ -87,8 +91,15 @@ pub fn lower<'a>(
         started,
     };
     let mut main = Emitter::new(&mut module, &mut shared, FuncId::MAIN);
-    main.open_native();
-    entry.inspect(|&entry| main.start(entry));
+    match java {
+        Some(java) => main.open_java(java),
+        None => main.open_native(),
+    }
+    let is_jar = java.is_some_and(|java| java.program.host.is_none());
+    if let Some(entry) = entry.filter(|_| !is_jar) {
+        main.start(entry);
+        java.inspect(|_| main.tell(&CLOSE, &[]));
+    }
     main.b.ret(None);
     main.b.finish();
 
@@ -101,10 +112,11 @@ pub fn lower<'a>(
             Routine::Initialise(class) => emitter.define_initialise(class),
             Routine::Callbacks => emitter.define_callbacks(),
             Routine::Equals => emitter.define_equals(),
+            Routine::Bridge => emitter.define_bridge(entry.filter(|_| is_jar)),
         }
         emitter.b.finish();
     }
-    Ok(module)
+    module
 }
 
 impl<'e, 'a> Emitter<'e, 'a> {
@@ -176,14 +188,10 @@ impl<'e, 'a> Emitter<'e, 'a> {
         let (name, (params, result)) = match &routine {
             Routine::Body(id) => {
                 let body = &world.bodies[*id];
-                let signature = body.member.map(|member| &world.members[member].signature);
-                // A static block says whether the next may run.
-                let (name, result) = signature
-                    .map_or(("static", Class::BOOLEAN), |signature| (signature.name, signature.ty));
-                (
-                    format!("{}.{name}", world.name(body.class)),
-                    passed(world.arguments(body), result),
-                )
+                let name =
+                    body.member.map_or("static", |member| world.members[member].signature.name);
+                let (classes, result) = world.signature_of(body);
+                (format!("{}.{name}", world.name(body.class)), passed(classes, result))
             }
             Routine::Invoke(_) => {
                 ("invoke".into(), (vec![ir::Type::I32, word, ir::Type::I64], Some(word)))
@@ -195,7 +203,9 @@ impl<'e, 'a> Emitter<'e, 'a> {
             Routine::Initialise(class) => {
                 (format!("initialise.{}", world.name(*class)), (vec![], None))
             }
-            Routine::Callbacks => ("callbacks".into(), (vec![word, ir::Type::I64], Some(word))),
+            Routine::Callbacks | Routine::Bridge => {
+                ("callbacks".into(), (vec![word, ir::Type::I64], Some(word)))
+            }
             Routine::Equals => ("equals".into(), (vec![word, word], Some(word))),
         };
         let id = self.b.module.declare(
@@ -228,7 +238,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             ];
             self.tell(&entry::EXPECT_WORDS, &expected);
             let word = |(position, class): (i64, &Class)| {
-                let args = [self.b.i64(position), self.b.constant(ir::Type::I32, class.0.into())];
+                let args = [self.b.i64(position), self.class_constant(*class)];
                 self.ask(&entry::WORD, &args)
             };
             (0..).zip(&member.signature.parameters).map(word).collect()
@@ -238,10 +248,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             .zip(&member.signature.parameters)
             .map(|(word, &class)| self.unboxed(word, Type::of(self.world, class)))
             .collect();
-        let result = self.invoke(
-            &Entry { class: member.class, member: Some(member.signature.clone()), span: 0..0 },
-            &arguments,
-        );
+        let result = self.invoke(&member.entry(), &arguments);
         if member.signature.ty != Class::VOID {
             let args = [
                 self.word(result),

@@ -5,7 +5,7 @@
 use esolift_ir::{self as ir, Address, Block, Callee, Comparison, Edge, Symbol};
 use esolift_runtime::heap::layout;
 use esolift_runtime::languages::brainfrick::value::Class;
-use esolift_runtime::languages::brainfrick::{ClassDescription, Description, OPEN, Protocol};
+use esolift_runtime::languages::brainfrick::{OPEN, Protocol};
 
 use super::values::{Operand, passed_type};
 use super::{Emitter, Routine, symbol};
@@ -19,18 +19,6 @@ use crate::frontend::emit::Emit;
 /// A cast compares with up to this many classes. With more, it looks in a table.
 const MOST_COMPARED: usize = 3;
 
-fn protocol_method(protocol: Protocol) -> (Class, Signature<'static>) {
-    let (_, owner, name, result) = Protocol::ALL[protocol as usize];
-    (
-        owner,
-        Signature::method(
-            name,
-            if protocol == Protocol::Equals { &[Class::OBJECT] } else { &[] },
-            result,
-        ),
-    )
-}
-
 /// What a virtual call may run: the program's methods with their classes, and the library's.
 #[derive(Default)]
 struct Targets {
@@ -42,24 +30,7 @@ impl<'a> Emitter<'_, 'a> {
     /// Tells the runtime about the classes.
     pub fn open_native(&mut self) {
         let world = self.world;
-        let overrides = |class: Class| {
-            let methods = [Protocol::ToString, Protocol::HashCode, Protocol::Equals]
-                .map(|protocol| protocol_method(protocol).1);
-            world.definition(class).is_some()
-                && methods
-                    .iter()
-                    .any(|method| matches!(world.select(class, method), Some(Target::Defined(_))))
-        };
-        let describe = |(info, number): (&crate::frontend::brainfrick::link::ClassInfo, u32)| {
-            ClassDescription {
-                name: info.name.into(),
-                is_interface: info.sort == Sort::Interface,
-                ancestors: info.ancestors.clone(),
-                overrides_object: overrides(Class(number)),
-            }
-        };
-        let description =
-            Description { classes: world.classes.iter().zip(0..).map(describe).collect() };
+        let description = world.description();
         let protocols = [Class::ZEROABLE, Class::INCREMENTABLE, Class::DECREMENTABLE];
         let is_called_back = description.classes.iter().any(|class| class.overrides_object)
             || world.definitions().any(|(class, _)| {
@@ -209,7 +180,12 @@ impl<'a> Emitter<'_, 'a> {
         inputs.iter().zip(entry.inputs()).map(|(&input, class)| self.passed(input, class)).collect()
     }
 
-    fn call_target(&mut self, entry: &Entry<'a>, target: Target, inputs: &[Operand]) -> Operand {
+    pub fn call_target(
+        &mut self,
+        entry: &Entry<'a>,
+        target: Target,
+        inputs: &[Operand],
+    ) -> Operand {
         match target {
             Target::Defined(id) if let Some(body) = self.world.members[id].body => {
                 if self.world.members[id].signature.is_static {
@@ -326,17 +302,12 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     fn answer(&mut self, protocol: Protocol, words: &[ir::Value]) {
-        let (class, method) = protocol_method(protocol);
-        let inputs: Vec<Operand> = words
-            .iter()
-            .zip([Type::object(class), Type::ANY])
-            .map(|(&word, ty)| self.unboxed(word, ty))
-            .collect();
-        let result = self.dispatch(
-            &Entry { class, member: Some(method.clone()), span: 0..0 },
-            &method,
-            &inputs,
-        );
+        let entry = Entry::of_protocol(protocol);
+        let Some(method) = &entry.member else { return };
+        let types = [Type::object(entry.class), Type::ANY];
+        let inputs: Vec<Operand> =
+            words.iter().zip(types).map(|(&word, ty)| self.unboxed(word, ty)).collect();
+        let result = self.dispatch(&entry, method, &inputs);
         let word = self.word(result);
         self.b.ret(Some(word));
     }
@@ -416,7 +387,8 @@ impl<'a> Emitter<'_, 'a> {
         let has_blocks = |other: &Class| {
             world.definition(*other).is_some_and(|definition| !definition.static_blocks.is_empty())
         };
-        if self.class == Some(class)
+        if world.is_in_java
+            || self.class == Some(class)
             || ![class].iter().chain(&world.class(class).ancestors).any(has_blocks)
         {
             return;
@@ -432,9 +404,15 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     pub fn define_initialise(&mut self, class: Class) {
-        let (yes, done) = (self.b.bool(true), self.b.block());
+        let yes = self.b.bool(true);
         self.b.set(self.shared.started[&class], yes);
         self.initialised_before(class).into_iter().for_each(|other| self.initialise(other));
+        self.run_static_blocks(class);
+        self.b.ret(None);
+    }
+
+    pub fn run_static_blocks(&mut self, class: Class) {
+        let (yes, done) = (self.b.bool(true), self.b.block());
         for &block in self
             .world
             .definition(class)
@@ -446,7 +424,6 @@ impl<'a> Emitter<'_, 'a> {
             self.b.guard(goes_on, done);
         }
         self.b.enter(done, &[]);
-        self.b.ret(None);
     }
 }
 

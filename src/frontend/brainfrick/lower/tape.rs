@@ -155,6 +155,16 @@ impl Tape {
         self.cells.insert(position, Cell { operand, is_stored: false, stored_tag });
     }
 
+    /// The cells that are values, in order, for the caller to replace with equal ones.
+    pub fn held(&mut self) -> impl Iterator<Item = &mut Operand> {
+        let mut cells: Vec<(&i32, &mut Cell)> = self.cells.iter_mut().collect();
+        cells.sort_unstable_by_key(|&(&position, _)| position);
+        cells.into_iter().map(|(_, cell)| {
+            cell.stored_tag = None;
+            &mut cell.operand
+        })
+    }
+
     /// Writes every cell to the array, and moves the origin to `pointer`. The array then has at
     /// least the positions `near`.
     pub fn settle(&mut self, e: &mut Emitter, pointer: i32, near: RangeInclusive<i32>) {

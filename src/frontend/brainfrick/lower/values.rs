@@ -46,6 +46,10 @@ impl Emitter<'_, '_> {
         )
     }
 
+    pub fn class_constant(&mut self, class: Class) -> ir::Value {
+        self.b.constant(ir::Type::I32, class.0.into())
+    }
+
     /// An operand, with constants for whatever its type settles.
     pub fn operand(&mut self, ty: Type, value: ir::Value, tag: ir::Value) -> Operand {
         let value = ty

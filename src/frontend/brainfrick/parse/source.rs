@@ -25,10 +25,9 @@ pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
             _ if parser.eat('-')? => None,
             _ if parser.eat(';')? => Some(parser.class()?),
             _ => {
-                return Err(parser
-                    .0
-                    .expected("`;{` or `-` for the next class")
-                    .help("text outside a method belongs in a `//` comment if it has punctuation"));
+                return Err(parser.0.expected("`;{` or `-` for the next class").help(
+                    "text outside a method belongs in a `//` comment if it has punctuation",
+                ));
             }
         };
         source.classes.push((offset, body));

@@ -1,0 +1,177 @@
+//! Calls from the program to Java.
+
+use std::io::{self, ErrorKind};
+
+use jni::ids::{JFieldID, JMethodID, JStaticFieldID, JStaticMethodID};
+use jni::objects::JClass;
+use jni::signature::{RuntimeFieldSignature, RuntimeMethodSignature};
+use jni::strings::JNIString;
+use jni::sys::jvalue;
+use jni::{Env, JValue, JValueOwned, jni_sig, jni_str};
+
+use super::values::{java_type, new_handle};
+use super::{Fault, Java, Jni, Member, MemberKind, with_java};
+use crate::Failure;
+use crate::error::{Fallible, Stop};
+use crate::function::declare;
+use crate::heap::Reference;
+use crate::languages::brainfrick::value::Class;
+use crate::run::Run;
+
+declare! { "brainfrick_java_":
+    PUSH = push(word: Reference);
+    CALL = call(member: usize, dispatches: bool) -> Reference, Reenters;
+    CLASS_OBJECT = class_object(class: i32) -> Reference, Collects;
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Id {
+    Method(JMethodID),
+    StaticMethod(JStaticMethodID),
+    Field(JFieldID),
+    StaticField(JStaticFieldID),
+}
+
+/// Adds an input for the next call.
+pub(in super::super) fn push(run: &mut Run, word: Reference) -> Fallible {
+    run.languages.brainfrick.held.push(word);
+    Ok(())
+}
+
+fn look_up(java: &Java, env: &mut Env, class: &JClass, member: &Member) -> Jni<Id> {
+    let name = JNIString::new(if member.kind == MemberKind::Constructor {
+        "<init>"
+    } else {
+        &member.name
+    });
+    let descriptor = java.program.descriptor(member);
+    if let MemberKind::Getter | MemberKind::Setter = member.kind {
+        let ty = RuntimeFieldSignature::from_str(descriptor)?;
+        return match member.is_static {
+            true => env.get_static_field_id(class, name, ty.field_signature()).map(Id::StaticField),
+            false => env.get_field_id(class, name, ty.field_signature()).map(Id::Field),
+        };
+    }
+    let ty = RuntimeMethodSignature::from_str(descriptor)?;
+    match member.is_static {
+        true => env.get_static_method_id(class, name, ty.method_signature()).map(Id::StaticMethod),
+        false => env.get_method_id(class, name, ty.method_signature()).map(Id::Method),
+    }
+}
+
+/// Invokes a member with the inputs that were pushed, which are of its types.
+pub(in super::super) fn call(
+    run: &mut Run,
+    number: usize,
+    dispatches: bool,
+) -> Fallible<Reference> {
+    with_java(run, |java, env, run| {
+        let member = &java.program.members[number];
+        let has_instance = !member.is_static && member.kind != MemberKind::Constructor;
+        let types = || {
+            let stored = (member.kind == MemberKind::Setter).then_some(&member.ty);
+            has_instance
+                .then_some(&member.class)
+                .into_iter()
+                .chain(&member.parameters)
+                .chain(stored)
+        };
+        let (held, count) = (&run.languages.brainfrick.held, types().count());
+        let first = held.len() - count;
+        env.ensure_local_capacity(count + 32)?;
+        let inputs =
+            held[first..].iter().zip(types()).map(|(&word, &ty)| java.export(env, word, ty));
+        let inputs = inputs.collect::<Jni<Vec<JValueOwned>>>()?;
+        // The inputs stay held while Java may call back, and so collect.
+        let result = invoke(java, env, number, &inputs, dispatches);
+        run.languages.brainfrick.held.truncate(first);
+        let ty = if member.kind == MemberKind::Constructor { member.class } else { member.ty };
+        let result = java.import(env, run, result?, ty)?;
+        if member.class == Class::PRINT_STREAM {
+            flush(java, env)?;
+        }
+        Ok(result)
+    })
+}
+
+fn invoke<'l>(
+    java: &Java,
+    env: &mut Env<'l>,
+    number: usize,
+    inputs: &[JValueOwned],
+    dispatches: bool,
+) -> Jni<JValueOwned<'l>> {
+    let member = &java.program.members[number];
+    let (class, ty): (&JClass, _) = (&java.resolve(env, member.class)?.class, java_type(member.ty));
+    let id = match java.members[number].get() {
+        Some(&id) => id,
+        // The lookup runs static blocks, which may come here again.
+        None => {
+            look_up(java, env, class, member).inspect(|&id| _ = java.members[number].set(id))?
+        }
+    };
+    let raw: Vec<jvalue> = inputs.iter().map(JValueOwned::as_jni).collect();
+    let input = |index: usize| inputs[index].borrow();
+    let stored = |()| JValueOwned::Void;
+    // SAFETY: the member was looked up with these types, and compiled code has checked the inputs.
+    unsafe {
+        match (id, member.kind) {
+            (Id::Method(id), MemberKind::Constructor) => {
+                env.new_object_unchecked(class, id, &raw).map(Into::into)
+            }
+            (Id::Method(id), _) if dispatches => {
+                env.call_method_unchecked(input(0).l()?, id, ty, &raw[1..])
+            }
+            (Id::Method(id), _) => {
+                env.call_nonvirtual_method_unchecked(input(0).l()?, class, id, ty, &raw[1..])
+            }
+            (Id::StaticMethod(id), _) => env.call_static_method_unchecked(class, id, ty, &raw),
+            (Id::Field(id), MemberKind::Getter) => env.get_field_unchecked(input(0).l()?, id, ty),
+            (Id::Field(id), _) => env.set_field_unchecked(input(0).l()?, id, input(1)).map(stored),
+            (Id::StaticField(id), MemberKind::Getter) => {
+                env.get_static_field_unchecked(class, id, ty)
+            }
+            (Id::StaticField(id), _) => {
+                env.set_static_field_unchecked(class, id, input(0)).map(stored)
+            }
+        }
+    }
+}
+
+fn class_object(run: &mut Run, class: i32) -> Fallible<Reference> {
+    with_java(run, |java, env, run| {
+        let class = &java.resolve(env, Class(class as u32))?.class;
+        new_handle(env, run, class)
+    })
+}
+
+/// Writes out what Java holds of standard output. Java itself would hide a failure.
+pub(super) fn flush(java: &Java, env: &mut Env) -> Result<(), Fault> {
+    let Some(out) = &java.out else { return Ok(()) };
+    if !env.call_method(out, jni_str!("checkError"), jni_sig!("()Z"), &[])?.z()? {
+        return Ok(());
+    }
+    let mut output = libc::pollfd { fd: libc::STDOUT_FILENO, events: 0, revents: 0 };
+    // SAFETY: this is one valid record.
+    let has_no_reader =
+        unsafe { libc::poll(&mut output, 1, 0) } > 0 && output.revents & libc::POLLNVAL == 0;
+    let error = if has_no_reader {
+        ErrorKind::BrokenPipe.into()
+    } else {
+        io::Error::other("Java reports that a write failed")
+    };
+    Err(Stop::from(Failure::Output(error)).into())
+}
+
+/// Prints the result of the entry point.
+pub(in super::super) fn print_line(run: &mut Run, word: Reference, is_chars: bool) -> Fallible {
+    with_java(run, |java, env, _| {
+        let value = java.export_object(env, word)?;
+        let signature =
+            if is_chars { jni_sig!("([C)V") } else { jni_sig!("(Ljava/lang/Object;)V") };
+        let print =
+            |out| env.call_method(out, jni_str!("println"), signature, &[JValue::Object(&value)]);
+        java.out.as_ref().map(print).transpose()?;
+        flush(java, env)
+    })
+}

@@ -1,0 +1,191 @@
+//! Finds and starts a JVM, gives it the program's classes, and asks it what it has.
+
+use std::env;
+use std::path::PathBuf;
+
+use jni::objects::{JClassLoader, JObject};
+use jni::signature::RuntimeMethodSignature;
+use jni::strings::JNIString;
+use jni::{Env, InitArgsBuilder, JValue, JavaVM, jni_sig, jni_str};
+
+use super::{Host, Jni, Member, MemberKind, Program, exceptions, load_class};
+
+pub const HOW_TO_GET_JAVA: &str = "install JDK 17 or later, such as Debian's package \
+    `default-jdk-headless`, and set JAVA_HOME or put `java` on the path";
+
+/// The version of the class files of JDK 17.
+const LEAST_CLASS_VERSION: f32 = 61.0;
+
+pub enum Problem {
+    /// There is no JVM to use, for this reason.
+    NoMachine(String),
+    /// The JVM refuses the class file with this name, for this reason.
+    Refused(String, String),
+}
+
+impl Problem {
+    pub(super) fn explain(self, host: &Host) -> String {
+        match self {
+            Self::NoMachine(why) => {
+                format!("{} needs Java, but {why}\nhelp: {HOW_TO_GET_JAVA}", host.reason)
+            }
+            Self::Refused(class, why) => format!("Java refuses the class `{class}`: {why}"),
+        }
+    }
+}
+
+/// The JVM's library. A `JAVA_HOME` that has none does not hide the `java` on the path.
+fn locate() -> Result<PathBuf, String> {
+    let given = env::var_os("JAVA_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
+    let path = env::var_os("PATH").unwrap_or_default();
+    let on_path = env::split_paths(&path).filter_map(|folder| {
+        folder.join("java").canonicalize().ok()?.ancestors().nth(2).map(PathBuf::from)
+    });
+    let homes = given.clone().into_iter().chain(on_path);
+    let mut libraries = homes.map(|home| home.join("lib/server/libjvm.so"));
+    libraries.find(|library| library.is_file()).ok_or_else(|| match given {
+        Some(home) => format!("there is no JVM in JAVA_HOME ({home:?}) or on the path"),
+        None => "JAVA_HOME is not set, and there is no JVM on the path".into(),
+    })
+}
+
+fn create(host: &Host) -> Result<JavaVM, String> {
+    let inherited = env::var("CLASSPATH").ok().filter(|path| !path.is_empty());
+    let class_path: Vec<&str> =
+        host.class_path.iter().chain(&inherited).map(|own| &**own).collect();
+    // An empty class path would mean the working folder.
+    let class_path = if class_path.is_empty() { "/dev/null".into() } else { class_path.join(":") };
+    let encodings = ["file", "stdout", "stderr", "sun.stdout", "sun.stderr"];
+    // Signals stay ours, and Java's own threads get stacks that deep calls fit in.
+    let options = ["-Xrs".into(), "-Xss256m".into(), format!("-Djava.class.path={class_path}")]
+        .into_iter()
+        .chain(encodings.map(|stream| format!("-D{stream}.encoding=UTF-8")))
+        .chain(host.max_memory.map(|bytes| format!("-Xmx{}m", (bytes >> 20).max(8))));
+    let arguments = options.fold(InitArgsBuilder::new(), InitArgsBuilder::option).build();
+    let library = locate()?;
+    JavaVM::with_libjvm(arguments.map_err(|error| error.to_string())?, || Ok(&library))
+        .map_err(|error| format!("{library:?} does not start: {error}"))
+}
+
+fn is_recent(env: &mut Env) -> Jni<bool> {
+    let key = env.new_string("java.class.version")?;
+    let version = env.call_static_method(
+        jni_str!("java/lang/System"),
+        jni_str!("getProperty"),
+        jni_sig!("(Ljava/lang/String;)Ljava/lang/String;"),
+        &[JValue::Object(&key)],
+    )?;
+    let version = exceptions::text_of(env, &version.l()?)?;
+    Ok(version.parse().is_ok_and(|version: f32| version >= LEAST_CLASS_VERSION))
+}
+
+/// Runs `body` with the loader of the class path, and puts an exception into words.
+fn attempt<T>(body: impl FnOnce(&mut Env, &JClassLoader) -> Jni<T>) -> Result<T, String> {
+    let machine = JavaVM::singleton().map_err(|error| error.to_string())?;
+    let result = machine.with_local_frame(32, |env| {
+        let loader = JClassLoader::get_system_class_loader(env)?;
+        body(env, &loader)
+    });
+    result.map_err(|error| exceptions::describe(&machine, error))
+}
+
+/// Starts the JVM with the program's classes in it, unless that has been done.
+pub fn start(host: &Host) -> Result<(), Problem> {
+    if JavaVM::singleton().is_ok() {
+        return Ok(());
+    }
+    create(host).map_err(Problem::NoMachine)?;
+    if !attempt(|env, _| is_recent(env)).map_err(Problem::NoMachine)? {
+        return Err(Problem::NoMachine("the JVM that was found is older than JDK 17".into()));
+    }
+    for file in &host.files {
+        let load =
+            |env: &mut Env, loader: &JClassLoader| load_class(env, loader, &file.name).map(drop);
+        if file.is_fallback && attempt(load).is_ok() {
+            continue;
+        }
+        // The plain call keeps the exception, which says what is wrong.
+        let define = |env: &mut Env, loader: &JClassLoader| {
+            let (bytes, name) =
+                (env.byte_array_from_slice(&file.bytes)?, env.new_string(&file.name)?);
+            let length = JValue::Int(file.bytes.len() as i32);
+            env.call_method(
+                loader,
+                jni_str!("defineClass"),
+                jni_sig!("(Ljava/lang/String;[BII)Ljava/lang/Class;"),
+                &[JValue::Object(&name), JValue::Object(&bytes), JValue::Int(0), length],
+            )
+            .map(drop)
+        };
+        attempt(define).map_err(|why| Problem::Refused(file.name.clone(), why))?;
+    }
+    Ok(())
+}
+
+/// Whether Java has a class. If not, the error is Java's own word on it.
+pub fn find_class(name: &str) -> Result<(), String> {
+    attempt(|env, loader| load_class(env, loader, name).map(drop))
+}
+
+/// Whether Java has a member. JNI's own lookup would run the static blocks of its class.
+pub fn has_member(program: &Program, member: &Member) -> bool {
+    let found = attempt(|env, loader| {
+        let is_field = matches!(member.kind, MemberKind::Getter | MemberKind::Setter);
+        let class = load_class(env, loader, &program.description.name(member.class))?;
+        let descriptor = if is_field { "()" } else { "" }.to_owned() + &program.descriptor(member);
+        let (name, mut ty) =
+            (env.new_string(&member.name)?, method_type(env, loader, &descriptor)?);
+        if is_field {
+            let signature = jni_sig!("()Ljava/lang/Class;");
+            ty = env.call_method(&ty, jni_str!("returnType"), signature, &[])?.l()?;
+        }
+        let finder = match (member.kind, member.is_static) {
+            (MemberKind::Constructor, _) => "findConstructor",
+            (MemberKind::Method, false) => "findVirtual",
+            (MemberKind::Method, true) => "findStatic",
+            (MemberKind::Getter, false) => "findGetter",
+            (MemberKind::Getter, true) => "findStaticGetter",
+            (MemberKind::Setter, false) => "findSetter",
+            (MemberKind::Setter, true) => "findStaticSetter",
+        };
+        let mut arguments = vec![
+            (JValue::Object(&class), "Ljava/lang/Class;"),
+            (JValue::Object(&name), "Ljava/lang/String;"),
+            (
+                JValue::Object(&ty),
+                if is_field { "Ljava/lang/Class;" } else { "Ljava/lang/invoke/MethodType;" },
+            ),
+        ];
+        if member.kind == MemberKind::Constructor {
+            arguments.remove(1);
+        }
+        let (arguments, types): (Vec<JValue>, String) = arguments.into_iter().unzip();
+        let signature =
+            RuntimeMethodSignature::from_str(format!("({types})Ljava/lang/invoke/MethodHandle;"))?;
+        // Like JNI, this lookup is not held to access modifiers.
+        let lookup = env.get_static_field(
+            jni_str!("java/lang/invoke/MethodHandles$Lookup"),
+            jni_str!("IMPL_LOOKUP"),
+            jni_sig!("Ljava/lang/invoke/MethodHandles$Lookup;"),
+        )?;
+        env.call_method(
+            lookup.l()?,
+            JNIString::new(finder),
+            signature.method_signature(),
+            &arguments,
+        )
+        .map(drop)
+    });
+    found.is_ok()
+}
+
+fn method_type<'l>(env: &mut Env<'l>, loader: &JClassLoader, descriptor: &str) -> Jni<JObject<'l>> {
+    let descriptor = env.new_string(descriptor)?;
+    env.call_static_method(
+        jni_str!("java/lang/invoke/MethodType"),
+        jni_str!("fromMethodDescriptorString"),
+        jni_sig!("(Ljava/lang/String;Ljava/lang/ClassLoader;)Ljava/lang/invoke/MethodType;"),
+        &[JValue::Object(&descriptor), JValue::Object(loader)],
+    )?
+    .l()
+}

@@ -1,0 +1,252 @@
+//! Programs whose objects live in a real JVM.
+//!
+//! Their classes are Java classes whose methods all call one native method of a *bridge* class,
+//! which runs the compiled body. Each thread that Java calls on has a run of its own. The runs share
+//! nothing, since even static fields are Java's.
+
+pub mod arrays;
+mod callbacks;
+pub mod calls;
+mod exceptions;
+pub mod machine;
+mod values;
+
+use std::sync::{Arc, OnceLock};
+
+use jni::objects::{JClass, JClassLoader, JObject};
+use jni::refs::Global;
+use jni::strings::JNIString;
+use jni::{Env, JValue, JavaVM, jni_sig, jni_str};
+use serde::{Deserialize, Serialize};
+pub(super) use values::{Handles, class_name, is_instance, new_string};
+
+use super::value::Class;
+use super::{Description, descriptor};
+use crate::error::{Fallible, Stop};
+use crate::function::declare;
+use crate::run::Run;
+use crate::{Executable, Settings};
+
+declare! { "brainfrick_java_":
+    OPEN = open(description: &[u8], callbacks: usize);
+    CLOSE = close();
+}
+
+/// The bridge's native method. It takes the number of a body, and its arguments boxed.
+pub const BRIDGE_METHOD: [&str; 2] = ["call", "(I[Ljava/lang/Object;)Ljava/lang/Object;"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum MemberKind {
+    Method,
+    Constructor,
+    Getter,
+    Setter,
+}
+
+/// Something that the program calls, reads or writes.
+#[derive(Serialize, Deserialize)]
+pub struct Member {
+    pub class: Class,
+    pub kind: MemberKind,
+    pub is_static: bool,
+    pub name: String,
+    pub parameters: Vec<Class>,
+    /// A method's result, a field's type, or void.
+    pub ty: Class,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct ClassFile {
+    /// With dots.
+    pub name: String,
+    pub bytes: Vec<u8>,
+    /// Whether a class of this name on the class path is to be used instead.
+    pub is_fallback: bool,
+}
+
+/// What the compiler tells the runtime about a program that uses Java.
+#[derive(Serialize, Deserialize)]
+pub struct Program {
+    pub description: Arc<Description>,
+    /// Every type that the program names, sorted.
+    pub types: Vec<Class>,
+    /// The first are the methods of [`super::Protocol`].
+    pub members: Vec<Member>,
+    pub bridge: String,
+    /// Nothing for a jar, which Java loads by itself.
+    pub host: Option<Host>,
+}
+
+/// How to set up a JVM within this process.
+#[derive(Serialize, Deserialize)]
+pub struct Host {
+    /// What needs Java, and where it is named.
+    pub reason: String,
+    pub class_path: Vec<String>,
+    pub max_memory: Option<usize>,
+    /// Each comes after those that it inherits from.
+    pub files: Vec<ClassFile>,
+}
+
+impl Program {
+    pub fn encode(&self) -> Vec<u8> {
+        crate::image::encode(self)
+    }
+
+    /// A field's type or a method's signature, as the JVM spells it.
+    fn descriptor(&self, member: &Member) -> String {
+        let spell = |&class: &Class| {
+            descriptor(class, &self.description.classes[class.index()].name).replace('.', "/")
+        };
+        match member.kind {
+            MemberKind::Getter | MemberKind::Setter => spell(&member.ty),
+            MemberKind::Method | MemberKind::Constructor => {
+                let parameters: String = member.parameters.iter().map(spell).collect();
+                format!("({parameters}){}", spell(&member.ty))
+            }
+        }
+    }
+}
+
+type Jni<T = ()> = jni::errors::Result<T>;
+
+/// Finds a class without running its static blocks.
+fn load_class<'l>(env: &mut Env<'l>, loader: &JClassLoader, name: &str) -> Jni<JClass<'l>> {
+    let name = env.new_string(name)?;
+    let class = env.call_static_method(
+        jni_str!("java/lang/Class"),
+        jni_str!("forName"),
+        jni_sig!("(Ljava/lang/String;ZLjava/lang/ClassLoader;)Ljava/lang/Class;"),
+        &[JValue::Object(&name), JValue::Bool(false), JValue::Object(loader)],
+    )?;
+    env.cast_local::<JClass>(class.l()?)
+}
+
+/// A type, once it has been looked up.
+struct Resolved {
+    class: Global<JClass<'static>>,
+    /// The primitive types whose boxes are of this type.
+    boxes: Vec<Class>,
+}
+
+/// The program and its JVM. A process has one JVM, and a jar has its own copy of the runtime.
+struct Java {
+    program: Program,
+    machine: JavaVM,
+    loader: Global<JClassLoader<'static>>,
+    types: Vec<OnceLock<Resolved>>,
+    members: Vec<OnceLock<calls::Id>>,
+    boxes: Vec<values::Boxing>,
+    /// `System.out` as it was at the start, if the process is ours.
+    out: Option<Global<JObject<'static>>>,
+    executable: &'static Executable,
+    settings: Settings,
+    /// The program's function that takes an array of arguments and the number of a body.
+    callbacks: usize,
+}
+
+static JAVA: OnceLock<Java> = OnceLock::new();
+
+impl Java {
+    fn resolve(&self, env: &mut Env, class: Class) -> Jni<&Resolved> {
+        let index = self.program.types.binary_search(&class).expect("every type is listed");
+        if let Some(resolved) = self.types[index].get() {
+            return Ok(resolved);
+        }
+        let found = load_class(env, &self.loader, &self.program.description.name(class))?;
+        let mut boxes = Vec::new();
+        for boxing in &self.boxes {
+            if env.is_assignable_from(&boxing.class, &found)? {
+                boxes.push(boxing.primitive);
+            }
+        }
+        let resolved = Resolved { class: env.new_global_ref(found)?, boxes };
+        Ok(self.types[index].get_or_init(|| resolved))
+    }
+}
+
+/// Why a use of Java gave no result.
+enum Fault {
+    /// Mostly, an exception is pending.
+    Jni(jni::errors::Error),
+    Stop(Stop),
+}
+
+impl From<jni::errors::Error> for Fault {
+    fn from(error: jni::errors::Error) -> Self {
+        Self::Jni(error)
+    }
+}
+
+impl From<Stop> for Fault {
+    fn from(stop: Stop) -> Self {
+        Self::Stop(stop)
+    }
+}
+
+/// Runs `body` with room for local references. An exception becomes an error of the run.
+fn with_java<T>(
+    run: &mut Run,
+    body: impl FnOnce(&'static Java, &mut Env, &mut Run) -> Result<T, Fault>,
+) -> Fallible<T> {
+    let java = JAVA.get().expect("the program opens Java first");
+    java.machine.with_local_frame(32, |env| body(java, env, run)).map_err(|fault| match fault {
+        Fault::Stop(stop) => stop,
+        Fault::Jni(error) => exceptions::catch(&java.machine, run, error),
+    })
+}
+
+/// Whether the run's objects are Java's.
+pub(super) fn is_used(run: &Run) -> bool {
+    run.languages.brainfrick.java.is_some()
+}
+
+fn join(run: &mut Run, program: &Program) {
+    let state = &mut run.languages.brainfrick;
+    (state.description, state.java) = (program.description.clone(), Some(Box::default()));
+}
+
+fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
+    let program: Program =
+        postcard::from_bytes(description).map_err(|error| Stop::error(error.to_string()))?;
+    join(run, &program);
+    if let Some(host) = &program.host {
+        machine::start(host).map_err(|problem| Stop::error(problem.explain(host)))?;
+    }
+    let machine = JavaVM::singleton().map_err(|error| Stop::error(error.to_string()))?;
+    // SAFETY: a program that uses Java is never dropped, since Java may call it at any time.
+    let executable = unsafe { &*std::ptr::from_ref(run.executable) };
+    let connect = |env: &mut Env| -> Jni {
+        let bridge = env.find_class(JNIString::new(program.bridge.replace('.', "/")))?;
+        let loader = bridge.get_class_loader(env)?;
+        let out = env.get_static_field(
+            jni_str!("java/lang/System"),
+            jni_str!("out"),
+            jni_sig!("Ljava/io/PrintStream;"),
+        )?;
+        let java = Java {
+            machine: machine.clone(),
+            loader: env.new_global_ref(loader)?,
+            types: program.types.iter().map(|_| OnceLock::new()).collect(),
+            members: program.members.iter().map(|_| OnceLock::new()).collect(),
+            boxes: values::Boxing::all(env, &program.description)?,
+            out: Some(env.new_global_ref(out.l()?)?).filter(|_| program.host.is_some()),
+            executable,
+            settings: run.settings.clone(),
+            callbacks,
+            program,
+        };
+        JAVA.get_or_init(|| java);
+        callbacks::register(env, &bridge)
+    };
+    let connected = machine.with_local_frame(64, connect);
+    connected.map_err(|error| exceptions::catch(&machine, run, error))
+}
+
+/// Waits for Java's threads and runs its shutdown hooks, as `java` does after `main`.
+fn close(run: &mut Run) -> Fallible {
+    let machine = with_java(run, |java, env, _| calls::flush(java, env).map(|()| &java.machine))?;
+    run.languages.brainfrick.java = None;
+    // SAFETY: the program has ended, and no local frame is open.
+    unsafe { machine.destroy() }.map_err(|error| Stop::error(error.to_string()))
+}

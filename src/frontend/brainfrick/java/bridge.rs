@@ -1,0 +1,76 @@
+//! The class with the program's one native method. In a jar, it also loads the library.
+
+use esolift_runtime::languages::brainfrick::java::{BRIDGE_METHOD, ClassFile};
+use ristretto_classfile::attributes::Instruction::{self, *};
+
+use super::internal;
+use super::writer::{OBJECT, Writer, Written, flags, write_class};
+use crate::diagnostic::Diagnostic;
+use crate::frontend::brainfrick::syntax::Modifiers;
+
+const PUBLIC_STATIC: u16 = Modifiers::PUBLIC.0 | Modifiers::STATIC.0;
+
+/// `library` is its path in the jar, and `start` the number that a `main` asks for.
+pub fn write(
+    name: &str,
+    library: Option<&str>,
+    start: Option<usize>,
+) -> Result<ClassFile, Diagnostic> {
+    let flags = Modifiers::PUBLIC.0 | Modifiers::FINAL.0 | flags::SUPER;
+    write_class(name, flags, OBJECT, |w| {
+        let [method, descriptor] = BRIDGE_METHOD;
+        w.add_method(PUBLIC_STATIC | flags::NATIVE, method, descriptor, Vec::new())?;
+        if let Some(library) = library {
+            let code = load_library(w, library)?;
+            w.add_small_method(Modifiers::STATIC.0, "<clinit>", "()V", code)?;
+        }
+        if let Some(start) = start {
+            let arguments =
+                [Iconst_1, Anewarray(w.class(OBJECT)?), Dup, Iconst_0, Aload_0, Aastore];
+            let code =
+                [&[w.number(start)?][..], &arguments, &[call(w, name)?, Pop, Return]].concat();
+            w.add_small_method(PUBLIC_STATIC, "main", "([Ljava/lang/String;)V", code)?;
+        }
+        Ok(())
+    })
+}
+
+pub fn call(w: &mut Writer, bridge: &str) -> Written<Instruction> {
+    w.method(&internal(bridge), BRIDGE_METHOD[0], BRIDGE_METHOD[1]).map(Invokestatic)
+}
+
+/// Copies the library to a private temporary file, loads that, and deletes it.
+fn load_library(w: &mut Writer, library: &str) -> Written<Vec<Instruction>> {
+    const FILES: &str = "java/nio/file/Files";
+    const ATTRIBUTE: &str = "java/nio/file/attribute/FileAttribute";
+    const OPTION: &str = "java/nio/file/OpenOption";
+    const PATH: &str = "Ljava/nio/file/Path;";
+    const STRING: &str = "Ljava/lang/String;";
+    Ok(vec![
+        w.string("esolift")?,
+        w.string(".so")?,
+        Iconst_0,
+        Anewarray(w.class(ATTRIBUTE)?),
+        Invokestatic(w.method(
+            FILES,
+            "createTempFile",
+            &format!("({STRING}{STRING}[L{ATTRIBUTE};){PATH}"),
+        )?),
+        Ldc_w(w.file.this_class),
+        w.string(&format!("/{library}"))?,
+        Invokevirtual(w.method(
+            "java/lang/Class",
+            "getResourceAsStream",
+            &format!("({STRING})Ljava/io/InputStream;"),
+        )?),
+        Invokevirtual(w.method("java/io/InputStream", "readAllBytes", "()[B")?),
+        Iconst_0,
+        Anewarray(w.class(OPTION)?),
+        Invokestatic(w.method(FILES, "write", &format!("({PATH}[B[L{OPTION};){PATH}"))?),
+        Dup,
+        Invokevirtual(w.method(OBJECT, "toString", &format!("(){STRING}"))?),
+        Invokestatic(w.method("java/lang/System", "load", &format!("({STRING})V"))?),
+        Invokestatic(w.method(FILES, "delete", &format!("({PATH})V"))?),
+        Return,
+    ])
+}

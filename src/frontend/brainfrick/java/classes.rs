@@ -1,0 +1,192 @@
+//! The class files of the program's classes. Each method only boxes its arguments and calls the
+//! bridge.
+//!
+//! The JVM wants a constructor to call its parent in bytecode. So its body is called twice: up to
+//! `;` it gives an array that starts with the parent's arguments, and with that array it goes on.
+
+use std::path::Path;
+
+use esolift_runtime::languages::brainfrick::java::ClassFile;
+use esolift_runtime::languages::brainfrick::value::Class;
+use ristretto_classfile::attributes::Instruction::{self, *};
+use ristretto_classfile::attributes::{Attribute, LineNumber};
+use ristretto_classfile::{Field, FieldAccessFlags, FieldType};
+
+use super::writer::{
+    OBJECT, Writer, Written, flags, give_back, load, method_descriptor, slots, type_descriptor,
+    write_class,
+};
+use super::{annotations, bridge, internal};
+use crate::diagnostic::Diagnostic;
+use crate::frontend::brainfrick::library::Sort;
+use crate::frontend::brainfrick::link::{BodyId, Definition, Member, World};
+use crate::frontend::brainfrick::syntax::{MemberKind, Modifiers};
+use crate::source::Sources;
+
+/// The JVM's limit for the arguments of a method.
+const MOST_SLOTS: usize = 255;
+
+pub fn write(
+    world: &World,
+    sources: &Sources,
+    bridge: &str,
+    class: Class,
+    definition: &Definition,
+) -> Result<ClassFile, Diagnostic> {
+    let (info, modifiers) = (world.class(class), definition.entry.modifiers.0);
+    let members = || definition.members.iter().map(|&id| &world.members[id]);
+    let size = |member: &Member| {
+        let own: usize =
+            member.signature.parameters.iter().map(|&class| usize::from(slots(class))).sum();
+        own + usize::from(!member.signature.is_static)
+    };
+    if let Some(member) = members().find(|member| size(member) > MOST_SLOTS) {
+        return Err(Diagnostic::error("this passes Java's limit of 255 parameters")
+            .at(member.entries[0].span.clone(), "a long or a double counts as two"));
+    }
+    let is_interface = info.sort == Sort::Interface;
+    let sort = if is_interface { flags::INTERFACE | Modifiers::ABSTRACT.0 } else { flags::SUPER };
+    let superclass = world.class(info.superclass.unwrap_or(Class::OBJECT)).name;
+    write_class(info.name, modifiers | sort, superclass, |w| {
+        for &interface in &info.interfaces {
+            let interface = w.class(&internal(world.class(interface).name))?;
+            w.file.interfaces.push(interface);
+        }
+        w.file.attributes = annotations::of_element(w, &definition.entry.annotations)?;
+        let mut class = ClassWriter { w, world, sources, bridge, is_interface };
+        for member in members() {
+            match member.signature.kind {
+                MemberKind::Getter | MemberKind::Setter => class.add_field(member)?,
+                MemberKind::Method | MemberKind::Constructor => class.add_method(member)?,
+            }
+        }
+        definition
+            .static_blocks
+            .iter()
+            .take(1)
+            .try_for_each(|&first| class.add_initialiser(first))?;
+        let bodies = members()
+            .filter_map(|member| member.body)
+            .chain(definition.static_blocks.iter().copied());
+        bodies.take(1).try_for_each(|body| class.name_source(body))
+    })
+}
+
+struct ClassWriter<'a> {
+    w: &'a mut Writer,
+    world: &'a World<'a>,
+    sources: &'a Sources,
+    bridge: &'a str,
+    is_interface: bool,
+}
+
+impl ClassWriter<'_> {
+    fn name_source(&mut self, body: BodyId) -> Written {
+        let path = self.sources.name(self.sources.place(self.world.bodies[body].code.end).file);
+        let name = Path::new(path).file_name().unwrap_or_default().to_string_lossy();
+        let (name_index, source_file_index) = (self.w.text("SourceFile")?, self.w.text(&name)?);
+        self.w.file.attributes.push(Attribute::SourceFile { name_index, source_file_index });
+        Ok(())
+    }
+
+    fn add_field(&mut self, field: &Member) -> Written {
+        // The getter and the setter may differ. The field is as open as the more open of them.
+        let is_any =
+            |modifier: &Modifiers| field.entries.iter().any(|entry| entry.modifiers.has(*modifier));
+        let access =
+            [Modifiers::PUBLIC, Modifiers::PROTECTED, Modifiers::PRIVATE].into_iter().find(is_any);
+        let kept = [Modifiers::STATIC, Modifiers::FINAL].into_iter().filter(is_any).chain(access);
+        let flags = match self.is_interface {
+            true => Modifiers::PUBLIC.0 | Modifiers::STATIC.0 | Modifiers::FINAL.0,
+            false => kept.map(|modifier| modifier.0).sum(),
+        };
+        let descriptor = type_descriptor(self.world, field.signature.ty);
+        let mut own: Vec<_> = field.entries.iter().flat_map(|entry| &entry.annotations).collect();
+        own.sort_by_key(|annotation| &annotation.class.name);
+        own.dedup_by_key(|annotation| &annotation.class.name);
+        let field = Field {
+            access_flags: FieldAccessFlags::from_bits_truncate(flags),
+            name_index: self.w.text(field.signature.name)?,
+            descriptor_index: self.w.text(&descriptor)?,
+            field_type: FieldType::parse(&descriptor)?,
+            attributes: annotations::of_element(self.w, own)?,
+        };
+        self.w.file.fields.push(field);
+        Ok(())
+    }
+
+    fn add_method(&mut self, member: &Member) -> Written {
+        let (signature, entry) = (&member.signature, member.entries[0]);
+        let mut flags =
+            entry.modifiers.0 | if member.body.is_none() { Modifiers::ABSTRACT.0 } else { 0 };
+        if self.is_interface && !member.has(Modifiers::PRIVATE) {
+            flags |= Modifiers::PUBLIC.0;
+        }
+        let mut attributes = annotations::of_element(self.w, &entry.annotations)?;
+        attributes.extend(annotations::of_parameters(self.w, &entry.parameters)?);
+        attributes.extend(member.body.map(|body| self.stub(body, signature.ty)).transpose()?);
+        let name =
+            if signature.kind == MemberKind::Constructor { "<init>" } else { signature.name };
+        self.w.add_method(flags, name, &method_descriptor(self.world, signature), attributes)
+    }
+
+    /// The first static block's number stands for them all.
+    fn add_initialiser(&mut self, first: BodyId) -> Written {
+        let code = self.stub(first, Class::VOID)?;
+        self.w.add_method(Modifiers::STATIC.0, "<clinit>", "()V", vec![code])
+    }
+
+    /// Calls the bridge with an array of `length`, in which the variables from the `first` on are set.
+    fn call(
+        &mut self,
+        id: BodyId,
+        variables: &[Class],
+        first: usize,
+        length: usize,
+    ) -> Written<Vec<Instruction>> {
+        let mut code =
+            vec![self.w.number(id)?, self.w.number(length)?, Anewarray(self.w.class(OBJECT)?)];
+        let mut slot = variables[..first].iter().copied().map(slots).sum();
+        for (index, &class) in variables.iter().enumerate().skip(first) {
+            code.extend([Dup, self.w.number(index)?, load(class, slot)]);
+            code.extend(self.w.boxing(class)?.into_iter().chain([Aastore]));
+            slot += slots(class);
+        }
+        code.push(bridge::call(self.w, self.bridge)?);
+        Ok(code)
+    }
+
+    fn stub(&mut self, id: BodyId, result: Class) -> Written<Attribute> {
+        let (world, body) = (self.world, &self.world.bodies[id]);
+        let mut variables = world.arguments(body);
+        let (free, mut code, mut stack) =
+            (variables.iter().copied().map(slots).sum(), Vec::new(), 0);
+        if let Some(parent) = body.parent.as_ref().filter(|_| world.is_constructor(body)) {
+            code = self.call(id, &variables, 1, variables.len() + 1)?;
+            code.extend([Checkcast(self.w.class("[Ljava/lang/Object;")?), Astore_w(free), Aload_0]);
+            for (index, class) in parent.inputs().into_iter().enumerate() {
+                code.extend([Aload_w(free), self.w.number(index)?, Aaload]);
+                code.extend(self.w.unboxing(world, class)?);
+                stack += slots(class);
+            }
+            let descriptor: String =
+                parent.member.iter().map(|member| method_descriptor(world, member)).collect();
+            code.push(Invokespecial(self.w.method(
+                &internal(world.class(parent.class).name),
+                "<init>",
+                &descriptor,
+            )?));
+            variables.push(Class::OBJECT);
+        }
+        code.extend(self.call(id, &variables, 0, variables.len())?);
+        code.extend(self.w.unboxing(world, result)?.into_iter().chain([give_back(result)]));
+
+        let start = body.code.operations.first().map_or(body.code.end, |first| first.offset);
+        let line_number = self.sources.place(start).line.try_into().unwrap_or(u16::MAX);
+        let lines = Attribute::LineNumberTable {
+            name_index: self.w.text("LineNumberTable")?,
+            line_numbers: vec![LineNumber { start_pc: 0, line_number }],
+        };
+        self.w.code(code, free + 1, stack, vec![lines])
+    }
+}

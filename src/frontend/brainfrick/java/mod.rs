@@ -1,0 +1,127 @@
+//! A program as Java sees it: its class files, and the tables through which it calls Java.
+
+mod annotations;
+mod bridge;
+mod classes;
+mod interfaces;
+mod verify;
+mod writer;
+
+use std::hash::BuildHasher;
+use std::sync::Arc;
+
+use esolift_runtime::languages::brainfrick::Protocol;
+use esolift_runtime::languages::brainfrick::java::{ClassFile, Host, Member, Program};
+use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+use super::link::{Entry, MemberId, Signature, World};
+use crate::diagnostic::Diagnostic;
+use crate::frontend::{Compilation, Jar};
+use crate::source::Span;
+
+pub struct Java<'p> {
+    pub program: Program,
+    /// The position of each member in the program's table.
+    pub numbers: FxHashMap<(Class, Signature<'p>), usize>,
+}
+
+/// Writes the class files. Unless they are for a jar, the program will give them to a JVM itself.
+pub fn prepare<'p>(
+    world: &World<'p>,
+    entry: Option<MemberId>,
+    compilation: &mut Compilation,
+) -> Result<Java<'p>, Diagnostic> {
+    let Compilation { sources, options, .. } = compilation;
+    // The bridges of two jars must not have one name.
+    let bridge = format!("esolift.Bridge{:016x}", FxBuildHasher.hash_one(sources.text()));
+    let library = options.jar.then(|| format!("{}.so", internal(&bridge)));
+    let main = entry.filter(|_| options.jar).map(|id| &world.members[id]);
+    if let Some(member) = main.filter(|member| !member.is_main()) {
+        return Err(Diagnostic::error("--entry: a jar can only start with a main").at(
+            member.entries[0].span.clone(),
+            "this is not `static void main(java.lang.String[])`",
+        ));
+    }
+    let mut files = interfaces::write_all(world)?;
+    files.push(bridge::write(&bridge, library.as_deref(), main.map(|_| start_number(world)))?);
+    let mut own: Vec<_> = world.definitions().collect();
+    own.sort_by_key(|&(class, _)| world.class(class).ancestors.len());
+    for (class, definition) in own {
+        let file = classes::write(world, sources, &bridge, class, definition);
+        files.push(
+            file.map_err(|error| error.or_at(definition.entry.name.span.clone(), "in this class"))?,
+        );
+    }
+    compilation.jar = library.map(|library| jar(&files, library, main.map(|_| &*bridge)));
+
+    let (sources, options) = (&compilation.sources, &compilation.options);
+    let reason = world.foreign.iter().map(|(span, what)| {
+        let place = sources.place(span.start);
+        format!("{what} ({}:{}:{})", sources.name(place.file), place.line, place.column)
+    });
+    let absolute = |path| std::path::absolute(path).ok().map(|path| path.display().to_string());
+    let host = Host {
+        reason: reason.collect(),
+        class_path: options.class_path.iter().filter_map(absolute).collect(),
+        max_memory: options.max_memory,
+        files,
+    };
+    let (mut java, places) = tabulate(world, bridge);
+    if let Some(foreign) = &world.foreign {
+        verify::verify(world, &java.program, &host, &places, foreign, options)?;
+    }
+    java.program.host = Some(host).filter(|_| !options.jar);
+    Ok(java)
+}
+
+/// The number by which a jar's bridge asks for the program's main. The others are those of bodies.
+pub fn start_number(world: &World) -> usize {
+    world.bodies.len()
+}
+
+/// A class's name as class files have it.
+fn internal(name: &str) -> String {
+    name.replace('.', "/")
+}
+
+fn jar(classes: &[ClassFile], library: String, main: Option<&str>) -> Jar {
+    let main = main.map(|class| format!("Main-Class: {class}\n")).unwrap_or_default();
+    let manifest = format!("Manifest-Version: 1.0\n{main}Enable-Native-Access: ALL-UNNAMED\n");
+    let classes =
+        classes.iter().map(|file| (format!("{}.class", internal(&file.name)), file.bytes.clone()));
+    let files = [("META-INF/MANIFEST.MF".into(), manifest.into_bytes())].into_iter().chain(classes);
+    Jar { files: files.collect(), library }
+}
+
+/// Also gives the place of each member that Java must have.
+fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span>>) {
+    let (mut numbers, mut members, mut places) = (FxHashMap::default(), Vec::new(), Vec::new());
+    let mut types: Vec<Class> = (0..world.classes.len() as u32).map(Class).collect();
+    let protocols = Protocol::ALL.map(|(protocol, ..)| Entry::of_protocol(protocol));
+    let parents = world.bodies.iter().flat_map(|body| &body.parent);
+    for entry in protocols.iter().chain(world.entries.iter().flatten()).chain(parents) {
+        let Some(signature) = &entry.member else { continue };
+        numbers.entry((entry.class, signature.clone())).or_insert_with(|| {
+            let Signature { kind, is_static, name, parameters, ty } = signature.clone();
+            let is_settled = world.find(entry.class, signature).is_some()
+                || world.is_skipped(entry.class, signature);
+            types.extend(parameters.iter().chain([&ty]));
+            places.push(Some(entry.span.clone()).filter(|_| !is_settled));
+            members.push(Member {
+                class: entry.class,
+                kind,
+                is_static,
+                name: name.into(),
+                parameters,
+                ty,
+            });
+            members.len() - 1
+        });
+    }
+    types.sort();
+    types.dedup();
+    let program =
+        Program { description: Arc::new(world.description()), types, members, bridge, host: None };
+    (Java { program, numbers }, places)
+}

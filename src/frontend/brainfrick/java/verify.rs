@@ -1,0 +1,79 @@
+//! Asks a JVM whether it has what the maps name.
+
+use esolift_runtime::languages::brainfrick::java::machine::{self, HOW_TO_GET_JAVA, Problem};
+use esolift_runtime::languages::brainfrick::java::{Host, Program};
+
+use crate::diagnostic::Diagnostic;
+use crate::frontend::Options;
+use crate::frontend::brainfrick::link::{Origin, World};
+use crate::frontend::brainfrick::syntax::spell_member;
+use crate::source::{Span, printable};
+
+/// `places` has the entry of each of the program's members that only Java can vouch for.
+pub fn verify(
+    world: &World,
+    program: &Program,
+    host: &Host,
+    places: &[Option<Span>],
+    (span, what): &(Span, String),
+    options: &Options,
+) -> Result<(), Diagnostic> {
+    let needs_java = |why: &str| {
+        Diagnostic::error(format!("{what} needs Java, but {why}"))
+            .at(span.clone(), "this is not built in")
+    };
+    if options.count_steps {
+        return Err(needs_java("a JVM cannot run a program more than once"));
+    }
+    if let Some(path) = options.class_path.iter().find(|path| !path.exists()) {
+        return Err(Diagnostic::error(format!(
+            "--classpath: there is no `{}`",
+            printable(&path.to_string_lossy())
+        )));
+    }
+    let refused = match machine::start(host) {
+        Err(Problem::NoMachine(why)) => return Err(needs_java(&why).help(HOW_TO_GET_JAVA)),
+        Err(Problem::Refused(class, why)) => Some((class, why)),
+        Ok(()) => None,
+    };
+    // A missing superclass is better told as that than as the refusal of the class that extends it.
+    for info in &world.classes {
+        if let Origin::Foreign(span) = &info.origin {
+            machine::find_class(info.name).map_err(|why| {
+                Diagnostic::error(format!("unknown class: Java has no `{}`", info.name))
+                    .at(span.clone(), printable(&why))
+                    .help("names are written in full, and a nested class as `Outer$Inner`")
+                    .help("`--classpath` adds folders and jars")
+            })?;
+        }
+    }
+    if let Some((class, why)) = refused {
+        let own = world.definitions().find(|(_, definition)| definition.entry.name.name == class);
+        let span = own.map_or(span, |(_, definition)| &definition.entry.name.span);
+        return Err(Diagnostic::error(format!("Java refuses the class `{class}`"))
+            .at(span.clone(), printable(&why)));
+    }
+    for (member, span) in program.members.iter().zip(places) {
+        if let Some(span) = span.as_ref().filter(|_| !machine::has_member(program, member)) {
+            let parameters: Vec<String> =
+                member.parameters.iter().map(|&class| world.name(class)).collect();
+            let spelled = spell_member(
+                member.kind,
+                member.is_static,
+                &world.name(member.ty),
+                &member.name,
+                &parameters,
+            );
+            return Err(Diagnostic::error(format!(
+                "unknown member: `{}` has no `{spelled}`",
+                world.name(member.class)
+            ))
+            .at(span.clone(), "Java does not have this")
+            .help(format!(
+                "`static` and every type must be as `javap {}` shows them, without generics",
+                world.name(member.class)
+            )));
+        }
+    }
+    Ok(())
+}

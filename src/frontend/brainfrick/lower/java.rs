@@ -1,0 +1,154 @@
+//! Objects in a JVM: calls to Java, and the function through which Java calls the bodies.
+
+use esolift_ir::{self as ir, Block, Edge, Symbol};
+use esolift_runtime::languages::brainfrick::java::{OPEN, arrays, calls};
+use esolift_runtime::languages::brainfrick::value::Class;
+
+use super::values::Operand;
+use super::{Emitter, Routine};
+use crate::frontend::brainfrick::analyse::{Kinds, Type};
+use crate::frontend::brainfrick::java::{Java, start_number};
+use crate::frontend::brainfrick::library::Implementation;
+use crate::frontend::brainfrick::link::{BodyId, Entry, MemberId, Origin, Signature, Target};
+use crate::frontend::brainfrick::syntax::MemberKind;
+use crate::frontend::emit::Emit;
+
+impl<'a> Emitter<'_, 'a> {
+    pub fn open_java(&mut self, java: &Java) {
+        let callbacks = self.routine(Routine::Bridge);
+        let args =
+            [self.b.bytes(&java.program.encode()), self.b.address_of(Symbol::Function(callbacks))];
+        self.tell(&OPEN, &args);
+    }
+
+    pub fn push_for_java(&mut self, operand: Operand) {
+        let word = self.word(operand);
+        self.tell(&calls::PUSH, &[word]);
+    }
+
+    /// An item of a Java array of objects, which is of a class or is its box.
+    pub fn item(&mut self, array: ir::Value, index: usize, class: Class) -> ir::Value {
+        let args = [array, self.b.i64(index as i64), self.class_constant(class)];
+        self.ask(&arrays::ITEM, &args)
+    }
+
+    /// Whether a call may leave Java out, since it could neither dispatch nor start a class.
+    fn is_direct(&self, entry: &Entry, member: &Signature, target: Target) -> bool {
+        let world = self.world;
+        let starts_nothing = |&class: &Class| match &world.class(class).origin {
+            Origin::Defined(definition) => definition.static_blocks.is_empty(),
+            Origin::Library(_) => true,
+            Origin::Foreign(_) => false,
+        };
+        match target {
+            // The first call is left to Java, since some of its methods ask who called them.
+            Target::Defined(_) if member.kind != MemberKind::Method || self.class.is_none() => {
+                false
+            }
+            Target::Defined(id) if member.is_static => {
+                let class = world.members[id].class;
+                self.class == Some(class)
+                    || [class].iter().chain(&world.class(class).ancestors).all(starts_nothing)
+            }
+            Target::Defined(_) => world.is_private(target),
+            Target::Library(implementation) => {
+                member.is_static
+                    && member
+                        .parameters
+                        .iter()
+                        .chain([&member.ty])
+                        .all(|class| class.is_primitive())
+                    && (!matches!(implementation, Implementation::Runtime(..))
+                        || world.class(entry.class).name == "java.lang.Math")
+            }
+        }
+    }
+
+    /// Invokes an entry whose inputs have the right types.
+    pub fn invoke_in_java(
+        &mut self,
+        java: &Java<'a>,
+        entry: &Entry<'a>,
+        inputs: &[Operand],
+        dispatches: bool,
+    ) -> Operand {
+        let Some(member) = &entry.member else {
+            let class = self.class_constant(entry.class);
+            let word = self.ask(&calls::CLASS_OBJECT, &[class]);
+            return self.unboxed(word, Type::object(Class::CLASS));
+        };
+        if let Some(target) = self
+            .world
+            .find(entry.class, member)
+            .filter(|&target| self.is_direct(entry, member, target))
+        {
+            return self.call_target(entry, target, inputs);
+        }
+        inputs.iter().for_each(|&input| self.push_for_java(input));
+        let number = java.numbers[&(entry.class, member.clone())];
+        let args = [self.b.i64(number as i64), self.b.bool(dispatches)];
+        let (word, ty) = (self.ask(&calls::CALL, &args), Type::of(self.world, entry.output()));
+        self.unboxed(
+            word,
+            if member.kind == MemberKind::Constructor {
+                ty.among(Kinds::ALL - Kinds::NULL)
+            } else {
+                ty
+            },
+        )
+    }
+
+    /// `main` is the one that a jar starts with.
+    pub fn define_bridge(&mut self, main: Option<MemberId>) {
+        let (world, arguments, never) = (self.world, self.b.param(0), self.b.block());
+        let is_called = |&id: &BodyId| {
+            let first_block = world
+                .definition(world.bodies[id].class)
+                .and_then(|class| class.static_blocks.first());
+            world.bodies[id].member.is_some() || first_block == Some(&id)
+        };
+        let numbers =
+            (0..world.bodies.len()).filter(is_called).chain(main.map(|_| start_number(world)));
+        let cases: Vec<(i64, Block)> =
+            numbers.map(|number| (number as i64, self.b.block())).collect();
+        self.b.switch(self.b.param(1), &cases, Edge::rare(never));
+        for (number, block) in cases {
+            self.b.switch_to(block);
+            let result = match main.filter(|_| number as usize == start_number(world)) {
+                Some(main) => {
+                    let entry = world.members[main].entry();
+                    let words = self.arguments_from(arguments, &entry.inputs());
+                    self.invoke(&entry, &words)
+                }
+                None => self.call_for_java(number as BodyId, arguments),
+            };
+            let word = self.word(result);
+            self.b.ret(Some(word));
+        }
+    }
+
+    fn arguments_from(&mut self, array: ir::Value, classes: &[Class]) -> Vec<Operand> {
+        let argument = |(index, &class): (usize, &Class)| {
+            let word = self.item(array, index, class);
+            self.unboxed(word, Type::of(self.world, class))
+        };
+        classes.iter().enumerate().map(argument).collect()
+    }
+
+    fn call_for_java(&mut self, id: BodyId, array: ir::Value) -> Operand {
+        let body = &self.world.bodies[id];
+        if body.member.is_none() {
+            self.run_static_blocks(body.class);
+            return self.null();
+        }
+        let (classes, result) = self.world.signature_of(body);
+        let arguments = self.arguments_from(array, &classes);
+        let args: Vec<ir::Value> = arguments
+            .into_iter()
+            .zip(classes)
+            .map(|(operand, class)| self.passed(operand, class))
+            .collect();
+        let value = self.call(Routine::Body(id), &args);
+        self.received(result, value)
+    }
+}
