@@ -21,6 +21,9 @@ struct Case {
     /// Sources to name before the program.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     after: Vec<String>,
+    /// The program's own arguments.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    args: Vec<String>,
     /// Whether it allocates too much to be run with a collection at every allocation as well.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     heavy: bool,
@@ -47,14 +50,16 @@ fn main() -> std::process::ExitCode {
     assert!(!programs.is_empty());
     let trials = programs.into_iter().map(|path| {
         let name = path.strip_prefix(root).unwrap().display().to_string();
-        Trial::test(name, move || check(&path))
+        let is_skipped = name.contains("brainfrick-java") && !support::has_java();
+        Trial::test(name, move || check(&path)).with_ignored_flag(is_skipped)
     });
     libtest_mimic::run(&Arguments::from_args(), trials.collect()).exit_code()
 }
 
 /// Whether a source is only there for other programs to name.
 fn is_library(path: &Path) -> bool {
-    path.file_stem().is_some_and(|stem| stem.to_string_lossy().ends_with("library"))
+    path.extension().is_some_and(|extension| extension == "map")
+        || path.file_stem().is_some_and(|stem| stem.to_string_lossy().ends_with("library"))
 }
 
 fn check(program: &Path) -> Result<(), Failed> {
@@ -76,6 +81,9 @@ fn check(program: &Path) -> Result<(), Failed> {
             .chain(name)
             .collect();
         let mut command = engine.command(program.parent().unwrap(), &words, scratch.path());
+        if !case.args.is_empty() {
+            command.args((engine != Engine::Executable).then_some("--")).args(&case.args);
+        }
         // The JIT's plain run is the one that collects as usual.
         let stress = !case.heavy && (engine, level) != (Engine::Jit, Some("-O0"));
         command.env("ESOLIFT_GC_STRESS", if stress { "1" } else { "0" });

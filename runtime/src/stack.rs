@@ -2,17 +2,30 @@
 
 use std::cell::Cell;
 use std::mem::MaybeUninit;
+use std::ops::Range;
 use std::{io, panic, ptr, thread};
+
+use memmap2::MmapMut;
+
+use crate::budget;
 
 /// How much stack a program may use.
 pub const SIZE: usize = 1 << 30;
 
 /// Room beyond the limit, for a leaf function's frame and for the runtime's own.
-pub const MARGIN: usize = 8 << 20;
+const MARGIN: usize = 8 << 20;
 
 thread_local! {
     /// The lowest address that a program's frames may use, if this thread has a large stack.
     static LIMIT: Cell<Option<usize>> = const { Cell::new(None) };
+    static SECOND: Option<MmapMut> = budget::reserve(2 * SIZE).ok();
+}
+
+/// The addresses of this thread's stack for an interpreter. As much again lies past their end.
+pub fn second() -> Option<Range<usize>> {
+    SECOND
+        .with(|memory| memory.as_ref().map(|memory| memory.as_ptr() as usize))
+        .map(|start| start..start + SIZE)
 }
 
 /// An address in the caller's frame.

@@ -1,9 +1,10 @@
 //! Runs bytecode.
 //!
-//! Frames grow upwards from the far end of the thread's large stack, towards the native frames
-//! that grow down. So every engine has the same limit, and a run allocates no stack of its own.
+//! Frames grow upwards in a second stack of the thread, as large as the one that native code has.
 
 #![allow(unsafe_code, reason = "the IR's loads and stores are raw memory accesses")]
+
+use std::cell::Cell;
 
 use esolift_ir::{BinaryOp, Comparison, Conversion, UnaryOp};
 use esolift_runtime::run::{Run, STACK_OVERFLOW};
@@ -59,6 +60,11 @@ impl Frame {
     }
 }
 
+thread_local! {
+    /// The end of the frames that are waiting for the runtime, which may enter a program again.
+    static TOP: Cell<usize> = const { Cell::new(0) };
+}
+
 /// What the outermost frame returns to: a call that takes the result, and the way out.
 static OUTERMOST: [Step; 2] =
     [Step { target: 0, ..Step::new(Opcode::Call) }, Step { a: 0, ..Step::new(Opcode::Leave) }];
@@ -66,17 +72,22 @@ static OUTERMOST: [Step; 2] =
 /// # Safety
 /// As for [`esolift_runtime::Enter`].
 unsafe extern "C" fn enter(run: *mut Run, function: usize, first: u64, second: u64) -> u64 {
-    // SAFETY: the thread's stack is unused from a margin below the limit up to the stack pointer.
-    unsafe {
-        let limit = (*run).link.stack_limit;
-        let frame = Frame((limit - stack::MARGIN).next_multiple_of(8) as *mut u64)
-            .open(1, OUTERMOST.as_ptr().add(1));
-        frame.set(FIRST_PARAM, first);
-        frame.set(FIRST_PARAM + 1, second);
-        let result = execute(run, function as *const Step, frame);
-        (*run).link.stack_limit = limit;
-        result
-    }
+    let (area, outer) = (stack::second(), TOP.get());
+    // SAFETY: the area is unused from the top on, and has room past its end for one more frame.
+    let result = unsafe {
+        match area {
+            Some(area) => {
+                let frame =
+                    Frame(outer.max(area.start) as *mut u64).open(1, OUTERMOST.as_ptr().add(1));
+                frame.set(FIRST_PARAM, first);
+                frame.set(FIRST_PARAM + 1, second);
+                execute(run, function as *const Step, frame, area.end)
+            }
+            None => (STACK_OVERFLOW.invoke)(run, &first),
+        }
+    };
+    TOP.set(outer);
+    result
 }
 
 /// Calls the runtime with the arguments in `frame`. Gives nothing if that ended the run.
@@ -89,8 +100,7 @@ unsafe fn call_runtime(run: *mut Run, function: &Function, frame: Frame) -> Opti
     unsafe {
         let args = frame.0.add(FIRST_PARAM as usize);
         (*run).link.exit_frame = frame.0 as usize;
-        // If the runtime enters the program again, its frames go above these.
-        (*run).link.stack_limit = args as usize + stack::MARGIN;
+        TOP.set(args as usize);
         let result = (function.invoke)(run, args);
         ((*run).link.failed == 0).then_some(result)
     }
@@ -99,9 +109,7 @@ unsafe fn call_runtime(run: *mut Run, function: &Function, frame: Frame) -> Opti
 /// # Safety
 /// `next` must be the start of a function that was emitted from valid IR, and `frame` hold its
 /// arguments. Its slots and jumps are then in range, and its memory accesses valid.
-unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame) -> u64 {
-    // The margin has room for the last frame, and for the runtime's native ones.
-    let ceiling = stack::pointer() - stack::MARGIN;
+unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceiling: usize) -> u64 {
     loop {
         // SAFETY: as the caller promises.
         unsafe {

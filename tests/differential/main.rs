@@ -4,6 +4,7 @@
 //! `DIFFERENTIAL_COUNT` sets how many programs each test makes, and `DIFFERENTIAL_FIRST` the seed
 //! of the first.
 
+mod brainfrick;
 mod ir;
 mod java2k;
 mod javscript;
@@ -114,6 +115,11 @@ fn justif_agrees_with_its_model() {
 #[test]
 fn java2k_agrees_with_its_model() {
     compare("java2k", java2k::generate);
+}
+
+#[test]
+fn brainfrick_agrees_with_its_model() {
+    compare("brainfrick", brainfrick::generate);
 }
 
 #[test]

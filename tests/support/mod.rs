@@ -2,6 +2,7 @@
 
 use std::path::Path;
 use std::process::Command;
+use std::sync::LazyLock;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Engine {
@@ -40,4 +41,21 @@ impl Engine {
             Self::Executable => build(),
         }
     }
+}
+
+/// Whether there is a JDK. With `REQUIRE_JAVA` set, its lack is a failure.
+#[allow(dead_code, reason = "not every test file needs Java")]
+pub fn has_java() -> bool {
+    static FOUND: LazyLock<bool> = LazyLock::new(|| {
+        let found = Command::new("javac")
+            .arg("-version")
+            .output()
+            .is_ok_and(|output| output.status.success());
+        assert!(found || std::env::var_os("REQUIRE_JAVA").is_none(), "there is no JDK on the path");
+        if !found {
+            eprintln!("There is no JDK on the path, so the tests that need Java are skipped.");
+        }
+        found
+    });
+    *FOUND
 }

@@ -414,3 +414,41 @@ impl LibraryClass {
         self.name.rsplit('.').next().unwrap_or(self.name)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_lists_every_member() {
+        let row = |class: &LibraryClass| {
+            let members: Vec<String> =
+                class.members.iter().map(|(member, _)| format!("`{member}`")).collect();
+            format!("| `{}` | {} |\n", class.name, members.join(", "))
+        };
+        let table: String =
+            CLASSES.iter().filter(|class| class.sort != Primitive).map(row).collect();
+        let page = include_str!("../../../docs/languages/brainfrick-library.md");
+        assert!(
+            page.ends_with(&format!("| --- | --- |\n{table}")),
+            "the page must end with:\n{table}"
+        );
+    }
+
+    #[test]
+    fn the_classes_have_the_numbers_that_the_runtime_gives_them() {
+        let known = [
+            Class::OBJECT,
+            Class::DOUBLE_BOX,
+            Class::STRING,
+            Class::INPUT_STREAM,
+            Class::HASH_MAP,
+            Class::NUMBERLIKE,
+            COMPARABLE,
+        ];
+        assert_eq!(
+            known.map(|class| CLASSES[class.index()].short_name()),
+            ["Object", "Double", "String", "InputStream", "HashMap", "Numberlike", "Comparable"]
+        );
+    }
+}

@@ -41,35 +41,58 @@ fn digits(number: f64, precision: i32, least_exponent: i32) -> (String, i32) {
         let dropped = if half_gap > 1 { (1_u64 << (half_gap - 1)).ilog10() } else { 0 };
         ((number as u64 + 10_u64.pow(dropped) / 2) / 10_u64.pow(dropped), dropped as i32)
     } else {
-        generate(
-            mantissa,
-            power,
-            half_gap - i32::from(mantissa.is_power_of_two()),
-            number.log10().floor() as i32,
-        )
+        generate(mantissa, power, half_gap - i32::from(mantissa.is_power_of_two()))
     };
     let text = kept.to_string();
     (text.trim_end_matches('0').into(), last_power + text.len() as i32 - 1)
 }
 
+/// The power of ten of the first digit, or one more: a tangent to the logarithm.
+fn estimate(mantissa: u64, power: i32) -> i32 {
+    let top = mantissa.ilog2();
+    let fraction = mantissa as f64 / (1_u64 << top) as f64;
+    let twos = f64::from(power + top as i32);
+    ((fraction - 1.5) * 0.289_529_654 + 0.176_091_259 + twos * std::f64::consts::LOG10_2).floor()
+        as i32
+}
+
 /// Steele and White's method: makes digits of `mantissa` × 2^`power` until they are within
 /// 2^`margin` of it. Gives them as a number, with the power of ten of the last.
-fn generate(mantissa: u64, power: i32, margin: i32, first_power: i32) -> (u64, i32) {
-    let lowest = power.min(margin).min(0);
+fn generate(mantissa: u64, power: i32, margin: i32) -> (u64, i32) {
+    let first_power = estimate(mantissa, power);
+    let (odd, power) =
+        (mantissa >> mantissa.trailing_zeros(), power + mantissa.trailing_zeros() as i32);
     let [up, down] =
-        [-first_power, first_power].map(|tens| BigUint::from(10_u8).pow(tens.max(0) as u32));
+        [-first_power, first_power].map(|fives| BigUint::from(5_u8).pow(fives.max(0) as u32));
+    let lowest = power.min(margin).min(first_power);
+    let rest_bits = u64::from(odd.ilog2() + 1)
+        + (power - lowest) as u64
+        + if first_power < 0 { up.bits() } else { 0 };
     let (mut rest, mut margin, unit) =
-        ((&up * mantissa) << (power - lowest), up << (margin - lowest), down << -lowest);
+        ((&up * odd) << (power - lowest), up << (margin - lowest), down << (first_power - lowest));
+    let ten_units = &unit * 10_u8;
+    // Java works in an int or a long if these fit, and the digits show where that overflows.
+    let width = [32, 64].into_iter().find(|&width| rest_bits.max(ten_units.bits()) < width);
     let (mut kept, mut last_power) = (0, first_power);
     loop {
         kept = 10 * kept + u64::try_from(&rest / &unit).unwrap_or(0);
-        rest %= &unit;
-        let (low, high) = (rest < margin, &rest + &margin > unit);
-        let needs_second_digit = kept < 10 && !(-3..8).contains(&first_power);
+        (rest, margin) = (rest % &unit * 10_u8, margin * 10_u8);
+        let (low, high) = match width {
+            None => (rest < margin, &rest + &margin >= ten_units),
+            Some(width) => {
+                let wrapped = |number: &BigUint| {
+                    (number.iter_u64_digits().next().unwrap_or(0) << (64 - width)) as i64
+                };
+                let [rest, margin, ten_units] = [&rest, &margin, &ten_units].map(wrapped);
+                (rest < margin || margin <= 0, rest.wrapping_add(margin) > ten_units || margin <= 0)
+            }
+        };
+        let exponent = first_power - i32::from(kept == 0 && !high);
+        let needs_second_digit = last_power == first_power && !(-3..8).contains(&exponent);
         if (low || high) && !needs_second_digit {
-            let rounds_up = high && (!low || (&rest * 2_u8, kept % 2) > (unit, 0));
+            let rounds_up = high && (!low || (&rest * 2_u8, kept % 2) > (ten_units, 0));
             return (kept + u64::from(rounds_up), last_power);
         }
-        (rest, margin, last_power) = (rest * 10_u8, margin * 10_u8, last_power - 1);
+        last_power -= 1;
     }
 }

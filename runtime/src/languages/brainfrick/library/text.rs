@@ -99,7 +99,7 @@ fn substring_from(run: &mut Run, string: Reference, begin: i32) -> Fallible<Refe
     substring(run, string, begin, length(object(string)?) as i32)
 }
 
-fn range<'h>(array: Reference, offset: i32, count: i32) -> Fallible<&'h [u16]> {
+fn range<'h>(array: Reference, offset: i32, count: i32, error: &str) -> Fallible<&'h [u16]> {
     let all = units(object(array)?);
     let part = all.get(offset as usize..).and_then(|rest| rest.get(..count as usize));
     part.ok_or_else(|| {
@@ -113,7 +113,7 @@ fn string_of_range(
     offset: i32,
     count: i32,
 ) -> Fallible<Reference> {
-    new_string(run, range(array, offset, count)?)
+    new_string(run, range(array, offset, count, "StringIndexOutOfBoundsException")?)
 }
 
 fn encode(code: i32) -> Option<Vec<u16>> {
@@ -209,7 +209,7 @@ fn append_range(
     offset: i32,
     count: i32,
 ) -> Fallible<Reference> {
-    append_units(run, builder, range(array, offset, count)?)
+    append_units(run, builder, range(array, offset, count, "IndexOutOfBoundsException")?)
 }
 
 /// The two halves of one character keep their order.

@@ -1,0 +1,45 @@
+//! brainfrick beside a real JDK. Without one on the path, these tests are skipped.
+
+mod jar;
+mod library;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use libtest_mimic::{Arguments, Trial};
+
+fn main() -> std::process::ExitCode {
+    macro_rules! trials {
+        ($($test:path),*) => {
+            vec![$(Trial::test(stringify!($test), || {
+                $test();
+                Ok(())
+            }).with_ignored_flag(!support::has_java())),*]
+        };
+    }
+    let trials = trials![
+        library::gives_what_java_gives,
+        library::prints_reals_as_java_does,
+        jar::serves_a_java_program,
+        jar::runs_its_main,
+        jar::is_used_through_the_class_path,
+        jar::lets_go_of_java_objects,
+        jar::says_how_to_get_java
+    ];
+    libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
+}
+
+fn folder() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/java")
+}
+
+/// What a command prints. It must succeed, and say nothing else.
+fn output_of(command: &mut Command) -> String {
+    let output = command.env_remove("JAVA_TOOL_OPTIONS").output().unwrap();
+    let [stdout, stderr] =
+        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    assert!(output.status.success() && stderr.is_empty(), "{command:?}\n{stdout}\n{stderr}");
+    stdout
+}
