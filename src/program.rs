@@ -57,11 +57,13 @@ impl Program {
         })
     }
 
-    /// Runs the optimiser, unless the options said not to.
+    /// Runs the optimiser. If the options said not to, it only makes the functions small enough.
     #[must_use]
     pub fn optimised(mut self) -> Self {
         if self.optimise {
             esolift_ir::passes::optimise(&mut self.module);
+        } else {
+            esolift_ir::passes::split_huge(&mut self.module);
         }
         self
     }

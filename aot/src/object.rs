@@ -4,7 +4,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use esolift_codegen::{Cpu, Error, Output, build_function};
+use esolift_codegen::{Compilers, Cpu, Error, Output, build_function};
 use esolift_runtime::{Embedded, Image, Settings};
 
 /// How a program's code is first entered.
@@ -29,13 +29,13 @@ pub fn compile(
     settings: Settings,
     Plan { cpu, optimise, start }: Plan,
 ) -> Result<Vec<u8>, Error> {
-    let isa = esolift_codegen::isa(cpu, Output::Object, optimise)?;
+    let compilers = Compilers::new(cpu, Output::Object, optimise)?;
     let mut module = ObjectModule::new(ObjectBuilder::new(
-        isa,
+        compilers.usual.clone(),
         "program",
         cranelift_module::default_libcall_names(),
     )?);
-    let compiled = esolift_codegen::compile(program, &mut module, None)?;
+    let compiled = esolift_codegen::compile(program, &mut module, &compilers, None)?;
     let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
     let embedded = Embedded { image, settings, calls }.encode();
     define_start(&mut module, start, embedded, &functions, compiled.enter)?;

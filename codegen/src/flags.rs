@@ -21,11 +21,29 @@ pub enum Output {
     Object,
 }
 
-pub fn isa(cpu: Cpu, output: Output, optimise: bool) -> Result<OwnedTargetIsa, Error> {
+/// Cranelift, set up in two ways for one target.
+pub struct Compilers {
+    pub usual: OwnedTargetIsa,
+    /// For code that takes longer to compile than to run.
+    pub(crate) quick: OwnedTargetIsa,
+}
+
+impl Compilers {
+    pub fn new(cpu: Cpu, output: Output, optimise: bool) -> Result<Self, Error> {
+        let quick = isa(cpu, output, false, "single_pass")?;
+        Ok(Self {
+            usual: if optimise { isa(cpu, output, true, "backtracking")? } else { quick.clone() },
+            quick,
+        })
+    }
+}
+
+fn isa(cpu: Cpu, output: Output, optimise: bool, allocator: &str) -> Result<OwnedTargetIsa, Error> {
     let truth = |flag: bool| if flag { "true" } else { "false" };
     let mut flags = settings::builder();
     for (name, value) in [
         ("opt_level", if optimise { "speed" } else { "none" }),
+        ("regalloc_algorithm", allocator),
         ("enable_verifier", truth(cfg!(debug_assertions))),
         ("is_pic", truth(output == Output::Object)),
         // Tail calls need them, and so does the runtime's walk of the stack.

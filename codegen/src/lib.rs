@@ -6,21 +6,18 @@
 
 mod call_sites;
 mod flags;
+mod functions;
 mod glue;
 mod listing;
 mod operators;
 mod symbols;
 mod translate;
 
-use cranelift_codegen::Context;
-use cranelift_codegen::ir::Function;
-use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId, Module, ModuleError};
 use esolift_ir as ir;
-use esolift_ir::analysis::CallGraph;
 use esolift_runtime::CallSite;
 
-pub use flags::{Cpu, Output, isa};
+pub use flags::{Compilers, Cpu, Output};
 pub use glue::{Glue, build_function};
 pub use listing::Listing;
 use symbols::Symbols;
@@ -48,26 +45,12 @@ pub struct Compiled {
 /// Defines a program in a Cranelift module. With a `listing`, also writes its code there.
 pub fn compile(
     program: &ir::Module,
-    module: &mut dyn Module,
-    mut listing: Option<&mut Listing>,
+    module: &mut (dyn Module + Send),
+    compilers: &Compilers,
+    listing: Option<&mut Listing>,
 ) -> Result<Compiled, Error> {
-    let graph = CallGraph::of(program);
     let mut symbols = Symbols::declare(program, module)?;
-    let mut scratch = FunctionBuilderContext::new();
-    let mut context = Context::for_function(Function::new());
-    let mut functions = Vec::new();
-    for (id, function) in program.functions.iter() {
-        let native = symbols.functions[id];
-        let unit = translate::Unit { program, graph: &graph, symbols: &mut symbols, module };
-        let calls = translate::function(unit, function, &mut context.func, &mut scratch);
-        context.set_disasm(listing.is_some());
-        module.define_function(native, &mut context)?;
-        if let Some(listing) = &mut listing {
-            listing.add(&function.name, &context);
-        }
-        functions.push((native, calls.locate(&context)));
-        context.clear();
-    }
+    let mut functions = functions::define(program, module, &mut symbols, compilers, listing)?;
     for (runtime, &id) in &symbols.thunks {
         glue::define_thunk(module, id, runtime)?;
     }

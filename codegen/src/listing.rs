@@ -10,6 +10,11 @@ pub struct Listing {
 }
 
 impl Listing {
+    pub(crate) fn append(&mut self, other: &Self) {
+        self.clif += &other.clif;
+        self.assembly += &other.assembly;
+    }
+
     pub(crate) fn add(&mut self, name: &str, context: &Context) {
         let assembly = context.compiled_code().and_then(|code| code.vcode.as_deref());
         self.clif += &format!("; {name}\n{}\n", context.func.display());

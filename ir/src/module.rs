@@ -101,6 +101,16 @@ impl Module {
         self.functions.push(Function::new(name.into(), signature))
     }
 
+    /// The number of instructions and terminators.
+    pub fn size(&self) -> usize {
+        self.functions.values().map(Function::size).sum()
+    }
+
+    /// Whether working on its functions side by side is worth starting threads.
+    pub fn is_large(&self) -> bool {
+        self.functions.len() > 1 && self.size() > 1000
+    }
+
     pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {
         self.globals.push(Global { name: name.into(), ty, shared: false })
     }

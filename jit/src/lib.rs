@@ -4,10 +4,13 @@
 
 #![allow(unsafe_code, reason = "generated code becomes callable here")]
 
+mod debugger;
+
 use std::mem::ManuallyDrop;
 
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use esolift_codegen::{Cpu, Error, Listing, Output};
+use cranelift_module::Module as _;
+use esolift_codegen::{Compilers, Cpu, Error, Listing, Output};
 use esolift_ir::Module;
 use esolift_runtime::{Enter, Executable, Image};
 
@@ -34,10 +37,11 @@ pub fn compile(
     optimise: bool,
     listing: Option<&mut Listing>,
 ) -> Result<Executable, Error> {
-    let isa = esolift_codegen::isa(Cpu::Native, Output::Memory, optimise)?;
+    let compilers = Compilers::new(Cpu::Native, Output::Memory, optimise)?;
     let arena =
         ArenaMemoryProvider::new_with_size(ARENA_SIZE).map_err(|error| Error(error.to_string()))?;
-    let mut builder = JITBuilder::with_isa(isa, cranelift_module::default_libcall_names());
+    let mut builder =
+        JITBuilder::with_isa(compilers.usual.clone(), cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(arena));
     builder.symbol_lookup_fn(Box::new(|symbol| {
         let function = esolift_runtime::find(symbol.strip_prefix("esolift_")?)?;
@@ -45,9 +49,21 @@ pub fn compile(
     }));
 
     let mut code = Code(ManuallyDrop::new(JITModule::new(builder)));
-    let compiled = esolift_codegen::compile(program, &mut *code.0, listing)?;
+    let compiled = esolift_codegen::compile(program, &mut *code.0, &compilers, listing)?;
     code.0.finalize_definitions()?;
     let address = |id| code.0.get_finalized_function(id);
+    if std::env::var_os("ESOLIFT_JIT_NAMES").is_some() {
+        let defined = code
+            .0
+            .declarations()
+            .get_functions()
+            .filter(|(_, function)| function.linkage.is_definable());
+        debugger::announce(
+            defined
+                .map(|(id, function)| (address(id) as usize, function.linkage_name(id).into()))
+                .collect(),
+        );
+    }
     let functions =
         compiled.functions.into_iter().map(|(id, calls)| (address(id) as usize, calls)).collect();
     // SAFETY: the code generator made `enter` with this signature, and `code` owns all of it.

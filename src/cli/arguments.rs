@@ -40,6 +40,26 @@ pub enum Command {
     },
     /// Run a random program many times, and show how often it prints what
     Odds(Odds),
+    /// Time a program on the interpreter, on the JIT and as an executable
+    Bench(Bench),
+}
+
+#[derive(Args)]
+pub struct Bench {
+    /// How often to run it on each engine
+    #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u64).range(1..=1000))]
+    pub runs: u64,
+    /// How long to wait for the interpreter
+    #[arg(long, value_name = "SECONDS", default_value = "10", value_parser = parse_seconds)]
+    pub cutoff: Duration,
+    /// Print the result as JSON
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub common: Common,
+    /// Arguments for the program, in languages that take any
+    #[arg(last = true)]
+    pub args: Vec<OsString>,
 }
 
 #[derive(Args)]
@@ -63,6 +83,9 @@ pub struct Odds {
 pub struct Run {
     #[arg(long, value_enum, default_value_t)]
     pub engine: Engine,
+    /// Where `bench` wants the seconds that compiling took
+    #[arg(long, hide = true)]
+    pub note_compile_time: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
     /// Arguments for the program, in languages that take any
@@ -176,6 +199,46 @@ impl Common {
     pub fn settings(&self) -> Settings {
         let max_memory = self.max_memory.unwrap_or(Settings::default().max_memory);
         Settings { seed: self.seed, max_memory, timeout: self.timeout, ..Settings::default() }
+    }
+
+    /// The words that give another process the same, but for the time-out. It gets `seed`, and the
+    /// file `stdin` for a source that is standard input.
+    pub fn words(&self, seed: u64, stdin: &Path) -> Vec<OsString> {
+        let Self {
+            paths,
+            code,
+            language,
+            seed: _,
+            timeout: _,
+            max_memory,
+            level,
+            allow_exec,
+            failure_rate,
+            trace_failures,
+            entry,
+            classpath,
+        } = self;
+        let plain = [
+            Some(format!("--seed={seed}")),
+            Some(format!("--failure-rate={failure_rate}")),
+            language.map(|language| format!("--lang={}", language.name)),
+            max_memory.map(|bytes| format!("--max-memory={bytes}")),
+            level.as_ref().map(|level| format!("-O{level}")),
+            allow_exec.then(|| "--allow-exec".into()),
+            trace_failures.then(|| "--trace-failures".into()),
+            entry.as_ref().map(|entry| format!("--entry={entry}")),
+        ];
+        let code = code.iter().flat_map(|code| ["-e".into(), code.into()]);
+        let classpath = classpath.iter().flat_map(|paths| ["--classpath".into(), paths.clone()]);
+        let paths = paths.iter().map(|path| if path == "-" { stdin } else { path }.into());
+        plain
+            .into_iter()
+            .flatten()
+            .map(OsString::from)
+            .chain(code)
+            .chain(classpath)
+            .chain(paths)
+            .collect()
     }
 
     /// The sources that are files.

@@ -1,13 +1,16 @@
 //! The subcommands.
 
 mod arguments;
+mod bench;
 mod build;
 mod input;
 mod odds;
 
 use std::fmt::Display;
+use std::fs;
 use std::io::{self, ErrorKind, Write};
 use std::mem::ManuallyDrop;
+use std::time::Instant;
 
 use esolift::internal::{Diagnostic, Options, Sources};
 use esolift_runtime::process::{self, status};
@@ -25,6 +28,7 @@ pub fn main() -> u8 {
         Command::Run(arguments) => run(&arguments),
         Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
         Command::Odds(arguments) => on_large_stack(|| odds::odds(&arguments)),
+        Command::Bench(arguments) => on_large_stack(|| bench::bench(&arguments)),
         Command::Check(common) => on_large_stack(|| {
             input::lower_with(
                 &common,
@@ -93,9 +97,16 @@ fn run(arguments: &Run) -> ! {
         let prepare = || {
             let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
             let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
-            let program = input::lower(&arguments.common)?.optimised();
+            let start = Instant::now();
+            let executable = input::lower(&arguments.common)?
+                .optimised()
+                .load(arguments.engine)
+                .map_err(failed)?;
+            if let Some(path) = &arguments.note_compile_time {
+                fs::write(path, start.elapsed().as_secs_f64().to_string()).map_err(failed)?;
+            }
             // Java's threads may be running the code until the process ends.
-            Ok((ManuallyDrop::new(program.load(arguments.engine).map_err(failed)?), settings))
+            Ok((ManuallyDrop::new(executable), settings))
         };
         prepare().map_or_else(
             |Reported(status)| status,

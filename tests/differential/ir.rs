@@ -19,23 +19,25 @@ pub fn check(seed: u64) {
     let mut module = generate(&mut Rng::with_seed(seed));
     let image = Image { global_count: module.globals.len(), ..Image::default() };
     let interpreted = |module: &Module| run(&interpret(module, image.clone()), &[]);
-    let compiled = |module: &Module| {
-        run(&esolift_jit::compile(module, image.clone(), true, None).unwrap(), &[])
+    let compiled = |module: &Module, optimise: bool| {
+        run(&esolift_jit::compile(module, image.clone(), optimise, None).unwrap(), &[])
     };
 
     let text = module.to_string();
     esolift_ir::verify(&module).unwrap();
     let expected = interpreted(&module);
-    assert_eq!(compiled(&module), expected, "seed {seed}, on the JIT:\n{text}");
+    assert_eq!(compiled(&module, seed % 4 < 2), expected, "seed {seed}, on the JIT:\n{text}");
     module = esolift_ir::parse(&text).unwrap();
     assert_eq!(module.to_string(), text, "seed {seed}");
-    for pass in passes::PIPELINE {
+    // No function here is large enough for the usual split, so half the modules get a finer one.
+    let fine_split = passes::Pass { name: "a fine split", run: |module| passes::split(module, 4) };
+    for pass in [fine_split].iter().filter(|_| seed % 2 == 1).chain(passes::PIPELINE) {
         (pass.run)(&mut module);
         esolift_ir::verify(&module)
             .unwrap_or_else(|error| panic!("seed {seed}, after {}: {error}", pass.name));
         assert_eq!(interpreted(&module), expected, "seed {seed}, after {}:\n{module}", pass.name);
     }
-    assert_eq!(compiled(&module), expected, "seed {seed}, optimised on the JIT:\n{module}");
+    assert_eq!(compiled(&module, true), expected, "seed {seed}, optimised on the JIT:\n{module}");
 }
 
 fn generate(rng: &mut Rng) -> Module {

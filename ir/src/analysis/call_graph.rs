@@ -91,6 +91,10 @@ impl CallGraph {
         self.facts[id].recursive
     }
 
+    pub fn is_address_taken(&self, id: FuncId) -> bool {
+        self.facts[id].address_taken
+    }
+
     /// Whether one direct call is the only mention of a function.
     pub fn is_called_once(&self, id: FuncId) -> bool {
         self.facts[id].calls == 1 && !self.facts[id].address_taken

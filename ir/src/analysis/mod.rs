@@ -3,12 +3,14 @@
 //! All but [`Predecessors`] need blocks in the order of [`Function::sort_blocks`](crate::Function).
 
 mod call_graph;
+mod cold;
 mod dominators;
 mod flow;
 mod liveness;
 mod loops;
 
 pub use call_graph::CallGraph;
+pub use cold::seldom_called;
 pub use dominators::Dominators;
 pub(crate) use flow::reverse_postorder;
 pub use flow::{Incoming, Predecessors, usual_blocks};

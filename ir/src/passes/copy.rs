@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{Block, BlockData, Function, Value};
 
-fn renamed(block: &BlockData, mut rename: impl FnMut(Value) -> Value) -> BlockData {
+pub fn renamed(block: &BlockData, mut rename: impl FnMut(Value) -> Value) -> BlockData {
     let mut block = block.clone();
     block.map_operands(&mut rename);
     let results = block.insts.iter_mut().filter_map(|inst| inst.result.as_mut());

@@ -8,7 +8,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 
 use super::clean_up;
 use super::copy::copy_body;
-use crate::analysis::{CallGraph, Loops};
+use crate::analysis::{CallGraph, Loops, seldom_called};
 use crate::{
     Block, BlockData, Call, Callee, Edge, FuncId, Function, Inst, Module, Op, Place, Terminator,
 };
@@ -26,6 +26,7 @@ pub fn run(module: &mut Module) {
     let mut sizes: SecondaryMap<FuncId, usize> = SecondaryMap::new();
     module.functions.iter().for_each(|(id, function)| sizes[id] = function.size());
 
+    let is_seldom = seldom_called(module, &graph);
     let mut moved: SecondaryMap<FuncId, bool> = SecondaryMap::new();
     for &caller in callees_first.iter().rev() {
         if moved[caller] {
@@ -36,7 +37,8 @@ pub fn run(module: &mut Module) {
         let original = module.functions[caller].blocks.len();
         let loops = Loops::of(&module.functions[caller]);
         sizes[caller] = expand(module, caller, |block, callee| {
-            let usual = block.index() >= original || loops.weight(block) > 0;
+            let usual =
+                block.index() >= original || loops.weight(block) > u64::from(is_seldom[caller]);
             let wanted = graph.is_called_once(callee)
                 && callee != caller
                 && usual
@@ -54,6 +56,7 @@ pub fn run(module: &mut Module) {
             let largest = match loops.weight(block) {
                 _ if block.index() >= original || graph.is_recursive(callee) && !in_cycle => 0,
                 0 => 0,
+                1 if is_seldom[caller] => 0,
                 1 => SMALL,
                 _ if graph.is_recursive(caller) => SMALL,
                 _ => MEDIUM,

@@ -12,12 +12,15 @@ mod promote_globals;
 mod prune;
 mod selects;
 mod simplify;
+mod split;
 mod tail_calls;
 mod thread_jumps;
 
 pub use count_steps::count_steps;
+use rayon::prelude::*;
+pub use split::{split, split_huge};
 
-use crate::{Function, Module};
+use crate::{FuncId, Function, Module};
 
 /// A change to a module that keeps its meaning, and keeps it valid.
 #[derive(Clone, Copy)]
@@ -30,6 +33,7 @@ const CLEAN_UP: Pass = Pass { name: "clean-up", run: |module| each_function(modu
 const PRUNE: Pass = Pass { name: "prune", run: prune::run };
 
 pub const PIPELINE: &[Pass] = &[
+    Pass { name: "split", run: split_huge },
     CLEAN_UP,
     Pass { name: "tail-calls", run: tail_calls::run },
     PRUNE,
@@ -53,8 +57,20 @@ pub fn optimise(module: &mut Module) {
     }
 }
 
+/// Runs a pass that needs no function but its own. It sees the module without its functions.
+fn each_function_of(module: &mut Module, pass: impl Fn(&Module, FuncId, &mut Function) + Sync) {
+    let (is_large, mut functions) = (module.is_large(), std::mem::take(&mut module.functions));
+    let run = |(id, function): (FuncId, &mut Function)| pass(module, id, function);
+    if is_large {
+        functions.iter_mut().par_bridge().for_each(run);
+    } else {
+        functions.iter_mut().for_each(run);
+    }
+    module.functions = functions;
+}
+
 fn each_function(module: &mut Module, pass: fn(&mut Function)) {
-    module.functions.values_mut().for_each(pass);
+    each_function_of(module, |_, _, function| pass(function));
 }
 
 /// The local passes. Each exposes work for the others, so they repeat while control flow shrinks.

@@ -8,6 +8,7 @@
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
 
+use super::each_function_of;
 use super::global_effects::{GlobalEffects, GlobalSet};
 use crate::analysis::{CallGraph, Loops, Predecessors};
 use crate::ssa::{Replacements, Variables};
@@ -24,12 +25,11 @@ const MOST_IF_RECURSIVE: usize = 10;
 pub fn run(module: &mut Module) {
     let graph = CallGraph::of(module);
     let effects = GlobalEffects::of(module, &graph);
-    for id in module.functions.keys() {
-        let mut function = std::mem::take(&mut module.functions[id]);
-        let loops = Loops::of(&function);
+    each_function_of(module, |module, id, function| {
+        let loops = Loops::of(function);
         let recursive = graph.is_recursive(id);
         let globals = most_used(
-            &function,
+            function,
             &loops,
             if recursive { MOST_IF_RECURSIVE } else { Mask::BITS as usize },
         );
@@ -49,10 +49,9 @@ pub fn run(module: &mut Module) {
                 is_main,
                 recursive,
             };
-            promoter.rewrite(&mut function, &loops);
+            promoter.rewrite(function, &loops);
         }
-        module.functions[id] = function;
-    }
+    });
 }
 
 fn most_used(function: &Function, loops: &Loops, limit: usize) -> Vec<GlobalId> {

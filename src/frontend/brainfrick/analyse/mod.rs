@@ -1,7 +1,7 @@
 //! Infers the types of the cells and of the buffer in each body, and with them most entry numbers.
 //!
-//! Signatures give the types of all that comes in, so each body is analysed alone. It is gone
-//! through until the frames at the starts and the ends of its loops stop growing.
+//! Signatures give the types of all that comes in, so each body is analysed alone. A loop is gone
+//! through whenever the frame at its start has grown, which can only happen a few times.
 
 mod shape;
 mod state;
@@ -15,14 +15,13 @@ use super::link::{Body, World};
 use super::syntax::{Op, Operation};
 use crate::diagnostic::Diagnostic;
 
-/// After this many passes over a body, the analysis gives it up.
-const MOST_PASSES: usize = 100;
-
 #[derive(Default)]
 pub struct LoopFacts {
     /// Nothing for a place that is never reached.
     pub start: Option<Frame>,
     pub exit: Option<Frame>,
+    /// As for the whole body, but without those of inner loops.
+    entries: Vec<usize>,
 }
 
 pub struct Facts {
@@ -30,7 +29,7 @@ pub struct Facts {
     pub is_optimised: bool,
     pub shapes: Vec<Shape>,
     pub loops: Vec<LoopFacts>,
-    /// The entries that the body invokes by a known number.
+    /// The entries that the body invokes by a known number, outside its loops.
     entries: Vec<usize>,
 }
 
@@ -39,10 +38,8 @@ pub fn analyse(world: &World, optimise: bool) -> Result<Vec<Facts>, Diagnostic> 
     let for_body = |body: &Body| {
         // What is an error must not depend on the level of optimisation.
         let facts = infer(world, body, true);
-        let used = facts
-            .iter()
-            .flat_map(|facts| &facts.entries)
-            .filter_map(|&number| world.entries[body.file].get(number));
+        let numbers = facts.loops.iter().flat_map(|inner| &inner.entries).chain(&facts.entries);
+        let used = numbers.filter_map(|&number| world.entries[body.file].get(number));
         for entry in used.chain(&body.parent).filter(|_| world.foreign.is_none()) {
             if let Some(member) =
                 entry.member.as_ref().filter(|member| world.find(entry.class, member).is_none())
@@ -56,15 +53,12 @@ pub fn analyse(world: &World, optimise: bool) -> Result<Vec<Facts>, Diagnostic> 
         let resumes_in_loop = world.is_in_java
             && world.is_constructor(body)
             && body.code.loops.iter().flatten().any(|operation| operation.op == Op::Super);
-        Ok(facts
-            .filter(|_| optimise && !resumes_in_loop)
-            .or_else(|| infer(world, body, false))
-            .expect("with nothing to infer, the frames settle at once"))
+        Ok(if optimise && !resumes_in_loop { facts } else { infer(world, body, false) })
     };
     world.bodies.iter().map(for_body).collect()
 }
 
-fn infer(world: &World, body: &Body, optimise: bool) -> Option<Facts> {
+fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
     let context = Context::new(world, body, optimise);
     let loops = body.code.loops.iter().map(|_| LoopFacts::default()).collect();
     let mut facts = Facts {
@@ -73,23 +67,15 @@ fn infer(world: &World, body: &Body, optimise: bool) -> Option<Facts> {
         loops,
         entries: Vec::new(),
     };
-    for _ in (0..).take_while(|&pass| pass < MOST_PASSES || !optimise) {
-        facts.entries.clear();
-        let mut pass =
-            Pass { body, facts: &mut facts, state: State::new(&context), is_settled: true };
-        pass.sequence(&body.code.operations);
-        if pass.is_settled {
-            return Some(facts);
-        }
-    }
-    None
+    let mut pass = Pass { body, facts: &mut facts, state: State::new(&context) };
+    facts.entries = pass.sequence(&body.code.operations);
+    facts
 }
 
 struct Pass<'a> {
     body: &'a Body<'a>,
     facts: &'a mut Facts,
     state: State<'a>,
-    is_settled: bool,
 }
 
 /// Makes a frame include another. Returns whether it had to grow.
@@ -99,23 +85,21 @@ fn extend(frame: &mut Option<Frame>, new: Option<Frame>) -> bool {
 }
 
 impl Pass<'_> {
-    fn sequence(&mut self, operations: &[Operation]) {
+    /// Returns the entries that it invokes by a known number.
+    fn sequence(&mut self, operations: &[Operation]) -> Vec<usize> {
+        let mut entries = Vec::new();
         for &Operation { op, .. } in operations {
             match op {
-                _ if !self.state.is_live => return,
+                _ if !self.state.is_live => break,
                 Op::Loop(id) => self.repetition(id),
                 _ => {
-                    self.facts.entries.extend(
-                        self.state
-                            .cell(0)
-                            .constant
-                            .filter(|_| op == Op::Invoke)
-                            .map(|number| number as usize),
-                    );
+                    let number = self.state.cell(0).constant.filter(|_| op == Op::Invoke);
+                    entries.extend(number.map(|number| number as usize));
                     self.state.apply(op);
                 }
             }
         }
+        entries
     }
 
     fn repetition(&mut self, id: usize) {
@@ -128,10 +112,10 @@ impl Pass<'_> {
             return;
         }
         let pointer = self.state.pointer;
-        self.fork(id);
-        self.state.resume(&self.facts.shapes[id], self.facts.loops[id].start.as_ref(), pointer);
-        self.sequence(&self.body.code.loops[id]);
-        self.is_settled &= !self.fork(id);
+        while self.fork(id) {
+            self.state.resume(&self.facts.shapes[id], self.facts.loops[id].start.as_ref(), pointer);
+            self.facts.loops[id].entries = self.sequence(&self.body.code.loops[id]);
+        }
         self.state.resume(&self.facts.shapes[id], self.facts.loops[id].exit.as_ref(), pointer);
     }
 

@@ -103,7 +103,7 @@ fn range<'h>(array: Reference, offset: i32, count: i32, error: &str) -> Fallible
     let all = units(object(array)?);
     let part = all.get(offset as usize..).and_then(|rest| rest.get(..count as usize));
     part.ok_or_else(|| {
-        out_of_bounds(format!("offset {offset}, count {count}, length {}", all.len()))
+        exception(error, format!("offset {offset}, count {count}, length {}", all.len()))
     })
 }
 

@@ -1,0 +1,86 @@
+//! Races each program in a language's folder against its twin: the C file of its name, or else the
+//! script on Node.js.
+
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::{env, fs};
+
+use esolift::internal::{LANGUAGES, Language};
+
+use crate::{Fallible, compile_c, esolift, race, root, time};
+
+const ROUNDS: usize = 3;
+
+pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
+    let mut heading = Some(
+        "| workload | twin | JIT | executable | interpreter | original |\n| --- | --: | --: | --: | --: | --: |",
+    );
+    for language in LANGUAGES {
+        let entries = fs::read_dir(root().join("benches").join(language.name))?;
+        let mut paths =
+            entries.map(|entry| Ok(entry?.path())).collect::<Fallible<Vec<PathBuf>>>()?;
+        paths.retain(|path| path.extension().is_some_and(|own| own == language.extensions[0]));
+        paths.sort();
+        for path in paths {
+            let name =
+                format!("{}/{}", language.name, path.file_stem().unwrap_or_default().display());
+            if is_wanted(&format!("workloads/{name}")) {
+                heading.take().inspect(|heading| println!("{heading}"));
+                println!("| {name} | {} |", measure(language, &path, scratch)?.join(" | "));
+            }
+        }
+    }
+    Ok(())
+}
+
+fn twin(program: &Path, scratch: &Path) -> Fallible<Command> {
+    if program.with_extension("c").exists() {
+        return Ok(Command::new(compile_c(&program.with_extension("c"), scratch)?));
+    }
+    // A script that is no JavaScript has a translation beside it.
+    let source = fs::read_to_string(program.with_extension("cjs"))
+        .or_else(|_| fs::read_to_string(program))?;
+    fs::write(
+        scratch.join("twin.cjs"),
+        format!("var print = (text) => process.stdout.write(String(text));\n{source}"),
+    )?;
+    let mut node = Command::new("node");
+    node.arg(scratch.join("twin.cjs"));
+    Ok(node)
+}
+
+fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Vec<String>> {
+    let ours = |words: &[&str]| {
+        let mut command = esolift();
+        // No twin could print what a Java2K program does when it fails.
+        command.args(words).args(["--failure-rate", "0"]).arg(program);
+        command
+    };
+    time(ours(&["build"]).arg("-o").arg(scratch.join("built")))?;
+    let mut fast = [twin(program, scratch)?, ours(&["run"]), Command::new(scratch.join("built"))];
+    let expected = time(&mut fast[0])?.1;
+    let checked = |command: &mut Command| match time(command)? {
+        (seconds, output) if output == expected => Fallible::Ok(seconds),
+        _ => Err(format!("{command:?} does not print what its twin does").into()),
+    };
+    fast[1..].iter_mut().try_for_each(|command| checked(command).map(drop))?;
+    let mut times = race(&mut fast, ROUNDS)?;
+    times.push(checked(&mut ours(&["run", "--engine", "interp"]))?);
+
+    let mut cells = vec![format!("{:.2} s", times[0])];
+    cells.extend(times[1..].iter().map(|own| format!("{:.2}", own / times[0])));
+    cells.push(match env::var_os(format!("ORIGINAL_{}", language.name.to_uppercase())) {
+        None => "-".into(),
+        Some(original) => match time(Command::new(original).arg(program)) {
+            Ok((seconds, output)) => {
+                format!(
+                    "{:.0}{}",
+                    seconds / times[0],
+                    if output == expected { "" } else { " (other output)" }
+                )
+            }
+            Err(_) => "fails".into(),
+        },
+    });
+    Ok(cells)
+}

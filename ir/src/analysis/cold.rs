@@ -1,0 +1,42 @@
+//! Finds the code of a large program that runs too seldom to be worth compiling well.
+
+use cranelift_entity::SecondaryMap;
+
+use super::{CallGraph, Loops};
+use crate::{Callee, FuncId, Module, Terminator};
+
+/// A program of fewer instructions compiles quickly anyway.
+const LEAST_SIZE: usize = 5000;
+
+/// Code that runs more often than this may be hot.
+const MOST_RUNS: u32 = 64;
+
+/// Marks the functions that can only be called a few times. Their loops may still be hot.
+pub fn seldom_called(module: &Module, graph: &CallGraph) -> SecondaryMap<FuncId, bool> {
+    let mut is_seldom = SecondaryMap::new();
+    if module.size() < LEAST_SIZE {
+        return is_seldom;
+    }
+    let mut runs: SecondaryMap<FuncId, u32> = SecondaryMap::new();
+    for &id in graph.groups().iter().rev().flatten() {
+        let (function, loops) = (&module.functions[id], Loops::of(&module.functions[id]));
+        let is_unbounded = graph.is_recursive(id) || graph.is_address_taken(id);
+        let own = if is_unbounded { u32::MAX } else { runs[id].max(1) };
+        is_seldom[id] = own <= MOST_RUNS;
+        for (block, data) in function.blocks.iter() {
+            let each = if loops.depth(block) > 0 { u32::MAX } else { own };
+            for call in data.calls() {
+                let Callee::Function(callee) = call.callee else { continue };
+                // Tail calls to one function are mostly alternatives, as among the parts of a split one.
+                let is_tail =
+                    matches!(&data.end, Terminator::TailCall(last) if std::ptr::eq(last, call));
+                runs[callee] = if is_tail {
+                    runs[callee].max(each)
+                } else {
+                    runs[callee].saturating_add(each)
+                };
+            }
+        }
+    }
+    is_seldom
+}

@@ -1,0 +1,94 @@
+//! Tells a debugger the names of compiled functions, through GDB's interface for JITs.
+//!
+//! Cranelift itself tells `perf record` of them.
+
+use std::ptr;
+use std::sync::{Mutex, PoisonError};
+
+use cranelift_object::object::write::{Object, Symbol, SymbolSection};
+use cranelift_object::object::{
+    Architecture, BinaryFormat, Endianness, SectionKind, SymbolFlags, SymbolKind, SymbolScope,
+};
+
+/// More than the last function, which is the way in, ever takes.
+const LAST_SIZE: usize = 1024;
+
+#[repr(C)]
+struct Entry {
+    next: *mut Entry,
+    previous: *mut Entry,
+    file: *const u8,
+    size: u64,
+}
+
+#[repr(C)]
+struct Descriptor {
+    version: u32,
+    action: u32,
+    relevant: *mut Entry,
+    first: *mut Entry,
+}
+
+#[unsafe(no_mangle)]
+static mut __jit_debug_descriptor: Descriptor =
+    Descriptor { version: 1, action: 0, relevant: ptr::null_mut(), first: ptr::null_mut() };
+
+/// The debugger keeps a breakpoint here.
+#[unsafe(no_mangle)]
+#[inline(never)]
+extern "C" fn __jit_debug_register_code() {
+    std::hint::black_box(&raw const __jit_debug_descriptor);
+}
+
+/// An ELF file with no contents but a symbol for each function. These are sorted by address.
+fn symbol_file(functions: &[(usize, String)]) -> Option<Vec<u8>> {
+    let architecture =
+        if cfg!(target_arch = "aarch64") { Architecture::Aarch64 } else { Architecture::X86_64 };
+    let mut file = Object::new(BinaryFormat::Elf, architecture, Endianness::Little);
+    let (start, end) = (functions.first()?.0, functions.last()?.0 + LAST_SIZE);
+    let section = file.add_section(Vec::new(), b".text".into(), SectionKind::Text);
+    file.append_section_data(section, &vec![0; end - start], 1);
+    let ends = functions.iter().skip(1).map(|&(address, _)| address).chain([end]);
+    for ((address, name), end) in functions.iter().zip(ends) {
+        file.add_symbol(Symbol {
+            name: name.as_bytes().into(),
+            value: (address - start) as u64,
+            size: (end - address) as u64,
+            kind: SymbolKind::Text,
+            scope: SymbolScope::Linkage,
+            weak: false,
+            section: SymbolSection::Section(section),
+            flags: SymbolFlags::None,
+        });
+    }
+    // The writer gives no section an address, so that of the first is filled in afterwards.
+    let mut bytes = file.write().ok()?;
+    let headers = u64::from_le_bytes(*bytes[0x28..].first_chunk()?) as usize;
+    bytes[headers + 64 + 16..][..8].copy_from_slice(&(start as u64).to_le_bytes());
+    Some(bytes)
+}
+
+/// The names are kept for as long as the process lives.
+pub fn announce(mut functions: Vec<(usize, String)>) {
+    static LOCK: Mutex<()> = Mutex::new(());
+    const REGISTER: u32 = 1;
+    functions.sort();
+    let Some(file) = symbol_file(&functions).map(Vec::leak) else { return };
+    let _guard = LOCK.lock().unwrap_or_else(PoisonError::into_inner);
+    let descriptor = &raw mut __jit_debug_descriptor;
+    // SAFETY: the lock guards the descriptor and its list, whose entries are never freed.
+    unsafe {
+        let next = (*descriptor).first;
+        let entry =
+            Entry { next, previous: ptr::null_mut(), file: file.as_ptr(), size: file.len() as u64 };
+        let entry = Box::into_raw(Box::new(entry));
+        next.as_mut().into_iter().for_each(|next| next.previous = entry);
+        descriptor.write_volatile(Descriptor {
+            version: 1,
+            action: REGISTER,
+            relevant: entry,
+            first: entry,
+        });
+    }
+    __jit_debug_register_code();
+}

@@ -1,0 +1,94 @@
+//! Runs one process, and measures it.
+
+use std::hash::{DefaultHasher, Hasher};
+use std::io::{self, IsTerminal, Read, Write};
+use std::process::{Command, Stdio};
+use std::sync::{Arc, Mutex, PoisonError, RwLock};
+use std::thread;
+use std::time::Instant;
+
+use wait4::Wait4;
+
+const CHUNK: usize = 64 << 10;
+/// How much of an output is kept. The rest is only hashed.
+const MOST_KEPT: usize = 256 << 10;
+
+/// Our standard input, as far as any run has taken it, so that each run gets the same.
+#[derive(Clone, Default)]
+pub struct Input(Arc<(RwLock<Vec<u8>>, Mutex<()>)>);
+
+impl Input {
+    /// Nothing is ever read from a person.
+    fn feed(&self, mut pipe: impl Write) -> io::Result<()> {
+        let (recorded, reading) = &*self.0;
+        let from = |position: usize| -> Vec<u8> {
+            let recorded = recorded.read().unwrap_or_else(PoisonError::into_inner);
+            recorded[position..recorded.len().min(position + CHUNK)].to_vec()
+        };
+        let mut position = 0;
+        while !io::stdin().is_terminal() {
+            let known = from(position);
+            pipe.write_all(&known)?;
+            position += known.len();
+            if known.is_empty() {
+                // The feeder of an earlier run may still be waiting for more.
+                let (_turn, mut more) = (reading.lock(), vec![0; CHUNK]);
+                if from(position).is_empty() {
+                    let count @ 1.. = io::stdin().read(&mut more)? else { break };
+                    recorded.write().unwrap_or_else(PoisonError::into_inner).extend(&more[..count]);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+#[derive(Default, PartialEq)]
+pub struct Output {
+    pub start: Vec<u8>,
+    pub length: u64,
+    hash: u64,
+}
+
+fn digest(mut pipe: impl Read) -> io::Result<Output> {
+    let (mut output, mut hasher, mut chunk) = (Output::default(), DefaultHasher::new(), Vec::new());
+    while pipe.by_ref().take(CHUNK as u64).read_to_end(&mut chunk)? > 0 {
+        hasher.write(&chunk);
+        output.length += chunk.len() as u64;
+        output.start.extend(chunk.drain(..).take(MOST_KEPT - output.start.len()));
+    }
+    Ok(Output { hash: hasher.finish(), ..output })
+}
+
+/// Times are in seconds.
+pub struct Measured {
+    pub compile: f64,
+    pub run: f64,
+    pub peak_bytes: u64,
+    /// Nothing if a signal ended it.
+    pub status: Option<i32>,
+    pub output: Output,
+    pub errors: Vec<u8>,
+}
+
+/// All of the time is put down to running.
+pub fn measure(mut command: Command, input: &Input) -> io::Result<Measured> {
+    let ((output, to_output), (errors, to_errors)) = (io::pipe()?, io::pipe()?);
+    let start = Instant::now();
+    let mut child = command.stdin(Stdio::piped()).stdout(to_output).stderr(to_errors).spawn()?;
+    // It holds the other ends of the pipes.
+    drop(command);
+    let (input, pipe) = (input.clone(), child.stdin.take());
+    thread::Builder::new().spawn(move || pipe.map(|pipe| input.feed(pipe)))?;
+    let errors = thread::Builder::new().spawn(|| digest(errors))?;
+    let output = digest(output)?;
+    let usage = child.wait4()?;
+    Ok(Measured {
+        compile: 0.0,
+        run: start.elapsed().as_secs_f64(),
+        peak_bytes: usage.rusage.maxrss,
+        status: usage.status.code(),
+        output,
+        errors: errors.join().unwrap_or_else(|payload| std::panic::resume_unwind(payload))?.start,
+    })
+}
