@@ -81,7 +81,7 @@ pub fn define(
     let jobs = program.functions.iter().map(|(id, source)| {
         let mut function = cranelift_codegen::ir::Function::new();
         let unit = translate::Unit { program, graph: &graph, symbols, module };
-        let calls = translate::function(unit, source, &mut function, &mut scratch);
+        let calls = translate::function(unit, id, is_seldom[id], &mut function, &mut scratch);
         let isa = if is_seldom[id] && deepest_loop(source) <= quick_depth {
             &*compilers.quick
         } else {

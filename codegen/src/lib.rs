@@ -10,6 +10,7 @@ mod functions;
 mod glue;
 mod listing;
 mod operators;
+mod output;
 mod symbols;
 mod translate;
 

@@ -18,6 +18,7 @@ use rustc_hash::FxHashMap;
 use crate::call_sites::Calls;
 use crate::glue::{TRUSTED, UNREACHABLE};
 use crate::operators::{self, native_type};
+use crate::output;
 use crate::symbols::{Symbols, signature};
 
 /// What the functions of one program share.
@@ -28,12 +29,24 @@ pub struct Unit<'a> {
     pub module: &'a mut dyn Module,
 }
 
+/// How a block's calls are made.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Heat {
+    /// Through a shield.
+    Rare,
+    Once,
+    /// Inline, where there is a way to.
+    Often,
+}
+
 pub fn function(
     unit: Unit,
-    source: &ir::Function,
+    id: ir::FuncId,
+    is_seldom: bool,
     target: &mut clif::Function,
     scratch: &mut FunctionBuilderContext,
 ) -> Calls {
+    let source = &unit.program.functions[id];
     target.signature = signature(&source.signature);
     let mut builder = FunctionBuilder::new(target, scratch);
     let roots = Roots::of(source, |call| unit.graph.may_collect(unit.program, call));
@@ -68,9 +81,14 @@ pub fn function(
         if block == Block::ENTRY {
             translator.check_stack();
         }
-        let shielded = loops.weight(block) == 0 && data.end != Terminator::Unreachable;
+        let heat = match loops.weight(block) {
+            0 if data.end != Terminator::Unreachable => Heat::Rare,
+            0 => Heat::Once,
+            1 if id == ir::FuncId::MAIN || is_seldom => Heat::Once,
+            _ => Heat::Often,
+        };
         for (position, inst) in data.insts.iter().enumerate() {
-            let result = translator.inst(inst, roots.at(block, position), shielded);
+            let result = translator.inst(inst, roots.at(block, position), heat);
             inst.result.inspect(|&value| translator.values[value] = result);
         }
         translator.terminator(&data.end, &loops);
@@ -127,7 +145,7 @@ impl Translator<'_, '_> {
             .or_insert_with(|| self.unit.module.declare_func_in_func(id, self.builder.func))
     }
 
-    fn inst(&mut self, inst: &Inst, roots: &[Value], shielded: bool) -> Option<clif::Value> {
+    fn inst(&mut self, inst: &Inst, roots: &[Value], heat: Heat) -> Option<clif::Value> {
         let ty = inst.result.map(|result| self.source.type_of(result));
         match inst.op {
             Op::Pure(expr) => Some(self.expr(expr, ty?)),
@@ -152,10 +170,19 @@ impl Translator<'_, '_> {
                 None
             }
             Op::Call(ref call) => {
+                let is_print = matches!(call.callee, Callee::Import(id) if output::prints_ascii(&self.unit.program.imports[id].name));
+                let done = (is_print && heat == Heat::Often).then(|| {
+                    let code = self.value(call.args[0]);
+                    output::try_printing(&mut self.builder, self.run, code)
+                });
                 self.store_roots(roots);
                 self.builder.set_srcloc(self.calls.add(call.site, roots.len()));
-                let result = self.call(call, ty, shielded);
+                let result = self.call(call, ty, heat == Heat::Rare || done.is_some());
                 self.builder.set_srcloc(SourceLoc::default());
+                if let Some(done) = done {
+                    self.builder.ins().jump(done, &[]);
+                    self.builder.switch_to_block(done);
+                }
                 result
             }
         }

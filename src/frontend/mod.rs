@@ -36,6 +36,8 @@ pub enum Files {
     Folders,
 }
 
+type ListEntries = fn(&mut Sources) -> Result<String, Diagnostic>;
+
 #[derive(Debug)]
 pub struct Language {
     /// What `--lang` calls it.
@@ -43,7 +45,7 @@ pub struct Language {
     pub extensions: &'static [&'static str],
     pub files: Files,
     /// For `dump --stage map`.
-    pub list_entries: Option<fn(&mut Sources) -> Result<String, Diagnostic>>,
+    pub list_entries: Option<ListEntries>,
     pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }
 

@@ -207,8 +207,10 @@ fn run(executable: &Executable, arguments: &[String]) -> String {
         + failure.as_ref().and_then(|text| text.split(':').next()).unwrap_or("")
 }
 
-/// Each call is a member, the kinds of its inputs, and some sets of words for them.
-fn compare(calls: Vec<(Member, Vec<&str>, Vec<Vec<String>>)>) {
+/// A member, the kinds of its inputs, and some sets of words for them.
+type Calls = (Member, Vec<&'static str>, Vec<Vec<String>>);
+
+fn compare(calls: Vec<Calls>) {
     let (mut lines, mut ours) = (Vec::new(), Vec::new());
     let make_calls = |_| {
         for (member, kinds, samples) in &calls {

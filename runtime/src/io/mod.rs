@@ -7,7 +7,7 @@ use std::io::{Read, Write};
 
 pub(crate) use input::Input;
 pub(crate) use output::Output;
-pub use output::Pending;
+pub use output::{Pending, inline};
 
 use crate::error::{Fallible, Stop};
 use crate::function::declare;

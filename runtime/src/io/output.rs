@@ -10,6 +10,21 @@ use crate::error::Fallible;
 
 const CAPACITY: usize = 32 << 10;
 
+/// The offsets with which compiled code appends a byte by itself.
+pub mod inline {
+    use std::mem::offset_of;
+
+    use super::{Output, Pending};
+    use crate::run::Run;
+
+    /// From the run: the address of the pending output, and the length from which it must not.
+    pub const PENDING: i32 = (offset_of!(Run, output) + offset_of!(Output, pending)) as i32;
+    pub const LIMIT: i32 = (offset_of!(Run, output) + offset_of!(Output, inline_limit)) as i32;
+    /// From the pending output.
+    pub const BYTES: i32 = offset_of!(Pending, bytes) as i32;
+    pub const LENGTH: i32 = offset_of!(Pending, length) as i32;
+}
+
 /// Output that is not yet written. One run appends to it without taking a lock.
 pub struct Pending {
     bytes: Box<[AtomicU8; CAPACITY]>,
@@ -40,6 +55,7 @@ pub(crate) struct Output<'a> {
     errors: &'a mut (dyn Write + Send),
     pending: &'a Pending,
     by_line: bool,
+    inline_limit: usize,
 }
 
 impl<'a> Output<'a> {
@@ -49,7 +65,13 @@ impl<'a> Output<'a> {
         pending: &'a Pending,
         by_line: bool,
     ) -> Self {
-        Self { sink, errors, pending, by_line }
+        Self {
+            sink,
+            errors,
+            pending,
+            by_line,
+            inline_limit: if by_line { 0 } else { CAPACITY - 1 },
+        }
     }
 
     #[inline]
@@ -74,8 +96,10 @@ impl<'a> Output<'a> {
                 self.flush()?;
             }
             let length = self.pending.length.load(Relaxed);
-            let free = self.pending.bytes[length..].iter();
-            free.zip(piece).for_each(|(slot, &byte)| slot.store(byte, Relaxed));
+            let free = &self.pending.bytes[length..length + piece.len()];
+            // SAFETY: atomics may be written through a shared reference, and no other thread reads
+            // past the length.
+            unsafe { piece.as_ptr().copy_to_nonoverlapping(free.as_ptr() as *mut u8, piece.len()) };
             self.pending.length.store(length + piece.len(), Release);
         }
         if self.by_line && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }

@@ -48,13 +48,28 @@ fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> 
     Ok(ring.words.as_mut_ptr() as usize)
 }
 
+/// The standard library's rotation is general, and slower by one place.
+fn rotate_down(words: &mut [u16]) {
+    if let [first, .., _] = *words {
+        words.copy_within(1.., 0);
+        words[words.len() - 1] = first;
+    }
+}
+
+fn rotate_up(words: &mut [u16]) {
+    if let [_, .., last] = *words {
+        words.copy_within(..words.len() - 1, 1);
+        words[0] = last;
+    }
+}
+
 /// Moves the word at `position` to the top.
 fn raise(run: &mut Run, position: i64, top: i64) -> Fallible {
     let (first, second) = run.languages.sixteen_b64.span(position, top);
-    first.rotate_left(1);
+    rotate_down(first);
     if let (Some(moving), Some(next)) = (first.last_mut(), second.first_mut()) {
         std::mem::swap(moving, next);
-        second.rotate_left(1);
+        rotate_down(second);
     }
     Ok(())
 }
@@ -63,10 +78,10 @@ fn raise(run: &mut Run, position: i64, top: i64) -> Fallible {
 fn lower(run: &mut Run, position: i64, top: i64) -> Fallible {
     let (first, second) = run.languages.sixteen_b64.span(position, top);
     if !second.is_empty() {
-        second.rotate_right(1);
+        rotate_up(second);
         std::mem::swap(&mut first[first.len() - 1], &mut second[0]);
     }
-    first.rotate_right(1);
+    rotate_up(first);
     Ok(())
 }
 

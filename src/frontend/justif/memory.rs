@@ -1,7 +1,7 @@
 //! The code that reads and writes JUSTIF's cells.
 //!
-//! A register cell is a global of the IR. Any other address is tried against the dense cells. The
-//! rare rest goes to a helper, which looks among the registers and then asks the runtime.
+//! A register cell is a global of the IR. Any other address is tried against the dense cells, and
+//! then against the hash table. The rest goes to a helper, which looks among the registers and then asks the runtime.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +9,9 @@ use esolift_ir::{
     Address, BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId,
     Module, Signature, SiteId, Type, Value,
 };
-use esolift_runtime::languages::justif::{self as runtime, LEAST_DENSE_COUNT, STRING_MARK, view};
+use esolift_runtime::languages::justif::{
+    self as runtime, LEAST_DENSE_COUNT, STRING_MARK, table, view,
+};
 
 use super::analyse::{Facts, Layout, Strings};
 use crate::frontend::emit::Emit;
@@ -38,6 +40,7 @@ struct Dense<'a> {
     layout: &'a Layout,
     base: GlobalId,
     count: GlobalId,
+    table: GlobalId,
     load_other: FuncId,
     store_other: FuncId,
 }
@@ -62,6 +65,7 @@ impl<'a> Memory<'a> {
                 layout,
                 base: module.add_global("dense", Type::I64),
                 count: module.add_global("dense_count", Type::I64),
+                table: module.add_global("table", Type::I64),
                 load_other: module
                     .declare("load_other", Signature::new(&[Type::I64], Some(Type::I64))),
                 store_other: module.declare("store_other", Signature::new(&[Type::I64; 2], None)),
@@ -83,6 +87,8 @@ impl<'a> Memory<'a> {
             b.set(dense.base, base);
             let count = b.ask(&runtime::DENSE_COUNT, &[], None);
             b.set(dense.count, count);
+            let table = b.ask(&runtime::TABLE, &[], None);
+            b.set(dense.table, table);
         }
         for (&name, &global) in &self.views {
             let address = b.i64(name);
@@ -133,8 +139,15 @@ impl<'a> Memory<'a> {
         self.dense.as_ref().expect("the analysis saw a cell that is no register")
     }
 
-    /// The address of a dense cell. Leaves for `other` if the cell is not one.
-    fn dense_address(&self, b: &mut Builder, at: Location, other: Block) -> Address {
+    /// The address of a dense cell. Leaves for `other` if the cell is not one, unless it is in the
+    /// hash table: then `sparse` emits the access, and ends its block.
+    fn dense_address(
+        &self,
+        b: &mut Builder,
+        at: Location,
+        other: Block,
+        sparse: impl FnOnce(&mut Builder, Address),
+    ) -> Address {
         let Dense { layout, base, count, .. } = *self.dense();
         if at.name.is_none() && !layout.hole.is_empty() {
             let distance = b.binary_imm(BinaryOp::Sub, at.address, layout.hole.start);
@@ -149,10 +162,38 @@ impl<'a> Memory<'a> {
         {
             let count = b.get(count);
             let inside = b.compare(Comparison::ULt, index, count);
-            b.guard(inside, Edge::rare(other));
+            let (dense, far) = (b.block(), b.block());
+            b.branch(inside, dense, Edge::rare(far));
+            b.switch_to(far);
+            let address = self.search(b, index, other);
+            sparse(b, address);
+            b.switch_to(dense);
         }
         let base = b.get(base);
         b.element(Type::I64, base, index)
+    }
+
+    /// The address of a key's word in the hash table. Leaves for `other` if it has none.
+    fn search(&self, b: &mut Builder, key: Value, other: Block) -> Address {
+        let (header, product) =
+            (b.get(self.dense().table), b.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64));
+        let [slots, mask] =
+            [table::SLOTS, table::MASK].map(|field| b.load(Type::I64, Address::new(header, field)));
+        let (start, (probe, position)) =
+            (b.binary_imm(BinaryOp::UShr, product, 32), b.block_with(Type::I64));
+        b.enter(probe, &[start]);
+        let wrapped = b.binary(BinaryOp::And, position, mask);
+        let offset = b.binary_imm(BinaryOp::Shl, wrapped, 4);
+        let slot = b.binary(BinaryOp::Add, slots, offset);
+        let found = b.load(Type::I64, Address::new(slot, 0));
+        let (is_key, hit, miss) = (b.compare(Comparison::Eq, found, key), b.block(), b.block());
+        b.branch(is_key, hit, miss);
+        b.switch_to(miss);
+        let (is_empty, next) =
+            (b.compare_imm(Comparison::Eq, found, 0), b.binary_imm(BinaryOp::Add, position, 1));
+        b.branch(is_empty, other, Edge::new(probe, &[next]));
+        b.switch_to(hit);
+        Address::new(slot, 8)
     }
 
     pub fn read(&self, b: &mut Builder, at: Location, check: Check) -> Value {
@@ -167,10 +208,13 @@ impl<'a> Memory<'a> {
             return checked(b, word, true);
         }
         let (other, (done, result)) = (b.block(), b.block_with(Type::I64));
-        let address = self.dense_address(b, at, other);
-        let word = b.load(Type::I64, address);
-        checked(b, word, self.dense_strings);
-        b.jump(done, &[word]);
+        let access = |b: &mut Builder, address: Address, may_be_string: bool| {
+            let word = b.load(Type::I64, address);
+            checked(b, word, may_be_string);
+            b.jump(done, &[word]);
+        };
+        let address = self.dense_address(b, at, other, |b, address| access(b, address, true));
+        access(b, address, self.dense_strings);
 
         b.switch_to(other);
         let word =
@@ -190,13 +234,16 @@ impl<'a> Memory<'a> {
             return b.set(register, word);
         }
         let (other, done) = (b.block(), b.block());
-        let address = self.dense_address(b, at, other);
-        if check == Check::String && self.dense_strings {
-            let old = b.load(Type::I64, address);
-            if_marked(b, &[old], forget);
-        }
-        b.store(address, word);
-        b.jump(done, &[]);
+        let access = |b: &mut Builder, address: Address, may_be_string: bool| {
+            if check == Check::String && may_be_string {
+                let old = b.load(Type::I64, address);
+                if_marked(b, &[old], forget);
+            }
+            b.store(address, word);
+            b.jump(done, &[]);
+        };
+        let address = self.dense_address(b, at, other, |b, address| access(b, address, true));
+        access(b, address, self.dense_strings);
 
         b.switch_to(other);
         if check == Check::String {

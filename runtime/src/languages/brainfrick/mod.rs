@@ -197,8 +197,8 @@ fn call_back(
     } else {
         (state.callbacks, protocol as u64)
     };
-    // SAFETY: the program gave these addresses for such calls.
     holding(run, &[receiver, other], |run| {
+        // SAFETY: the program gave these addresses for such calls.
         unsafe { run.call_back(function, [receiver.0, second]) }.map(Reference)
     })
 }

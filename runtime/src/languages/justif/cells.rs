@@ -2,8 +2,8 @@
 //! table for every other address. The array grows over a range once enough of that is in use.
 
 use memmap2::MmapMut;
-use rustc_hash::FxHashMap;
 
+use super::table::Table;
 use crate::budget::{Budget, reserve};
 use crate::error::Fallible;
 
@@ -15,7 +15,7 @@ pub const MOST_DENSE_COUNT: usize = 1 << 32;
 /// The array takes over a range when one cell in this many is used.
 const SPARSEST: usize = 32;
 /// The bytes of a table entry, with the room that the table keeps free.
-const ENTRY_COST: usize = 40;
+const ENTRY_COST: usize = 64;
 
 #[derive(Default)]
 pub struct Cells {
@@ -23,7 +23,7 @@ pub struct Cells {
     first: i64,
     dense: Option<MmapMut>,
     dense_count: usize,
-    sparse: FxHashMap<i64, i64>,
+    pub sparse: Table,
     /// Entry `n` counts the sparse cells whose distance from `first` has its top bit at `n`.
     crowding: [usize; MOST_DENSE_COUNT.ilog2() as usize],
 }
@@ -32,6 +32,7 @@ impl Cells {
     pub fn open(&mut self, first: i64, budget: &mut Budget) -> Fallible<usize> {
         let most = (budget.remaining() / WORD).clamp(LEAST_DENSE_COUNT, MOST_DENSE_COUNT);
         self.first = first;
+        self.sparse.rebuild(0, |_, _| true);
         self.dense_count = (1 << (most / 8).ilog2()).clamp(LEAST_DENSE_COUNT, FIRST_DENSE_COUNT);
         budget.charge(self.dense_count * WORD)?;
         Ok(self.dense.insert(reserve(most * WORD)?).as_mut_ptr() as usize)
@@ -42,15 +43,15 @@ impl Cells {
     }
 
     pub fn load_sparse(&self, address: i64) -> i64 {
-        self.sparse.get(&address).copied().unwrap_or(0)
+        self.sparse.get(address.wrapping_sub(self.first) as u64) as i64
     }
 
     pub fn store_sparse(&mut self, address: i64, word: i64, budget: &mut Budget) -> Fallible {
-        if self.sparse.insert(address, word).is_some() {
+        let distance = address.wrapping_sub(self.first) as usize;
+        if !self.sparse.insert(distance as u64, word as u64) {
             return Ok(());
         }
         budget.charge(ENTRY_COST)?;
-        let distance = address.wrapping_sub(self.first) as usize;
         if let Some(level) = distance.checked_ilog2().filter(|_| distance < MOST_DENSE_COUNT) {
             self.crowding[level as usize] += 1;
             self.consider_growing(level as usize, budget)?;
@@ -68,11 +69,13 @@ impl Cells {
             return Ok(());
         }
         budget.charge(added * WORD)?;
-        let distance = |address: i64| address.wrapping_sub(self.first) as usize;
-        for (address, word) in self.sparse.extract_if(|&address, _| distance(address) < count) {
-            dense[distance(address) * WORD..][..WORD].copy_from_slice(&word.to_ne_bytes());
-        }
-        self.sparse.shrink_to_fit();
+        self.sparse.rebuild(used, |distance, word| {
+            let is_dense = distance < count as u64;
+            if is_dense {
+                dense[distance as usize * WORD..][..WORD].copy_from_slice(&word.to_ne_bytes());
+            }
+            !is_dense
+        });
         budget.refund(used * ENTRY_COST);
         self.crowding[..=level].fill(0);
         self.dense_count = count;

@@ -5,6 +5,7 @@
 
 mod cells;
 mod strings;
+pub mod table;
 
 use cells::Cells;
 pub use cells::{LEAST_DENSE_COUNT, MOST_DENSE_COUNT};
@@ -22,6 +23,7 @@ pub const STRING_MARK: i64 = -0x6d3a_91c7;
 declare! { "justif_":
     OPEN_DENSE = open_dense(first: i64) -> usize;
     DENSE_COUNT = dense_count() -> usize;
+    TABLE = table() -> usize;
     LOAD = load(address: i64) -> i64;
     STORE = store(address: i64, word: i64) -> usize;
     VIEW = view(address: i64) -> usize;
@@ -47,6 +49,11 @@ fn open_dense(run: &mut Run, first: i64) -> Fallible<usize> {
 
 fn dense_count(run: &mut Run) -> Fallible<usize> {
     Ok(run.languages.justif.cells.dense_count())
+}
+
+/// Where the hash table lies, which never changes.
+fn table(run: &mut Run) -> Fallible<usize> {
+    Ok(std::ptr::from_mut(&mut run.languages.justif.cells.sparse) as usize)
 }
 
 fn load(run: &mut Run, address: i64) -> Fallible<i64> {
@@ -113,6 +120,13 @@ fn set_character(run: &mut Run, address: i64, position: i64, code: i64) -> Falli
 /// Prints the cell's string if it has one, and else its word as a character.
 fn print_cell(run: &mut Run, address: i64, word: i64) -> Fallible {
     match (word == STRING_MARK).then(|| run.languages.justif.strings.get(address)).flatten() {
+        Some(string) if string.iter().fold(0, |all, code| all | code) < 0x80 => {
+            let mut bytes = [0; 128];
+            string.chunks(bytes.len()).try_for_each(|codes| {
+                bytes.iter_mut().zip(codes).for_each(|(byte, &code)| *byte = code as u8);
+                run.output.write(&bytes[..codes.len()])
+            })
+        }
         Some(string) => {
             let mut characters = string.iter().filter_map(|&code| char::from_u32(code));
             characters.try_for_each(|character| run.output.write_char(character))

@@ -264,7 +264,7 @@ impl<'a> Emitter<'_, 'a> {
             self.b.guard(is_object, other);
         }
         defined.sort_by_key(|&(_, id)| id);
-        let groups: Vec<(&[(Class, Option<MemberId>)], Block)> =
+        let groups: Vec<(&[_], Block)> =
             defined.chunk_by(|a, b| a.1 == b.1).map(|group| (group, self.b.block())).collect();
         // Without the library's method, the last of the program's needs no test.
         let (tested, default) = groups

@@ -112,8 +112,8 @@ impl Java {
             ),
             Value::Float(number) => (Class::FLOAT, JValueOwned::Float(number)),
             Value::Double(number) => (Class::DOUBLE, JValueOwned::Double(number)),
-            // SAFETY: this is a handle, and a `JObject` does not delete its reference.
             Value::Object(handle) => {
+                // SAFETY: this is a handle, and a `JObject` does not delete its reference.
                 return Ok(unsafe { JObject::from_raw(env, handle.data().get() as _) }.into());
             }
             Value::Null | Value::Class(_) | Value::Stream(..) => return Ok(JObject::null().into()),

@@ -1,0 +1,38 @@
+//! Printing an ASCII character without a call, while the runtime's buffer has room.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_frontend::FunctionBuilder;
+use esolift_runtime::io::{PRINT_BYTE, PRINT_CHAR, inline};
+
+use crate::glue::TRUSTED;
+
+/// Whether the runtime function with this name prints its one argument, if that is ASCII.
+pub fn prints_ascii(name: &str) -> bool {
+    [PRINT_BYTE.name, PRINT_CHAR.name].contains(&name)
+}
+
+/// Goes on in a rare block, which must call the runtime and then jump to the block that is returned.
+pub fn try_printing(builder: &mut FunctionBuilder, run: Value, code: Value) -> Block {
+    let [is_ascii, has_room, slow, done] = [(); 4].map(|()| builder.create_block());
+    builder.set_cold_block(slow);
+    let is_other = builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, code, 0x7f);
+    builder.ins().brif(is_other, slow, &[], is_ascii, &[]);
+
+    builder.switch_to_block(is_ascii);
+    let pending = builder.ins().load(I64, TRUSTED, run, inline::PENDING);
+    let length = builder.ins().load(I64, TRUSTED, pending, inline::LENGTH);
+    let limit = builder.ins().load(I64, TRUSTED, run, inline::LIMIT);
+    let is_full = builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, length, limit);
+    builder.ins().brif(is_full, slow, &[], has_room, &[]);
+
+    builder.switch_to_block(has_room);
+    let bytes = builder.ins().load(I64, TRUSTED, pending, inline::BYTES);
+    let (end, longer) = (builder.ins().iadd(bytes, length), builder.ins().iadd_imm_s(length, 1));
+    builder.ins().istore8(TRUSTED, code, end, 0);
+    builder.ins().store(TRUSTED, longer, pending, inline::LENGTH);
+    builder.ins().jump(done, &[]);
+    builder.switch_to_block(slow);
+    done
+}

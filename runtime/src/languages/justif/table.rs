@@ -1,0 +1,56 @@
+//! The hash table of the cells outside the dense array. Compiled code searches it inline, so it is
+//! plain linear probing. A key is a cell's distance from the array's first, and so never 0.
+
+use std::mem::offset_of;
+
+/// A key's search starts at the slot `(key * MULTIPLIER >> 32) & mask`.
+pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// Offsets into the table: the address of its slots, and their count less one.
+pub const SLOTS: i32 = offset_of!(Table, address) as i32;
+pub const MASK: i32 = offset_of!(Table, mask) as i32;
+
+/// A key, or 0, and then its word.
+type Slot = [u64; 2];
+
+#[derive(Default)]
+pub(crate) struct Table {
+    address: usize,
+    mask: usize,
+    slots: Vec<Slot>,
+    used: usize,
+}
+
+impl Table {
+    fn position(&self, key: u64) -> usize {
+        let start = (key.wrapping_mul(MULTIPLIER) >> 32) as usize;
+        let mut positions = (start..).map(|position| position & self.mask);
+        positions.find(|&position| [key, 0].contains(&self.slots[position][0])).unwrap_or(0)
+    }
+
+    pub fn get(&self, key: u64) -> u64 {
+        self.slots[self.position(key)][1]
+    }
+
+    /// Returns whether the key is new.
+    pub fn insert(&mut self, key: u64, word: u64) -> bool {
+        let position = self.position(key);
+        let is_new = std::mem::replace(&mut self.slots[position], [key, word])[0] == 0;
+        self.used += usize::from(is_new);
+        if 2 * self.used > self.slots.len() {
+            self.rebuild(0, |_, _| true);
+        }
+        is_new
+    }
+
+    /// Makes a table of the right size, of all but the `dropped` entries that `keep` rejects.
+    pub fn rebuild(&mut self, dropped: usize, mut keep: impl FnMut(u64, u64) -> bool) {
+        self.used -= dropped;
+        let fresh = vec![[0; 2]; (2 * self.used + 1).next_power_of_two().max(16)];
+        let old = std::mem::replace(&mut self.slots, fresh);
+        (self.address, self.mask) = (self.slots.as_mut_ptr() as usize, self.slots.len() - 1);
+        for [key, word] in old.into_iter().filter(|&[key, word]| key != 0 && keep(key, word)) {
+            let position = self.position(key);
+            self.slots[position] = [key, word];
+        }
+    }
+}
