@@ -48,6 +48,7 @@ impl Diagnostic {
         let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
         let mut group = Group::with_title(level.primary_title(printable(&self.message)));
         if let Some((span, label)) = &self.label {
+            let span = &(sources.text().floor_char_boundary(span.start)..span.end);
             let place = sources.place(span.start);
             let name = sources.name(place.file);
             let (line, marked) = excerpt(sources, span);
@@ -55,11 +56,23 @@ impl Diagnostic {
             group = group.element(
                 Snippet::source(line).path(name).line_start(place.line as usize).annotation(marker),
             );
+            if may_be_curly_quotes(sources, span) {
+                group = group.element(Level::HELP.message("the source has curly quotes, as word processors make; only straight ones enclose text"));
+            }
         }
         let group =
             group.elements(self.help.iter().map(|advice| Level::HELP.message(printable(advice))));
         Renderer::styled().term_width(WIDTH).render(&[group])
     }
+}
+
+/// Whether the line at fault has curly quotes, or the file has those and no others.
+fn may_be_curly_quotes(sources: &Sources, span: &Span) -> bool {
+    const CURLY: [char; 5] = ['‘', '’', '“', '”', '„'];
+    let file = sources.files().nth(sources.place(span.start).file as usize);
+    let whole = file.map_or("", |(_, file)| &sources.text()[file]);
+    sources.text()[sources.line(span.start)].contains(CURLY)
+        || whole.contains(['“', '”']) && !whole.contains(['"', '\''])
 }
 
 /// The line in which a span starts, and the part of the span within it.

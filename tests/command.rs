@@ -232,19 +232,18 @@ fn a_time_out_stops_a_silent_loop_and_keeps_the_output() {
 }
 
 #[test]
+#[allow(unsafe_code, reason = "the standard library cannot send or reset a signal")]
 fn an_interrupt_keeps_the_output() {
+    // A job in the background starts with this signal ignored, and would pass that on.
+    // SAFETY: this installs no handler.
+    unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
     // The first 32 KiB fill the buffer, and show that the program has got as far as its loop.
     on_each_engine(&format!("~1?.0=\"{}\",>.0,=2:=2", "x".repeat(32 * 1024 + 5)), &[], |command| {
         let mut child = start(command);
         read_exactly(&mut child, 32 * 1024);
         std::thread::sleep(std::time::Duration::from_millis(200));
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -INT {}", child.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        // SAFETY: this has no preconditions.
+        assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGINT) }, 0);
         let output = child.wait_with_output().unwrap();
         assert_eq!((output.status.signal(), output.stdout.as_slice()), (Some(2), &b"xxxxx"[..]));
     });

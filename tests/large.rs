@@ -58,6 +58,16 @@ fn javscript_loops_over_a_split_body_with_live_objects() {
 }
 
 #[test]
+fn javscript_has_thousands_of_variables_that_live_long() {
+    let declared: String = (0..COUNT).map(|at| format!("var v{at} = one + {at};")).collect();
+    let tested: String = (0..COUNT).map(|at| format!("if (v{at} > 5) {{ count += 1; }}")).collect();
+    let source = format!(
+        "var one = keys({{}}).length + 1; {declared} var count = 0; {tested} print(count);"
+    );
+    check(&[("large.js", &source)], &(COUNT - 5).to_string());
+}
+
+#[test]
 fn java2k_prints_more_than_its_buffer_holds() {
     let one = "11 6/*/_\\";
     check(&[("large.j2k", &format!("1 1 /{one}/*\\").repeat(40_000))], &"\u{1}".repeat(40_000));

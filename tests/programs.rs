@@ -89,7 +89,10 @@ fn check(program: &Path) -> Result<(), Failed> {
         command.env("ESOLIFT_GC_STRESS", if stress { "1" } else { "0" });
         let output =
             assert_cmd::Command::from_std(command).write_stdin(case.stdin.clone()).output()?;
-        let [stdout, stderr] = [output.stdout, output.stderr]
+        let is_built = engine == Engine::Executable && scratch.path().join("built").exists();
+        let warnings =
+            if is_built { fs::read(scratch.path().join("warnings"))? } else { Vec::new() };
+        let [stdout, stderr] = [output.stdout, [warnings, output.stderr].concat()]
             .map(|bytes| String::from_utf8_lossy(&bytes).into_owned());
         if std::env::var_os("UPDATE_MESSAGES").is_some() && stderr != case.stderr {
             case.stderr.clone_from(&stderr);

@@ -30,6 +30,16 @@ impl<'m> Builder<'m> {
         self.module.functions[self.id] = self.function;
     }
 
+    /// Likewise, for a function that runs only once. Its variables may then become globals, if there
+    /// are very many.
+    pub fn finish_once(mut self) {
+        let module = &mut *self.module;
+        self.variables.demote_far(&mut self.function, |ty| {
+            module.add_global(format!("variable.{}", module.globals.len()), ty)
+        });
+        self.finish();
+    }
+
     pub fn param(&self, position: usize) -> Value {
         self.function.params()[position]
     }

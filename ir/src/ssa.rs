@@ -3,11 +3,11 @@
 //! A read that its own block cannot answer gets a placeholder. Once the control flow is complete,
 //! each placeholder becomes a block parameter or the value that the only predecessor leaves.
 
-use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
 use crate::analysis::Predecessors;
-use crate::{Block, Function, Type, Value};
+use crate::{Block, Function, GlobalId, Inst, Op, Type, Value};
 
 /// A local that may be assigned many times while a function is built. It starts as zero.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -41,6 +41,49 @@ impl Variables {
             self.placeholders.push((block, variable, placeholder));
             placeholder
         })
+    }
+
+    /// SSA form costs a step for each block that a variable spans. If that adds up to too much,
+    /// this puts the variables that span many into globals.
+    pub fn demote_far(
+        &mut self,
+        function: &mut Function,
+        mut new_global: impl FnMut(Type) -> GlobalId,
+    ) {
+        const MOST_STEPS: usize = 4_000_000;
+        const NEAR: usize = 256;
+        let mut spans = SecondaryMap::with_default((usize::MAX, 0));
+        for &(block, variable) in self.latest.keys() {
+            let (first, last) = spans[variable];
+            spans[variable] = (block.index().min(first), block.index().max(last));
+        }
+        let span = |variable: Variable| spans[variable].1.saturating_sub(spans[variable].0);
+        if self.types.keys().map(span).sum::<usize>() <= MOST_STEPS {
+            return;
+        }
+        let far = self.types.iter().filter(|&(variable, _)| span(variable) > NEAR);
+        let globals: FxHashMap<Variable, GlobalId> =
+            far.map(|(variable, &ty)| (variable, new_global(ty))).collect();
+        let mut loads: SecondaryMap<Block, Vec<Inst>> = SecondaryMap::new();
+        for (block, variable, placeholder) in
+            self.placeholders.extract_if(.., |(_, variable, _)| globals.contains_key(variable))
+        {
+            loads[block].push(Inst { result: Some(placeholder), op: Op::Get(globals[&variable]) });
+            if self.latest[&(block, variable)] == placeholder {
+                self.latest.remove(&(block, variable));
+            }
+        }
+        let mut stores: Vec<_> =
+            self.latest.extract_if(|(_, variable), _| globals.contains_key(variable)).collect();
+        stores.sort_unstable();
+        for ((block, variable), value) in stores {
+            function.blocks[block]
+                .insts
+                .push(Inst { result: None, op: Op::Set(globals[&variable], value) });
+        }
+        for (block, loads) in loads.iter_mut() {
+            function.blocks[block].insts.splice(..0, loads.drain(..));
+        }
     }
 
     /// Defines every placeholder, applies `replaced`, and sorts the blocks.

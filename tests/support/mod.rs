@@ -1,5 +1,6 @@
 //! Runs the `esolift` command on each of its engines.
 
+use std::fs::File;
 use std::path::Path;
 use std::process::Command;
 use std::sync::LazyLock;
@@ -20,8 +21,8 @@ pub fn esolift(folder: &Path) -> Command {
 }
 
 impl Engine {
-    /// The command that runs the program which `words` name. An executable is built in `scratch`;
-    /// if that fails, the command is the one that failed.
+    /// The command that runs the program which `words` name. An executable is built in `scratch`,
+    /// beside a file of its `warnings`. If that fails, the command is the one that failed.
     pub fn command(self, folder: &Path, words: &[&str], scratch: &Path) -> Command {
         let with_words = |first: &[&str]| {
             let mut command = esolift(folder);
@@ -30,10 +31,11 @@ impl Engine {
         };
         let executable = scratch.join("built");
         let build = || with_words(&["build", "-o", executable.to_str().unwrap()]);
+        let warnings = || File::create(scratch.join("warnings")).unwrap();
         match self {
             Self::Interp => with_words(&["run", "--engine", "interp"]),
             Self::Jit => with_words(&["run"]),
-            Self::Executable if build().output().unwrap().status.success() => {
+            Self::Executable if build().stderr(warnings()).status().unwrap().success() => {
                 let mut command = Command::new(&executable);
                 command.current_dir(scratch).env_remove("ESOLIFT_SEED");
                 command

@@ -91,16 +91,19 @@ impl<'a> Output<'a> {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Fallible {
-        for piece in bytes.chunks(CAPACITY / 2) {
-            if self.pending.length.load(Relaxed) + piece.len() >= CAPACITY {
-                self.flush()?;
-            }
+        let mut rest = bytes;
+        while !rest.is_empty() {
             let length = self.pending.length.load(Relaxed);
-            let free = &self.pending.bytes[length..length + piece.len()];
+            let free = &self.pending.bytes[length..];
+            let count = rest.len().min(free.len());
             // SAFETY: atomics may be written through a shared reference, and no other thread reads
             // past the length.
-            unsafe { piece.as_ptr().copy_to_nonoverlapping(free.as_ptr() as *mut u8, piece.len()) };
-            self.pending.length.store(length + piece.len(), Release);
+            unsafe { rest.as_ptr().copy_to_nonoverlapping(free.as_ptr() as *mut u8, count) };
+            self.pending.length.store(length + count, Release);
+            rest = &rest[count..];
+            if count == free.len() {
+                self.flush()?;
+            }
         }
         if self.by_line && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
     }

@@ -16,6 +16,8 @@ const NO_LITERALS: &str =
     "digits name a function; numbers are made by calls, such as `11 6/*/_\\` for 1";
 
 pub fn parse(text: &str) -> Parsed<Program> {
+    // A no-break space is a blank too. The zero is skipped, and keeps the offsets.
+    let text = &text.replace('\u{a0}', " \0");
     let functions = text.bytes().filter(|&byte| byte == b'!').count();
     let mut parser = Parser {
         text: text.as_bytes(),

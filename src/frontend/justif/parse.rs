@@ -38,7 +38,8 @@ struct Parser<'t> {
 
 impl Parser<'_> {
     fn skip(&mut self) {
-        let skipped = |c: char| c.is_ascii_alphabetic() || matches!(c, ' ' | '\t' | '\r' | '\n');
+        let skipped =
+            |c: char| c.is_ascii_alphabetic() || matches!(c, ' ' | '\u{a0}' | '\t' | '\n');
         self.offset = self.text.len() - self.text[self.offset..].trim_start_matches(skipped).len();
     }
 

@@ -19,6 +19,8 @@ use crate::frontend::emit::Emit;
 /// A cast compares with up to this many classes. With more, it looks in a table.
 const MOST_COMPARED: usize = 3;
 
+const ABSTRACT: &str = "AbstractMethodError";
+
 /// What a virtual call may run: the program's methods with their classes, and the library's.
 #[derive(Default)]
 struct Targets {
@@ -156,7 +158,10 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     fn fail(&mut self, error: &str, entry: &Entry) -> Operand {
-        self.throw(error, &self.describe(entry), &[]);
+        // The class is left out, since it depends on how much is known of the instance.
+        let member: String =
+            entry.member.iter().map(|member| format!("`{}`", self.world.spell(member))).collect();
+        self.throw(error, &if error == ABSTRACT { member } else { self.describe(entry) }, &[]);
         let nothing = passed_type(entry.output()).map(|ty| self.b.constant(ty, 0));
         self.received(entry.output(), nothing)
     }
@@ -196,7 +201,7 @@ impl<'a> Emitter<'_, 'a> {
                 self.received(entry.output(), result)
             }
             Target::Defined(_) | Target::Library(Implementation::Abstract) => {
-                self.fail("AbstractMethodError", entry)
+                self.fail(ABSTRACT, entry)
             }
             Target::Library(implementation) => {
                 self.intrinsic(implementation, &entry.inputs(), entry.output(), inputs)
@@ -285,7 +290,7 @@ impl<'a> Emitter<'_, 'a> {
                 .map(|body| self.routine(Routine::Body(body)))
             {
                 Some(function) => self.b.tail_call(Callee::Function(function), &args),
-                None => _ = self.fail("AbstractMethodError", &entry),
+                None => _ = self.fail(ABSTRACT, &entry),
             }
         }
         self.b.switch_to(other);

@@ -24,7 +24,7 @@ impl Lowering<'_> {
             }
         }
         self.leave();
-        self.b.finish();
+        if self.unit == program.scopes.top() { self.b.finish_once() } else { self.b.finish() }
     }
 
     /// Ends the call, with the value so far.

@@ -29,6 +29,8 @@ fn skip_blanks(text: &[u8], mut at: usize) -> usize {
         match text[at..] {
             [b'/', b'/', ..] => at += text[at..].iter().take_while(|&&byte| byte != b'\n').count(),
             [b' ' | b'\t'..=b'\r', ..] => at += 1,
+            // A no-break space.
+            [0xc2, 0xa0, ..] => at += 2,
             _ => return at,
         }
     }

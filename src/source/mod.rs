@@ -2,11 +2,14 @@
 //!
 //! The files of a program lie end to end in one text, so a place is a single offset.
 
+mod decode;
+
 use std::fs::File;
 use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+use decode::Decoded;
 use esolift_ir::Place;
 
 use crate::diagnostic::Diagnostic;
@@ -69,22 +72,22 @@ impl Sources {
                 "`{name}` takes the program past the limit of 64 MiB of source"
             )));
         }
-        let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let (text, damaged) = match decode::decode(&bytes) {
+            Decoded::Text(text) => (text, None),
+            Decoded::Damaged(text, encoding) => (text, Some(encoding)),
+            Decoded::Refused(why) => return Err(Diagnostic::error(format!("`{name}` {why}"))),
+        };
         // A comment on one file's last line must not swallow the next file's first.
         if !self.text.is_empty() && !self.text.ends_with('\n') {
             self.text.push('\n');
         }
         let start = self.text.len();
-        self.append(name, &String::from_utf8_lossy(bytes));
-        str::from_utf8(bytes).map(|_| start..self.text.len()).map_err(|error| {
-            let at = start + error.valid_up_to();
-            Diagnostic::error("the source is not valid UTF-8")
-                .at(
-                    at..at + char::REPLACEMENT_CHARACTER.len_utf8(),
-                    format!("byte {:#04x} starts no character", bytes[error.valid_up_to()]),
-                )
-                .help("save the file as UTF-8")
-        })
+        self.append(name, &text);
+        let Some(encoding) = damaged else { return Ok(start..self.text.len()) };
+        let at = start + text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+        Err(Diagnostic::error(format!("the source is {encoding}, but not all of it"))
+            .at(at..at + char::REPLACEMENT_CHARACTER.len_utf8(), "these bytes are no character")
+            .help("type this character again, and save the file as UTF-8"))
     }
 
     fn append(&mut self, name: &str, text: &str) {
@@ -152,7 +155,7 @@ impl Sources {
         let line = self.line_index(offset);
         let start = self.line_starts[line] as usize;
         let end = self.line_starts.get(line + 1).map_or(self.text.len(), |&next| next as usize);
-        start..(start + self.text[start..end].trim_end_matches(['\r', '\n']).len()).max(offset)
+        start..(start + self.text[start..end].trim_end_matches('\n').len()).max(offset)
     }
 }
 

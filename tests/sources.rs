@@ -1,0 +1,175 @@
+//! Source files as people save them, and at the limits of their size, on every engine.
+
+mod support;
+
+use std::fs;
+use std::path::Path;
+
+use support::{ENGINES, esolift};
+
+const MAP: &str = "// é\nclass Main\n    static int one()\n";
+
+/// For each language: a file's extension, its text, and what it prints.
+const PROGRAMS: [(&str, &str, &str); 5] = [
+    ("16b", "# é\n39 ANll\nC\n", "ok"),
+    ("justif", ".0=\"é\nb\", print\n>.0\n", "é\nb"),
+    ("j2k", "é\n125 /11 6/*/_\\\n/_\\\n", "2\n"),
+    ("js", "// é\nvar f = function () {\nreturn;\n};\nprint('é\nb' + f.length);\n", "é\nb11"),
+    ("frick", "// é\n\"main.map\"\n;{ ;{ +. } }\n", "1\n"),
+];
+
+/// The status, the output and the messages, which must be the same on every engine.
+fn outcome(name: &str, source: &[u8], map: &[u8]) -> (i32, String, String) {
+    let scratch = tempfile::tempdir().unwrap();
+    fs::write(scratch.path().join(name), source).unwrap();
+    fs::write(scratch.path().join("main.map"), map).unwrap();
+    let outcomes = ENGINES.map(|engine| {
+        let words = ["--failure-rate=0", "--entry=Main.one", name];
+        let output = engine.command(scratch.path(), &words, scratch.path()).output().unwrap();
+        let [stdout, stderr] =
+            [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code().unwrap(), stdout, stderr)
+    });
+    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{name}: {outcomes:?}");
+    outcomes[0].clone()
+}
+
+fn saved_as(save: fn(&str) -> Vec<u8>) {
+    for (extension, text, expected) in PROGRAMS {
+        let found = outcome(&format!("main.{extension}"), &save(text), &save(MAP));
+        assert_eq!(found, (0, expected.into(), String::new()), "{extension}");
+    }
+}
+
+#[track_caller]
+fn assert_refused(name: &str, source: &[u8], words: &str) {
+    let (status, _, stderr) = outcome(name, source, MAP.as_bytes());
+    assert!(status == 2 && stderr.contains(words), "{name}: status {status}: {stderr}");
+}
+
+#[test]
+fn a_byte_order_mark_is_skipped() {
+    saved_as(|text| format!("\u{feff}{text}").into());
+}
+
+#[test]
+fn utf_16_is_read_with_or_without_its_mark() {
+    saved_as(|text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect());
+    saved_as(|text| text.encode_utf16().flat_map(u16::to_le_bytes).collect());
+}
+
+#[test]
+fn windows_1252_is_read() {
+    saved_as(|text| text.chars().map(|character| character as u8).collect());
+}
+
+#[test]
+fn every_line_end_is_a_line_feed() {
+    saved_as(|text| text.replace('\n', "\r\n").into());
+    saved_as(|text| text.replace('\n', "\r").into());
+}
+
+#[test]
+fn a_first_line_for_the_shell_is_skipped_but_counted() {
+    saved_as(|text| format!("#!/usr/bin/env esolift\n{text}").into());
+    assert_refused("main.justif", b"#!/usr/bin/env esolift\n!1,?", "main.justif:2:4");
+}
+
+#[test]
+fn a_no_break_space_is_a_blank() {
+    saved_as(|text| text.replace(' ', "\u{a0}").into());
+    assert_refused("main.j2k", "11\u{a0}6/*/125\u{a0}".as_bytes(), "main.j2k:1:");
+}
+
+#[test]
+fn a_name_may_have_blanks_capitals_and_any_script() {
+    for (extension, text, expected) in PROGRAMS {
+        let name = format!("моя 程序.{}", extension.to_uppercase());
+        assert_eq!(outcome(&name, text.as_bytes(), MAP.as_bytes()).1, expected);
+    }
+}
+
+#[test]
+fn what_is_ambiguous_or_no_source_is_named() {
+    for (name, source) in
+        [("a.justif", ".0=“a”"), ("a.js", "print(‘a’);"), ("a.frick", "“main.map”\n;{}")]
+    {
+        assert_refused(name, source.as_bytes(), "curly quotes");
+    }
+    assert_refused("a.js", b"print('\xc3\xa9');\nprint('\xe9');", "a.js:2:8");
+    assert_refused("a.j2k", b"\x7fELF\x02\x01\0\0\0\0\xb7\x90", "binary file");
+    assert_refused("a.16b", b"\xff\xfe\0\0E\0\0\0", "UTF-32");
+    assert_refused("a.txt", b"", "known extensions");
+}
+
+#[test]
+fn a_message_sends_no_control_codes() {
+    let (status, _, stderr) = outcome("a\x1b[2J.16b", "\x1b[2J\u{9b}\x07".as_bytes(), b"");
+    assert!(status == 2 && !stderr.contains(|c: char| c.is_control() && c != '\n'), "{stderr:?}");
+}
+
+/// For each language: a file, and what stands before, opens, is within, closes and follows a nest.
+const NESTS: [(&str, [&str; 5], &str); 7] = [
+    ("a.16b", ["i", "(", "39ANllCi", ")", ""], "ok"),
+    ("a.justif", [".1=1,", ".1?", "!1", ":0", ""], "1\n"),
+    ("a.j2k", ["", "119 /", "11 6/*/_\\", "/*\\", ""], "1\n"),
+    ("a.js", ["print(", "(", "1", ")", ");"], "1"),
+    (
+        "a.js",
+        ["var f = function () { return arguments[0] + 1; }; print(", "f(", "0", ")", ");"],
+        "9000",
+    ),
+    ("a.js", ["var n = keys({}).length;", "if (n < 1) {", "n += 1;", "}", "print(n);"], "1"),
+    ("a.frick", ["\"main.map\";{;{+", "[", "-", "]", "+.}}"], "1\n"),
+];
+
+#[test]
+fn nesting_works_below_its_limit_and_is_refused_above() {
+    for (name, [before, open, within, close, after], expected) in NESTS {
+        let nest = |depth: usize| {
+            [before, &open.repeat(depth), within, &close.repeat(depth), after].concat()
+        };
+        assert_eq!(
+            outcome(name, nest(9000).as_bytes(), MAP.as_bytes()),
+            (0, expected.into(), String::new())
+        );
+        assert_refused(name, nest(10_001).as_bytes(), "10,000 levels");
+    }
+}
+
+#[test]
+fn a_long_chain_is_not_nesting() {
+    let branches = |branch: fn(usize) -> String| (0..12_000).map(branch).collect::<String>();
+    for (name, source, expected) in [
+        (
+            "a.js",
+            format!("var a = keys({{}}).length + 1; print(a{});", "+a".repeat(99_999)),
+            "100000",
+        ),
+        (
+            "a.js",
+            format!(
+                "var a = keys({{}}).length + 11999; {} {{}}",
+                branches(|at| format!("if (a == {at}) print({at}); else "))
+            ),
+            "11999",
+        ),
+        (
+            "a.justif",
+            format!("<.1,.1+11999,{}0", branches(|at| format!("-.1={at}?!{at}:"))),
+            "11999\n",
+        ),
+    ] {
+        assert_eq!(outcome(name, source.as_bytes(), b""), (0, expected.into(), String::new()));
+    }
+}
+
+#[test]
+fn endless_source_is_refused() {
+    let output =
+        esolift(Path::new("/")).args(["run", "--lang", "16b64", "/dev/zero"]).output().unwrap();
+    assert!(
+        output.status.code() == Some(2)
+            && String::from_utf8_lossy(&output.stderr).contains("64 MiB")
+    );
+}
