@@ -1,12 +1,14 @@
-//! Finds the code of a large program that runs too seldom to be worth compiling well.
+//! Finds the code that runs too seldom to be worth compiling well.
 
 use cranelift_entity::SecondaryMap;
 
 use super::{CallGraph, Loops};
-use crate::{Callee, FuncId, Module, Terminator};
+use crate::{Block, BlockData, Callee, FuncId, Function, Module, Terminator};
 
 /// A program of fewer instructions compiles quickly anyway.
 const LEAST_SIZE: usize = 5000;
+/// Likewise, for one that has neither loops nor recursion, and so is soon over.
+const LEAST_SIZE_OF_SHORT: usize = 100;
 
 /// Code that runs more often than this may be hot.
 const MOST_RUNS: u32 = 64;
@@ -14,7 +16,15 @@ const MOST_RUNS: u32 = 64;
 /// Marks the functions that can only be called a few times. Their loops may still be hot.
 pub fn seldom_called(module: &Module, graph: &CallGraph) -> SecondaryMap<FuncId, bool> {
     let mut is_seldom = SecondaryMap::new();
-    if module.size() < LEAST_SIZE {
+    let repeats = |(id, function): (FuncId, &Function)| {
+        let goes_back = |(block, data): (Block, &BlockData)| {
+            data.end.edges().iter().any(|edge| edge.target <= block)
+        };
+        graph.is_recursive(id) || function.blocks.iter().any(goes_back)
+    };
+    if module.size()
+        < if module.functions.iter().any(repeats) { LEAST_SIZE } else { LEAST_SIZE_OF_SHORT }
+    {
         return is_seldom;
     }
     let mut runs: SecondaryMap<FuncId, u32> = SecondaryMap::new();

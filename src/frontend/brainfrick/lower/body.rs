@@ -345,7 +345,13 @@ impl<'a> Lowering<'_, '_, 'a> {
         self.e.b.switch_to(meeting.block);
         self.state.resume(shape, meeting.frame, pointer);
         let read = |&(ty, variables): &(Type, [Variable; 2])| {
-            let [value, tag] = variables.map(|variable| self.e.b.read(variable));
+            // A read costs a block parameter, so what the type settles is not read.
+            let is_whole = form(ty).is_int();
+            let is_needed =
+                [!is_whole || ty.constant.is_none(), is_whole && ty.kinds.only().is_none()];
+            let unused = self.e.null().value;
+            let [value, tag] = [0, 1]
+                .map(|part| if is_needed[part] { self.e.b.read(variables[part]) } else { unused });
             self.e.operand(ty, value, tag)
         };
         let mut operands = meeting.variables.iter().map(read).collect::<Vec<Operand>>().into_iter();
