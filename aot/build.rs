@@ -13,8 +13,16 @@ fn main() -> Result<(), Box<dyn Error>> {
     let runtime = PathBuf::from(env::var("DEP_ESOLIFT_RUNTIME_SOURCE")?);
     let wrapper = PathBuf::from(env::var("OUT_DIR")?).join("archive");
     let target = env::var("TARGET")?;
-    for part in ["src", "Cargo.toml"] {
+    for part in ["src", "build.rs", "Cargo.toml"] {
         println!("cargo::rerun-if-changed={}", runtime.join(part).display());
+    }
+    // Clippy and docs.rs link nothing, and the archive takes a minute.
+    for variable in ["CLIPPY_ARGS", "DOCS_RS"] {
+        println!("cargo::rerun-if-env-changed={variable}");
+        if env::var_os(variable).is_some() {
+            println!("cargo::rustc-env=ESOLIFT_RUNTIME_ARCHIVE=/dev/null");
+            return Ok(());
+        }
     }
     write_wrapper(&wrapper, &runtime)?;
 

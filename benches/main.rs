@@ -1,5 +1,6 @@
 //! The project's benchmarks. `docs/performance.md` says how to run them, and what they show.
 
+mod chart;
 mod scaling;
 mod workloads;
 

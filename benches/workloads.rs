@@ -7,7 +7,7 @@ use std::{env, fs};
 
 use esolift::internal::{LANGUAGES, Language};
 
-use crate::{Fallible, compile_c, esolift, race, root, time};
+use crate::{Fallible, chart, compile_c, esolift, race, root, time};
 
 const ROUNDS: usize = 3;
 
@@ -15,6 +15,7 @@ pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
     let mut heading = Some(
         "| workload | twin | JIT | executable | interpreter | original |\n| --- | --: | --: | --: | --: | --: |",
     );
+    let mut rows = Vec::new();
     for language in LANGUAGES {
         let entries = fs::read_dir(root().join("benches").join(language.name))?;
         let mut paths =
@@ -26,11 +27,23 @@ pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
                 format!("{}/{}", language.name, path.file_stem().unwrap_or_default().display());
             if is_wanted(&format!("workloads/{name}")) {
                 heading.take().inspect(|heading| println!("{heading}"));
-                println!("| {name} | {} |", measure(language, &path, scratch)?.join(" | "));
+                let Measured { twin, ratios, original } = measure(language, &path, scratch)?;
+                println!(
+                    "| {name} | {twin:.2} s | {} | {original} |",
+                    ratios.map(|ratio| format!("{ratio:.2}")).join(" | ")
+                );
+                rows.push((name, ratios));
             }
         }
     }
-    Ok(())
+    env::var_os("CHART").map_or(Ok(()), |path| chart::draw(&rows, path.as_ref()))
+}
+
+struct Measured {
+    /// In seconds. The rest are multiples of this.
+    twin: f64,
+    ratios: [f64; 3],
+    original: String,
 }
 
 fn twin(program: &Path, scratch: &Path) -> Fallible<Command> {
@@ -49,7 +62,7 @@ fn twin(program: &Path, scratch: &Path) -> Fallible<Command> {
     Ok(node)
 }
 
-fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Vec<String>> {
+fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Measured> {
     let ours = |words: &[&str]| {
         let mut command = esolift();
         // No twin could print what a Java2K program does when it fails.
@@ -67,9 +80,7 @@ fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Vec<
     let mut times = race(&mut fast, ROUNDS)?;
     times.push(checked(&mut ours(&["run", "--engine", "interp"]))?);
 
-    let mut cells = vec![format!("{:.2} s", times[0])];
-    cells.extend(times[1..].iter().map(|own| format!("{:.2}", own / times[0])));
-    cells.push(match env::var_os(format!("ORIGINAL_{}", language.name.to_uppercase())) {
+    let original = match env::var_os(format!("ORIGINAL_{}", language.name.to_uppercase())) {
         None => "-".into(),
         Some(original) => match time(Command::new(original).arg(program)) {
             Ok((seconds, output)) => {
@@ -81,6 +92,10 @@ fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Vec<
             }
             Err(_) => "fails".into(),
         },
-    });
-    Ok(cells)
+    };
+    Ok(Measured {
+        twin: times[0],
+        ratios: [1, 2, 3].map(|engine| times[engine] / times[0]),
+        original,
+    })
 }

@@ -1,6 +1,24 @@
-//! Tells `esolift-aot` where this crate's source is, so that it can build the runtime archive.
+//! Tells `esolift-aot` where this crate's source is, so that it can build the runtime archive, and
+//! tells this crate a digest of that source.
 
-fn main() {
+use std::path::{Path, PathBuf};
+use std::{fs, io};
+
+fn main() -> io::Result<()> {
     println!("cargo::metadata=source={}", env!("CARGO_MANIFEST_DIR"));
-    println!("cargo::rerun-if-changed=build.rs");
+    println!("cargo::rerun-if-changed=src");
+    println!("cargo::rustc-env=ESOLIFT_RUNTIME_DIGEST={:016x}", digest(Path::new("src"), 0)?);
+    Ok(())
+}
+
+/// The standard hasher will not do: it may differ between two releases of Rust.
+fn digest(path: &Path, so_far: u64) -> io::Result<u64> {
+    if path.is_file() {
+        let step = |sum: u64, byte: u8| (sum ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+        return Ok(fs::read(path)?.into_iter().fold(so_far, step));
+    }
+    let mut paths =
+        fs::read_dir(path)?.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<PathBuf>>>()?;
+    paths.sort();
+    paths.iter().try_fold(so_far, |so_far, path| digest(path, so_far))
 }

@@ -9,10 +9,10 @@ const WIDTH: usize = 100;
 
 #[derive(Clone, Debug)]
 pub struct Diagnostic {
-    is_warning: bool,
-    message: String,
+    pub is_warning: bool,
+    pub message: String,
     /// The source at fault, and what to write under it.
-    label: Option<(Span, String)>,
+    pub label: Option<(Span, String)>,
     help: Vec<String>,
 }
 
@@ -43,6 +43,13 @@ impl Diagnostic {
         self
     }
 
+    pub fn advice(&self, sources: &Sources) -> impl Iterator<Item = &str> {
+        const QUOTES: &str =
+            "the source has curly quotes, as word processors make; only straight ones enclose text";
+        let quotes = self.label.as_ref().filter(|(span, _)| may_be_curly_quotes(sources, span));
+        quotes.map(|_| QUOTES).into_iter().chain(self.help.iter().map(String::as_str))
+    }
+
     /// The message with its source line, in colour. The caller's stream strips that if it must.
     pub fn render(&self, sources: &Sources) -> String {
         let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
@@ -56,12 +63,9 @@ impl Diagnostic {
             group = group.element(
                 Snippet::source(line).path(name).line_start(place.line as usize).annotation(marker),
             );
-            if may_be_curly_quotes(sources, span) {
-                group = group.element(Level::HELP.message("the source has curly quotes, as word processors make; only straight ones enclose text"));
-            }
         }
-        let group =
-            group.elements(self.help.iter().map(|advice| Level::HELP.message(printable(advice))));
+        let group = group
+            .elements(self.advice(sources).map(|advice| Level::HELP.message(printable(advice))));
         Renderer::styled().term_width(WIDTH).render(&[group])
     }
 }
@@ -71,7 +75,7 @@ fn may_be_curly_quotes(sources: &Sources, span: &Span) -> bool {
     const CURLY: [char; 5] = ['‘', '’', '“', '”', '„'];
     let file = sources.files().nth(sources.place(span.start).file as usize);
     let whole = file.map_or("", |(_, file)| &sources.text()[file]);
-    sources.text()[sources.line(span.start)].contains(CURLY)
+    sources.text()[sources.line(sources.text().floor_char_boundary(span.start))].contains(CURLY)
         || whole.contains(['“', '”']) && !whole.contains(['"', '\''])
 }
 

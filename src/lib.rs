@@ -1,19 +1,43 @@
-//! A native compiler for esoteric languages.
+//! A native compiler for five esoteric languages: 16b64, JUSTIF, Java2K, Jav\*script and brainfrick.
 //!
-//! The stable interface is the `esolift` command. This library has no public API: its hidden
-//! items serve the command and the tests, and may change in any release.
+//! A [`Compiler`] makes a [`Program`] once. That can be [`Run`] any number of times, on any threads,
+//! each time with input, output, a seed and limits of its own. Every failure is an [`Error`]:
+//! nothing is printed, and the process is never ended.
+//!
+//! ```
+//! let shout = esolift::Compiler::new().compile("justif", "<.0, .0? .0-32, >.0, =1: 0")?;
+//! for (input, expected) in [("hello", "HELLO"), ("again", "AGAIN")] {
+//!     let mut output = Vec::new();
+//!     shout.run().input(input.as_bytes()).output(&mut output).finish()?;
+//!     assert_eq!(output, expected.as_bytes());
+//! }
+//! # Ok::<(), esolift::Error>(())
+//! ```
 
+#[warn(missing_docs)]
+mod api;
 mod diagnostic;
 mod frontend;
+mod input;
 mod interp;
-mod program;
+mod pipeline;
 mod source;
 
+pub use api::{Compiler, Error, ErrorKind, Place, Program, Run};
+pub use pipeline::Engine;
+
+/// For the command and the tests only. Anything here may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::diagnostic::Diagnostic;
-    pub use crate::frontend::{Compilation, Files, LANGUAGES, Language, Options};
+    pub use crate::frontend::spelling::Spelling;
+    pub use crate::frontend::{Compilation, LANGUAGES, Language, Options};
+    pub use crate::input::{Origin, read};
     pub use crate::interp::compile as interpret;
-    pub use crate::program::{Engine, Program};
+    pub use crate::pipeline::Lowered;
     pub use crate::source::{Sources, printable};
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/library.md")]
+struct ManualPage;

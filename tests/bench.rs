@@ -1,6 +1,5 @@
 //! `esolift bench`. Nothing here depends on how fast anything is.
 
-#[allow(dead_code, reason = "the command picks its own engines")]
 mod support;
 
 use std::path::Path;

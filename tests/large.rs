@@ -8,14 +8,19 @@ use support::ENGINES;
 
 const COUNT: usize = 3000;
 
-/// The first file is the program.
 fn check(files: &[(&str, &str)], expected: &str) {
+    check_with(&[], files, expected);
+}
+
+/// The first file is the program.
+fn check_with(flags: &[&str], files: &[(&str, &str)], expected: &str) {
     let scratch = tempfile::tempdir().unwrap();
     files.iter().for_each(|(name, text)| fs::write(scratch.path().join(name), text).unwrap());
     for (engine, level) in
         ENGINES.into_iter().flat_map(|engine| [(engine, None), (engine, Some("-O0"))])
     {
-        let words: Vec<&str> = ["--failure-rate=0", files[0].0].into_iter().chain(level).collect();
+        let words: Vec<&str> =
+            ["--failure-rate=0", files[0].0].iter().chain(flags).copied().chain(level).collect();
         let mut command = engine.command(scratch.path(), &words, scratch.path());
         command.env("ESOLIFT_GC_STRESS", "1");
         assert_cmd::Command::from_std(command)
@@ -65,12 +70,32 @@ fn javscript_has_thousands_of_variables_that_live_long() {
         "var one = keys({{}}).length + 1; {declared} var count = 0; {tested} print(count);"
     );
     check(&[("large.js", &source)], &(COUNT - 5).to_string());
+    // A call in the middle must leave the caller's variables as they were.
+    let source = format!(
+        "var f = function () {{ var one = arguments[0]; {declared} if (one > 1) {{ f(one - 1); }}
+        var count = 0; {tested} print(count + ' '); }}; f(2);"
+    );
+    check(&[("large.js", &source)], &format!("{} {} ", COUNT - 5, COUNT - 4));
 }
 
 #[test]
 fn java2k_prints_more_than_its_buffer_holds() {
     let one = "11 6/*/_\\";
     check(&[("large.j2k", &format!("1 1 /{one}/*\\").repeat(40_000))], &"\u{1}".repeat(40_000));
+}
+
+#[test]
+fn brainfrick_has_thousands_of_cells_that_live_long() {
+    // Each cell is counted up in a loop that cannot be closed, and at the end all are summed.
+    let (filled, summed) =
+        ("++[->>+[-]<+<]>>".repeat(COUNT / 3), "[-<<+>>>[-]<]<<".repeat(COUNT / 3 - 1));
+    let source = format!("\"main.map\";{{;{{{filled}<{summed}.}}}}");
+    let map = "class Main static int sum()";
+    check_with(
+        &["--entry=Main.sum"],
+        &[("main.frick", &source), ("main.map", map)],
+        &format!("{}\n", 2 * COUNT / 3),
+    );
 }
 
 #[test]

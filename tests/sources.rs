@@ -103,13 +103,39 @@ fn what_is_ambiguous_or_no_source_is_named() {
 }
 
 #[test]
+fn an_empty_file_does_nothing_or_is_refused() {
+    for (name, printed) in [("a.16b", ""), ("a.j2k", "0\n"), ("a.js", "")] {
+        assert_eq!(outcome(name, b"", b""), (0, printed.into(), String::new()));
+    }
+    assert_refused("a.justif", b"", "expected an instruction");
+    assert_refused("a.frick", b"", "no static method");
+}
+
+#[test]
+fn a_folder_is_a_program_only_in_brainfrick() {
+    let scratch = tempfile::tempdir().unwrap();
+    fs::create_dir(scratch.path().join("a.js")).unwrap();
+    for engine in ENGINES {
+        for (words, message) in [
+            (&["a.js"][..], "is a folder"),
+            (&["--lang=javscript", "a.js"], "cannot read `a.js`"),
+            (&["--lang=brainfrick", "a.js"], "no .frick file"),
+        ] {
+            let output = engine.command(scratch.path(), words, scratch.path()).output().unwrap();
+            let stderr = String::from_utf8_lossy(&output.stderr);
+            assert!(output.status.code() == Some(2) && stderr.contains(message), "{stderr}");
+        }
+    }
+}
+
+#[test]
 fn a_message_sends_no_control_codes() {
     let (status, _, stderr) = outcome("a\x1b[2J.16b", "\x1b[2J\u{9b}\x07".as_bytes(), b"");
     assert!(status == 2 && !stderr.contains(|c: char| c.is_control() && c != '\n'), "{stderr:?}");
 }
 
 /// For each language: a file, and what stands before, opens, is within, closes and follows a nest.
-const NESTS: [(&str, [&str; 5], &str); 7] = [
+const NESTS: [(&str, [&str; 5], &str); 9] = [
     ("a.16b", ["i", "(", "39ANllCi", ")", ""], "ok"),
     ("a.justif", [".1=1,", ".1?", "!1", ":0", ""], "1\n"),
     ("a.j2k", ["", "119 /", "11 6/*/_\\", "/*\\", ""], "1\n"),
@@ -120,7 +146,9 @@ const NESTS: [(&str, [&str; 5], &str); 7] = [
         "9000",
     ),
     ("a.js", ["var n = keys({}).length;", "if (n < 1) {", "n += 1;", "}", "print(n);"], "1"),
+    ("a.js", ["var n = 0;", "while (n != 1) {", "n = 1;", "}", "print(n);"], "1"),
     ("a.frick", ["\"main.map\";{;{+", "[", "-", "]", "+.}}"], "1\n"),
+    ("a.frick", ["\"main.map\";{;{+", "[>+", "", "<-]", "+.}}"], "1\n"),
 ];
 
 #[test]

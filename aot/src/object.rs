@@ -4,7 +4,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use esolift_codegen::{Compilers, Cpu, Error, Output, build_function};
+use esolift_codegen::{Compilers, Error, Output, Target, build_function};
 use esolift_runtime::{Embedded, Image, Settings};
 
 /// How a program's code is first entered.
@@ -17,8 +17,8 @@ pub enum Start {
 }
 
 #[derive(Clone, Copy)]
-pub struct Plan {
-    pub cpu: Cpu,
+pub struct Plan<'a> {
+    pub target: &'a Target,
     pub optimise: bool,
     pub start: Start,
 }
@@ -27,9 +27,9 @@ pub fn compile(
     program: &esolift_ir::Module,
     image: Image,
     settings: Settings,
-    Plan { cpu, optimise, start }: Plan,
+    Plan { target, optimise, start }: Plan,
 ) -> Result<Vec<u8>, Error> {
-    let compilers = Compilers::new(cpu, Output::Object, optimise)?;
+    let compilers = Compilers::new(target, Output::Object, optimise)?;
     let mut module = ObjectModule::new(ObjectBuilder::new(
         compilers.usual.clone(),
         "program",

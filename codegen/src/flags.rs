@@ -1,19 +1,9 @@
 //! The one place that sets Cranelift's flags.
 
-use cranelift_codegen::isa::OwnedTargetIsa;
+use cranelift_codegen::isa::{OwnedTargetIsa, lookup};
 use cranelift_codegen::settings::{self, Configurable};
 
-use crate::Error;
-
-/// Which processors the code must run on.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Cpu {
-    /// Every one of the architecture.
-    #[default]
-    Baseline,
-    /// Only those with all the features of this machine's.
-    Native,
-}
+use crate::{Error, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Output {
@@ -29,16 +19,25 @@ pub struct Compilers {
 }
 
 impl Compilers {
-    pub fn new(cpu: Cpu, output: Output, optimise: bool) -> Result<Self, Error> {
-        let quick = isa(cpu, output, false, "single_pass")?;
+    pub fn new(target: &Target, output: Output, optimise: bool) -> Result<Self, Error> {
+        let quick = isa(target, output, false, "single_pass")?;
         Ok(Self {
-            usual: if optimise { isa(cpu, output, true, "backtracking")? } else { quick.clone() },
+            usual: if optimise {
+                isa(target, output, true, "backtracking")?
+            } else {
+                quick.clone()
+            },
             quick,
         })
     }
 }
 
-fn isa(cpu: Cpu, output: Output, optimise: bool, allocator: &str) -> Result<OwnedTargetIsa, Error> {
+fn isa(
+    target: &Target,
+    output: Output,
+    optimise: bool,
+    allocator: &str,
+) -> Result<OwnedTargetIsa, Error> {
     let truth = |flag: bool| if flag { "true" } else { "false" };
     let mut flags = settings::builder();
     for (name, value) in [
@@ -53,7 +52,11 @@ fn isa(cpu: Cpu, output: Output, optimise: bool, allocator: &str) -> Result<Owne
     ] {
         flags.set(name, value).map_err(|error| Error(error.to_string()))?;
     }
-    let target = cranelift_native::builder_with_options(cpu == Cpu::Native);
-    let target = target.map_err(|reason| Error(reason.into()))?;
-    target.finish(settings::Flags::new(flags)).map_err(|error| Error(error.to_string()))
+    let builder = match target {
+        Target::ThisProcessor => {
+            cranelift_native::builder().map_err(|reason| Error(reason.into()))?
+        }
+        Target::Any(triple) => lookup(triple.clone()).map_err(|error| Error(error.to_string()))?,
+    };
+    builder.finish(settings::Flags::new(flags)).map_err(|error| Error(error.to_string()))
 }

@@ -18,11 +18,6 @@ use crate::{Compilers, Error, Listing, translate};
 /// called often. Few of so many can be hot.
 const HUGE: usize = 500_000;
 
-fn deepest_loop(function: &ir::Function) -> u32 {
-    let loops = Loops::of(function);
-    function.blocks.keys().map(|block| loops.depth(block)).max().unwrap_or(0)
-}
-
 struct Code {
     id: FuncId,
     alignment: u64,
@@ -76,13 +71,15 @@ pub fn define(
 ) -> Result<Vec<(FuncId, Vec<CallSite>)>, Error> {
     let (graph, mut scratch, is_listed) =
         (CallGraph::of(program), FunctionBuilderContext::new(), listing.is_some());
-    let is_seldom = seldom_called(program, &graph);
+    let loops = Loops::of_each(program);
+    let is_seldom = seldom_called(program, &graph, &loops);
     let quick_depth = u32::from(program.size() > HUGE);
     let jobs = program.functions.iter().map(|(id, source)| {
         let mut function = cranelift_codegen::ir::Function::new();
         let unit = translate::Unit { program, graph: &graph, symbols, module };
-        let calls = translate::function(unit, id, is_seldom[id], &mut function, &mut scratch);
-        let isa = if is_seldom[id] && deepest_loop(source) <= quick_depth {
+        let calls =
+            translate::function(unit, id, &loops[id], is_seldom[id], &mut function, &mut scratch);
+        let isa = if is_seldom[id] && loops[id].deepest() <= quick_depth {
             &*compilers.quick
         } else {
             &*compilers.usual

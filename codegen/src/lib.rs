@@ -12,16 +12,18 @@ mod listing;
 mod operators;
 mod output;
 mod symbols;
+mod target;
 mod translate;
 
 use cranelift_module::{FuncId, Module, ModuleError};
 use esolift_ir as ir;
 use esolift_runtime::CallSite;
 
-pub use flags::{Compilers, Cpu, Output};
+pub use flags::{Compilers, Output};
 pub use glue::{Glue, build_function};
 pub use listing::Listing;
 use symbols::Symbols;
+pub use target::Target;
 
 /// A failure of Cranelift or of the system. No program should be able to cause one.
 #[derive(Debug, thiserror::Error)]

@@ -42,6 +42,7 @@ enum Heat {
 pub fn function(
     unit: Unit,
     id: ir::FuncId,
+    loops: &Loops,
     is_seldom: bool,
     target: &mut clif::Function,
     scratch: &mut FunctionBuilderContext,
@@ -59,11 +60,10 @@ pub fn function(
         ))
     });
 
-    let loops = Loops::of(source);
     let blocks: PrimaryMap<Block, clif::Block> =
         source.blocks.keys().map(|_| builder.create_block()).collect();
     let run = builder.append_block_param(blocks[Block::ENTRY], I64);
-    let mut values = SecondaryMap::new();
+    let mut values = source.value_map();
     for (block, data) in source.blocks.iter() {
         for &param in &data.params {
             values[param] =
@@ -91,7 +91,7 @@ pub fn function(
             let result = translator.inst(inst, roots.at(block, position), heat);
             inst.result.inspect(|&value| translator.values[value] = result);
         }
-        translator.terminator(&data.end, &loops);
+        translator.terminator(&data.end, loops);
     }
     translator.builder.seal_all_blocks();
     translator.builder.finalize(translator.unit.module.target_config());

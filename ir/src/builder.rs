@@ -30,13 +30,31 @@ impl<'m> Builder<'m> {
         self.module.functions[self.id] = self.function;
     }
 
-    /// Likewise, for a function that runs only once. Its variables may then become globals, if there
-    /// are very many.
-    pub fn finish_once(mut self) {
+    /// Likewise, for a function with no tail calls, whose source may have any number of variables.
+    ///
+    /// Too many become globals. So that the function can still recurse, it is then called through a
+    /// chain of others, each of which saves some of those and restores them.
+    pub fn finish_unbounded(mut self) {
+        const SAVED_BY_EACH: usize = 64;
         let module = &mut *self.module;
-        self.variables.demote_far(&mut self.function, |ty| {
+        let globals = self.variables.demote_far(&mut self.function, |ty| {
             module.add_global(format!("variable.{}", module.globals.len()), ty)
         });
+        let Function { name, signature, .. } = &self.module.functions[self.id].clone();
+        for (level, saved) in globals.chunks(SAVED_BY_EACH).enumerate() {
+            let inner = self.module.declare(format!("{name}.inner{level}"), signature.clone());
+            let mut b = Builder::new(self.module, std::mem::replace(&mut self.id, inner));
+            let olds: Vec<Value> = saved.iter().map(|&global| b.get(global)).collect();
+            let (callee, args) = (Callee::Function(inner), b.function.params().to_vec());
+            let result = signature.result.map(|ty| b.call(ty, callee, &args, None));
+            if result.is_none() {
+                b.call_void(callee, &args, None);
+            }
+            saved.iter().zip(olds).for_each(|(&global, old)| b.set(global, old));
+            b.ret(result);
+            b.finish();
+        }
+        self.function.name.clone_from(&self.module.functions[self.id].name);
         self.finish();
     }
 

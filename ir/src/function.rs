@@ -2,6 +2,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::analysis::reverse_postorder;
 use crate::{Call, Expr, Inst, Op, Signature, Terminator, Type};
@@ -20,9 +21,12 @@ impl Block {
 pub struct Value(u32);
 entity_impl!(Value, "v");
 
+/// The parameters of a block, or the arguments of an edge. Most have so few as to need no heap.
+pub type Values = SmallVec<[Value; 4]>;
+
 #[derive(Clone, Debug, Default)]
 pub struct BlockData {
-    pub params: Vec<Value>,
+    pub params: Values,
     pub insts: Vec<Inst>,
     pub end: Terminator,
 }
@@ -152,6 +156,20 @@ impl Function {
         }
     }
 
+    /// A table with room for every value, which saves growing it.
+    pub fn value_map<T: Clone + Default>(&self) -> SecondaryMap<Value, T> {
+        let mut map = SecondaryMap::new();
+        map.resize(self.values.len());
+        map
+    }
+
+    /// Likewise, for every block.
+    pub fn block_map<T: Clone + Default>(&self) -> SecondaryMap<Block, T> {
+        let mut map = SecondaryMap::new();
+        map.resize(self.blocks.len());
+        map
+    }
+
     pub fn params(&self) -> &[Value] {
         &self.blocks[Block::ENTRY].params
     }
@@ -171,7 +189,7 @@ impl Function {
 
     /// How often each value is an operand.
     pub fn use_counts(&self) -> SecondaryMap<Value, u32> {
-        let mut counts = SecondaryMap::new();
+        let mut counts = self.value_map();
         for block in self.blocks.values() {
             block.for_each_operand(|value| counts[value] += 1);
         }
@@ -180,7 +198,7 @@ impl Function {
 
     /// How many edges lead to each block.
     pub fn edge_counts(&self) -> SecondaryMap<Block, u32> {
-        let mut counts = SecondaryMap::new();
+        let mut counts = self.block_map();
         for edge in self.blocks.values().flat_map(|block| block.end.edges()) {
             counts[edge.target] += 1;
         }
@@ -191,11 +209,14 @@ impl Function {
     /// walk in block order then meets every definition before its uses.
     pub fn sort_blocks(&mut self) {
         let order = reverse_postorder(self);
+        if order.iter().copied().eq(self.blocks.keys()) {
+            return;
+        }
         let mut renamed = SecondaryMap::with_default(Block::ENTRY);
         for (position, &block) in order.iter().enumerate() {
             renamed[block] = Block::new(position);
         }
-        let mut old = std::mem::take(&mut self.blocks);
+        let mut old = std::mem::replace(&mut self.blocks, PrimaryMap::with_capacity(order.len()));
         for block in order {
             let mut data = std::mem::take(&mut old[block]);
             data.end.edges_mut().iter_mut().for_each(|edge| edge.target = renamed[edge.target]);
@@ -205,6 +226,9 @@ impl Function {
 
     /// Removes the block parameters that `keep` rejects, and the arguments passed to them.
     pub(crate) fn retain_params(&mut self, keep: impl Fn(Value) -> bool) {
+        if self.blocks.values().skip(1).flat_map(|block| &block.params).all(|&param| keep(param)) {
+            return;
+        }
         for block in self.blocks.keys() {
             let mut end = std::mem::take(&mut self.blocks[block].end);
             for edge in end.edges_mut() {
@@ -214,7 +238,7 @@ impl Function {
             self.blocks[block].end = end;
         }
         for block in self.blocks.values_mut().skip(1) {
-            block.params.retain(|&param| keep(param));
+            block.params.retain(|param| keep(*param));
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::{
     BinaryOp, Block, Comparison, Conversion, DataId, FuncId, GlobalId, ImportId, SiteId, UnaryOp,
-    Value,
+    Value, Values,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -74,7 +74,7 @@ pub enum Callee {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Edge {
     pub target: Block,
-    pub args: Vec<Value>,
+    pub args: Values,
     /// A hint that a branch seldom goes this way. It is on the edge, not on the block, so that it
     /// goes away with the branch if that turns out to be constant.
     pub rare: bool,
@@ -82,11 +82,11 @@ pub struct Edge {
 
 impl Edge {
     pub fn new(target: Block, args: &[Value]) -> Self {
-        Self { target, args: args.to_vec(), rare: false }
+        Self { target, args: args.into(), rare: false }
     }
 
     pub fn rare(target: Block) -> Self {
-        Self { target, args: Vec::new(), rare: true }
+        Self { target, args: Values::new(), rare: true }
     }
 }
 

@@ -19,7 +19,7 @@ mod verify;
 
 pub use builder::Builder;
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
-pub use function::{Block, BlockData, Function, Value};
+pub use function::{Block, BlockData, Function, Value, Values};
 pub use instruction::{Address, Call, Callee, Edge, Expr, Inst, Op, Symbol, Terminator};
 pub use module::{
     DataId, Effect, FuncId, Global, GlobalId, Import, ImportId, Module, Place, Site, SiteId,

@@ -5,6 +5,7 @@
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use crate::analysis::Predecessors;
 use crate::{Block, Function, GlobalId, Inst, Op, Type, Value};
@@ -44,12 +45,12 @@ impl Variables {
     }
 
     /// SSA form costs a step for each block that a variable spans. If that adds up to too much,
-    /// this puts the variables that span many into globals.
+    /// this puts the variables that span many into globals, which it returns.
     pub fn demote_far(
         &mut self,
         function: &mut Function,
         mut new_global: impl FnMut(Type) -> GlobalId,
-    ) {
+    ) -> Vec<GlobalId> {
         const MOST_STEPS: usize = 4_000_000;
         const NEAR: usize = 256;
         let mut spans = SecondaryMap::with_default((usize::MAX, 0));
@@ -59,12 +60,18 @@ impl Variables {
         }
         let span = |variable: Variable| spans[variable].1.saturating_sub(spans[variable].0);
         if self.types.keys().map(span).sum::<usize>() <= MOST_STEPS {
-            return;
+            return Vec::new();
         }
         let far = self.types.iter().filter(|&(variable, _)| span(variable) > NEAR);
         let globals: FxHashMap<Variable, GlobalId> =
             far.map(|(variable, &ty)| (variable, new_global(ty))).collect();
         let mut loads: SecondaryMap<Block, Vec<Inst>> = SecondaryMap::new();
+        for (variable, &ty) in
+            self.types.iter().filter(|(variable, _)| globals.contains_key(variable))
+        {
+            let op = Op::Set(globals[&variable], function.add_constant(ty, 0));
+            loads[Block::ENTRY].push(Inst { result: None, op });
+        }
         for (block, variable, placeholder) in
             self.placeholders.extract_if(.., |(_, variable, _)| globals.contains_key(variable))
         {
@@ -84,6 +91,7 @@ impl Variables {
         for (block, loads) in loads.iter_mut() {
             function.blocks[block].insts.splice(..0, loads.drain(..));
         }
+        self.types.keys().filter_map(|variable| globals.get(&variable).copied()).collect()
     }
 
     /// Defines every placeholder, applies `replaced`, and sorts the blocks.
@@ -133,6 +141,9 @@ impl Replacements {
     }
 
     pub fn apply(&mut self, function: &mut Function) {
+        if self.0.is_empty() {
+            return;
+        }
         for block in function.blocks.values_mut() {
             block.map_operands(|value| self.resolve(value));
         }
@@ -143,11 +154,13 @@ impl Replacements {
 pub(crate) fn remove_trivial_params(function: &mut Function, mut replaced: Replacements) {
     let predecessors = Predecessors::of(function);
     let mut work = Vec::new();
+    let mut is_param: SecondaryMap<Value, bool> = function.value_map();
     for (block, data) in function.blocks.iter().skip(1).rev() {
+        data.params.iter().for_each(|&param| is_param[param] = true);
         work.extend((0..data.params.len()).map(|position| (block, position)));
     }
     // A parameter with two different arguments can only become trivial when one of them is replaced.
-    let mut watchers: FxHashMap<Value, Vec<(Block, usize)>> = FxHashMap::default();
+    let mut watchers: FxHashMap<Value, SmallVec<[(Block, usize); 2]>> = FxHashMap::default();
     while let Some((block, position)) = work.pop() {
         let param = function.blocks[block].params[position];
         if replaced.contains(param) {
@@ -158,7 +171,7 @@ pub(crate) fn remove_trivial_params(function: &mut Function, mut replaced: Repla
             .filter(|&arg| arg != param);
         let Some(first) = args.next() else { continue };
         if let Some(second) = args.find(|&arg| arg != first) {
-            for arg in [first, second] {
+            for arg in [first, second].into_iter().filter(|&arg| is_param[arg]) {
                 watchers.entry(arg).or_default().push((block, position));
             }
         } else {

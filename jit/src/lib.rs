@@ -10,7 +10,7 @@ use std::mem::ManuallyDrop;
 
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::Module as _;
-use esolift_codegen::{Compilers, Cpu, Error, Listing, Output};
+use esolift_codegen::{Compilers, Error, Listing, Output, Target};
 use esolift_ir::Module;
 use esolift_runtime::{Enter, Executable, Image};
 
@@ -37,7 +37,7 @@ pub fn compile(
     optimise: bool,
     listing: Option<&mut Listing>,
 ) -> Result<Executable, Error> {
-    let compilers = Compilers::new(Cpu::Native, Output::Memory, optimise)?;
+    let compilers = Compilers::new(&Target::ThisProcessor, Output::Memory, optimise)?;
     let arena =
         ArenaMemoryProvider::new_with_size(ARENA_SIZE).map_err(|error| Error(error.to_string()))?;
     let mut builder =

@@ -5,6 +5,8 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::CallSite;
+use crate::io::inline;
+use crate::run::offsets;
 
 /// The facts about a program that are the same on every engine.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -54,8 +56,8 @@ impl Default for Settings {
     }
 }
 
-/// What a built executable carries beside its code. It only ever meets the runtime that it was
-/// linked with, so the encoding is free to change.
+/// What a built executable carries beside its code. Only the runtime that it was compiled for
+/// accepts it, so all of the encoding but the stamp at its start is free to change.
 #[derive(Serialize, Deserialize)]
 pub struct Embedded {
     pub image: Image,
@@ -66,12 +68,20 @@ pub struct Embedded {
 
 impl Embedded {
     pub fn encode(&self) -> Vec<u8> {
-        encode(self)
+        encode(&(stamp(), self))
     }
 
     pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
-        postcard::from_bytes(bytes).ok()
+        postcard::from_bytes(bytes.strip_prefix(encode(&stamp()).as_slice())?).ok()
     }
+}
+
+/// Tells apart the runtimes that compiled code must not mistake for each other: those from other
+/// source, and those whose records another build has laid out differently.
+fn stamp() -> String {
+    let layout =
+        [offsets::global(0), inline::PENDING, inline::LIMIT, inline::BYTES, inline::LENGTH];
+    format!("{} {layout:?}", env!("ESOLIFT_RUNTIME_DIGEST"))
 }
 
 pub(crate) fn encode(data: &impl Serialize) -> Vec<u8> {

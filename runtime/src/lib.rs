@@ -20,6 +20,7 @@ pub mod process;
 pub mod random;
 pub mod run;
 pub mod stack;
+mod trace;
 
 pub use error::{Failure, Place, RunError};
 pub use executable::{Enter, Executable};

@@ -196,8 +196,8 @@ pub(crate) unsafe fn unpack(
 ) -> Result<(Executable, Settings), String> {
     // SAFETY: as the caller promises.
     let bytes = unsafe { std::slice::from_raw_parts(embedded, length) };
-    let Embedded { image, mut settings, calls } =
-        Embedded::decode(bytes).ok_or("this executable is damaged")?;
+    let Embedded { image, mut settings, calls } = Embedded::decode(bytes)
+        .ok_or("this program was linked with the runtime of another esolift: build it again")?;
     apply_environment(&mut settings)?;
     // SAFETY: as the caller promises; the code is part of the process.
     let executable = unsafe {

@@ -4,21 +4,19 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
-use esolift::internal::{Engine, LANGUAGES, Language, Options};
-use esolift_runtime::Settings;
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::{ArgGroup, Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use esolift::Engine;
+use esolift::internal::{LANGUAGES, Spelling};
+use esolift_codegen::Target;
 
-const EXAMPLES: &str = "\
-Examples:
-  esolift hello.16b                     run a file on the JIT
-  esolift run --lang justif -e '!42'    run code from the command line
-  esolift build -o hello hello.16b      make a standalone executable";
+use super::common::{Common, parse_seconds};
+use super::examples;
 
 /// A native compiler for esoteric languages
 #[derive(Parser)]
-#[command(name = "esolift", version, after_help = EXAMPLES)]
-struct CommandLine {
+#[command(name = "esolift", version, after_help = examples::ALL)]
+pub struct CommandLine {
     #[command(subcommand)]
     command: Command,
 }
@@ -26,22 +24,67 @@ struct CommandLine {
 #[derive(Subcommand)]
 pub enum Command {
     /// Compile and run a program; the word "run" may be left out
+    #[command(after_help = examples::RUN)]
     Run(Run),
     /// Compile a program to a standalone executable
+    #[command(after_help = examples::BUILD)]
     Build(Build),
     /// Report errors and warnings without running
-    Check(Common),
+    #[command(after_help = examples::CHECK)]
+    Check(Check),
     /// Print a stage of the compilation
+    #[command(after_help = examples::DUMP)]
     Dump {
+        /// What to print
         #[arg(long)]
         stage: Stage,
         #[command(flatten)]
         common: Common,
     },
     /// Run a random program many times, and show how often it prints what
+    #[command(after_help = examples::ODDS)]
     Odds(Odds),
     /// Time a program on the interpreter, on the JIT and as an executable
+    #[command(after_help = examples::BENCH)]
     Bench(Bench),
+    /// Write the code for a number, or a program that prints a text
+    #[command(after_help = examples::SPELL)]
+    Spell(Spell),
+    /// Print the script with which a shell completes esolift's commands
+    #[command(after_help = examples::COMPLETIONS)]
+    Completions {
+        /// The shell to print it for
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = examples::MAN)]
+    Man,
+}
+
+#[derive(Args)]
+pub struct Check {
+    /// Print the errors and warnings as JSON, on standard output
+    #[arg(long)]
+    pub json: bool,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Args)]
+#[command(group = ArgGroup::new("what").required(true))]
+pub struct Spell {
+    /// The language to write in
+    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = spelling_parser())]
+    pub spelling: &'static Spelling,
+    /// Write code that gives this number, which may be in hex after 0x
+    #[arg(long, value_name = "N", group = "what", allow_hyphen_values = true, value_parser = parse_integer)]
+    pub number: Option<i64>,
+    /// Write a program that prints this text
+    #[arg(long, group = "what", allow_hyphen_values = true)]
+    pub text: Option<String>,
+    /// Add retries until a Java2K number or character goes wrong in under one of 10^N runs
+    #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=9))]
+    pub harden: u8,
 }
 
 #[derive(Args)]
@@ -81,7 +124,8 @@ pub struct Odds {
 
 #[derive(Args)]
 pub struct Run {
-    #[arg(long, value_enum, default_value_t)]
+    /// What runs the program
+    #[arg(long, default_value = "jit", value_parser = engine_parser())]
     pub engine: Engine,
     /// Where `bench` wants the seconds that compiling took
     #[arg(long, hide = true)]
@@ -98,6 +142,9 @@ pub struct Build {
     /// What to write
     #[arg(long, value_enum, default_value_t)]
     pub emit: Emit,
+    /// The machine to compile for; any but this one needs --emit obj
+    #[arg(long, value_name = "TRIPLE")]
+    pub target: Option<Target>,
     /// Use every feature of this machine's processor, at the cost of running on older ones
     #[arg(long, value_parser = ["native"])]
     pub cpu: Option<String>,
@@ -135,140 +182,29 @@ pub enum Stage {
     Map,
 }
 
-/// The source, and the options that every subcommand takes.
-#[derive(Args)]
-pub struct Common {
-    /// A file, a folder of brainfrick, or - for standard input
-    #[arg(value_name = "SOURCE")]
-    pub paths: Vec<PathBuf>,
-    /// Take the program from the command line
-    #[arg(short = 'e', value_name = "CODE", allow_hyphen_values = true, conflicts_with = "paths")]
-    pub code: Option<String>,
-    /// The language, if the extension does not tell
-    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = language_parser())]
-    pub language: Option<&'static Language>,
-    /// Make random numbers repeatable
-    #[arg(long, value_name = "N")]
-    seed: Option<u64>,
-    /// Stop the program after this long, with status 124
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
-    pub timeout: Option<Duration>,
-    /// The most memory that the program may use, such as 64M [default: 4G]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    max_memory: Option<usize>,
-    /// -O0 turns optimisation off
-    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0"], hide_possible_values = true)]
-    level: Option<String>,
-    /// Let Jav*script's exec run shell commands
-    #[arg(long)]
-    allow_exec: bool,
-    /// How often a Java2K built-in fails, from 0 to 1
-    #[arg(long, value_name = "P", default_value_t = Options::default().failure_rate, value_parser = parse_probability)]
-    failure_rate: f64,
-    /// Report each failure of a Java2K built-in on standard error
-    #[arg(long)]
-    trace_failures: bool,
-    /// The static brainfrick method to start with, instead of main
-    #[arg(long, value_name = "CLASS.METHOD")]
-    entry: Option<String>,
-    /// Folders and jars with Java classes for brainfrick, separated by colons
-    #[arg(long, value_name = "PATHS")]
-    classpath: Vec<OsString>,
+fn engine_parser() -> impl TypedValueParser<Value = Engine> {
+    let names = [
+        PossibleValue::new("jit").help("Compile to machine code in memory"),
+        PossibleValue::new("interp").help("Interpret the IR"),
+    ];
+    PossibleValuesParser::new(names)
+        .map(|name| if name == "jit" { Engine::Jit } else { Engine::Interp })
 }
 
-impl Common {
-    pub fn options(&self) -> Options {
-        let Self { allow_exec, failure_rate, trace_failures, .. } = *self;
-        Options {
-            optimise: self.level.is_none(),
-            allow_exec,
-            failure_rate,
-            trace_failures,
-            entry: self.entry.clone(),
-            class_path: self
-                .classpath
-                .iter()
-                .flat_map(std::env::split_paths)
-                .filter(|path| !path.as_os_str().is_empty())
-                .collect(),
-            max_memory: self.max_memory,
-            ..Options::default()
-        }
-    }
-
-    pub fn settings(&self) -> Settings {
-        let max_memory = self.max_memory.unwrap_or(Settings::default().max_memory);
-        Settings { seed: self.seed, max_memory, timeout: self.timeout, ..Settings::default() }
-    }
-
-    /// The words that give another process the same, but for the time-out. It gets `seed`, and the
-    /// file `stdin` for a source that is standard input.
-    pub fn words(&self, seed: u64, stdin: &Path) -> Vec<OsString> {
-        let Self {
-            paths,
-            code,
-            language,
-            seed: _,
-            timeout: _,
-            max_memory,
-            level,
-            allow_exec,
-            failure_rate,
-            trace_failures,
-            entry,
-            classpath,
-        } = self;
-        let plain = [
-            Some(format!("--seed={seed}")),
-            Some(format!("--failure-rate={failure_rate}")),
-            language.map(|language| format!("--lang={}", language.name)),
-            max_memory.map(|bytes| format!("--max-memory={bytes}")),
-            level.as_ref().map(|level| format!("-O{level}")),
-            allow_exec.then(|| "--allow-exec".into()),
-            trace_failures.then(|| "--trace-failures".into()),
-            entry.as_ref().map(|entry| format!("--entry={entry}")),
-        ];
-        let code = code.iter().flat_map(|code| ["-e".into(), code.into()]);
-        let classpath = classpath.iter().flat_map(|paths| ["--classpath".into(), paths.clone()]);
-        let paths = paths.iter().map(|path| if path == "-" { stdin } else { path }.into());
-        plain
-            .into_iter()
-            .flatten()
-            .map(OsString::from)
-            .chain(code)
-            .chain(classpath)
-            .chain(paths)
-            .collect()
-    }
-
-    /// The sources that are files.
-    pub fn files(&self) -> impl Iterator<Item = &Path> {
-        self.paths.iter().map(PathBuf::as_path).filter(|&path| path != "-")
-    }
+fn spelling_parser() -> impl TypedValueParser<Value = &'static Spelling> {
+    let all = || LANGUAGES.iter().filter_map(|language| Some((language.name, language.spelling?)));
+    PossibleValuesParser::new(all().map(|(name, _)| name)).try_map(move |given| {
+        all()
+            .find(|&(name, _)| name == given)
+            .map(|(_, spelling)| spelling)
+            .ok_or("no such language")
+    })
 }
 
-fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
-    let names = PossibleValuesParser::new(LANGUAGES.iter().map(|language| language.name));
-    names.try_map(|name| Language::named(&name).ok_or("no such language"))
-}
-
-fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("expected a number of seconds above 0")
-}
-
-fn parse_probability(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|rate| (0.0..=1.0).contains(rate))
-        .ok_or("expected a number from 0 to 1")
-}
-
-fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let size =
-        parse_size::Config::new().with_binary().parse_size(text).ok().filter(|&size| size > 0);
-    size.and_then(|size| size.try_into().ok())
-        .ok_or("expected a size above 0, such as 65536, 512K, 64M or 2G")
+fn parse_integer(text: &str) -> Result<i64, &'static str> {
+    let number =
+        text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| i64::from_str_radix(hex, 16));
+    number.map_err(|_| "expected a whole number, such as 42, -7 or 0xff")
 }
 
 /// Reads the command line, or ends the process with help or an error.

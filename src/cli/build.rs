@@ -5,14 +5,15 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use esolift::internal::{Diagnostic, Options, Program, printable};
+use esolift::internal::{Diagnostic, Lowered, Options, printable};
 use esolift_aot::Start;
-use esolift_codegen::Cpu;
+use esolift_codegen::Target;
 
 use super::arguments::{Build, Emit};
 use super::{Outcome, failed, input, misused};
 
 pub fn build(arguments: &Build) -> Outcome {
+    let target = target(arguments)?;
     let output = arguments.output.clone().unwrap_or_else(|| default_output(arguments));
     let name = printable(&output.to_string_lossy());
     let refuse_overwriting = |source: &Path| match same_file::is_same_file(source, &output) {
@@ -35,9 +36,8 @@ pub fn build(arguments: &Build) -> Outcome {
             .try_for_each(refuse_overwriting)?;
         Ok(program.optimised())
     };
-    let cpu = if arguments.cpu.is_some() { Cpu::Native } else { Cpu::Baseline };
     let object =
-        |program: &Program| program.object(arguments.common.settings(), cpu).map_err(failed);
+        |program: &Lowered| program.object(arguments.common.settings(), &target).map_err(failed);
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => {
             (esolift_aot::link(&object(&program()?)?, Start::Main).map_err(failed)?, 0o777)
@@ -58,6 +58,25 @@ pub fn build(arguments: &Build) -> Outcome {
     };
     write_whole(&output, &bytes, mode)
         .map_err(|error| failed(format!("cannot write `{name}`: {error}")))
+}
+
+fn target(arguments: &Build) -> Outcome<Target> {
+    let target = arguments.target.clone().unwrap_or_default();
+    let (triple, host) = (target.triple(), Target::default().triple());
+    match (target.is_host(), arguments.cpu.is_some(), arguments.emit) {
+        (true, true, _) => Ok(Target::ThisProcessor),
+        (true, ..) | (false, false, Emit::Obj) => Ok(target),
+        (false, true, _) => Err(misused(Diagnostic::error(format!(
+            "`--cpu native` means this machine's processor, which is no {triple}"
+        )))),
+        (false, ..) => Err(misused(
+            Diagnostic::error(format!(
+                "cannot link for {triple} here: this esolift has only the runtime for {host}"
+            ))
+            .help("add `--emit obj` to make an object file")
+            .help("link that with what `esolift build --emit runtime` writes on the other machine"),
+        )),
+    }
 }
 
 fn default_output(arguments: &Build) -> PathBuf {

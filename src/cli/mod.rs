@@ -3,8 +3,13 @@
 mod arguments;
 mod bench;
 mod build;
+mod check;
+mod common;
+mod examples;
 mod input;
 mod odds;
+mod reference;
+mod spell;
 
 use std::fmt::Display;
 use std::fs;
@@ -12,11 +17,12 @@ use std::io::{self, ErrorKind, Write};
 use std::mem::ManuallyDrop;
 use std::time::Instant;
 
-use esolift::internal::{Diagnostic, Options, Sources};
+use esolift::internal::{Diagnostic, Sources};
 use esolift_runtime::process::{self, status};
 use esolift_runtime::{Settings, stack};
 
-use arguments::{Command, Common, Run, Stage};
+use arguments::{Command, Run, Stage};
+use common::Common;
 
 /// A failure that has been reported, with its exit status.
 struct Reported(u8);
@@ -29,19 +35,19 @@ pub fn main() -> u8 {
         Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
         Command::Odds(arguments) => on_large_stack(|| odds::odds(&arguments)),
         Command::Bench(arguments) => on_large_stack(|| bench::bench(&arguments)),
-        Command::Check(common) => on_large_stack(|| {
-            input::lower_with(
-                &common,
-                Options { lint: true, needs_entry: false, ..common.options() },
-            )
-            .map(drop)
-        }),
+        Command::Check(arguments) => on_large_stack(|| check::check(&arguments)),
+        Command::Spell(arguments) => status_of(spell::spell(&arguments)),
+        Command::Completions { shell } => status_of(reference::completions(shell)),
+        Command::Man => status_of(reference::man_page()),
         Command::Dump { stage, common } => on_large_stack(|| dump(stage, &common)),
     }
 }
 
 fn on_large_stack(command: impl FnOnce() -> Outcome + Send) -> u8 {
-    let outcome = stack::on_large_stack(|_| command()).map_err(failed).flatten();
+    status_of(stack::on_large_stack(|_| command()).map_err(failed).flatten())
+}
+
+fn status_of(outcome: Outcome) -> u8 {
     outcome.map_or_else(|Reported(status)| status, |()| 0)
 }
 

@@ -10,12 +10,14 @@ mod javscript;
 mod justif;
 mod random;
 mod sixteen_b64;
+pub mod spelling;
 
 use std::path::{Path, PathBuf};
 
 use esolift_ir::Module;
 use esolift_runtime::{MOST_NESTING, TOO_DEEP};
 
+use self::spelling::Spelling;
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 
@@ -46,12 +48,21 @@ pub struct Language {
     pub files: Files,
     /// For `dump --stage map`.
     pub list_entries: Option<ListEntries>,
+    /// For `spell`.
+    pub spelling: Option<&'static Spelling>,
+    /// Whether it knows [`Options::trace`].
+    pub traces: bool,
     pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }
 
 impl Language {
     pub fn named(name: &str) -> Option<&'static Self> {
         LANGUAGES.iter().find(|language| language.name == name)
+    }
+
+    /// Those of all the languages, for a message.
+    pub fn names() -> String {
+        LANGUAGES.iter().map(|language| language.name).collect::<Vec<&str>>().join(", ")
     }
 
     pub fn of_path(path: &Path) -> Option<&'static Self> {
@@ -69,9 +80,11 @@ pub struct Options {
     pub optimise: bool,
     /// Whether to look for code that is valid, but probably not what was meant.
     pub lint: bool,
-    /// Whether the program counts its steps, so that a run can be stopped within its process.
-    pub count_steps: bool,
+    /// Whether the program reports each step on standard error. It must not be optimised then.
+    pub trace: bool,
     pub allow_exec: bool,
+    /// Whether a JVM may be started in this process.
+    pub allow_java: bool,
     pub failure_rate: f64,
     pub trace_failures: bool,
     /// The method to start with, as `Class.method`.
@@ -90,8 +103,9 @@ impl Default for Options {
         Self {
             optimise: true,
             lint: false,
-            count_steps: false,
+            trace: false,
             allow_exec: false,
+            allow_java: true,
             failure_rate: 0.1,
             trace_failures: false,
             entry: None,
@@ -114,6 +128,7 @@ pub struct Compilation {
 }
 
 /// All of a jar but the compiled code.
+#[derive(Clone)]
 pub struct Jar {
     /// By path.
     pub files: Vec<(String, Vec<u8>)>,

@@ -150,6 +150,20 @@ impl Sources {
         }
     }
 
+    pub fn named_place(&self, offset: usize) -> esolift_runtime::Place {
+        let Place { file, line, column } = self.place(offset);
+        esolift_runtime::Place { path: self.name(file).into(), line, column }
+    }
+
+    /// The place just after a span, on the line of its last character.
+    pub fn end_place(&self, span: &Span) -> Place {
+        let Some(last) = span.clone().last().filter(|&last| last < self.text.len()) else {
+            return self.place(span.start);
+        };
+        let place = self.place(self.text.floor_char_boundary(last));
+        Place { column: place.column + 1, ..place }
+    }
+
     /// The line around an offset, without its line end.
     pub fn line(&self, offset: usize) -> Span {
         let line = self.line_index(offset);

@@ -2,6 +2,8 @@
 //! after a trip through the text form.
 
 use esolift::internal::interpret;
+use esolift_aot::{Plan, Start};
+use esolift_codegen::Target;
 use esolift_ir::{
     BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, Effect, FuncId, GlobalId,
     Import, Module, Signature, Symbol, Type, UnaryOp, Value, Variable, passes,
@@ -10,7 +12,7 @@ use esolift_runtime::Image;
 use esolift_runtime::io::PRINT_NUMBER_LINE;
 use fastrand::Rng;
 
-use crate::run;
+use crate::{built, run, settings};
 
 const TYPES: [Type; 7] =
     [Type::Bool, Type::I8, Type::I16, Type::I32, Type::I64, Type::F32, Type::F64];
@@ -38,6 +40,11 @@ pub fn check(seed: u64) {
         assert_eq!(interpreted(&module), expected, "seed {seed}, after {}:\n{module}", pass.name);
     }
     assert_eq!(compiled(&module, true), expected, "seed {seed}, optimised on the JIT:\n{module}");
+    if built::is_sampled(seed) {
+        let plan = Plan { target: &Target::default(), optimise: true, start: Start::Main };
+        let object = esolift_aot::compile(&module, image, settings(), plan).unwrap();
+        built::check(&object, &[], &expected, &format!("seed {seed}:\n{module}"));
+    }
 }
 
 fn generate(rng: &mut Rng) -> Module {

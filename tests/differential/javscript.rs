@@ -2,11 +2,13 @@
 //! strings. The runtime's evaluator is the model: it shares nothing with the front end but the
 //! parser and the operations on values.
 
-use esolift::internal::{Engine, Options};
+use esolift::Engine;
+use esolift::internal::Options;
+use esolift_codegen::Target;
 use esolift_runtime::Settings;
 use fastrand::Rng;
 
-use crate::{Outcome, compile, run_with};
+use crate::{Outcome, built, compile, run_with};
 
 pub fn check(seed: u64) {
     let mut rng = Rng::with_seed(seed);
@@ -21,7 +23,7 @@ pub fn check(seed: u64) {
             &Settings { max_memory: 8 << 20, gc_stress, ..Settings::default() },
         )
     };
-    let message = |outcome: &Outcome| outcome.end.clone().err().map(|(message, _)| message);
+    let message = |outcome: &Outcome| outcome.end.clone().err().map(|error| error.message);
 
     let evaluated = run(
         &format!("{}();", quoted(&format!("{{{source}}}"))),
@@ -45,6 +47,11 @@ pub fn check(seed: u64) {
     for (optimise, engine) in [(true, Engine::Interp), (true, Engine::Jit), (false, Engine::Jit)] {
         let outcome = run(&source, optimise, engine, !seed.is_multiple_of(4));
         assert_eq!(outcome, plain, "seed {seed}, {engine:?}, optimise {optimise}:\n{source}");
+    }
+    if built::is_sampled(seed) {
+        let object = compile("javscript", &source, Options::default())
+            .object(Settings::default(), &Target::default());
+        built::check(&object.unwrap(), &[], &plain, &format!("seed {seed}:\n{source}"));
     }
 }
 

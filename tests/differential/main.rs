@@ -5,6 +5,7 @@
 //! of the first.
 
 mod brainfrick;
+mod built;
 mod ir;
 mod java2k;
 mod javscript;
@@ -13,9 +14,11 @@ mod sixteen_b64;
 
 use std::ops::Range;
 
-use esolift::internal::{Compilation, Engine, Language, Options, Program};
+use esolift::Engine;
+use esolift::internal::{Compilation, Language, Lowered, Options};
+use esolift_codegen::Target;
 use esolift_runtime::io::{Pending, Streams};
-use esolift_runtime::{Executable, Failure, Place, Settings, stack};
+use esolift_runtime::{Executable, Failure, RunError, Settings, stack};
 use fastrand::Rng;
 
 /// The seed of the programs' own random numbers.
@@ -45,11 +48,15 @@ struct Case {
 #[derive(Debug, PartialEq)]
 struct Outcome {
     output: String,
-    end: Result<u8, (String, Vec<Place>)>,
+    end: Result<u8, RunError>,
 }
 
 fn run(executable: &Executable, input: &[u8]) -> Outcome {
-    run_with(executable, input, &Settings { seed: Some(SEED), ..Settings::default() })
+    run_with(executable, input, &settings())
+}
+
+fn settings() -> Settings {
+    Settings { seed: Some(SEED), ..Settings::default() }
 }
 
 fn run_with(executable: &Executable, mut input: &[u8], settings: &Settings) -> Outcome {
@@ -62,16 +69,16 @@ fn run_with(executable: &Executable, mut input: &[u8], settings: &Settings) -> O
         by_line: false,
     };
     let end = executable.run(settings, streams).map_err(|failure| match failure {
-        Failure::Program(error) => (error.message, error.places),
-        other => (other.to_string(), Vec::new()),
+        Failure::Program(error) => error,
+        other => panic!("{other}"),
     });
     Outcome { output: String::from_utf8_lossy(&output).into_owned(), end }
 }
 
-fn compile(language: &str, source: &str, options: Options) -> Program {
+fn compile(language: &str, source: &str, options: Options) -> Lowered {
     let mut compilation = Compilation { options, ..Compilation::default() };
     compilation.sources.add("generated", source.as_bytes()).unwrap();
-    let program = Program::lower(Language::named(language).unwrap(), &mut compilation);
+    let program = Lowered::lower(Language::named(language).unwrap(), &mut compilation);
     program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources))).optimised()
 }
 
@@ -82,17 +89,27 @@ fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
         let Case { source, input, options, expected } =
             std::iter::repeat_with(|| generate(&mut rng)).flatten().next().unwrap();
         let mut first = None;
+        let trace = Language::named(language).unwrap().traces && seed % 16 == 5;
         for optimise in [false, true] {
-            let program = compile(language, &source, Options { optimise, ..options.clone() });
+            let options = Options { optimise, trace: trace && !optimise, ..options.clone() };
+            let program = compile(language, &source, options);
             for engine in [Engine::Interp, Engine::Jit] {
                 let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
                 let outcome = run(&program.load(engine).unwrap(), &input);
-                let column = outcome.end.as_ref().err().map(|(_, places)| places[0].column);
+                let column = outcome.end.as_ref().err().map(|error| error.places[0].column);
                 assert_eq!(
                     (&outcome.output, column),
                     (&expected.output, expected.error),
                     "{context}"
                 );
+                if optimise && engine == Engine::Jit && built::is_sampled(seed) {
+                    built::check(
+                        &program.object(settings(), &Target::default()).unwrap(),
+                        &input,
+                        &outcome,
+                        &context,
+                    );
+                }
                 first
                     .replace(outcome)
                     .inspect(|earlier| assert_eq!(Some(earlier), first.as_ref(), "{context}"));

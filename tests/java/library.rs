@@ -4,7 +4,8 @@
 use std::fs;
 use std::process::Command;
 
-use esolift::internal::{Compilation, Engine, Language, Options, Program};
+use esolift::Engine;
+use esolift::internal::{Compilation, Language, Lowered, Options};
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::{Executable, Settings, stack};
 use fastrand::Rng;
@@ -181,10 +182,10 @@ fn compile(member: &Member, kinds: &[&str]) -> Executable {
         format!("class T static void run({})\n{}", types.join(", "), a.entries.concat()),
     )
     .unwrap();
-    let options = Options { entry: Some("T.run".into()), count_steps: true, ..Options::default() };
+    let options = Options { entry: Some("T.run".into()), allow_java: false, ..Options::default() };
     let mut compilation = Compilation { options, ..Compilation::default() };
     compilation.sources.add("test", format!("{map:?};{{;{{{}}}}}", a.code).as_bytes()).unwrap();
-    let program = Program::lower(Language::named("brainfrick").unwrap(), &mut compilation);
+    let program = Lowered::lower(Language::named("brainfrick").unwrap(), &mut compilation);
     let program = program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources)));
     program.optimised().load(Engine::Interp).unwrap()
 }

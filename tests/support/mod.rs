@@ -1,5 +1,7 @@
 //! Runs the `esolift` command on each of its engines.
 
+#![allow(dead_code, reason = "no test file needs all of this")]
+
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;
@@ -46,7 +48,6 @@ impl Engine {
 }
 
 /// Whether there is a JDK. With `REQUIRE_JAVA` set, its lack is a failure.
-#[allow(dead_code, reason = "not every test file needs Java")]
 pub fn has_java() -> bool {
     static FOUND: LazyLock<bool> = LazyLock::new(|| {
         let found = Command::new("javac")

@@ -1,9 +1,9 @@
 //! Finds the code that runs too seldom to be worth compiling well.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use super::{CallGraph, Loops};
-use crate::{Block, BlockData, Callee, FuncId, Function, Module, Terminator};
+use crate::{Callee, FuncId, Module, Terminator};
 
 /// A program of fewer instructions compiles quickly anyway.
 const LEAST_SIZE: usize = 5000;
@@ -14,22 +14,20 @@ const LEAST_SIZE_OF_SHORT: usize = 100;
 const MOST_RUNS: u32 = 64;
 
 /// Marks the functions that can only be called a few times. Their loops may still be hot.
-pub fn seldom_called(module: &Module, graph: &CallGraph) -> SecondaryMap<FuncId, bool> {
+/// It marks none in a program so small that compiling all of it well costs little.
+pub fn seldom_called(
+    module: &Module,
+    graph: &CallGraph,
+    loops: &PrimaryMap<FuncId, Loops>,
+) -> SecondaryMap<FuncId, bool> {
     let mut is_seldom = SecondaryMap::new();
-    let repeats = |(id, function): (FuncId, &Function)| {
-        let goes_back = |(block, data): (Block, &BlockData)| {
-            data.end.edges().iter().any(|edge| edge.target <= block)
-        };
-        graph.is_recursive(id) || function.blocks.iter().any(goes_back)
-    };
-    if module.size()
-        < if module.functions.iter().any(repeats) { LEAST_SIZE } else { LEAST_SIZE_OF_SHORT }
-    {
+    let repeats = loops.iter().any(|(id, loops)| graph.is_recursive(id) || loops.deepest() > 0);
+    if module.size() < if repeats { LEAST_SIZE } else { LEAST_SIZE_OF_SHORT } {
         return is_seldom;
     }
     let mut runs: SecondaryMap<FuncId, u32> = SecondaryMap::new();
     for &id in graph.groups().iter().rev().flatten() {
-        let (function, loops) = (&module.functions[id], Loops::of(&module.functions[id]));
+        let (function, loops) = (&module.functions[id], &loops[id]);
         let is_unbounded = graph.is_recursive(id) || graph.is_address_taken(id);
         let own = if is_unbounded { u32::MAX } else { runs[id].max(1) };
         is_seldom[id] = own <= MOST_RUNS;

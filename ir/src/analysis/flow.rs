@@ -75,7 +75,7 @@ impl Predecessors {
 
 /// Marks the blocks that can be reached without taking a rare edge.
 pub fn usual_blocks(function: &Function) -> SecondaryMap<Block, bool> {
-    let mut usual = SecondaryMap::new();
+    let mut usual = function.block_map();
     let mut work = vec![Block::ENTRY];
     while let Some(block) = work.pop() {
         if !std::mem::replace(&mut usual[block], true) {

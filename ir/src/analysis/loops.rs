@@ -1,9 +1,10 @@
 //! How loops nest. It guides guesses about what is hot, and is approximate for irreducible flow.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{PrimaryMap, SecondaryMap};
+use rayon::prelude::*;
 
 use super::{Predecessors, usual_blocks};
-use crate::{Block, Function};
+use crate::{Block, FuncId, Function, Module};
 
 pub struct Loops {
     enclosing: SecondaryMap<Block, Option<Block>>,
@@ -15,10 +16,10 @@ impl Loops {
     pub fn of(function: &Function) -> Self {
         let predecessors = Predecessors::of(function);
         let sources = |block: Block| predecessors.of_block(block).iter().map(|from| from.block);
-        let mut enclosing: SecondaryMap<Block, Option<Block>> = SecondaryMap::new();
+        let mut enclosing: SecondaryMap<Block, Option<Block>> = function.block_map();
         // The same links with paths shortened, to step over an inner loop at once.
         let mut outermost = enclosing.clone();
-        let mut depths = SecondaryMap::new();
+        let mut depths = function.block_map();
         for header in function.blocks.keys().rev() {
             let mut work: Vec<Block> = sources(header).filter(|&from| from >= header).collect();
             depths[header] = u32::from(!work.is_empty());
@@ -38,6 +39,20 @@ impl Loops {
             depths[block] += enclosing[block].map_or(0, |header| depths[header]);
         }
         Self { enclosing, depths, usual: usual_blocks(function) }
+    }
+
+    pub fn of_each(module: &Module) -> PrimaryMap<FuncId, Self> {
+        let functions = module.functions.values().as_slice();
+        if module.is_large() {
+            functions.par_iter().map(Self::of).collect::<Vec<Self>>().into()
+        } else {
+            functions.iter().map(Self::of).collect()
+        }
+    }
+
+    /// How deep the function's loops nest: 0 if it has none.
+    pub fn deepest(&self) -> u32 {
+        self.depths.values().copied().max().unwrap_or(0)
     }
 
     /// The header of the innermost loop around a block, not counting one that it heads itself.

@@ -1,22 +1,38 @@
 //! Makes a program count its steps, so that the runtime can stop one that does not end.
 //!
-//! A step is a pass through a loop or a call of a recursive function. This is not part of the
-//! optimiser: it runs first, and only when it is asked for.
+//! A step is a pass through a loop or a call of a recursive function. Calls that branch out can
+//! take as long without either, so a function with very many below it counts too. This is not part
+//! of the optimiser: it runs first, and only when it is asked for.
+
+use cranelift_entity::SecondaryMap;
 
 use crate::analysis::{CallGraph, Predecessors};
 use crate::{
-    BinaryOp, Block, BlockData, Call, Callee, Comparison, Edge, Expr, Function, GlobalId, ImportId,
-    Inst, Module, Op, Terminator, Type,
+    BinaryOp, Block, BlockData, Call, Callee, Comparison, Edge, Expr, FuncId, Function, GlobalId,
+    ImportId, Inst, Module, Op, Terminator, Type,
 };
+
+/// The most calls that may follow each other with no step between them.
+const MOST_UNCOUNTED: u64 = 1 << 16;
 
 /// `more` takes nothing, and returns how many steps may be taken before it is called again.
 pub fn count_steps(module: &mut Module, more: ImportId) {
     let (graph, steps) = (CallGraph::of(module), module.add_global("steps", Type::I64));
-    for (id, function) in module.functions.iter_mut() {
+    let mut uncounted: SecondaryMap<FuncId, u64> = SecondaryMap::new();
+    for &id in graph.groups().iter().flatten() {
+        let function = &mut module.functions[id];
+        let below = function.calls().map(|call| match call.callee {
+            Callee::Function(callee) => 1 + uncounted[callee],
+            Callee::Import(_) => 0,
+            Callee::Indirect(_) => MOST_UNCOUNTED,
+        });
+        let below: u64 = below.sum();
+        let counts = graph.is_recursive(id) || below > MOST_UNCOUNTED;
+        uncounted[id] = if counts { 0 } else { below };
         let predecessors = Predecessors::of(function);
         for block in function.blocks.keys() {
             let is_loop = predecessors.of_block(block).iter().any(|from| from.block >= block);
-            if is_loop || block == Block::ENTRY && graph.is_recursive(id) {
+            if is_loop || block == Block::ENTRY && counts {
                 count_at(function, block, steps, more);
             }
         }

@@ -14,7 +14,7 @@ enum Origin {
 }
 
 pub fn run(function: &mut Function) {
-    let mut origins: SecondaryMap<Value, Origin> = SecondaryMap::new();
+    let mut origins: SecondaryMap<Value, Origin> = function.value_map();
     let mut work = Vec::new();
     for (block, data) in function.blocks.iter() {
         for (position, &param) in data.params.iter().enumerate() {
@@ -35,7 +35,7 @@ pub fn run(function: &mut Function) {
     }
 
     let predecessors = Predecessors::of(function);
-    let mut needed: SecondaryMap<Value, bool> = SecondaryMap::new();
+    let mut needed: SecondaryMap<Value, bool> = function.value_map();
     while let Some(value) = work.pop() {
         if std::mem::replace(&mut needed[value], true) {
             continue;

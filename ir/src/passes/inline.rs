@@ -26,7 +26,8 @@ pub fn run(module: &mut Module) {
     let mut sizes: SecondaryMap<FuncId, usize> = SecondaryMap::new();
     module.functions.iter().for_each(|(id, function)| sizes[id] = function.size());
 
-    let is_seldom = seldom_called(module, &graph);
+    let mut loops = Loops::of_each(module);
+    let is_seldom = seldom_called(module, &graph, &loops);
     let mut moved: SecondaryMap<FuncId, bool> = SecondaryMap::new();
     for &caller in callees_first.iter().rev() {
         if moved[caller] {
@@ -35,26 +36,30 @@ pub fn run(module: &mut Module) {
         // A large body would make every level of a recursion pay for its frame.
         let largest = if graph.is_recursive(caller) { SMALL } else { FULL };
         let original = module.functions[caller].blocks.len();
-        let loops = Loops::of(&module.functions[caller]);
-        sizes[caller] = expand(module, caller, |block, callee| {
-            let usual =
-                block.index() >= original || loops.weight(block) > u64::from(is_seldom[caller]);
+        let has_grown = expand(module, caller, |block, callee| {
+            let usual = block.index() >= original
+                || loops[caller].weight(block) > u64::from(is_seldom[caller]);
             let wanted = graph.is_called_once(callee)
                 && callee != caller
                 && usual
                 && sizes[callee] <= largest;
             wanted && !std::mem::replace(&mut moved[callee], true)
         });
+        if has_grown {
+            sizes[caller] = module.functions[caller].size();
+            loops[caller] = Loops::of(&module.functions[caller]);
+        }
     }
 
     for caller in callees_first.into_iter().filter(|&id| !moved[id]) {
         let original = module.functions[caller].blocks.len();
-        let loops = Loops::of(&module.functions[caller]);
-        sizes[caller] = expand(module, caller, |block, callee| {
-            // Unrolling a recursion by one level halves its calls. Others would only grow.
+        let has_grown = expand(module, caller, |block, callee| {
+            // Unrolling a recursion by one level halves its calls, and its first level may be all
+            // that a loop runs. Other copies would only grow.
             let in_cycle = graph.group_of(callee) == graph.group_of(caller);
-            let largest = match loops.weight(block) {
-                _ if block.index() >= original || graph.is_recursive(callee) && !in_cycle => 0,
+            let largest = match loops[caller].weight(block) {
+                _ if block.index() >= original => 0,
+                1 if graph.is_recursive(callee) && !in_cycle => 0,
                 0 => 0,
                 1 if is_seldom[caller] => 0,
                 1 => SMALL,
@@ -63,15 +68,18 @@ pub fn run(module: &mut Module) {
             };
             sizes[callee] <= largest
         });
+        if has_grown {
+            sizes[caller] = module.functions[caller].size();
+        }
     }
 }
 
-/// Inlines the calls that `wanted` accepts, those in inlined bodies too. Returns the new size.
+/// Inlines the calls that `wanted` accepts, those in inlined bodies too. Returns whether it did.
 fn expand(
     module: &mut Module,
     caller: FuncId,
     mut wanted: impl FnMut(Block, FuncId) -> bool,
-) -> usize {
+) -> bool {
     let mut size = module.functions[caller].size();
     // The module keeps the original, which is what a recursive call must be replaced by.
     let mut expanded: Option<Function> = None;
@@ -104,11 +112,11 @@ fn expand(
             splice(module, function, block, position, callee);
         }
     }
-    let Some(mut function) = expanded else { return size };
+    let Some(mut function) = expanded else { return false };
     function.sort_blocks();
     clean_up(&mut function);
     module.functions[caller] = function;
-    module.functions[caller].size()
+    true
 }
 
 /// Replaces the call at `position`, where the one past the last instruction is a tail call.

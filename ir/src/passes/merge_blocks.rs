@@ -5,7 +5,7 @@ use crate::{Function, Terminator};
 
 pub fn run(function: &mut Function) {
     let edge_counts = function.edge_counts();
-    let mut replaced = Replacements::default();
+    let (mut replaced, mut has_merged) = (Replacements::default(), false);
     for block in function.blocks.keys() {
         while let Terminator::Jump(edge) = &function.blocks[block].end
             && edge_counts[edge.target] == 1
@@ -15,8 +15,11 @@ pub fn run(function: &mut Function) {
             next.params.iter().zip(edge.args).for_each(|(&param, arg)| replaced.insert(param, arg));
             function.blocks[block].insts.extend(next.insts);
             function.blocks[block].end = next.end;
+            has_merged = true;
         }
     }
-    function.sort_blocks();
-    remove_trivial_params(function, replaced);
+    if has_merged {
+        function.sort_blocks();
+        remove_trivial_params(function, replaced);
+    }
 }

@@ -4,7 +4,8 @@
 //! the branch that led there, holds in all blocks which that one dominates.
 
 use cranelift_entity::SecondaryMap;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+use smallvec::SmallVec;
 
 use super::fold::{Folded, Folder};
 use crate::analysis::{Dominators, Predecessors};
@@ -15,16 +16,17 @@ pub fn run(function: &mut Function) {
     let predecessors = Predecessors::of(function);
     let dominators = Dominators::of(function, &predecessors);
     let mut simplifier = Simplifier {
-        function,
         dominators: &dominators,
         block: Block::ENTRY,
+        waiting: Vec::new(),
         replaced: Replacements::default(),
-        sources: SecondaryMap::new(),
-        available: FxHashMap::default(),
-        truths: SecondaryMap::new(),
-        arrivals: SecondaryMap::new(),
+        sources: function.value_map(),
+        available: FxHashMap::with_capacity_and_hasher(function.size(), FxBuildHasher),
+        truths: function.value_map(),
+        arrivals: function.block_map(),
+        function,
     };
-    simplifier.arrivals[Block::ENTRY] = Some(Vec::new());
+    simplifier.arrivals[Block::ENTRY] = Some(Agreed::new());
     let mut visited: SecondaryMap<Block, bool> = SecondaryMap::new();
     for &block in dominators.preorder() {
         let incoming = predecessors.of_block(block);
@@ -52,21 +54,25 @@ pub fn run(function: &mut Function) {
     remove_trivial_params(function, replaced);
 }
 
+type Agreed = SmallVec<[Option<Value>; 4]>;
+
 struct Simplifier<'a> {
     function: &'a mut Function,
     dominators: &'a Dominators,
     block: Block,
+    /// The instructions of the block that are yet to be simplified.
+    waiting: Vec<Inst>,
     replaced: Replacements,
     sources: SecondaryMap<Value, Option<Expr>>,
     available: FxHashMap<(Expr, Type), (Value, Block)>,
     /// Conditions that are settled from some block on.
     truths: SecondaryMap<Value, Option<(bool, Block)>>,
     /// For the blocks that a live edge leads to, the arguments that all such edges agree on.
-    arrivals: SecondaryMap<Block, Option<Vec<Option<Value>>>>,
+    arrivals: SecondaryMap<Block, Option<Agreed>>,
 }
 
 impl Simplifier<'_> {
-    fn replace_params(&mut self, agreed: Vec<Option<Value>>) {
+    fn replace_params(&mut self, agreed: Agreed) {
         for (&param, arg) in self.function.blocks[self.block].params.iter().zip(agreed) {
             arg.inspect(|&arg| self.replaced.insert(param, arg));
         }
@@ -89,7 +95,11 @@ impl Simplifier<'_> {
     }
 
     fn instructions(&mut self) {
-        for mut inst in std::mem::take(&mut self.function.blocks[self.block].insts) {
+        let insts = &mut self.function.blocks[self.block].insts;
+        // One buffer serves all the blocks, and each keeps its own memory.
+        let mut waiting = std::mem::take(&mut self.waiting);
+        waiting.append(insts);
+        for mut inst in waiting.drain(..) {
             inst.op.map_operands(|value| self.resolve(value));
             if let Inst { result: Some(result), op: Op::Pure(expr) } = inst {
                 let value = self.compute(expr, self.function.type_of(result), Some(result));
@@ -100,6 +110,7 @@ impl Simplifier<'_> {
                 self.function.blocks[self.block].insts.push(inst);
             }
         }
+        self.waiting = waiting;
     }
 
     /// The value of an expression. If it takes an instruction, that defines `result`.

@@ -10,6 +10,7 @@ use super::copy::renamed;
 use crate::analysis::{Liveness, Loops, Predecessors};
 use crate::{
     Block, BlockData, Call, Callee, Edge, FuncId, Function, Module, Signature, Terminator, Value,
+    Values,
 };
 
 /// The size from which a part takes in no more, unless it is in the middle of a loop.
@@ -37,7 +38,7 @@ fn cut_long_blocks(function: &mut Function, part: usize) {
             let data = &mut function.blocks[block];
             let (insts, end) =
                 (data.insts.split_off(data.insts.len() - part), std::mem::take(&mut data.end));
-            let rest = function.blocks.push(BlockData { params: Vec::new(), insts, end });
+            let rest = function.blocks.push(BlockData { params: Values::new(), insts, end });
             function.blocks[block].end = Terminator::Jump(rest.into());
         }
     }
@@ -96,7 +97,7 @@ fn make_parts(
     heads: &SecondaryMap<Block, Block>,
 ) {
     let liveness = Liveness::of(whole, |_| true);
-    let inputs = |head: Block| [&whole.blocks[head].params, liveness.live_in(head)].concat();
+    let inputs = |head: Block| [&whole.blocks[head].params[..], liveness.live_in(head)].concat();
     let mut members: Vec<Block> = whole.blocks.keys().collect();
     members.sort_by_key(|&block| heads[block]);
     let mut ids = SecondaryMap::with_default(id);
@@ -122,7 +123,7 @@ fn make_parts(
             let mut data = renamed(&whole.blocks[block], &mut rename);
             for edge in data.end.edges_mut() {
                 let position = blocks.binary_search(&edge.target).unwrap_or_else(|_| {
-                    let mut args = std::mem::take(&mut edge.args);
+                    let mut args = std::mem::take(&mut edge.args).into_vec();
                     args.extend(liveness.live_in(edge.target).iter().copied().map(&mut rename));
                     exits.push(Call {
                         callee: Callee::Function(ids[edge.target]),

@@ -3,6 +3,7 @@
 //! That covers empty blocks, and a test of a value that was just made from a test.
 
 use cranelift_entity::SecondaryMap;
+use smallvec::SmallVec;
 
 use super::fold::evaluate;
 use crate::{Block, Edge, Function, Op, Terminator, Value};
@@ -30,8 +31,8 @@ pub fn run(function: &mut Function) {
 
 /// The short, pure blocks whose values no other block uses.
 fn skippable_blocks(function: &Function) -> SecondaryMap<Block, bool> {
-    let mut skippable = SecondaryMap::new();
-    let mut homes: SecondaryMap<Value, Option<Block>> = SecondaryMap::new();
+    let mut skippable = function.block_map();
+    let mut homes: SecondaryMap<Value, Option<Block>> = function.value_map();
     for (block, data) in function.blocks.iter() {
         skippable[block] = data.insts.len() <= MOST_INSTRUCTIONS
             && data.insts.iter().all(|inst| matches!(inst.op, Op::Pure(_)));
@@ -46,7 +47,7 @@ fn skippable_blocks(function: &Function) -> SecondaryMap<Block, bool> {
 /// Runs the target of an edge at compile time, and returns the edge that it leaves by.
 fn follow(function: &mut Function, edge: Edge) -> Option<Edge> {
     let block = edge.target;
-    let mut known: Vec<(Value, Value)> =
+    let mut known: SmallVec<[(Value, Value); 8]> =
         function.blocks[block].params.iter().copied().zip(edge.args).collect();
     let resolve = |known: &[(Value, Value)], value: Value| {
         known.iter().find(|&&(old, _)| old == value).map_or(value, |&(_, new)| new)

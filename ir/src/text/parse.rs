@@ -109,7 +109,7 @@ impl<'t> BodyParser<'_, 't> {
         let mut lines = lines.into_iter();
         while let Some(mut line) = lines.next() {
             let block = self.block(&mut line)?;
-            self.function.blocks[block].params = line.list(|line| self.definition(line))?;
+            self.function.blocks[block].params = line.list(|line| self.definition(line))?.into();
             line.expect(":")?;
             line.finish()?;
             loop {
@@ -245,7 +245,11 @@ impl<'t> BodyParser<'_, 't> {
 
     fn edge(&mut self, line: &mut Line<'t>) -> Parsed<Edge> {
         let rare = line.eat("rare");
-        Ok(Edge { target: self.block(line)?, args: line.list(|line| self.value(line))?, rare })
+        Ok(Edge {
+            target: self.block(line)?,
+            args: line.list(|line| self.value(line))?.into(),
+            rare,
+        })
     }
 
     fn edge_after(&mut self, token: &str, line: &mut Line<'t>) -> Parsed<Edge> {

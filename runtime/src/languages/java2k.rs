@@ -79,7 +79,6 @@ fn element(run: &mut Run, name: i32, index: i32) -> Fallible<usize> {
 /// Reports a failure. In the message, `{0}` and `{1}` stand for the two numbers.
 fn trace(run: &mut Run, message: &[u8], first: i32, second: i32, is_garbled: bool) -> Fallible {
     let message = crate::fill_in(message, first.into(), second.into());
-    let place = run.places().next().map_or(String::new(), |place| format!("{place}: "));
     let cause = if is_garbled { " (after an earlier failure)" } else { "" };
-    run.output.write_error(format!("{place}{message}{cause}\n").as_bytes())
+    run.remark(message + cause)
 }

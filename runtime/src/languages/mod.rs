@@ -14,6 +14,7 @@ pub(crate) const FUNCTIONS: &[&[&Function]] = &[
     brainfrick::cells::FUNCTIONS,
     brainfrick::entry::FUNCTIONS,
     brainfrick::objects::FUNCTIONS,
+    brainfrick::trace::FUNCTIONS,
     brainfrick::java::FUNCTIONS,
     brainfrick::java::arrays::FUNCTIONS,
     brainfrick::java::calls::FUNCTIONS,
@@ -26,6 +27,7 @@ pub(crate) const FUNCTIONS: &[&[&Function]] = &[
     java2k::FUNCTIONS,
     javscript::FUNCTIONS,
     justif::FUNCTIONS,
+    justif::trace::FUNCTIONS,
     sixteen_b64::FUNCTIONS,
 ];
 

@@ -7,6 +7,7 @@
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::run::Run;
+use crate::trace::{MOST_SHOWN, list};
 
 declare! { "sixteen_b64_":
     RESIZE = resize(bottom: i64, top: i64, size: usize) -> usize;
@@ -14,6 +15,7 @@ declare! { "sixteen_b64_":
     LOWER = lower(position: i64, top: i64);
     PRINT_PAIR = print_pair(word: u16);
     UNDERFLOW = underflow(operation: i64, needed: i64, depth: i64);
+    TRACE = trace(operation: i64, flag: bool, bottom: i64, top: i64);
 }
 
 #[derive(Default)]
@@ -95,4 +97,12 @@ fn underflow(_: &mut Run, operation: i64, needed: i64, depth: i64) -> Fallible {
     let needed = if needed == 1 { "a word" } else { "two words" };
     let found = if depth == 0 { "is empty" } else { "has only one" };
     Err(Stop::error(format!("`{operation}` needs {needed}, but the stack {found}")))
+}
+
+/// Shows an operation with the flag and the stack after it. All the words must be in the ring.
+fn trace(run: &mut Run, operation: i64, flag: bool, bottom: i64, top: i64) -> Fallible {
+    let (ring, first) = (&run.languages.sixteen_b64, bottom.max(top - MOST_SHOWN as i64));
+    let words = (first..top).map(|position| format!("{:04x}", ring.words[ring.index(position)]));
+    let stack = list((first - bottom) as usize, words, 0);
+    run.remark(format!("{}  flag {}  stack {stack}", char::from(operation as u8), u8::from(flag)))
 }

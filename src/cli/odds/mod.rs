@@ -12,7 +12,8 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
-use esolift::internal::{Engine, Options};
+use esolift::Engine;
+use esolift::internal::Options;
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::{Executable, Failure, Settings, stack};
 use indicatif::ProgressBar;
@@ -83,11 +84,16 @@ pub fn odds(arguments: &Odds) -> Outcome {
     let settings = Settings { max_steps: Some(max_steps), ..settings(&arguments.common)? };
     let program = input::lower_with(
         &arguments.common,
-        Options { count_steps: true, trace_failures: false, ..arguments.common.options() },
+        Options {
+            allow_java: false,
+            trace: false,
+            trace_failures: false,
+            ..arguments.common.options()
+        },
     )?;
     let seed = settings.seed.unwrap_or_else(|| fastrand::u64(..1 << 32));
     let experiment = Experiment {
-        executable: program.optimised().load(Engine::Jit).map_err(failed)?,
+        executable: program.counting_steps().optimised().load(Engine::Jit).map_err(failed)?,
         settings,
         // Neighbouring seeds must not share their runs. A script's doubles can hold these exactly.
         first_seed: fastrand::Rng::with_seed(seed).u64(..1 << 40),

@@ -19,6 +19,8 @@ pub const LANGUAGE: Language = Language {
     list_entries: Some(|sources| {
         load::load(sources).map(|project| listing::list(&project, sources))
     }),
+    spelling: None,
+    traces: true,
     lower: |compilation| {
         let project = load::load(&mut compilation.sources)?;
         let options = &compilation.options;
@@ -27,6 +29,13 @@ pub const LANGUAGE: Language = Language {
         let facts = analyse::analyse(&world, options.optimise)?;
         let java =
             world.is_in_java.then(|| java::prepare(&world, entry, compilation)).transpose()?;
-        Ok(lower::lower(&world, &facts, java.as_ref(), entry, &compilation.sources))
+        Ok(lower::lower(
+            &world,
+            &facts,
+            java.as_ref(),
+            entry,
+            &compilation.sources,
+            compilation.options.trace,
+        ))
     },
 };

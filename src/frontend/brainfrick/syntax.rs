@@ -169,6 +169,8 @@ pub struct Code {
     pub operations: Vec<Operation>,
     /// The bodies of the loops. An inner one comes before the one around it.
     pub loops: Vec<Vec<Operation>>,
+    /// Where the `]` of each stands.
+    pub loop_ends: Vec<usize>,
     /// Where the first `;` is.
     pub super_call: Option<usize>,
     /// Where the `}` is.
@@ -194,4 +196,21 @@ pub enum Op {
     Super,
     /// Nothing follows it in its sequence.
     Return,
+}
+
+/// As in the source, but a run of one mark has its count instead.
+impl Display for Op {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        let (mark, count) = match *self {
+            Self::Move(distance) => (if distance < 0 { '<' } else { '>' }, distance.abs()),
+            Self::Add(amount) => (if amount < 0 { '-' } else { '+' }, amount.abs()),
+            Self::Argument => (',', 1),
+            Self::Push => ('.', 1),
+            Self::Invoke => (':', 1),
+            Self::Super => (';', 1),
+            Self::Return => ('/', 1),
+            Self::Loop(_) => ('[', 1),
+        };
+        if count == 1 { write!(out, "{mark}") } else { write!(out, "{mark}{count}") }
+    }
 }

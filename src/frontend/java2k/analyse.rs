@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use esolift_ir::{BinaryOp, Type};
+use esolift_runtime::languages::java2k::MOST_ELEMENTS;
 
-use super::syntax::{Argument, Builtin, Call, CallId, Program};
+use super::syntax::{Argument, Builtin, Call, CallId, Program, Statement};
 use crate::frontend::Options;
 
 /// Names below this are looked up by position.
@@ -19,6 +20,8 @@ pub struct Facts {
     pub folds: bool,
     /// The arrays whose elements are all named by constants, with those indices.
     pub scalars: BTreeMap<i32, BTreeSet<i32>>,
+    /// The arrays that have one size whenever they are used.
+    pub sizes: BTreeMap<i32, i32>,
     /// The arrays with a view, if the program has any: the names below a number, then some others.
     pub views: Option<(i32, Vec<i32>)>,
     pub prints: bool,
@@ -57,8 +60,14 @@ impl Facts {
 pub fn analyse(program: &Program, options: &Options) -> Facts {
     let prints = program.calls.iter().any(|call| call.function == Builtin::Print);
     let folds = options.optimise && options.failure_rate == 0.0;
-    let mut facts =
-        Facts { intended: Vec::new(), folds, scalars: BTreeMap::new(), views: None, prints };
+    let mut facts = Facts {
+        intended: Vec::new(),
+        folds,
+        scalars: BTreeMap::new(),
+        sizes: BTreeMap::new(),
+        views: None,
+        prints,
+    };
     for call in &program.calls {
         facts.intended.push(facts.evaluate(call));
     }
@@ -74,6 +83,9 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
         }
     }
     let has_computed_name = uses.contains_key(&None);
+    if folds && !has_computed_name {
+        facts.sizes = fixed_sizes(program, &facts);
+    }
     let mut in_memory = Vec::new();
     for (name, indices) in uses.into_iter().filter_map(|(name, indices)| Some((name?, indices))) {
         match indices.into_iter().collect::<Option<BTreeSet<i32>>>() {
@@ -92,4 +104,35 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
         ));
     }
     facts
+}
+
+/// Finds the arrays that main declares before any hop or use, and that never get another size.
+fn fixed_sizes(program: &Program, facts: &Facts) -> BTreeMap<i32, i32> {
+    let opening = program.bodies[0].iter().map_while(|statement| match *statement {
+        Statement::Call(id) => Some(id),
+        Statement::Hop(_) => None,
+    });
+    let mut certain: BTreeSet<CallId> = opening.collect();
+    for (id, call) in program.calls.iter().enumerate().rev() {
+        if let (Builtin::Retry, [Argument::Call(first), _]) = (call.function, call.resolved())
+            && certain.contains(&id)
+        {
+            certain.insert(first);
+        }
+    }
+    // Main's calls come first in the array, statement by statement. Within one, a certain call may
+    // be written last and yet run first, which only makes this more cautious.
+    let mut sizes: BTreeMap<i32, Option<i32>> = BTreeMap::new();
+    for (id, call) in program.calls.iter().enumerate() {
+        match (call.function, call.resolved().map(|argument| facts.intended(argument))) {
+            (Builtin::Declare, [size, Some(name)]) => {
+                let is_valid = |size: &i32| name % 7 == 0 && (1..=MOST_ELEMENTS).contains(size);
+                let first = size.filter(|size| is_valid(size) && certain.contains(&id));
+                sizes.entry(name).or_insert(first).take_if(|first| Some(*first) != size);
+            }
+            (Builtin::Element, [Some(name), _]) => _ = sizes.entry(name).or_insert(None),
+            _ => {}
+        }
+    }
+    sizes.into_iter().filter_map(|(name, size)| Some((name, size?))).collect()
 }

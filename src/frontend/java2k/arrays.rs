@@ -98,10 +98,14 @@ impl<'a> Arrays<'a> {
         intended: [Option<i32>; 2],
         missing: Block,
     ) -> Element {
+        let fixed_size = intended[0].and_then(|name| self.facts.sizes.get(&name).copied());
         if let [Some(name), Some(position)] = intended
             && let Some(scalars) = self.scalars.get(&name)
         {
-            let size = b.get(scalars.size);
+            let size = match fixed_size {
+                Some(size) => b.constant(Type::I32, size as u64),
+                None => b.get(scalars.size),
+            };
             let exists = b.compare(Comparison::ULt, index, size);
             b.guard(exists, Edge::rare(missing));
             return Element::Scalar(scalars.elements[&position]);
@@ -125,10 +129,11 @@ impl<'a> Arrays<'a> {
         let (views, distance) =
             (b.get(self.views), b.binary_imm(BinaryOp::Mul, position, size_of::<View>() as i64));
         let view = b.binary(BinaryOp::Add, views, distance);
-        let (size, wide) = (
-            b.load(Type::I64, Address::new(view, offset_of!(View, size) as i32)),
-            b.convert(Conversion::ZeroExtend, Type::I64, index),
-        );
+        let size = match fixed_size {
+            Some(size) => b.i64(size.into()),
+            None => b.load(Type::I64, Address::new(view, offset_of!(View, size) as i32)),
+        };
+        let wide = b.convert(Conversion::ZeroExtend, Type::I64, index);
         let exists = b.compare(Comparison::ULt, wide, size);
         b.guard(exists, Edge::rare(missing));
         let elements = b.load(Type::I64, Address::new(view, offset_of!(View, elements) as i32));

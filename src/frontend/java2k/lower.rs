@@ -2,7 +2,7 @@
 
 use esolift_ir::{
     BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId, Module,
-    Signature, SiteId, Type, Value, Variable,
+    Signature, SiteId, Terminator, Type, Value, Variable,
 };
 use esolift_runtime::languages::java2k::MOST_ELEMENTS;
 use esolift_runtime::{io, run};
@@ -62,19 +62,34 @@ pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Opti
     b.finish();
 
     dice.define_roll(&mut module);
-    define_dispatch(Builder::new(&mut module, shared.dispatch), &shared.bodies[1..]);
+    define_dispatch(
+        Builder::new(&mut module, shared.dispatch),
+        &shared.bodies[1..],
+        &program.bodies[1..],
+    );
     for (&id, statements) in shared.bodies.iter().zip(&program.bodies) {
         Lowering { b: Builder::new(&mut module, id), shared: &shared }.body(statements);
     }
     module
 }
 
-fn define_dispatch(mut b: Builder, functions: &[FuncId]) {
-    let cases: Vec<(i64, Block)> =
-        (0..functions.len() as i64).map(|number| (number, b.block())).collect();
-    let never = b.block();
-    b.switch(b.param(0), &cases, Edge::rare(never));
-    for (&function, (_, block)) in functions.iter().zip(cases) {
+fn define_dispatch(mut b: Builder, functions: &[FuncId], bodies: &[Vec<Statement>]) {
+    // Where a few functions pick among many, they seldom pick each other. Saying so keeps the
+    // possible recursion from spoiling the loop around them.
+    let picks = |body: &Vec<Statement>| body.iter().any(Statement::calls_computed_function);
+    let are_few = 2 * bodies.iter().filter(|body| picks(body)).count() < bodies.len();
+    let blocks: Vec<Block> = functions.iter().map(|_| b.block()).collect();
+    let edges = blocks
+        .iter()
+        .zip(bodies)
+        .map(|(&block, body)| Edge { rare: are_few && picks(body), ..block.into() });
+    let edges = edges.chain([Edge::rare(b.block())]).collect();
+    b.end(Terminator::Switch {
+        value: b.param(0),
+        cases: (0..functions.len() as u64).collect(),
+        edges,
+    });
+    for (&function, block) in functions.iter().zip(blocks) {
         b.switch_to(block);
         b.tail_call(Callee::Function(function), &[]);
     }

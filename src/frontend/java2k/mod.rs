@@ -5,6 +5,7 @@ mod arrays;
 mod failure;
 mod lower;
 mod parse;
+mod spell;
 mod syntax;
 
 use super::{Compilation, Files, Language};
@@ -14,6 +15,8 @@ pub const LANGUAGE: Language = Language {
     extensions: &["j2k"],
     files: Files::One,
     list_entries: None,
+    spelling: Some(&spell::SPELLING),
+    traces: false,
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         Ok(lower::lower(&program, &analyse::analyse(&program, options), sources, options))

@@ -80,6 +80,15 @@ pub const BUILTINS: [(&str, Builtin); 15] = [
     ("1 00", Builtin::Exit),
 ];
 
+impl Statement {
+    pub fn calls_computed_function(&self) -> bool {
+        matches!(
+            self,
+            Self::Hop(Hop { indices: [Index::Computed(_), _, _] | [_, _, Index::Computed(_)], .. })
+        )
+    }
+}
+
 impl Builtin {
     pub fn name(self) -> &'static str {
         BUILTINS.iter().find(|&&(_, builtin)| builtin == self).map_or("", |&(name, _)| name)

@@ -18,6 +18,8 @@ pub const LANGUAGE: Language = Language {
     extensions: &["js", "javs"],
     files: Files::Several,
     list_entries: None,
+    spelling: None,
+    traces: false,
     lower: |Compilation { sources, options, warnings, .. }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;

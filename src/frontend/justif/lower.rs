@@ -8,19 +8,20 @@ use esolift_ir::{
 };
 use esolift_runtime::io;
 use esolift_runtime::languages::justif::PRINT_CELL;
+use esolift_runtime::languages::justif::trace::TRACE;
 
 use super::analyse::Facts;
 use super::memory::{Check, Location, Memory};
-use super::syntax::{Cell, Expression, Instruction, Sequence};
+use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
 use crate::frontend::emit::Emit;
-use crate::source::Sources;
+use crate::source::{Sources, Span, printable};
 
 /// How many cells are remembered to hold numbers.
 const MOST_KNOWN_NUMBERS: usize = 16;
 
-pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources) -> Module {
+pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, is_traced: bool) -> Module {
     let mut module = Module::default();
-    let memory = Memory::declare(&mut module, facts);
+    let memory = Memory::declare(&mut module, facts, is_traced);
     let mut versions = Versions { facts, declared: BTreeMap::new(), pending: Vec::new() };
 
     let mut b = Builder::new(&mut module, FuncId::MAIN);
@@ -141,7 +142,9 @@ impl Lowering<'_, '_> {
         let mut value = self.b.i64(0);
         for (position, instruction) in sequence.iter().enumerate() {
             let is_tail = position + 1 == sequence.len() && matches!(exit, Exit::Return);
-            value = self.b.i64(0);
+            if !matches!(instruction, Instruction::Trace(_)) {
+                value = self.b.i64(0);
+            }
             match instruction {
                 Instruction::Evaluate(Expression::Call { index, .. }) if is_tail => {
                     let index = self.expression(index);
@@ -178,6 +181,7 @@ impl Lowering<'_, '_> {
                     value = self.b.i64(1);
                 }
                 Instruction::Input(target) => self.input(target),
+                Instruction::Trace(span) => self.trace(span),
             }
         }
         match exit {
@@ -360,6 +364,15 @@ impl Lowering<'_, '_> {
                 self.b.tell(&io::PRINT_CHAR, &[code], site);
             }
         }
+    }
+
+    fn trace(&mut self, span: &Span) {
+        // The comments within an instruction are left out, but not the letters of its string.
+        let written = &self.sources.text()[span.clone()];
+        let (code, string) = written.split_at(written.find('"').unwrap_or(written.len()));
+        let step = printable(&(code.replace(is_comment, "") + string));
+        let (step, site) = (self.b.bytes(step.as_bytes()), self.site(span.start));
+        self.b.tell(&TRACE, &[step, self.index], site);
     }
 
     fn input(&mut self, target: &Cell) {

@@ -1,7 +1,8 @@
 //! The code that reads and writes JUSTIF's cells.
 //!
 //! A register cell is a global of the IR. Any other address is tried against the dense cells, and
-//! then against the hash table. The rest goes to a helper, which looks among the registers and then asks the runtime.
+//! then against the hash table. The rest goes to a helper, which looks among the registers and then
+//! asks the runtime.
 
 use std::collections::BTreeMap;
 
@@ -51,14 +52,16 @@ pub struct Memory<'a> {
     dense: Option<Dense<'a>>,
     /// Whether a dense cell may hold a string.
     dense_strings: bool,
+    is_traced: bool,
 }
 
 impl<'a> Memory<'a> {
-    pub fn declare(module: &mut Module, facts: &'a Facts) -> Self {
+    pub fn declare(module: &mut Module, facts: &'a Facts, is_traced: bool) -> Self {
         let mut global = |kind: &str, &name: &i64| {
             (name, module.add_global(format!("{kind}.{name}"), Type::I64))
         };
         let memory = Self {
+            is_traced,
             registers: facts.registers.iter().map(|name| global("cell", name)).collect(),
             views: facts.indexed.iter().map(|name| global("view", name)).collect(),
             dense: facts.layout.as_ref().map(|layout| Dense {
@@ -175,12 +178,21 @@ impl<'a> Memory<'a> {
 
     /// The address of a key's word in the hash table. Leaves for `other` if it has none.
     fn search(&self, b: &mut Builder, key: Value, other: Block) -> Address {
-        let (header, product) =
-            (b.get(self.dense().table), b.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64));
-        let [slots, mask] =
-            [table::SLOTS, table::MASK].map(|field| b.load(Type::I64, Address::new(header, field)));
+        let header = b.get(self.dense().table);
+        let field = |offset: i32| Address::new(header, offset);
+        // A cell is often used several times running, and a search's branches are hard to predict.
+        let ((done, result), unseen) = (b.block_with(Type::I64), b.block());
+        let [last_key, last_slot] =
+            [table::LAST_KEY, table::LAST_SLOT].map(|offset| b.load(Type::I64, field(offset)));
+        let is_last = b.compare(Comparison::Eq, last_key, key);
+        b.branch(is_last, Edge::new(done, &[last_slot]), unseen);
+
+        b.switch_to(unseen);
+        let [slots, mask, shift] = [table::SLOTS, table::MASK, table::SHIFT]
+            .map(|offset| b.load(Type::I64, field(offset)));
+        let product = b.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64);
         let (start, (probe, position)) =
-            (b.binary_imm(BinaryOp::UShr, product, 32), b.block_with(Type::I64));
+            (b.binary(BinaryOp::UShr, product, shift), b.block_with(Type::I64));
         b.enter(probe, &[start]);
         let wrapped = b.binary(BinaryOp::And, position, mask);
         let offset = b.binary_imm(BinaryOp::Shl, wrapped, 4);
@@ -193,7 +205,10 @@ impl<'a> Memory<'a> {
             (b.compare_imm(Comparison::Eq, found, 0), b.binary_imm(BinaryOp::Add, position, 1));
         b.branch(is_empty, other, Edge::new(probe, &[next]));
         b.switch_to(hit);
-        Address::new(slot, 8)
+        b.store(field(table::LAST_KEY), key);
+        b.store(field(table::LAST_SLOT), slot);
+        b.enter(done, &[slot]);
+        Address::new(result, 8)
     }
 
     pub fn read(&self, b: &mut Builder, at: Location, check: Check) -> Value {
@@ -225,6 +240,9 @@ impl<'a> Memory<'a> {
     }
 
     pub fn write(&self, b: &mut Builder, at: Location, word: Value, check: Check) {
+        if self.is_traced {
+            b.tell(&runtime::trace::NOTE_WRITE, &[at.address, word], at.site);
+        }
         let forget = |b: &mut Builder| b.tell(&runtime::FORGET_STRING, &[at.address], None);
         if let Some(register) = self.register(at) {
             if check == Check::String {

@@ -13,9 +13,11 @@ pub const LANGUAGE: Language = Language {
     extensions: &["justif"],
     files: Files::One,
     list_entries: None,
+    spelling: None,
+    traces: true,
     lower: |Compilation { sources, options, .. }| {
-        let program = parse::parse(sources.text())?;
+        let program = parse::parse(sources.text(), options.trace)?;
         let facts = analyse::analyse(&program, options.optimise);
-        Ok(lower::lower(&program, &facts, sources))
+        Ok(lower::lower(&program, &facts, sources, options.trace))
     },
 };

@@ -6,15 +6,16 @@ use std::collections::BTreeMap;
 use esolift_ir::{BinaryOp, Comparison};
 use esolift_runtime::describe;
 
-use super::syntax::{Cell, Expression, Instruction, Sequence};
+use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::check_nesting;
 use crate::source::Span;
 
 type Parsed<T> = Result<T, Diagnostic>;
 
-pub fn parse(text: &str) -> Parsed<Sequence> {
-    let mut parser = Parser { text, offset: 0, previous_end: 0, literals: [-1; 2], depth: 0 };
+pub fn parse(text: &str, is_traced: bool) -> Parsed<Sequence> {
+    let mut parser =
+        Parser { text, offset: 0, previous_end: 0, literals: [-1; 2], depth: 0, is_traced };
     parser.skip();
     let program = parser.sequence()?;
     let hint = match parser.peek() {
@@ -34,13 +35,13 @@ struct Parser<'t> {
     /// What `_` and `$` stand for.
     literals: [i64; 2],
     depth: usize,
+    is_traced: bool,
 }
 
 impl Parser<'_> {
     fn skip(&mut self) {
-        let skipped =
-            |c: char| c.is_ascii_alphabetic() || matches!(c, ' ' | '\u{a0}' | '\t' | '\n');
-        self.offset = self.text.len() - self.text[self.offset..].trim_start_matches(skipped).len();
+        self.offset =
+            self.text.len() - self.text[self.offset..].trim_start_matches(is_comment).len();
     }
 
     fn peek(&self) -> Option<char> {
@@ -89,7 +90,10 @@ impl Parser<'_> {
     fn sequence(&mut self) -> Parsed<Sequence> {
         let mut sequence = Vec::new();
         loop {
-            let (instruction, is_test) = self.instruction()?;
+            let (start, (instruction, is_test)) = (self.offset, self.instruction()?);
+            let mut trace = self.is_traced.then_some(Instruction::Trace(start..self.previous_end));
+            // A test or a call is shown first, since it may end the sequence.
+            sequence.extend(trace.take_if(|_| is_test));
             match instruction {
                 Instruction::Evaluate(test) if is_test && self.eat('?') => {
                     let then = if self.peek() == Some(':') {
@@ -112,7 +116,7 @@ impl Parser<'_> {
                         continue;
                     }
                 }
-                other => sequence.push(other),
+                other => sequence.extend([other].into_iter().chain(trace)),
             }
             if !self.eat(',') {
                 return Ok(sequence);

@@ -7,6 +7,8 @@ use std::collections::BTreeMap;
 
 use esolift_ir::{BinaryOp, Comparison};
 
+use crate::source::Span;
+
 /// Its value is that of its last instruction, or 0 if it has none or that is an untaken `if`.
 pub type Sequence = Vec<Instruction>;
 
@@ -45,6 +47,8 @@ pub enum Instruction {
         offset: usize,
     },
     Input(Cell),
+    /// Only in a traced program: shows the instruction there. It keeps the sequence's value.
+    Trace(Span),
 }
 
 pub enum Expression {
@@ -92,4 +96,9 @@ impl Expression {
             _ => None,
         }
     }
+}
+
+/// Whether a character is skipped outside strings.
+pub fn is_comment(character: char) -> bool {
+    character.is_ascii_alphabetic() || matches!(character, ' ' | '\u{a0}' | '\t' | '\n')
 }

@@ -21,7 +21,7 @@ pub struct Loop {
     pub body: Vec<Part>,
     /// Of one pass through the body.
     pub shape: Shape,
-    pub offset: usize,
+    pub offsets: [usize; 2],
     pub enters: Option<bool>,
     pub repeats: Option<bool>,
 }
@@ -155,7 +155,7 @@ impl Program {
                     let inner = Loop {
                         body,
                         shape,
-                        offset: inner.offset,
+                        offsets: inner.offsets,
                         enters: inner.enters,
                         repeats: inner.repeats,
                     };

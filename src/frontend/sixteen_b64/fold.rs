@@ -27,7 +27,7 @@ fn sequence(items: Vec<Item>, flag: bool) -> (Vec<Item>, Option<bool>) {
             }
             Item::Loop(_) if folder.flag == Some(false) => {}
             Item::Loop(mut inner) => {
-                folder.settle(inner.offset);
+                folder.settle(inner.offsets[0]);
                 inner.enters = folder.flag;
                 (inner.body, inner.repeats) = sequence(inner.body, true);
                 folder.items.push(Item::Loop(inner));

@@ -4,7 +4,7 @@ use esolift_ir::{
     BinaryOp, Builder, Comparison, Conversion, Edge, FuncId, Module, SiteId, Type, UnaryOp, Value,
     Variable,
 };
-use esolift_runtime::languages::sixteen_b64::{LOWER, PRINT_PAIR, RAISE, UNDERFLOW};
+use esolift_runtime::languages::sixteen_b64::{LOWER, PRINT_PAIR, RAISE, TRACE, UNDERFLOW};
 use esolift_runtime::{Function, io, run};
 
 use super::analyse::{Loop, Part, Program, Shape, UNBOUNDED};
@@ -14,12 +14,13 @@ use crate::frontend::emit::Emit;
 use crate::frontend::random::Generator;
 use crate::source::Sources;
 
-pub fn lower(program: &Program, sources: &Sources) -> Module {
+pub fn lower(program: &Program, sources: &Sources, is_traced: bool) -> Module {
     let mut module = Module::default();
     let mut b = Builder::new(&mut module, FuncId::MAIN);
     let stack = Stack::new(&mut b, program.headroom);
     let generator = program.is_random.then(|| Generator::seed(&mut b));
-    let mut lowering = Lowering { flag: b.variable(Type::Bool), b, sources, stack, generator };
+    let mut lowering =
+        Lowering { flag: b.variable(Type::Bool), b, sources, stack, generator, is_traced };
     lowering.parts(&program.parts);
     lowering.b.ret(None);
     lowering.b.finish();
@@ -32,6 +33,7 @@ struct Lowering<'a> {
     stack: Stack,
     flag: Variable,
     generator: Option<Generator>,
+    is_traced: bool,
 }
 
 impl Lowering<'_> {
@@ -111,7 +113,8 @@ impl Lowering<'_> {
         let (skipped, at_start) = (self.stack.bounds, self.loop_bounds(inner));
         let count = self.loop_window(&inner.shape, at_start);
         let (body, exit) = (self.b.block(), self.b.block());
-        let fork = |this: &mut Self, known: Option<bool>| {
+        let fork = |this: &mut Self, known: Option<bool>, offset: usize| {
+            this.trace(offset);
             this.stack.leave(&mut this.b, count);
             let flag = this.b.read(this.flag);
             match known {
@@ -120,16 +123,16 @@ impl Lowering<'_> {
             }
         };
 
-        fork(self, inner.enters);
+        fork(self, inner.enters, inner.offsets[0]);
         self.b.switch_to(body);
         self.stack.resume(&mut self.b, count, at_start);
         self.set_flag(true);
         if inner.may_repeat() && inner.shape.most > 0 {
-            let site = self.site(inner.offset);
+            let site = self.site(inner.offsets[0]);
             self.stack.make_room(&mut self.b, site);
         }
         self.parts(&inner.body);
-        fork(self, inner.repeats);
+        fork(self, inner.repeats, inner.offsets[1]);
 
         let passed = self.stack.bounds;
         self.b.switch_to(exit);
@@ -175,9 +178,7 @@ impl Lowering<'_> {
         let depth = self.stack.depth(&mut self.b);
         let lacking = self.b.compare_imm(Comparison::SLt, depth, needed);
         let enough = self.b.rarely(lacking);
-        let letter = self.sources.text().as_bytes()[offset];
-        let (args, site) =
-            ([self.b.i64(letter.into()), self.b.i64(needed), depth], self.site(offset));
+        let (args, site) = ([self.letter(offset), self.b.i64(needed), depth], self.site(offset));
         self.b.tell(&UNDERFLOW, &args, Some(site));
         self.b.unreachable();
         self.b.switch_to(enough);
@@ -254,11 +255,26 @@ impl Lowering<'_> {
             Op::PrintCodePoint(words) => self.print_code_point(words, instruction.offset),
             Op::Read(words) => words.iter().for_each(|&bytes| self.read(bytes, instruction.offset)),
             Op::Exit => {
+                self.trace(instruction.offset);
                 let status = self.b.i64(0);
                 self.b.tell(&run::EXIT, &[status], None);
                 self.b.unreachable();
             }
         }
+        self.trace(instruction.offset);
+    }
+
+    fn trace(&mut self, offset: usize) {
+        if self.is_traced {
+            self.stack.spill(&mut self.b, 0);
+            let (letter, [bottom, top]) = (self.letter(offset), self.stack.ends(&mut self.b));
+            let (flag, site) = (self.b.read(self.flag), self.site(offset));
+            self.b.tell(&TRACE, &[letter, flag, bottom, top], Some(site));
+        }
+    }
+
+    fn letter(&mut self, offset: usize) -> Value {
+        self.b.i64(self.sources.text().as_bytes()[offset].into())
     }
 
     fn combine(&mut self, op: BinaryOp) -> Value {

@@ -4,6 +4,7 @@ mod analyse;
 mod fold;
 mod lower;
 mod parse;
+mod spell;
 mod stack;
 mod syntax;
 
@@ -14,11 +15,13 @@ pub const LANGUAGE: Language = Language {
     extensions: &["16b"],
     files: Files::One,
     list_entries: None,
+    spelling: Some(&spell::SPELLING),
+    traces: true,
     lower: |Compilation { sources, options, .. }| {
         let mut program = parse::parse(sources.text())?;
         if options.optimise {
             program = fold::fold(program);
         }
-        Ok(lower::lower(&analyse::analyse(program), sources))
+        Ok(lower::lower(&analyse::analyse(program), sources, options.trace))
     },
 };

@@ -22,9 +22,14 @@ pub fn parse(text: &str) -> Result<Vec<Item>, Diagnostic> {
             ')' => {
                 let unopened =
                     || Diagnostic::error("unmatched `)`").at(span, "no loop is open here");
-                let (offset, outer) = open.pop().ok_or_else(unopened)?;
+                let (start, outer) = open.pop().ok_or_else(unopened)?;
                 let body = std::mem::replace(&mut items, outer);
-                items.push(Item::Loop(Loop { body, offset, enters: None, repeats: None }));
+                items.push(Item::Loop(Loop {
+                    body,
+                    offsets: [start, offset],
+                    enters: None,
+                    repeats: None,
+                }));
             }
             _ if character.is_whitespace() || character.is_ascii_control() => {}
             _ => {

@@ -92,8 +92,13 @@ impl Stack {
         }
     }
 
+    /// The positions of the bottom and of the top.
+    pub fn ends(&self, b: &mut Builder) -> [Value; 2] {
+        [b.read(self.bottom), self.position(b, 0)]
+    }
+
     pub fn depth(&self, b: &mut Builder) -> Value {
-        let (top, bottom) = (self.position(b, 0), b.read(self.bottom));
+        let [bottom, top] = self.ends(b);
         b.binary(BinaryOp::Sub, top, bottom)
     }
 
@@ -240,7 +245,7 @@ impl Stack {
         let needed = b.binary_imm(BinaryOp::Add, depth, self.headroom);
         let full = b.compare(Comparison::SGt, needed, mask);
         let roomy = b.rarely(full);
-        let (bottom, top) = (b.read(self.bottom), self.position(b, 0));
+        let [bottom, top] = self.ends(b);
         let size = b.binary_imm(BinaryOp::Add, mask, 1);
         let mask = b.binary(BinaryOp::Add, mask, size);
         let size = b.binary(BinaryOp::Add, size, size);

@@ -3,7 +3,7 @@
 use esolift_ir::{BinaryOp, Comparison};
 
 /// The words that the digits push.
-const CONSTANTS: [u16; 10] =
+pub const CONSTANTS: [u16; 10] =
     [0x1c72, 0x14bc, 0xfc26, 0x7e37, 0xb53f, 0x4fda, 0x20fe, 0x445a, 0xb76a, 0x25e5];
 
 pub enum Item {
@@ -13,8 +13,8 @@ pub enum Item {
 
 pub struct Loop {
     pub body: Vec<Item>,
-    /// Where the `(` stands.
-    pub offset: usize,
+    /// Where the `(` and the `)` stand.
+    pub offsets: [usize; 2],
     /// The flag at the `(` and at the `)`, where folding has found it out.
     pub enters: Option<bool>,
     pub repeats: Option<bool>,

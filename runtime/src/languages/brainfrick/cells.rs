@@ -1,10 +1,12 @@
 //! What the tape's operations mean for any value. Compiled code does the usual cases inline.
 
+use std::cell::Cell;
+
 use super::value::{Class, Value};
 use super::{Protocol, class_name, exception, objects};
 use crate::error::Fallible;
 use crate::function::declare;
-use crate::heap::{Object, Reference};
+use crate::heap::Reference;
 use crate::run::Run;
 
 declare! { "brainfrick_":
@@ -99,14 +101,15 @@ fn box_long(run: &mut Run, long: i64) -> Fallible<Reference> {
     Value::Integral(Class::LONG, long).word(run)
 }
 
-fn as_cells(word: Reference) -> Option<Object> {
-    if let Value::Object(object) = Value::of(word) { Some(object) } else { None }
+/// The words of a tape or a buffer, which may not have been made yet.
+pub(super) fn words<'h>(cells: Reference) -> &'h [Cell<u64>] {
+    if let Value::Object(object) = Value::of(cells) { object.references() } else { &[] }
 }
 
 /// A larger tape or buffer, or the first, with the positions `from..to` of the old one. Its data
 /// says how far the old cells have moved up.
 fn grow(run: &mut Run, cells: Reference, from: i64, to: i64) -> Fallible<Reference> {
-    let old = as_cells(cells).map_or(&[][..], Object::references);
+    let old = words(cells);
     let extra = |lacking: i64| if lacking > 0 { lacking as usize + old.len().max(8) } else { 0 };
     let (before, after) = (extra(-from), extra(to - old.len() as i64));
     let grown = run.heap.allocate(before + old.len() + after, 0, 0, &mut run.budget)?;
@@ -117,7 +120,7 @@ fn grow(run: &mut Run, cells: Reference, from: i64, to: i64) -> Fallible<Referen
 
 /// What a method that returns a string makes of a buffer that is not empty.
 fn text_of_buffer(run: &mut Run, buffer: Reference, count: usize) -> Fallible<Reference> {
-    let items = &as_cells(buffer).map_or(&[][..], Object::references)[..count];
+    let items = &words(buffer)[..count];
     let top = Reference(items[count - 1].get());
     if top.0 == 0 || objects::is_instance(run, top, Class::STRING)? {
         return Ok(top);

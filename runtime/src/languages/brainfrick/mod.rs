@@ -5,6 +5,7 @@ pub mod entry;
 pub mod java;
 pub mod library;
 pub mod objects;
+pub mod trace;
 pub mod value;
 
 use std::fmt::Display;
@@ -144,6 +145,21 @@ pub fn descriptor(class: Class, name: &str) -> String {
         .get(class.index()..=class.index())
         .map_or_else(|| format!("L{name};"), String::from);
     "[".repeat(class.dimensions()) + &element
+}
+
+/// A class's name as class files have it.
+pub fn internal(name: &str) -> String {
+    name.replace('.', "/")
+}
+
+/// A method's types as class files have them, given the name of each class.
+pub fn method_descriptor<'n>(
+    parameters: &[Class],
+    result: Class,
+    name: impl Fn(Class) -> &'n str,
+) -> String {
+    let spell = |&class: &Class| descriptor(class, name(class));
+    internal(&format!("({}){}", parameters.iter().map(spell).collect::<String>(), spell(&result)))
 }
 
 fn open(run: &mut Run, description: &[u8], callbacks: usize, equals: usize) -> Fallible {

@@ -6,6 +6,7 @@
 mod cells;
 mod strings;
 pub mod table;
+pub mod trace;
 
 use cells::Cells;
 pub use cells::{LEAST_DENSE_COUNT, MOST_DENSE_COUNT};
@@ -40,6 +41,7 @@ declare! { "justif_":
 pub(crate) struct Memory {
     cells: Cells,
     strings: Strings,
+    written: trace::Written,
 }
 
 /// Starts the dense cells at address `first`. Returns where they lie, which never changes.

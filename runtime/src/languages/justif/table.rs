@@ -3,11 +3,15 @@
 
 use std::mem::offset_of;
 
-/// A key's search starts at the slot `(key * MULTIPLIER >> 32) & mask`.
+/// A key's search starts at the slot `key * MULTIPLIER >> shift`.
 pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
-/// Offsets into the table: the address of its slots, and their count less one.
+/// Offsets into the table: the address of its slots, their count less one, and the shift.
 pub const SLOTS: i32 = offset_of!(Table, address) as i32;
 pub const MASK: i32 = offset_of!(Table, mask) as i32;
+pub const SHIFT: i32 = offset_of!(Table, shift) as i32;
+/// The key that compiled code found last, or 0, and the address of its slot.
+pub const LAST_KEY: i32 = offset_of!(Table, last_key) as i32;
+pub const LAST_SLOT: i32 = offset_of!(Table, last_slot) as i32;
 
 /// A key, or 0, and then its word.
 type Slot = [u64; 2];
@@ -16,13 +20,16 @@ type Slot = [u64; 2];
 pub(crate) struct Table {
     address: usize,
     mask: usize,
+    shift: u64,
+    last_key: u64,
+    last_slot: usize,
     slots: Vec<Slot>,
     used: usize,
 }
 
 impl Table {
     fn position(&self, key: u64) -> usize {
-        let start = (key.wrapping_mul(MULTIPLIER) >> 32) as usize;
+        let start = (key.wrapping_mul(MULTIPLIER) >> self.shift) as usize;
         let mut positions = (start..).map(|position| position & self.mask);
         positions.find(|&position| [key, 0].contains(&self.slots[position][0])).unwrap_or(0)
     }
@@ -48,6 +55,7 @@ impl Table {
         let fresh = vec![[0; 2]; (2 * self.used + 1).next_power_of_two().max(16)];
         let old = std::mem::replace(&mut self.slots, fresh);
         (self.address, self.mask) = (self.slots.as_mut_ptr() as usize, self.slots.len() - 1);
+        (self.shift, self.last_key) = (self.mask.leading_zeros().into(), 0);
         for [key, word] in old.into_iter().filter(|&[key, word]| key != 0 && keep(key, word)) {
             let position = self.position(key);
             self.slots[position] = [key, word];

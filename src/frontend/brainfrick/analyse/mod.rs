@@ -1,7 +1,7 @@
 //! Infers the types of the cells and of the buffer in each body, and with them most entry numbers.
 //!
 //! Signatures give the types of all that comes in, so each body is analysed alone. A loop is gone
-//! through whenever the frame at its start has grown, which can only happen a few times.
+//! through whenever the frame at its start has grown, which usually happens only a few times.
 
 mod shape;
 mod state;
@@ -14,6 +14,10 @@ pub use types::{Kinds, Type};
 use super::link::{Body, World};
 use super::syntax::{Op, Operation};
 use crate::diagnostic::Diagnostic;
+
+/// After this many passes for each loop of a body, and some more, precision is given up for speed.
+const PASSES_PER_LOOP: usize = 8;
+const FREE_PASSES: usize = 20_000;
 
 #[derive(Default)]
 pub struct LoopFacts {
@@ -67,7 +71,8 @@ fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
         loops,
         entries: Vec::new(),
     };
-    let mut pass = Pass { body, facts: &mut facts, state: State::new(&context) };
+    let passes_left = FREE_PASSES + PASSES_PER_LOOP * body.code.loops.len();
+    let mut pass = Pass { body, facts: &mut facts, state: State::new(&context), passes_left };
     facts.entries = pass.sequence(&body.code.operations);
     facts
 }
@@ -76,6 +81,7 @@ struct Pass<'a> {
     body: &'a Body<'a>,
     facts: &'a mut Facts,
     state: State<'a>,
+    passes_left: usize,
 }
 
 /// Makes a frame include another. Returns whether it had to grow.
@@ -113,6 +119,7 @@ impl Pass<'_> {
         }
         let pointer = self.state.pointer;
         while self.fork(id) {
+            self.passes_left = self.passes_left.saturating_sub(1);
             self.state.resume(&self.facts.shapes[id], self.facts.loops[id].start.as_ref(), pointer);
             self.facts.loops[id].entries = self.sequence(&self.body.code.loops[id]);
         }
@@ -121,7 +128,10 @@ impl Pass<'_> {
 
     /// Notes a loop's test. Returns whether it changed how the body may start.
     fn fork(&mut self, id: usize) -> bool {
-        let [start, exit] = self.state.fork(&self.facts.shapes[id]);
+        let [mut start, mut exit] = self.state.fork(&self.facts.shapes[id]);
+        if self.passes_left == 0 {
+            start.iter_mut().chain(&mut exit).for_each(Frame::blur);
+        }
         extend(&mut self.facts.loops[id].exit, exit);
         extend(&mut self.facts.loops[id].start, start)
     }

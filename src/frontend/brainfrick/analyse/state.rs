@@ -59,6 +59,17 @@ impl Frame {
             buffer: self.buffer.zip(other.buffer.clone()).map(|(a, b)| a.join(b)),
         }
     }
+
+    /// Gives every cell one type, so that a change to any of them is a change to all.
+    pub fn blur(&mut self) {
+        let all = self
+            .cells
+            .iter()
+            .chain(self.sides.iter().flatten())
+            .copied()
+            .fold(Type::NEVER, Type::join);
+        self.cells.iter_mut().chain(self.sides.iter_mut().flatten()).for_each(|ty| *ty = all);
+    }
 }
 
 /// What does not change within a body.

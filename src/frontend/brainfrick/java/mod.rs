@@ -10,9 +10,9 @@ mod writer;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use esolift_runtime::languages::brainfrick::Protocol;
 use esolift_runtime::languages::brainfrick::java::{ClassFile, Host, Member, Program};
 use esolift_runtime::languages::brainfrick::value::Class;
+use esolift_runtime::languages::brainfrick::{Protocol, internal};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::link::{Entry, MemberId, Signature, World};
@@ -56,10 +56,10 @@ pub fn prepare<'p>(
     compilation.jar = library.map(|library| jar(&files, library, main.map(|_| &*bridge)));
 
     let (sources, options) = (&compilation.sources, &compilation.options);
-    let reason = world.foreign.iter().map(|(span, what)| {
-        let place = sources.place(span.start);
-        format!("{what} ({}:{}:{})", sources.name(place.file), place.line, place.column)
-    });
+    let reason = world
+        .foreign
+        .iter()
+        .map(|(span, what)| format!("{what} ({})", sources.named_place(span.start)));
     let absolute = |path| std::path::absolute(path).ok().map(|path| path.display().to_string());
     let host = Host {
         reason: reason.collect(),
@@ -78,11 +78,6 @@ pub fn prepare<'p>(
 /// The number by which a jar's bridge asks for the program's main. The others are those of bodies.
 pub fn start_number(world: &World) -> usize {
     world.bodies.len()
-}
-
-/// A class's name as class files have it.
-fn internal(name: &str) -> String {
-    name.replace('.', "/")
 }
 
 fn jar(classes: &[ClassFile], library: String, main: Option<&str>) -> Jar {

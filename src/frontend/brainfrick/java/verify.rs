@@ -22,7 +22,7 @@ pub fn verify(
         Diagnostic::error(format!("{what} needs Java, but {why}"))
             .at(span.clone(), "this is not built in")
     };
-    if options.count_steps {
+    if !options.allow_java {
         return Err(needs_java("a JVM cannot run a program more than once"));
     }
     if let Some(path) = options.class_path.iter().find(|path| !path.exists()) {

@@ -1,8 +1,8 @@
 //! Writes one class file. No method here has a branch, so none needs a stack map.
 
-use esolift_runtime::languages::brainfrick::descriptor;
 use esolift_runtime::languages::brainfrick::java::ClassFile;
 use esolift_runtime::languages::brainfrick::value::Class;
+use esolift_runtime::languages::brainfrick::{self as runtime, descriptor};
 use ristretto_classfile::attributes::{Attribute, Instruction};
 use ristretto_classfile::{
     self as format, ClassAccessFlags, ConstantPool, JAVA_17, Method, MethodAccessFlags,
@@ -31,9 +31,7 @@ pub fn type_descriptor(world: &World, class: Class) -> String {
 }
 
 pub fn method_descriptor(world: &World, signature: &Signature) -> String {
-    let parameters: String =
-        signature.parameters.iter().map(|&class| type_descriptor(world, class)).collect();
-    format!("({parameters}){}", type_descriptor(world, signature.ty))
+    runtime::method_descriptor(&signature.parameters, signature.ty, |class| world.class(class).name)
 }
 
 /// How many of the JVM's slots a value takes.

@@ -1,9 +1,11 @@
 //! Lowers the code of one method, stepping through the analysis's types beside the values.
 
 use std::collections::BTreeMap;
+use std::fmt::Display;
 
 use esolift_ir::{self as ir, Block, Comparison, Edge, Variable};
 use esolift_runtime::languages::brainfrick::cells::TEXT_OF_BUFFER;
+use esolift_runtime::languages::brainfrick::trace::TRACE;
 use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::Emitter;
@@ -14,6 +16,7 @@ use super::values::{Operand, form};
 use crate::frontend::brainfrick::analyse::{Context, Facts, Frame, Kinds, Shape, State, Type};
 use crate::frontend::brainfrick::link::BodyId;
 use crate::frontend::brainfrick::syntax::{Op, Operation};
+use crate::frontend::emit::Emit;
 
 impl<'a> Emitter<'_, 'a> {
     pub fn define_body(&mut self, id: BodyId) {
@@ -42,6 +45,7 @@ impl<'a> Emitter<'_, 'a> {
             arguments,
             this,
             suspension,
+            is_in_still_loop: false,
         };
         lowering.sequence(&body.code.operations);
         if lowering.state.is_live {
@@ -74,6 +78,7 @@ struct Lowering<'l, 'e, 'a> {
     /// In a constructor, argument 0: `null` until `;` has run.
     this: Option<Variable>,
     suspension: Option<Suspension>,
+    is_in_still_loop: bool,
 }
 
 impl<'a> Lowering<'_, '_, 'a> {
@@ -95,15 +100,34 @@ impl<'a> Lowering<'_, '_, 'a> {
             self.e.move_to(offset);
             match op {
                 Op::Loop(id) => self.repetition(id, offset),
-                Op::Move(_) => self.state.apply(op),
-                _ => self.operation(op),
+                Op::Return => {
+                    self.trace(op);
+                    self.operation(op);
+                }
+                _ => {
+                    self.operation(op);
+                    self.trace(op);
+                }
             }
+        }
+    }
+
+    /// Without optimisation no cell has a type to keep, so the tape can be settled anywhere.
+    fn trace(&mut self, step: impl Display) {
+        if self.e.shared.is_traced && self.state.is_live {
+            self.tape.settle(self.e, std::mem::take(&mut self.state.pointer), 0..=0);
+            let (step, tape, buffer) =
+                (self.e.b.bytes(step.to_string().as_bytes()), self.tape.words, self.buffer.words);
+            let state = [tape.array, tape.index, buffer.array, buffer.index]
+                .map(|variable| self.e.b.read(variable));
+            self.e.tell(&TRACE, &[&[step], &state[..]].concat());
         }
     }
 
     fn operation(&mut self, op: Op) {
         let below = self.state.buffer.below;
         let result = match op {
+            Op::Move(_) => None,
             Op::Add(amount) => {
                 let cell = self.cell(0);
                 Some(self.e.step(cell, amount, cell.ty.stepped(amount, self.context.steppable)))
@@ -249,6 +273,7 @@ impl<'a> Lowering<'_, '_, 'a> {
 
     fn repetition(&mut self, id: usize, offset: usize) {
         let (shape, facts) = (&self.facts.shapes[id], &self.facts.loops[id]);
+        self.trace('[');
         if self.state.cell(0).constant == Some(0) {
             return;
         }
@@ -261,6 +286,10 @@ impl<'a> Lowering<'_, '_, 'a> {
                 .zip(closed)
                 .for_each(|(&distance, operand)| self.set_cell(distance, operand));
         }
+        let was_in_still_loop = std::mem::replace(&mut self.is_in_still_loop, shape.is_still);
+        if !was_in_still_loop {
+            self.tape.limit_held(self.e, self.state.pointer);
+        }
         let (pointer, known) = (self.state.pointer, self.buffer.known.clone());
         let [start, exit] =
             [&facts.start, &facts.exit].map(|frame| self.meeting(shape, frame.as_ref()));
@@ -269,9 +298,11 @@ impl<'a> Lowering<'_, '_, 'a> {
 
         self.resume(shape, &start, pointer);
         self.sequence(&self.context.body.code.loops[id]);
+        self.e.move_to(self.context.body.code.loop_ends[id]);
+        self.trace(']');
         self.e.move_to(offset);
         self.fork(shape, [&start, &exit]);
-        self.buffer.known = known;
+        (self.buffer.known, self.is_in_still_loop) = (known, was_in_still_loop);
         self.resume(shape, &exit, pointer);
     }
 

@@ -50,6 +50,7 @@ struct Shared<'a> {
     facts: &'a [Facts],
     java: Option<&'a Java<'a>>,
     sources: &'a Sources,
+    is_traced: bool,
     layout: Layout,
     routines: FxHashMap<Routine<'a>, FuncId>,
     pending: Vec<(Routine<'a>, FuncId)>,
@@ -76,6 +77,7 @@ pub fn lower<'a>(
     java: Option<&'a Java<'a>>,
     entry: Option<MemberId>,
     sources: &'a Sources,
+    is_traced: bool,
 ) -> Module {
     let mut module = Module::default();
     let (routines, pending, statics, started) = Default::default();
@@ -84,6 +86,7 @@ pub fn lower<'a>(
         facts,
         java,
         sources,
+        is_traced,
         layout: Layout::of(world),
         routines,
         pending,

@@ -14,6 +14,8 @@ use crate::frontend::brainfrick::analyse::Type;
 
 /// A check of the array's bounds covers this many more cells, in case they are used next.
 const SLACK: i32 = 16;
+/// With more cells than this in values at the start of a loop, they all go to the array.
+const MOST_HELD: usize = 512;
 
 /// An array of words in the heap that grows. It starts as none.
 #[derive(Clone, Copy)]
@@ -168,16 +170,28 @@ impl Tape {
     /// Writes every cell to the array, and moves the origin to `pointer`. The array then has at
     /// least the positions `near`.
     pub fn settle(&mut self, e: &mut Emitter, pointer: i32, near: RangeInclusive<i32>) {
+        self.store_all(e, pointer + near.start()..=pointer + near.end());
+        self.words.advance(e, pointer);
+        self.resume(near);
+    }
+
+    /// Thousands of values that live through thousands of loops would take quadratic time to compile.
+    /// This must not be called within a still loop, whose paths do not meet on the array's state.
+    pub fn limit_held(&mut self, e: &mut Emitter, pointer: i32) {
+        if self.cells.len() > MOST_HELD {
+            self.store_all(e, pointer..=pointer);
+        }
+    }
+
+    fn store_all(&mut self, e: &mut Emitter, near: RangeInclusive<i32>) {
         let mut changed: Vec<(i32, Cell)> = std::mem::take(&mut self.cells)
             .into_iter()
             .filter(|(_, cell)| !cell.is_stored)
             .collect();
         changed.sort_unstable_by_key(|&(position, _)| position);
-        let needed = changed
-            .iter()
-            .fold((pointer + near.start(), pointer + near.end()), |(low, high), &(position, _)| {
-                (position.min(low), position.max(high))
-            });
+        let needed = changed.iter().fold(near.into_inner(), |(low, high), &(position, _)| {
+            (position.min(low), position.max(high))
+        });
         self.check(e, needed.0..=needed.1, 0);
         for (position, Cell { operand, stored_tag, .. }) in changed {
             let is_small = form(operand.ty) == ir::Type::I32;
@@ -188,8 +202,6 @@ impl Tape {
                 e.b.store(Address { offset: address.offset + 4, ..address }, operand.tag);
             }
         }
-        self.words.advance(e, pointer);
-        self.resume(near);
     }
 
     /// Goes on where paths meet that have all settled the tape.

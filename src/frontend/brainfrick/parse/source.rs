@@ -119,6 +119,7 @@ impl Parser<'_> {
                     };
                     let (start, outer) = open.pop().ok_or_else(unopened)?;
                     code.loops.push(std::mem::replace(&mut code.operations, outer));
+                    code.loop_ends.push(offset);
                     offset = start;
                     Op::Loop(code.loops.len() - 1)
                 }

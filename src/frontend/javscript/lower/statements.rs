@@ -24,7 +24,7 @@ impl Lowering<'_> {
             }
         }
         self.leave();
-        if self.unit == program.scopes.top() { self.b.finish_once() } else { self.b.finish() }
+        self.b.finish_unbounded();
     }
 
     /// Ends the call, with the value so far.

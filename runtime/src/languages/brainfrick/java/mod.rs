@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 pub(super) use values::{Handles, class_name, is_instance, new_string};
 
 use super::value::Class;
-use super::{Description, descriptor};
+use super::{Description, descriptor, internal, method_descriptor};
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::run::Run;
@@ -95,14 +95,13 @@ impl Program {
 
     /// A field's type or a method's signature, as the JVM spells it.
     fn descriptor(&self, member: &Member) -> String {
-        let spell = |&class: &Class| {
-            descriptor(class, &self.description.classes[class.index()].name).replace('.', "/")
-        };
+        let name = |class: Class| self.description.classes[class.index()].name.as_str();
         match member.kind {
-            MemberKind::Getter | MemberKind::Setter => spell(&member.ty),
+            MemberKind::Getter | MemberKind::Setter => {
+                internal(&descriptor(member.ty, name(member.ty)))
+            }
             MemberKind::Method | MemberKind::Constructor => {
-                let parameters: String = member.parameters.iter().map(spell).collect();
-                format!("({parameters}){}", spell(&member.ty))
+                method_descriptor(&member.parameters, member.ty, name)
             }
         }
     }
@@ -217,7 +216,7 @@ fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
     // SAFETY: a program that uses Java is never dropped, since Java may call it at any time.
     let executable = unsafe { &*std::ptr::from_ref(run.executable) };
     let connect = |env: &mut Env| -> Jni {
-        let bridge = env.find_class(JNIString::new(program.bridge.replace('.', "/")))?;
+        let bridge = env.find_class(JNIString::new(internal(&program.bridge)))?;
         let loader = bridge.get_class_loader(env)?;
         let out = env.get_static_field(
             jni_str!("java/lang/System"),

@@ -14,7 +14,7 @@ use super::{Fault, Java, Jni, with_java};
 use crate::error::Fallible;
 use crate::heap::{Heap, Object, Reference};
 use crate::languages::brainfrick::value::{Class, Value};
-use crate::languages::brainfrick::{Description, descriptor};
+use crate::languages::brainfrick::{Description, descriptor, internal};
 use crate::run::Run;
 
 /// The fewest handles that are made between two collections. Each may keep much of Java's memory.
@@ -66,7 +66,7 @@ pub(super) struct Boxing {
 impl Boxing {
     pub fn all(env: &mut Env, description: &Description) -> Jni<Vec<Self>> {
         let of = |primitive: Class| {
-            let name = description.name(primitive.boxed()).replace('.', "/");
+            let name = internal(&description.name(primitive.boxed()));
             let (class, letter) =
                 (env.find_class(JNIString::new(&name))?, descriptor(primitive, ""));
             let value_of = RuntimeMethodSignature::from_str(format!("({letter})L{name};"))?;

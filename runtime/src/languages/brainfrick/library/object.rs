@@ -65,7 +65,7 @@ pub(super) fn text_of(run: &mut Run, word: Reference) -> Fallible<Vec<u16>> {
     own_text(run, string)
 }
 
-fn own_text(run: &mut Run, word: Reference) -> Fallible<Vec<u16>> {
+pub(in super::super) fn own_text(run: &mut Run, word: Reference) -> Fallible<Vec<u16>> {
     let (value, state) = (Value::of(word), &run.languages.brainfrick);
     let text = match value {
         Value::Null => "null".into(),

@@ -36,7 +36,7 @@ fn storage<'h>(object: Object) -> &'h mut [u16] {
 }
 
 /// The units of a string, a `char[]` or a builder.
-pub(super) fn units<'h>(object: Object) -> &'h [u16] {
+pub(in super::super) fn units<'h>(object: Object) -> &'h [u16] {
     let array =
         if object.tag().get() == Class::STRING_BUILDER.0 { object.child(0) } else { Some(object) };
     array.map_or(&[], |array| &storage(array)[..length(object)])

@@ -3,28 +3,30 @@
 use std::path::{Path, PathBuf};
 
 use esolift_aot::{Plan, Start};
-use esolift_codegen::{Cpu, Listing};
+use esolift_codegen::{Listing, Target};
 use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings, Site};
 
 use crate::diagnostic::Diagnostic;
 use crate::frontend::emit::import;
-use crate::frontend::{Compilation, Jar, Language};
+use crate::frontend::{Compilation, Jar, LANGUAGES, Language};
 use crate::interp;
 
 /// What runs a program inside this process.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Engine {
-    /// Compile to machine code in memory
+    /// Machine code for this processor.
     #[default]
     Jit,
-    /// Interpret the IR
+    /// An interpreter of the IR, which compiles sooner and runs slower.
     Interp,
 }
 
 /// A program as IR.
-pub struct Program {
+#[derive(Clone)]
+pub struct Lowered {
     module: Module,
     paths: Vec<String>,
     /// Every file that was read.
@@ -33,15 +35,20 @@ pub struct Program {
     optimise: bool,
 }
 
-impl Program {
+impl Lowered {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
     pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
-        let mut module = (language.lower)(compilation)?;
-        let Compilation { sources, options, jar, .. } = compilation;
-        if options.count_steps {
-            let more = import(&mut module, &MORE_STEPS);
-            esolift_ir::passes::count_steps(&mut module, more);
+        if compilation.options.trace && !language.traces {
+            let names: Vec<&str> =
+                LANGUAGES.iter().filter(|other| other.traces).map(|other| other.name).collect();
+            return Err(Diagnostic::error(format!(
+                "`--trace` does not work for {}",
+                language.name
+            ))
+            .help(format!("it works for {}", names.join(", "))));
         }
+        let module = (language.lower)(compilation)?;
+        let Compilation { sources, options, jar, .. } = compilation;
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {
@@ -55,6 +62,14 @@ impl Program {
             paths: sources.names().map(String::from).collect(),
             optimise: options.optimise,
         })
+    }
+
+    /// Makes the program count its steps, so that a run can be stopped within its process.
+    #[must_use]
+    pub fn counting_steps(mut self) -> Self {
+        let more = import(&mut self.module, &MORE_STEPS);
+        esolift_ir::passes::count_steps(&mut self.module, more);
+        self
     }
 
     /// Runs the optimiser. If the options said not to, it only makes the functions small enough.
@@ -86,13 +101,17 @@ impl Program {
         Ok(listing)
     }
 
-    pub fn object(&self, settings: Settings, cpu: Cpu) -> Result<Vec<u8>, esolift_codegen::Error> {
+    pub fn object(
+        &self,
+        settings: Settings,
+        target: &Target,
+    ) -> Result<Vec<u8>, esolift_codegen::Error> {
         let start = if self.jar.is_some() { Start::Load } else { Start::Main };
         esolift_aot::compile(
             &self.module,
             self.image(),
             settings,
-            Plan { cpu, optimise: self.optimise, start },
+            Plan { target, optimise: self.optimise, start },
         )
     }
 

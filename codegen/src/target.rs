@@ -1,0 +1,72 @@
+//! The machines that code can be generated for.
+
+use std::str::FromStr;
+
+use target_lexicon::{Architecture, BinaryFormat, Environment, HOST, OperatingSystem, Triple};
+
+/// Which processors the code must run on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Target {
+    /// Those with all the features of this machine's.
+    ThisProcessor,
+    /// Every one of an architecture.
+    Any(Triple),
+}
+
+impl Default for Target {
+    fn default() -> Self {
+        Self::Any(HOST)
+    }
+}
+
+impl Target {
+    pub fn triple(&self) -> Triple {
+        match self {
+            Self::ThisProcessor => HOST,
+            Self::Any(triple) => triple.clone(),
+        }
+    }
+
+    /// Whether the code fits the runtime that was built with this compiler.
+    pub fn is_host(&self) -> bool {
+        let Triple { architecture, environment, .. } = self.triple();
+        (architecture, environment) == (HOST.architecture, HOST.environment)
+    }
+}
+
+/// Takes a triple for 64-bit Linux, which is all that the runtime supports, or just its architecture.
+impl FromStr for Target {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let refusal = |problem: String| {
+            format!(
+                "{problem}; the targets are x86_64-unknown-linux-gnu, aarch64-unknown-linux-gnu and riscv64gc-unknown-linux-gnu"
+            )
+        };
+        let mut triple = Triple::from_str(text).map_err(|error| refusal(error.to_string()))?;
+        if !text.contains('-') {
+            (triple.operating_system, triple.binary_format) =
+                (OperatingSystem::Linux, BinaryFormat::Elf);
+        }
+        if triple.environment == Environment::Unknown {
+            triple.environment = Environment::Gnu;
+        }
+        let is_known = matches!(
+            triple.architecture,
+            Architecture::X86_64 | Architecture::Aarch64(_) | Architecture::Riscv64(_)
+        );
+        let is_usual = triple.endianness() == HOST.endianness()
+            && matches!(triple.environment, Environment::Gnu | Environment::Musl);
+        if !is_known {
+            Err(refusal(format!("esolift generates no code for {}", triple.architecture)))
+        } else if (triple.operating_system, triple.binary_format)
+            != (OperatingSystem::Linux, BinaryFormat::Elf)
+            || !is_usual
+        {
+            Err(refusal("esolift's runtime only works on little-endian 64-bit Linux".into()))
+        } else {
+            Ok(Self::Any(triple))
+        }
+    }
+}

@@ -1,0 +1,159 @@
+//! The source, and the options that every subcommand with a source takes.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use esolift::internal::{LANGUAGES, Language, Options, Origin};
+use esolift_runtime::Settings;
+
+#[derive(Args)]
+pub struct Common {
+    /// A file, a folder of brainfrick, or - for standard input
+    #[arg(value_name = "SOURCE")]
+    pub paths: Vec<PathBuf>,
+    /// Take the program from the command line
+    #[arg(short = 'e', value_name = "CODE", allow_hyphen_values = true, conflicts_with = "paths")]
+    pub code: Option<String>,
+    /// The language, if the extension does not tell
+    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = language_parser())]
+    pub language: Option<&'static Language>,
+    /// Make random numbers repeatable
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Stop the program after this long, with status 124
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    pub timeout: Option<Duration>,
+    /// The most memory that the program may use, such as 64M [default: 4G]
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    max_memory: Option<usize>,
+    /// -O0 turns optimisation off
+    #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0"], hide_possible_values = true)]
+    level: Option<String>,
+    /// Report each step of 16b64, JUSTIF or brainfrick on standard error
+    #[arg(long)]
+    trace: bool,
+    /// Let Jav*script's exec run shell commands
+    #[arg(long)]
+    allow_exec: bool,
+    /// How often a Java2K built-in fails, from 0 to 1
+    #[arg(long, value_name = "P", default_value_t = Options::default().failure_rate, value_parser = parse_probability)]
+    failure_rate: f64,
+    /// Report each failure of a Java2K built-in on standard error
+    #[arg(long)]
+    trace_failures: bool,
+    /// The static brainfrick method to start with, instead of main
+    #[arg(long, value_name = "CLASS.METHOD")]
+    entry: Option<String>,
+    /// Folders and jars with Java classes for brainfrick, separated by colons
+    #[arg(long, value_name = "PATHS")]
+    classpath: Vec<OsString>,
+}
+
+impl Common {
+    pub fn options(&self) -> Options {
+        let Self { trace, allow_exec, failure_rate, trace_failures, .. } = *self;
+        Options {
+            optimise: self.level.is_none() && !trace,
+            trace,
+            allow_exec,
+            failure_rate,
+            trace_failures,
+            entry: self.entry.clone(),
+            class_path: self
+                .classpath
+                .iter()
+                .flat_map(std::env::split_paths)
+                .filter(|path| !path.as_os_str().is_empty())
+                .collect(),
+            max_memory: self.max_memory,
+            ..Options::default()
+        }
+    }
+
+    pub fn settings(&self) -> Settings {
+        let max_memory = self.max_memory.unwrap_or(Settings::default().max_memory);
+        Settings { seed: self.seed, max_memory, timeout: self.timeout, ..Settings::default() }
+    }
+
+    /// The words that give another process the same, but for the time-out. It gets `seed`, and the
+    /// file `stdin` for a source that is standard input.
+    pub fn words(&self, seed: u64, stdin: &Path) -> Vec<OsString> {
+        let Self {
+            paths,
+            code,
+            language,
+            seed: _,
+            timeout: _,
+            max_memory,
+            level,
+            trace,
+            allow_exec,
+            failure_rate,
+            trace_failures,
+            entry,
+            classpath,
+        } = self;
+        let plain = [
+            Some(format!("--seed={seed}")),
+            Some(format!("--failure-rate={failure_rate}")),
+            language.map(|language| format!("--lang={}", language.name)),
+            max_memory.map(|bytes| format!("--max-memory={bytes}")),
+            level.as_ref().map(|level| format!("-O{level}")),
+            trace.then(|| "--trace".into()),
+            allow_exec.then(|| "--allow-exec".into()),
+            trace_failures.then(|| "--trace-failures".into()),
+            entry.as_ref().map(|entry| format!("--entry={entry}")),
+        ];
+        let code = code.iter().flat_map(|code| ["-e".into(), code.into()]);
+        let classpath = classpath.iter().flat_map(|paths| ["--classpath".into(), paths.clone()]);
+        let paths = paths.iter().map(|path| if path == "-" { stdin } else { path }.into());
+        plain
+            .into_iter()
+            .flatten()
+            .map(OsString::from)
+            .chain(code)
+            .chain(classpath)
+            .chain(paths)
+            .collect()
+    }
+
+    pub fn origins(&self) -> Vec<Origin<'_>> {
+        let paths = self
+            .paths
+            .iter()
+            .map(|path| if path == "-" { Origin::StandardInput } else { Origin::Path(path) });
+        self.code.as_deref().map(Origin::Code).into_iter().chain(paths).collect()
+    }
+
+    /// The sources that are files.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.paths.iter().map(PathBuf::as_path).filter(|&path| path != "-")
+    }
+}
+
+fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
+    let names = PossibleValuesParser::new(LANGUAGES.iter().map(|language| language.name));
+    names.try_map(|name| Language::named(&name).ok_or("no such language"))
+}
+
+pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.filter(|duration| !duration.is_zero()).ok_or("expected a number of seconds above 0")
+}
+
+fn parse_probability(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|rate| (0.0..=1.0).contains(rate))
+        .ok_or("expected a number from 0 to 1")
+}
+
+fn parse_size(text: &str) -> Result<usize, &'static str> {
+    let size =
+        parse_size::Config::new().with_binary().parse_size(text).ok().filter(|&size| size > 0);
+    size.and_then(|size| size.try_into().ok())
+        .ok_or("expected a size above 0, such as 65536, 512K, 64M or 2G")
+}

@@ -1,0 +1,87 @@
+//! Shell completions and the man page, both made from the definition of the command line.
+
+use std::io::{self, Write};
+
+use clap::{Command, CommandFactory};
+use clap_complete::Shell;
+use clap_mangen::Man;
+use clap_mangen::roff::{Roff, roman};
+
+use super::arguments::CommandLine;
+use super::{Outcome, failed, print};
+
+const SECTIONS: [(&str, &[(&str, &str)]); 2] = [
+    (
+        "EXIT STATUS",
+        &[
+            ("0", "The program ended, or the reader of its output went away."),
+            ("1", "A run-time error, a limit on stack or memory, failed I/O, or a failed link."),
+            ("2", "Bad source or bad usage."),
+            ("124", "The time given by --timeout ran out."),
+        ],
+    ),
+    (
+        "ENVIRONMENT",
+        &[
+            (
+                "ESOLIFT_SEED",
+                "The seed, unless --seed gives one. In a built executable it overrides that.",
+            ),
+            ("CC", "The C compiler that links executables, instead of cc."),
+            ("JAVA_HOME", "The JDK for brainfrick programs that use Java's classes."),
+            ("NO_COLOR", "If it is not empty, messages have no colour."),
+        ],
+    ),
+];
+
+pub fn completions(shell: Shell) -> Outcome {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut CommandLine::command(), "esolift", &mut script);
+    print(&String::from_utf8_lossy(&script))
+}
+
+pub fn man_page() -> Outcome {
+    let mut page = Vec::new();
+    write_page(&mut page).map_err(failed)?;
+    print(&String::from_utf8_lossy(&page))
+}
+
+/// One page has it all, so that there is one file to install.
+fn write_page(out: &mut dyn Write) -> io::Result<()> {
+    let mut command = CommandLine::command().disable_help_subcommand(true);
+    command.build();
+    let man = Man::new(command.clone());
+    man.render_title(out)?;
+    man.render_name_section(out)?;
+    man.render_synopsis_section(out)?;
+    write_examples(out, &command)?;
+    for subcommand in command.get_subcommands() {
+        let about = subcommand.get_about().map(ToString::to_string).unwrap_or_default();
+        let title = format!("ESOLIFT {}", subcommand.get_name().to_uppercase());
+        Roff::new().control("SH", [title.as_str()]).text([roman(about)]).to_writer(out)?;
+        let (man, mut sections) = (Man::new(subcommand.clone()), Vec::new());
+        man.render_synopsis_section(&mut sections)?;
+        man.render_options_section(&mut sections)?;
+        write_examples(&mut sections, subcommand)?;
+        out.write_all(String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ").as_bytes())?;
+    }
+    let mut roff = Roff::new();
+    for (title, entries) in SECTIONS {
+        roff.control("SH", [title]);
+        for &(term, meaning) in entries {
+            roff.control("TP", []).text([roman(term)]).text([roman(meaning)]);
+        }
+    }
+    roff.to_writer(out)
+}
+
+fn write_examples(out: &mut dyn Write, command: &Command) -> io::Result<()> {
+    let mut roff = Roff::new();
+    roff.control("SH", ["EXAMPLES"]).control("nf", []);
+    for line in
+        command.get_after_help().map(ToString::to_string).unwrap_or_default().lines().skip(1)
+    {
+        roff.text([roman(line.trim_start())]);
+    }
+    roff.control("fi", []).to_writer(out)
+}

@@ -1,0 +1,101 @@
+//! Finds the language and the text of a program.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use walkdir::{DirEntry, WalkDir};
+
+use crate::diagnostic::Diagnostic;
+use crate::frontend::{Files, LANGUAGES, Language};
+use crate::source::Sources;
+
+/// Where a part of a program comes from.
+#[derive(Clone, Copy)]
+pub enum Origin<'a> {
+    Path(&'a Path),
+    StandardInput,
+    Code(&'a str),
+}
+
+/// Adds the parts to `sources`, and gives their language.
+pub fn read(
+    origins: &[Origin],
+    language: Option<&'static Language>,
+    sources: &mut Sources,
+) -> Result<&'static Language, Diagnostic> {
+    if origins.is_empty() {
+        return Err(Diagnostic::error("no program was given")
+            .help("name a file, or use `-` for standard input or `-e CODE`"));
+    }
+    let language = language.map_or_else(|| guess_language(origins), Ok)?;
+    if origins.len() > 1 && language.files == Files::One {
+        let (name, count) = (language.name, origins.len());
+        return Err(Diagnostic::error(format!(
+            "a {name} program is one file, but {count} were given"
+        )));
+    }
+    for &origin in origins {
+        match origin {
+            Origin::Code(code) => _ = sources.add("<code>", code.as_bytes())?,
+            Origin::StandardInput => _ = sources.add("<stdin>", io::stdin())?,
+            Origin::Path(folder) if folder.is_dir() && language.files == Files::Folders => {
+                let files = files_in(folder, language);
+                if files.is_empty() {
+                    let (folder, extension) = (folder.display(), language.extensions[0]);
+                    return Err(Diagnostic::error(format!(
+                        "the folder `{folder}` has no .{extension} file"
+                    )));
+                }
+                files.iter().try_for_each(|file| sources.add_file(file).map(drop))?;
+            }
+            Origin::Path(path) => _ = sources.add_file(path)?,
+        }
+    }
+    Ok(language)
+}
+
+/// The files of a language in a folder and those within it, in order.
+fn files_in(folder: &Path, language: &Language) -> Vec<PathBuf> {
+    let is_source = |path: &PathBuf| {
+        path.extension().is_some_and(|own| own.eq_ignore_ascii_case(language.extensions[0]))
+            && path.is_file()
+    };
+    let entries = WalkDir::new(folder).sort_by_file_name().into_iter().flatten();
+    entries.map(DirEntry::into_path).filter(is_source).collect()
+}
+
+fn guess_language(origins: &[Origin]) -> Result<&'static Language, Diagnostic> {
+    let mut paths = origins
+        .iter()
+        .filter_map(|&origin| if let Origin::Path(path) = origin { Some(path) } else { None });
+    let language_of = |path: &Path| {
+        let fills_folder = |language: &&Language| {
+            language.files == Files::Folders && !files_in(path, language).is_empty()
+        };
+        if path.is_dir() { LANGUAGES.iter().find(fills_folder) } else { Language::of_path(path) }
+    };
+    paths.clone().find_map(language_of).ok_or_else(|| unknown_language(paths.next()))
+}
+
+fn unknown_language(path: Option<&Path>) -> Diagnostic {
+    let option = format!("add `--lang` with one of {}", Language::names());
+    let Some(path) = path else {
+        return Diagnostic::error("cannot tell the language of a program that has no file name")
+            .help(option);
+    };
+    let name = path.display();
+    match path.metadata() {
+        Err(error) => Diagnostic::error(format!("cannot read `{name}`: {error}")),
+        Ok(found) if found.is_dir() => {
+            Diagnostic::error(format!("`{name}` is a folder with no brainfrick in it"))
+                .help("name the program's file")
+        }
+        Ok(_) => {
+            let extensions: Vec<&str> =
+                LANGUAGES.iter().flat_map(|language| language.extensions).copied().collect();
+            Diagnostic::error(format!("cannot tell the language of `{name}`"))
+                .help(format!("the known extensions are .{}", extensions.join(", .")))
+                .help(option)
+        }
+    }
+}

@@ -1,0 +1,110 @@
+//! `check`, and the forms that messages take.
+
+use std::fs::File;
+use std::io::Read;
+use std::os::fd::FromRawFd;
+use std::ptr::null_mut;
+
+use serde_json::{Value, json};
+
+use crate::support::esolift;
+use crate::{assert_fails, folder_with, outcome, prints};
+
+#[test]
+fn check_reports_without_running() {
+    let folder = folder_with("a.justif", "!1,.0/0");
+    assert_eq!(outcome(esolift(folder.path()).args(["check", "a.justif"])), prints(""));
+    assert_fails(
+        esolift(folder.path()).args(["check", "--lang", "16b64", "a.justif"]),
+        2,
+        "a.justif:1:1",
+    );
+}
+
+#[test]
+fn check_shows_how_javscript_groups_and_run_does_not() {
+    let folder = folder_with(
+        "a.js",
+        "var a = 9;\nprint(a - 2 - 3);\nprint(a == 9 && a * 2 % 4);\na += a + '\\t';\nprint(a + a + '');",
+    );
+    let (status, _, warnings) = outcome(esolift(folder.path()).args(["check", "a.js"]));
+    assert_eq!(status, 0);
+    for expected in [
+        "a.js:2:7",
+        "`a - (2 - 3)`",
+        "`a == (9 && (a * (2 % 4)))`",
+        "`(a += a) + '\\t'`",
+        "a.js:4:11",
+        "\\x09",
+        "`a + (a + '')`",
+    ] {
+        assert!(warnings.contains(expected), "{expected} is not in {warnings}");
+    }
+    assert_eq!(outcome(esolift(folder.path()).arg("a.js")), prints("1001818"));
+    let plain = "var a = 1, b = 2; a = b = a + b * 2 - 1; a -= b + 1; a = (a < b) == 1; print('a' + a + ' ' + b + '!');";
+    assert_eq!(
+        outcome(esolift(folder.path()).args(["check", "--lang", "javscript", "-e", plain])),
+        prints("")
+    );
+}
+
+#[test]
+fn json_has_each_message_with_its_range() {
+    let folder = folder_with("a.js", "print('é' + 9 - 3 -\n1);");
+    let check = |words: &[&str]| {
+        let (status, stdout, stderr) =
+            outcome(esolift(folder.path()).args(["check", "--json"]).args(words));
+        assert_eq!(stderr, "");
+        (status, serde_json::from_str::<Value>(&stdout).unwrap()["diagnostics"].take())
+    };
+    assert_eq!(check(&["--lang=16b64", "-e", "0"]), (0, json!([])));
+    let unmatched = json!({
+        "severity": "error", "message": "unmatched `)`", "path": "<code>", "line": 2, "column": 2,
+        "end_line": 2, "end_column": 3, "label": "no loop is open here", "help": [],
+    });
+    assert_eq!(check(&["--lang=16b64", "-e", "0\n\u{a0})"]), (2, json!([unmatched])));
+    let (status, warnings) = check(&["a.js"]);
+    let fields =
+        ["severity", "line", "column", "end_line", "end_column"].map(|field| &warnings[0][field]);
+    assert_eq!((status, json!(fields)), (0, json!(["warning", 1, 7, 2, 2])));
+    let (status, errors) = check(&["missing.js"]);
+    assert!(
+        status == 2
+            && errors[0]["line"].is_null()
+            && errors[0]["message"].as_str().unwrap().contains("cannot read")
+    );
+}
+
+/// Its two ends.
+#[allow(unsafe_code, reason = "the standard library cannot open a terminal")]
+fn terminal() -> [File; 2] {
+    let [mut outer, mut inner] = [0; 2];
+    // SAFETY: the last three arguments are optional, and the two descriptors are new.
+    unsafe {
+        assert_eq!(libc::openpty(&mut outer, &mut inner, null_mut(), null_mut(), null_mut()), 0);
+        [outer, inner].map(|descriptor| File::from_raw_fd(descriptor))
+    }
+}
+
+#[test]
+fn colour_is_for_terminals_that_want_it() {
+    let folder = folder_with("a.16b", ")");
+    for words in [&["check", "a.16b"][..], &["check", "--wrong"]] {
+        let command = || {
+            let mut command = esolift(folder.path());
+            command.args(words).env("TERM", "xterm").env_remove("NO_COLOR").env_remove("CLICOLOR");
+            command
+        };
+        assert!(outcome(&mut command()).2.starts_with("error"));
+        for (no_color, start) in [("", b'\x1b'), ("1", b'e')] {
+            let ([mut outer, inner], mut first) = (terminal(), [0]);
+            command()
+                .env("NO_COLOR", no_color)
+                .stderr(inner.try_clone().unwrap())
+                .status()
+                .unwrap();
+            outer.read_exact(&mut first).unwrap();
+            assert_eq!(first, [start]);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The contract of the command: where source comes from, what `build` writes, and how a run ends.
+
+mod build;
+mod check;
+mod streams;
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::fs::{self, File};
+use std::process::Command;
+
+use support::{ENGINES, esolift};
+use tempfile::TempDir;
+
+/// The status, standard output and standard error of a command.
+fn outcome(command: &mut Command) -> (i32, String, String) {
+    let output = command.output().unwrap();
+    let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+    (output.status.code().unwrap(), text(output.stdout), text(output.stderr))
+}
+
+fn prints(text: &str) -> (i32, String, String) {
+    (0, text.into(), String::new())
+}
+
+#[track_caller]
+fn assert_fails(command: &mut Command, status: i32, message: &str) {
+    let (found, _, stderr) = outcome(command);
+    assert!(found == status && stderr.contains(message), "status {found}: {stderr}");
+}
+
+fn folder_with(name: &str, source: &str) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join(name), source).unwrap();
+    folder
+}
+
+#[test]
+fn source_comes_from_a_file_the_command_line_or_standard_input() {
+    let folder = folder_with("answer.txt", "!42");
+    let path = folder.path();
+    assert_eq!(outcome(esolift(path).args(["answer.txt", "--lang", "justif"])), prints("42\n"));
+    assert_eq!(outcome(esolift(path).args(["--lang", "justif", "-e", "-.0=0?!1:"])), prints("1\n"));
+    let source = File::open(path.join("answer.txt")).unwrap();
+    assert_eq!(
+        outcome(esolift(path).args(["run", "--lang", "justif", "-"]).stdin(source)),
+        prints("42\n")
+    );
+}
+
+#[test]
+fn bad_usage_is_explained() {
+    let folder = folder_with("answer.txt", "!42");
+    for (words, message) in [
+        (&["run"][..], "no program"),
+        (&["answer.txt"], "cannot tell the language of `answer.txt`"),
+        (&["-e", "!1"], "--lang"),
+        (&["missing.justif"], "cannot read `missing.justif`"),
+        (&["biuld", "a.16b"], "'build'"),
+        (&["a.16b", "b.16b"], "one file"),
+        (&["--lang", "javscript", "--trace", "-e", ""], "works for 16b64, justif, brainfrick"),
+        (&["a.16b", "--timeout", "0"], "above 0"),
+        (&["a.16b", "--max-memory", "lots"], "such as"),
+    ] {
+        assert_fails(esolift(folder.path()).args(words), 2, message);
+    }
+}
+
+#[test]
+fn dump_shows_each_stage() {
+    let folder = folder_with("a.justif", ".0=6,.0*7,!.0");
+    let dump = |words: &[&str]| {
+        outcome(esolift(folder.path()).args(["dump", "a.justif", "--stage"]).args(words)).1
+    };
+    assert!(dump(&["ir"]).contains("mul"));
+    assert!(dump(&["opt"]).contains("@print_number_line(42:i64)"));
+    assert!(dump(&["opt", "-O0"]).contains("mul"));
+    assert!(dump(&["clif"]).contains("iconst.i64 42"));
+    assert!(dump(&["asm"]).starts_with("main:"));
+    esolift_ir::verify(&esolift_ir::parse(&dump(&["ir"])).unwrap()).unwrap();
+}
+
+#[test]
+fn a_seed_gives_the_same_output_on_every_engine() {
+    let folder = folder_with("a.16b", &"QCq(QC0bd)".repeat(8));
+    let run = |engine: support::Engine, flags: &[&str], variable: &str| {
+        let mut command =
+            engine.command(folder.path(), &[flags, &["a.16b"]].concat(), folder.path());
+        outcome(command.env("ESOLIFT_SEED", variable))
+    };
+    let seeded = run(ENGINES[0], &["--seed", "7"], "");
+    for engine in ENGINES {
+        assert_eq!(run(engine, &["--seed", "7"], ""), seeded);
+        assert_eq!(run(engine, &[], "7"), seeded);
+        assert_ne!(run(engine, &["--seed", "8"], ""), seeded);
+        assert_ne!(run(engine, &[], ""), run(engine, &[], ""));
+        assert_eq!(run(engine, &[], "seven").0, 2);
+    }
+}

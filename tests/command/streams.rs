@@ -1,0 +1,140 @@
+//! Input, output, and the ways in which a run ends without losing any.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Child, Command, Stdio};
+
+use crate::support::ENGINES;
+use crate::{assert_fails, folder_with};
+
+/// Calls `test` with a command for each engine that runs a JUSTIF program.
+fn on_each_engine(code: &str, flags: &[&str], test: impl Fn(&mut Command)) {
+    let folder = folder_with("a.justif", code);
+    for engine in ENGINES {
+        test(&mut engine.command(folder.path(), &[flags, &["a.justif"]].concat(), folder.path()));
+    }
+}
+
+fn start(command: &mut Command) -> Child {
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
+}
+
+fn read_exactly(child: &mut Child, count: usize) -> String {
+    let mut bytes = vec![0; count];
+    child.stdout.as_mut().unwrap().read_exact(&mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+#[test]
+fn a_prompt_shows_before_the_program_waits_for_input() {
+    on_each_engine(">63,<.0,!.0", &[], |command| {
+        let mut child = start(command);
+        assert_eq!(read_exactly(&mut child, 1), "?");
+        child.stdin.take().unwrap().write_all(b"A").unwrap();
+        assert_eq!(child.wait_with_output().unwrap().stdout, b"65\n");
+    });
+}
+
+#[test]
+fn stray_bytes_in_the_input_stand_for_themselves() {
+    on_each_engine("<.0,.0?!.0,=1:", &[], |command| {
+        let mut child = start(command);
+        child.stdin.take().unwrap().write_all(b"\xff\xe2\x98A\xc3\xa9\xc3").unwrap();
+        assert_eq!(child.wait_with_output().unwrap().stdout, b"255\n226\n152\n65\n233\n195\n");
+    });
+}
+
+#[test]
+#[allow(unsafe_code, reason = "the standard library cannot send or reset a signal")]
+fn an_interrupt_keeps_the_output() {
+    // A job in the background starts with this signal ignored, and would pass that on.
+    // SAFETY: this installs no handler.
+    unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
+    // The first 32 KiB fill the buffer, and show that the program has got as far as its loop.
+    on_each_engine(&format!("~1?.0=\"{}\",>.0,=2:=2", "x".repeat(32 * 1024 + 5)), &[], |command| {
+        let mut child = start(command);
+        read_exactly(&mut child, 32 * 1024);
+        std::thread::sleep(std::time::Duration::from_millis(200));
+        // SAFETY: this has no preconditions.
+        assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGINT) }, 0);
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.signal(), output.stdout.as_slice()), (Some(2), &b"xxxxx"[..]));
+    });
+}
+
+#[test]
+fn a_closed_pipe_is_quiet() {
+    on_each_engine(">121,=1", &[], |command| {
+        let mut child = start(command);
+        assert_eq!(read_exactly(&mut child, 3), "yyy");
+        drop(child.stdout.take());
+        let output = child.wait_with_output().unwrap();
+        assert_eq!((output.status.code(), output.stderr), (Some(0), vec![]));
+    });
+}
+
+#[test]
+fn a_full_disk_is_an_error() {
+    on_each_engine("!1", &[], |command| {
+        assert_fails(
+            command.stdout(File::create("/dev/full").unwrap()),
+            1,
+            "cannot write the output",
+        );
+    });
+}
+
+/// For each language: a file, code that prints `ok`, and then code that spins and code that hoards.
+const ENDLESS: [[&str; 4]; 5] = [
+    ["a.16b", "39ANllC", "i()", "i(0)"],
+    ["a.justif", "~1?.0=\"ok\",>.0,=2:", "=2", ".1+999983,..1=1,=2"],
+    [
+        "a.j2k",
+        "",
+        r"61 8/*/*\",
+        r"61 8/1 07/11 6/*/125 /125 /125 /125 /125 /125 /125 /125 /11 6/*/_\/_\/_\/_\/_\/_\/_\/_\/_\\/*\/*\",
+    ],
+    ["a.js", "print('ok');", "while (1) {}", "var o = {}; while (1) { o[o.length] = {}; }"],
+    [
+        "a.frick",
+        "\"main.map\";{;{+++:.>++++++++++[->+++++++++++<]>+.<+++++:<.>>----.<+++++:",
+        "+[]}}",
+        "+[>+]}}",
+    ],
+];
+
+fn stop_each_language(column: usize, flag: &str, status: i32) {
+    const MAP: &str = "class Main static void main(java.lang.String[]) class java.lang.System
+        static get java.io.PrintStream out class java.io.PrintStream void write(int)";
+    let java2k = esolift::internal::Language::named("java2k").unwrap().spelling.unwrap();
+    for row @ [name, greeting, ..] in ENDLESS {
+        let greeting =
+            if greeting.is_empty() { (java2k.text)("ok", 0).unwrap() } else { greeting.into() };
+        let folder = folder_with(name, &(greeting + row[column]));
+        fs::write(folder.path().join("main.map"), MAP).unwrap();
+        let mut commands = ENGINES.map(|engine| {
+            engine.command(folder.path(), &["--failure-rate=0", flag, name], folder.path())
+        });
+        for child in commands.each_mut().map(start) {
+            let output = child.wait_with_output().unwrap();
+            let stderr = String::from_utf8_lossy(&output.stderr);
+            assert_eq!(
+                (output.status.code(), &output.stdout[..]),
+                (Some(status), &b"ok"[..]),
+                "{name}: {stderr}"
+            );
+            assert!(stderr.contains(flag.split('=').next().unwrap()), "{name}: {stderr}");
+        }
+    }
+}
+
+#[test]
+fn a_time_out_stops_a_silent_loop_and_keeps_the_output() {
+    stop_each_language(2, "--timeout=1.5", 124);
+}
+
+#[test]
+fn the_limit_on_memory_stops_a_hoarder_and_keeps_the_output() {
+    stop_each_language(3, "--max-memory=32M", 1);
+}

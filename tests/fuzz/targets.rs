@@ -1,0 +1,122 @@
+//! What must hold for any input: nothing panics, every message can be shown, and a program that
+//! compiles does the same with and without optimisation.
+
+use std::{fs, io};
+
+use esolift::Engine;
+use esolift::internal::{
+    Compilation, Diagnostic, Language, Lowered, Options, Origin, Sources, read,
+};
+use esolift_runtime::io::{Pending, Streams};
+use esolift_runtime::{Failure, Settings, stack};
+
+/// A brainfrick input is a source, this byte, and the map of this name.
+pub const SEPARATOR: u8 = 1;
+pub const MAP_NAME: &str = "main.map";
+
+pub fn run(target: &str, input: &[u8]) {
+    let check = |_| match target {
+        "ir" => ir(input),
+        "brainmap" => in_files(&[(MAP_NAME, input)], map),
+        "brainfrick" => {
+            let mut parts = input.splitn(2, |&byte| byte == SEPARATOR);
+            let files =
+                ["main.frick", MAP_NAME].map(|name| (name, parts.next().unwrap_or_default()));
+            in_files(&files, |origin| program(input, |sources| read(&[origin], None, sources)));
+        }
+        _ => program(input, |sources| {
+            sources.add("input", input).map(|_| Language::named(target).unwrap())
+        }),
+    };
+    stack::on_large_stack(check).unwrap();
+}
+
+/// Gives the first file to `check`.
+fn in_files(files: &[(&str, &[u8])], check: impl FnOnce(Origin)) {
+    let folder = tempfile::tempdir().unwrap();
+    files.iter().for_each(|(name, bytes)| fs::write(folder.path().join(name), bytes).unwrap());
+    check(Origin::Path(&folder.path().join(files[0].0)));
+}
+
+fn show(diagnostic: &Diagnostic, sources: &Sources) {
+    let text = anstream::adapter::strip_str(&diagnostic.render(sources)).to_string();
+    assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
+    diagnostic
+        .label
+        .as_ref()
+        .inspect(|(span, _)| _ = (sources.named_place(span.start), sources.end_place(span)));
+}
+
+fn lower(
+    options: Options,
+    add: impl Fn(&mut Sources) -> Result<&'static Language, Diagnostic>,
+) -> Option<Lowered> {
+    let mut compilation =
+        Compilation { options: Options { allow_java: false, ..options }, ..Compilation::default() };
+    let lowered = add(&mut compilation.sources)
+        .and_then(|language| Lowered::lower(language, &mut compilation));
+    let messages = compilation.warnings.iter().take(4).chain(lowered.as_ref().err());
+    messages.for_each(|diagnostic| show(diagnostic, &compilation.sources));
+    lowered.ok()
+}
+
+fn map(origin: Origin) {
+    lower(Options { needs_entry: false, ..Options::default() }, |sources| {
+        read(&[origin], None, sources)
+    });
+    let mut sources = Sources::default();
+    if let Ok(language) = read(&[origin], None, &mut sources) {
+        _ = language.list_entries.unwrap()(&mut sources).inspect_err(|error| show(error, &sources));
+    }
+}
+
+fn program(input: &[u8], add: impl Fn(&mut Sources) -> Result<&'static Language, Diagnostic>) {
+    let failure_rate = [0.0, 0.1][input.len() % 2];
+    let options =
+        |optimise: bool| Options { optimise, lint: optimise, failure_rate, ..Options::default() };
+    let Some(optimised) = lower(options(true), &add) else { return };
+    let plain = lower(options(false), &add).expect("an error depends on the optimisation");
+    let reads_clock = input.windows(4).any(|word| word == b"Time");
+    if let Some(expected) = outcome(plain).filter(|_| !reads_clock)
+        && let Some(found) = outcome(optimised)
+    {
+        assert_eq!(found, expected);
+    }
+}
+
+/// Nothing for a run that meets a limit, since where it does depends on the optimisation.
+fn outcome(program: Lowered) -> Option<(String, Result<u8, String>)> {
+    let executable = program.counting_steps().optimised().load(Engine::Interp).unwrap();
+    let settings = Settings {
+        seed: Some(1),
+        max_steps: Some(2000),
+        max_memory: 1 << 20,
+        ..Settings::default()
+    };
+    let mut output = io::Cursor::new([0; 4096]);
+    let streams = Streams {
+        input: &mut "12 é\n".as_bytes(),
+        output: &mut output,
+        errors: &mut io::sink(),
+        pending: &Pending::default(),
+        by_line: false,
+    };
+    match executable.run(&settings, streams) {
+        Err(Failure::OutOfSteps(_) | Failure::Output(_)) => None,
+        Err(failure) if failure.to_string().contains("--max-memory") => None,
+        end => {
+            let printed = &output.get_ref()[..output.position() as usize];
+            Some((printed.escape_ascii().to_string(), end.map_err(|failure| failure.to_string())))
+        }
+    }
+}
+
+/// IR that verifies must print as text that means the same, and stay valid through the passes.
+fn ir(input: &[u8]) {
+    let Ok(mut module) = esolift_ir::parse(&String::from_utf8_lossy(input)) else { return };
+    if esolift_ir::verify(&module).is_ok() {
+        let text = module.to_string();
+        assert_eq!(esolift_ir::parse(&text).unwrap().to_string(), text);
+        esolift_ir::passes::optimise(&mut module);
+    }
+}
