@@ -18,6 +18,8 @@ pub struct Shape {
     /// that lie near, and only a guess at those it uses.
     pub cells: Vec<i32>,
     pub uses_buffer: bool,
+    /// If the loop only moves the pointer: how far.
+    pub stride: Option<i32>,
     /// If the loop only adds, and steps its own cell by one: what a pass adds to each cell.
     pub linear: Option<BTreeMap<i32, i32>>,
 }
@@ -67,6 +69,7 @@ fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
             is_still,
             cells,
             uses_buffer,
+            stride: None,
             linear: Some(added).filter(|added| only_adds && added[&0].abs() == 1),
         };
     }
@@ -78,6 +81,8 @@ fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
         is_still: false,
         cells: (reach.0.max(-FURTHEST)..=reach.1.min(FURTHEST)).collect(),
         uses_buffer,
+        stride: (optimise && matches!(body, [Operation { op: Op::Move(_), .. }]))
+            .then_some(position),
         linear: None,
     }
 }

@@ -11,7 +11,7 @@ use esolift_runtime::languages::brainfrick::value::Class;
 use super::Emitter;
 use super::buffer::Buffer;
 use super::suspend::Suspension;
-use super::tape::{Tape, Words};
+use super::tape::{MARGIN, Tape, Words};
 use super::values::{Operand, form};
 use crate::frontend::brainfrick::analyse::{Context, Facts, Frame, Kinds, Shape, State, Type};
 use crate::frontend::brainfrick::link::BodyId;
@@ -297,6 +297,10 @@ impl<'a> Lowering<'_, '_, 'a> {
         self.fork(shape, [&start, &exit]);
 
         self.resume(shape, &start, pointer);
+        let is_scan = shape.stride.is_some_and(|stride| stride.abs() <= MARGIN);
+        if is_scan {
+            self.tape.assume(Some(i32::MIN..=i32::MAX));
+        }
         self.sequence(&self.context.body.code.loops[id]);
         self.e.move_to(self.context.body.code.loop_ends[id]);
         self.trace(']');
@@ -304,6 +308,9 @@ impl<'a> Lowering<'_, '_, 'a> {
         self.fork(shape, [&start, &exit]);
         (self.buffer.known, self.is_in_still_loop) = (known, was_in_still_loop);
         self.resume(shape, &exit, pointer);
+        if is_scan {
+            self.tape.assume(None);
+        }
     }
 
     /// The cells that a loop keeps in values.

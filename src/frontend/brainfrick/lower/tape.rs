@@ -14,6 +14,9 @@ use crate::frontend::brainfrick::analyse::Type;
 
 /// A check of the array's bounds covers this many more cells, in case they are used next.
 const SLACK: i32 = 16;
+/// So many cells at each end of the array are never written. A loop that only moves the pointer, by
+/// no more than this, must stop within the array, and so needs no checks.
+pub const MARGIN: i32 = 16;
 /// With more cells than this in values at the start of a loop, they all go to the array.
 const MOST_HELD: usize = 512;
 
@@ -123,7 +126,7 @@ impl Tape {
         let high =
             self.checked.as_ref().is_none_or(|checked| end > *checked.end()).then_some(end + slack);
         if low.or(high).is_some() {
-            self.words.reach(e, low, high);
+            self.words.reach(e, low.map(|low| low - MARGIN), high.map(|high| high + MARGIN));
             let old = self.checked.take().unwrap_or(start..=end);
             self.checked = Some(low.unwrap_or(*old.start())..=high.unwrap_or(*old.end()));
         }
@@ -202,6 +205,11 @@ impl Tape {
                 e.b.store(Address { offset: address.offset + 4, ..address }, operand.tag);
             }
         }
+    }
+
+    /// Takes the array to have the given positions, without a check.
+    pub fn assume(&mut self, positions: Option<RangeInclusive<i32>>) {
+        self.checked = positions;
     }
 
     /// Goes on where paths meet that have all settled the tape.
