@@ -5,6 +5,7 @@
 #![forbid(unsafe_code)]
 
 mod call_sites;
+mod counters;
 mod flags;
 mod functions;
 mod glue;

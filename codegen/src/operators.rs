@@ -152,6 +152,12 @@ pub fn convert(builder: &mut FunctionBuilder, op: Conversion, to: Type, a: Value
     }
 }
 
+/// The same value, but Cranelift's optimiser cannot see how it was made. This takes no instruction.
+pub fn hide(builder: &mut FunctionBuilder, value: Value) -> Value {
+    let ty = builder.func.dfg.value_type(value);
+    builder.ins().bitcast(ty, MemFlagsData::new(), value)
+}
+
 /// A value as the 64-bit word in which the runtime takes it.
 pub fn to_word(builder: &mut FunctionBuilder, ty: Type, value: Value) -> Value {
     let op = if ty == Type::F64 { Conversion::Bitcast } else { Conversion::ZeroExtend };

@@ -16,6 +16,7 @@ use esolift_runtime::run::{STACK_OVERFLOW, offsets};
 use rustc_hash::FxHashMap;
 
 use crate::call_sites::Calls;
+use crate::counters::Counters;
 use crate::glue::{TRUSTED, UNREACHABLE};
 use crate::operators::{self, native_type};
 use crate::output;
@@ -75,8 +76,22 @@ pub fn function(
     }
 
     let callees = FxHashMap::default();
-    let mut translator = Translator { unit, source, builder, run, blocks, values, callees, calls };
+    let counters = Counters::of(source, loops);
+    let mut translator = Translator {
+        unit,
+        source,
+        loops,
+        counters,
+        block: Block::ENTRY,
+        builder,
+        run,
+        blocks,
+        values,
+        callees,
+        calls,
+    };
     for (block, data) in source.blocks.iter() {
+        translator.block = block;
         translator.builder.switch_to_block(translator.blocks[block]);
         if block == Block::ENTRY {
             translator.check_stack();
@@ -91,7 +106,7 @@ pub fn function(
             let result = translator.inst(inst, roots.at(block, position), heat);
             inst.result.inspect(|&value| translator.values[value] = result);
         }
-        translator.terminator(&data.end, loops);
+        translator.terminator(&data.end);
     }
     translator.builder.seal_all_blocks();
     translator.builder.finalize(translator.unit.module.target_config());
@@ -101,6 +116,9 @@ pub fn function(
 struct Translator<'a, 'u> {
     unit: Unit<'u>,
     source: &'a ir::Function,
+    loops: &'a Loops,
+    counters: Counters,
+    block: Block,
     builder: FunctionBuilder<'a>,
     run: clif::Value,
     blocks: PrimaryMap<Block, clif::Block>,
@@ -134,6 +152,10 @@ impl Translator<'_, '_> {
     fn value(&mut self, value: Value) -> clif::Value {
         match self.source.constant(value) {
             Some(bits) => operators::constant(&mut self.builder, self.source.type_of(value), bits),
+            None if let Some(parts) = self.counters.stand_in(value, self.block, self.loops) => {
+                let [stepped, step] = parts.map(|part| self.value(part));
+                self.builder.ins().isub(stepped, step)
+            }
             None => self.values[value].expect("sorted blocks define a value before its uses"),
         }
     }
@@ -148,6 +170,10 @@ impl Translator<'_, '_> {
     fn inst(&mut self, inst: &Inst, roots: &[Value], heat: Heat) -> Option<clif::Value> {
         let ty = inst.result.map(|result| self.source.type_of(result));
         match inst.op {
+            Op::Pure(expr) if self.counters.is_stepped(inst.result?) => {
+                let value = self.expr(expr, ty?);
+                Some(operators::hide(&mut self.builder, value))
+            }
             Op::Pure(expr) => Some(self.expr(expr, ty?)),
             Op::Load(address) => {
                 let base = self.value(address.base);
@@ -331,20 +357,35 @@ impl Translator<'_, '_> {
         self.builder.ins().jump(target, &args);
     }
 
-    fn terminator(&mut self, end: &Terminator, loops: &Loops) {
+    fn branch(&mut self, condition: Value, edges: &[Edge; 2]) {
+        let (mut condition, mut edges) = (self.value(condition), edges.each_ref());
+        let weight = |edge: &Edge| if edge.rare { 0 } else { self.loops.weight(edge.target) };
+        // Cranelift lays out the second target next, so that must be the likelier one.
+        if weight(edges[0]) >= weight(edges[1]) {
+            condition = operators::negate(&mut self.builder, condition);
+            edges.reverse();
+        }
+        // But it puts the moves of both edges first, unless an edge has a block of its own for them.
+        let [unlikely, likely] = edges;
+        let is_aside = weight(unlikely) < weight(likely) && !unlikely.args.is_empty();
+        let aside = is_aside.then(|| self.builder.create_block());
+        aside
+            .filter(|_| weight(unlikely) == 0)
+            .inspect(|&block| self.builder.set_cold_block(block));
+        let (then, then_args) =
+            aside.map_or_else(|| self.edge(unlikely), |block| (block, Vec::new()));
+        let (otherwise, otherwise_args) = self.edge(likely);
+        self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
+        if let Some(block) = aside {
+            self.builder.switch_to_block(block);
+            self.jump(unlikely);
+        }
+    }
+
+    fn terminator(&mut self, end: &Terminator) {
         match end {
             Terminator::Jump(edge) => self.jump(edge),
-            Terminator::Branch(condition, edges) => {
-                let (mut condition, mut edges) = (self.value(*condition), edges.each_ref());
-                // Cranelift lays out the second target next, so that must be the likelier one.
-                if loops.weight(edges[0].target) >= loops.weight(edges[1].target) {
-                    condition = operators::negate(&mut self.builder, condition);
-                    edges.reverse();
-                }
-                let [(then, then_args), (otherwise, otherwise_args)] =
-                    edges.map(|edge| self.edge(edge));
-                self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
-            }
+            Terminator::Branch(condition, edges) => self.branch(*condition, edges),
             Terminator::Switch { value, cases, edges } => {
                 // Cranelift's switch passes no arguments, so each edge gets a block to do that.
                 let steps: Vec<clif::Block> =

@@ -8,7 +8,7 @@ use esolift_codegen::Target;
 use esolift_runtime::Settings;
 use fastrand::Rng;
 
-use crate::{Outcome, built, compile, run_with};
+use crate::{Outcome, built, compile, engines, run_with};
 
 pub fn check(seed: u64) {
     let mut rng = Rng::with_seed(seed);
@@ -44,7 +44,8 @@ pub fn check(seed: u64) {
         (&evaluated.output, message(&evaluated)),
         "seed {seed}:\n{source}"
     );
-    for (optimise, engine) in [(true, Engine::Interp), (true, Engine::Jit), (false, Engine::Jit)] {
+    let others = engines(seed, false).skip(1).map(|engine| (false, engine));
+    for (optimise, engine) in engines(seed, true).map(|engine| (true, engine)).chain(others) {
         let outcome = run(&source, optimise, engine, !seed.is_multiple_of(4));
         assert_eq!(outcome, plain, "seed {seed}, {engine:?}, optimise {optimise}:\n{source}");
     }

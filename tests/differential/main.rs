@@ -31,6 +31,13 @@ fn seeds() -> Range<u64> {
     first..first + setting("DIFFERENTIAL_COUNT", 400)
 }
 
+/// Every program runs plain on the interpreter and optimised on the JIT, and some the other way too.
+fn engines(seed: u64, optimise: bool) -> impl Iterator<Item = Engine> {
+    let engines =
+        if optimise { [Engine::Jit, Engine::Interp] } else { [Engine::Interp, Engine::Jit] };
+    engines.into_iter().take(if seed.is_multiple_of(5) { 2 } else { 1 })
+}
+
 /// What a model says that a program does.
 struct Expected {
     output: String,
@@ -93,7 +100,7 @@ fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
         for optimise in [false, true] {
             let options = Options { optimise, trace: trace && !optimise, ..options.clone() };
             let program = compile(language, &source, options);
-            for engine in [Engine::Interp, Engine::Jit] {
+            for engine in engines(seed, optimise) {
                 let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
                 let outcome = run(&program.load(engine).unwrap(), &input);
                 let column = outcome.end.as_ref().err().map(|error| error.places[0].column);

@@ -92,6 +92,8 @@ struct Usage {
     exposed: Mask,
     /// Cannot be held across a call.
     lost: Mask,
+    /// May be changed by the rare blocks of a loop.
+    disturbed: Mask,
 }
 
 impl Usage {
@@ -100,6 +102,7 @@ impl Usage {
         self.assigned |= other.assigned;
         self.exposed |= other.exposed;
         self.lost |= other.lost;
+        self.disturbed |= other.disturbed;
     }
 }
 
@@ -144,9 +147,12 @@ impl Promoter<'_> {
     fn loop_usages(&self, function: &Function, loops: &Loops) -> SecondaryMap<Block, Usage> {
         let mut usages: SecondaryMap<Block, Usage> = SecondaryMap::new();
         for (block, data) in
-            function.blocks.iter().rev().filter(|&(block, _)| loops.weight(block) > 1)
+            function.blocks.iter().rev().filter(|&(block, _)| loops.depth(block) > 0)
         {
-            data.insts.iter().for_each(|inst| usages[block].add(self.usage(&inst.op)));
+            let mut own = Usage::default();
+            data.insts.iter().for_each(|inst| own.add(self.usage(&inst.op)));
+            let rarely = Usage { disturbed: own.assigned | own.lost, ..Usage::default() };
+            usages[block].add(if loops.weight(block) > 0 { own } else { rarely });
             if let Some(header) = loops.enclosing(block) {
                 let inner = usages[block];
                 usages[header].add(inner);
@@ -175,6 +181,8 @@ impl Promoter<'_> {
                 state.held = self.mask(&GlobalSet::All);
             } else if incoming.iter().any(|from| from.block >= block) {
                 let usage = loop_usages[block];
+                // To hold what only rare code changes would take a register, or moves on every pass.
+                state.held &= !usage.disturbed;
                 state.held = (state.held | usage.accessed) & !usage.lost;
                 state.dirty = (state.dirty | usage.assigned) & !usage.exposed;
             }
