@@ -22,7 +22,12 @@ impl Diagnostic {
     }
 
     pub fn warning(message: impl Into<String>) -> Self {
-        Self { is_warning: true, ..Self::error(message) }
+        Self::error(message).into_warning()
+    }
+
+    #[must_use]
+    pub fn into_warning(self) -> Self {
+        Self { is_warning: true, ..self }
     }
 
     #[must_use]

@@ -34,7 +34,7 @@ pub fn read(
             "a {name} program is one file, but {count} were given"
         )));
     }
-    for &origin in origins {
+    for (position, &origin) in origins.iter().enumerate() {
         match origin {
             Origin::Code(code) => _ = sources.add("<code>", code.as_bytes())?,
             Origin::StandardInput => _ = sources.add("<stdin>", io::stdin())?,
@@ -47,6 +47,11 @@ pub fn read(
                     )));
                 }
                 files.iter().try_for_each(|file| sources.add_file(file).map(drop))?;
+            }
+            Origin::Path(word) if position > 0 && !word.exists() => {
+                sources
+                    .add_file(word)
+                    .map_err(|error| error.help("arguments for the program go after `--`"))?;
             }
             Origin::Path(path) => _ = sources.add_file(path)?,
         }

@@ -45,7 +45,7 @@ impl Lowered {
                 "`--trace` does not work for {}",
                 language.name
             ))
-            .help(format!("it works for {}", names.join(", "))));
+            .help(format!("it works for {}; see also `--trace-failures`", names.join(", "))));
         }
         let module = (language.lower)(compilation)?;
         let Compilation { sources, options, jar, .. } = compilation;

@@ -172,3 +172,10 @@ fn the_table_shows_share_interval_bar_and_seed() {
         "{table}"
     );
 }
+
+#[test]
+fn compiled_code_and_called_strings_share_their_steps() {
+    let code = "var i = 0; while (i < 2) { i += 1; } var f = 'print(1);'; f();";
+    let result = odds("javscript", code, &["--runs=2", "--max-steps=50", "--expect=1"]);
+    assert_eq!(result["expected"]["count"], 2);
+}

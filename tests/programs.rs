@@ -1,5 +1,6 @@
 //! Runs every program in `tests/programs` and `examples` on every engine, with and without
-//! optimisation, and under the stress mode of the collector. A TOML file beside each gives its input and the result that it must have.
+//! optimisation, and under the stress mode of the collector. A TOML file beside each gives its input
+//! and the result that it must have.
 //!
 //! With `UPDATE_MESSAGES=1`, the `stderr` in those files is rewritten instead of compared.
 

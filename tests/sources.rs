@@ -56,6 +56,11 @@ fn a_byte_order_mark_is_skipped() {
 fn utf_16_is_read_with_or_without_its_mark() {
     saved_as(|text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect());
     saved_as(|text| text.encode_utf16().flat_map(u16::to_le_bytes).collect());
+    let text = "こんにちは世界、一こんにちは";
+    for bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let source: Vec<u8> = format!("print('{text}');").encode_utf16().flat_map(bytes).collect();
+        assert_eq!(outcome("a.js", &source, b""), (0, text.into(), String::new()));
+    }
 }
 
 #[test]

@@ -110,6 +110,8 @@ fn what_cannot_be_spelled_is_explained() {
         ("--lang java2k --number 0x80000000", "to 2147483647"),
         ("--lang java2k --text é", "only print ASCII"),
         ("--lang java2k --number one", "whole number"),
+        ("--lang java2k --number 0x-5", "whole number"),
+        ("--lang 16b64 --number -0X10", "not -16"),
         ("--lang java2k", "--number"),
         ("--lang justif --number 1", "16b64, java2k"),
     ] {

@@ -25,10 +25,6 @@ const JUMP_BUFFER_SIZE: u32 = 512;
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 pub const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 
-pub fn runtime_function(name: &str) -> &'static esolift_runtime::Function {
-    esolift_runtime::find(name).expect("imports are made from the runtime's declarations")
-}
-
 fn signature(call_conv: CallConv, params: &[Type], returns: &[Type]) -> Signature {
     let list = |types: &[Type]| types.iter().copied().map(AbiParam::new).collect();
     Signature { params: list(params), returns: list(returns), call_conv }
@@ -109,7 +105,7 @@ pub fn define_thunk(module: &mut dyn Module, id: FuncId, name: &str) -> Result<C
         let (run, args) = (glue.params[0], glue.params.clone());
         let frame = glue.builder.ins().get_frame_pointer(I64);
         glue.builder.ins().store(TRUSTED, frame, run, offsets::EXIT_FRAME);
-        let result = glue.call_c(&runtime_function(name).symbol(), &args, &[I64])?[0];
+        let result = glue.call_c(&esolift_runtime::imported(name).symbol(), &args, &[I64])?[0];
         let failed = glue.builder.ins().load(I64, TRUSTED, run, offsets::FAILED);
         glue.leave_if(failed, |glue| {
             let buffer = glue.builder.ins().load(I64, TRUSTED, run, offsets::JUMP_BUFFER);

@@ -8,7 +8,7 @@ use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use esolift_ir as ir;
 
 use crate::Error;
-use crate::glue::{runtime_function, shield_signature, thunk_signature};
+use crate::glue::{shield_signature, thunk_signature};
 use crate::operators::native_type;
 
 pub struct Symbols {
@@ -49,7 +49,7 @@ impl Symbols {
     }
 
     pub fn thunk(&mut self, module: &mut dyn Module, name: &str) -> FuncId {
-        let runtime = runtime_function(name);
+        let runtime = esolift_runtime::imported(name);
         *self.thunks.entry(runtime.name).or_insert_with(|| {
             declare_glue(module, &format!("thunk.{name}"), &thunk_signature(runtime))
         })

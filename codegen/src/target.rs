@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use target_lexicon::Riscv64Architecture::{Riscv64, Riscv64a23, Riscv64gc};
 use target_lexicon::{Architecture, BinaryFormat, Environment, HOST, OperatingSystem, Triple};
 
 /// Which processors the code must run on.
@@ -54,7 +55,9 @@ impl FromStr for Target {
         }
         let is_known = matches!(
             triple.architecture,
-            Architecture::X86_64 | Architecture::Aarch64(_) | Architecture::Riscv64(_)
+            Architecture::X86_64
+                | Architecture::Aarch64(_)
+                | Architecture::Riscv64(Riscv64 | Riscv64gc | Riscv64a23)
         );
         let is_usual = triple.endianness() == HOST.endianness()
             && matches!(triple.environment, Environment::Gnu | Environment::Musl);

@@ -45,11 +45,8 @@ impl<'m> Builder<'m> {
             let inner = self.module.declare(format!("{name}.inner{level}"), signature.clone());
             let mut b = Builder::new(self.module, std::mem::replace(&mut self.id, inner));
             let olds: Vec<Value> = saved.iter().map(|&global| b.get(global)).collect();
-            let (callee, args) = (Callee::Function(inner), b.function.params().to_vec());
-            let result = signature.result.map(|ty| b.call(ty, callee, &args, None));
-            if result.is_none() {
-                b.call_void(callee, &args, None);
-            }
+            let args = b.function.params().to_vec();
+            let result = b.call_function(inner, &args, None);
             saved.iter().zip(olds).for_each(|(&global, old)| b.set(global, old));
             b.ret(result);
             b.finish();
@@ -231,6 +228,20 @@ impl<'m> Builder<'m> {
         self.yields(ty, Op::Call(Box::new(Call { callee, args: args.to_vec(), site })))
     }
 
+    /// Calls a function of the module, and gives its result if it has one.
+    pub fn call_function(
+        &mut self,
+        id: FuncId,
+        args: &[Value],
+        site: Option<SiteId>,
+    ) -> Option<Value> {
+        let Some(ty) = self.module.functions[id].signature.result else {
+            self.call_void(Callee::Function(id), args, site);
+            return None;
+        };
+        Some(self.call(ty, Callee::Function(id), args, site))
+    }
+
     // Terminators
 
     pub fn end(&mut self, terminator: Terminator) {
@@ -275,6 +286,18 @@ impl<'m> Builder<'m> {
         let edges = cases.iter().map(|&(_, block)| block.into()).chain([default.into()]).collect();
         let cases = cases.iter().map(|&(case, _)| case as u64 & mask).collect();
         self.end(Terminator::Switch { value, cases, edges });
+    }
+
+    /// Switches to a new block for each key, and gives those for the caller to fill.
+    pub fn switch_among(
+        &mut self,
+        value: Value,
+        keys: impl IntoIterator<Item = i64>,
+        default: impl Into<Edge>,
+    ) -> Vec<(i64, Block)> {
+        let cases: Vec<(i64, Block)> = keys.into_iter().map(|key| (key, self.block())).collect();
+        self.switch(value, &cases, default);
+        cases
     }
 
     pub fn ret(&mut self, value: Option<Value>) {

@@ -67,8 +67,6 @@ pub struct Call {
 pub enum Callee {
     Function(FuncId),
     Import(ImportId),
-    /// The address of a function whose signature matches the arguments and the result.
-    Indirect(Value),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -170,10 +168,7 @@ impl Expr {
 
 impl Call {
     operand_visitors!(|this, visit, nested| {
-        let Self { callee, args, .. } = this;
-        if let Callee::Indirect(address) = callee {
-            visit!(address);
-        }
+        let Self { args, .. } = this;
         for arg in args {
             visit!(arg);
         }

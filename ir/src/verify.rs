@@ -183,7 +183,6 @@ impl Verifier<'_> {
             Callee::Import(id) => {
                 (&self.module.imports[id].name, &self.module.imports[id].signature)
             }
-            Callee::Indirect(address) => return self.value(address, Type::I64),
         };
         self.values(&call.args, &signature.params)
             .map_err(|why| format!("calling @{name}: {why}"))?;

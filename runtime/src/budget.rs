@@ -2,7 +2,7 @@
 
 use memmap2::{MmapMut, MmapOptions};
 
-use crate::error::{Fallible, Stop};
+use crate::error::{Fallible, OUT_OF_MEMORY, Stop};
 
 pub(crate) struct Budget {
     limit: usize,
@@ -37,7 +37,7 @@ impl Budget {
         let (shift, unit) = exact.unwrap_or((0, "bytes"));
         let amount = self.limit >> shift;
         Stop::error(format!(
-            "out of memory: the program needs more than {amount} {unit} (--max-memory)"
+            "{OUT_OF_MEMORY}: the program needs more than {amount} {unit} (--max-memory)"
         ))
     }
 }
@@ -46,6 +46,6 @@ impl Budget {
 pub(crate) fn reserve(bytes: usize) -> Fallible<MmapMut> {
     let mapped = MmapOptions::new().len(bytes).no_reserve_swap().map_anon();
     mapped.map_err(|error| {
-        Stop::error(format!("out of memory: cannot reserve {bytes} bytes: {error}"))
+        Stop::error(format!("{OUT_OF_MEMORY}: cannot reserve {bytes} bytes: {error}"))
     })
 }

@@ -4,6 +4,10 @@ use std::fmt::{self, Display, Formatter};
 use std::io;
 use std::time::Duration;
 
+/// How the messages for two limits start. Java has an exception of its own for each.
+pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
+pub(crate) const OUT_OF_MEMORY: &str = "out of memory";
+
 /// A place in the source. Lines and columns count from 1, columns in characters.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Place {

@@ -2,11 +2,10 @@
 
 use std::time::Duration;
 
+use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::CallSite;
-use crate::io::inline;
-use crate::run::offsets;
+use crate::error::{Fallible, Stop};
 
 /// The facts about a program that are the same on every engine.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -37,7 +36,7 @@ pub struct Settings {
     /// In bytes, the stack aside.
     pub max_memory: usize,
     pub timeout: Option<Duration>,
-    /// The most loop passes and recursive calls, for a program that was compiled to count them.
+    /// The most steps, for a program that was compiled to count them.
     pub max_steps: Option<u64>,
     /// Whether to collect garbage before every allocation, to find faults in esolift.
     pub gc_stress: bool,
@@ -56,34 +55,11 @@ impl Default for Settings {
     }
 }
 
-/// What a built executable carries beside its code. Only the runtime that it was compiled for
-/// accepts it, so all of the encoding but the stamp at its start is free to change.
-#[derive(Serialize, Deserialize)]
-pub struct Embedded {
-    pub image: Image,
-    pub settings: Settings,
-    /// The calls in each function, `main` first.
-    pub calls: Vec<Vec<CallSite>>,
-}
-
-impl Embedded {
-    pub fn encode(&self) -> Vec<u8> {
-        encode(&(stamp(), self))
-    }
-
-    pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
-        postcard::from_bytes(bytes.strip_prefix(encode(&stamp()).as_slice())?).ok()
-    }
-}
-
-/// Tells apart the runtimes that compiled code must not mistake for each other: those from other
-/// source, and those whose records another build has laid out differently.
-fn stamp() -> String {
-    let layout =
-        [offsets::global(0), inline::PENDING, inline::LIMIT, inline::BYTES, inline::LENGTH];
-    format!("{} {layout:?}", env!("ESOLIFT_RUNTIME_DIGEST"))
-}
-
 pub(crate) fn encode(data: &impl Serialize) -> Vec<u8> {
     postcard::to_allocvec(data).expect("plain data can always be encoded")
+}
+
+/// Reads what a front end has encoded for its language's runtime.
+pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Fallible<T> {
+    postcard::from_bytes(bytes).map_err(|error| Stop::error(error.to_string()))
 }

@@ -6,6 +6,7 @@
 #![allow(unsafe_code, reason = "compiled code and the runtime share raw memory")]
 
 mod budget;
+mod embedded;
 mod error;
 mod executable;
 mod frames;
@@ -22,11 +23,12 @@ pub mod run;
 pub mod stack;
 mod trace;
 
+pub use embedded::Embedded;
 pub use error::{Failure, Place, RunError};
 pub use executable::{Enter, Executable};
 pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};
-pub use image::{Embedded, Image, Settings, Site};
+pub use image::{Image, Settings, Site};
 
 /// How deeply source may nest, in any language.
 pub const MOST_NESTING: usize = 10_000;
@@ -53,4 +55,9 @@ pub fn find(name: &str) -> Option<&'static Function> {
         [heap::FUNCTIONS, io::FUNCTIONS, meter::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
     let tables = common.iter().chain(languages::FUNCTIONS);
     tables.flat_map(|table| table.iter()).copied().find(|function| function.name == name)
+}
+
+/// Likewise, for the name of an import that a front end made.
+pub fn imported(name: &str) -> &'static Function {
+    find(name).expect("imports are made from the runtime's declarations")
 }

@@ -19,9 +19,10 @@ declare! { "":
 pub(crate) struct Meter {
     timeout: Option<(Duration, Instant)>,
     max_steps: Option<u64>,
+    /// The steps that are certainly spent.
+    taken: u64,
+    /// The steps that compiled code was last given, and may not have used yet.
     granted: u64,
-    /// What is left of the batch that the runtime's own loops use.
-    own_steps: u64,
 }
 
 impl Meter {
@@ -29,27 +30,40 @@ impl Meter {
         Self {
             timeout: settings.timeout.map(|timeout| (timeout, Instant::now())),
             max_steps: settings.max_steps,
+            taken: 0,
             granted: 0,
-            own_steps: 0,
+        }
+    }
+
+    fn check_clock(&self) -> Fallible {
+        match self.timeout {
+            Some((timeout, start)) if start.elapsed() >= timeout => {
+                Err(Failure::OutOfTime(timeout).into())
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn steps_left(&self) -> Fallible<u64> {
+        match self.max_steps {
+            Some(most) if self.taken >= most => Err(Failure::OutOfSteps(most).into()),
+            most => Ok(most.map_or(u64::MAX, |most| most - self.taken)),
         }
     }
 
     fn grant(&mut self) -> Fallible<u64> {
-        if let Some((timeout, _)) =
-            self.timeout.filter(|&(timeout, start)| start.elapsed() >= timeout)
-        {
-            return Err(Failure::OutOfTime(timeout).into());
-        }
-        let batch = self.max_steps.map_or(BATCH, |most| BATCH.min(most - self.granted));
-        self.granted += batch;
-        if batch > 0 { Ok(batch) } else { Err(Failure::OutOfSteps(self.granted).into()) }
+        self.check_clock()?;
+        self.taken += self.granted;
+        self.granted = self.steps_left()?.min(BATCH);
+        Ok(self.granted)
     }
 
     /// Counts one step of a loop in the runtime.
     #[inline]
     pub fn step(&mut self) -> Fallible {
-        self.own_steps = if self.own_steps == 0 { self.grant()? } else { self.own_steps } - 1;
-        Ok(())
+        self.steps_left()?;
+        self.taken += 1;
+        if self.taken.is_multiple_of(BATCH) { self.check_clock() } else { Ok(()) }
     }
 }
 

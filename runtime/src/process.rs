@@ -1,7 +1,7 @@
 //! Runs a program as the whole process: standard streams, signals, time-out and exit status.
 //!
 //! The program gets a thread of its own. The first thread only waits for a signal or the time-out,
-//! and then writes the pending output and ends the process. Compiled code never polls.
+//! and then writes the pending output and ends the process. Compiled code need not poll for this.
 
 use std::ffi::c_int;
 use std::fmt::Display;
@@ -9,12 +9,13 @@ use std::fs::File;
 use std::io::{self, ErrorKind, IsTerminal, Write};
 use std::mem::{ManuallyDrop, MaybeUninit};
 use std::os::fd::FromRawFd;
+use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 use std::time::{Duration, Instant};
 use std::{env, panic, process, ptr, thread};
 
 use crate::io::{Pending, Streams};
-use crate::{Embedded, Enter, Executable, Failure, Settings, stack};
+use crate::{Executable, Failure, Settings, stack};
 
 /// The exit statuses that are not the program's own.
 pub mod status {
@@ -42,7 +43,7 @@ impl Console<'_> {
         let streams = Streams {
             input: &mut *input,
             output: &mut *output,
-            errors: &mut io::stderr(),
+            errors: &mut StandardError,
             pending: self.pending,
             by_line,
         };
@@ -53,6 +54,28 @@ impl Console<'_> {
             Err(failure @ Failure::Usage(_)) => report(failure, status::BAD_SOURCE_OR_USAGE),
             Err(failure) => report(failure, status::RUN_ERROR),
         }
+    }
+}
+
+/// Standard error. If it is a closed pipe, that is a quiet end only where the output goes there too.
+pub(crate) struct StandardError;
+
+impl Write for StandardError {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let identity =
+            |descriptor| standard(descriptor).metadata().ok().map(|file| (file.dev(), file.ino()));
+        io::stderr().write(bytes).map_err(|error| match error.kind() {
+            ErrorKind::BrokenPipe
+                if identity(libc::STDOUT_FILENO) != identity(libc::STDERR_FILENO) =>
+            {
+                io::Error::other(error)
+            }
+            _ => error,
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
@@ -182,47 +205,4 @@ pub fn apply_environment(settings: &mut Settings) -> Result<(), String> {
         settings.seed = Some(text.to_str().and_then(|text| text.parse().ok()).ok_or_else(invalid)?);
     }
     Ok(())
-}
-
-/// The program that is linked into this process, with its settings.
-///
-/// # Safety
-/// `embedded` must be an encoded [`Embedded`], and `functions` the address of each function in it.
-pub(crate) unsafe fn unpack(
-    embedded: *const u8,
-    length: usize,
-    functions: *const usize,
-    enter: Enter,
-) -> Result<(Executable, Settings), String> {
-    // SAFETY: as the caller promises.
-    let bytes = unsafe { std::slice::from_raw_parts(embedded, length) };
-    let Embedded { image, mut settings, calls } = Embedded::decode(bytes)
-        .ok_or("this program was linked with the runtime of another esolift: build it again")?;
-    apply_environment(&mut settings)?;
-    // SAFETY: as the caller promises; the code is part of the process.
-    let executable = unsafe {
-        let addresses = std::slice::from_raw_parts(functions, calls.len());
-        Executable::new(image, enter, addresses.iter().copied().zip(calls).collect(), Box::new(()))
-    };
-    Ok((executable, settings))
-}
-
-/// What the `main` of a built executable calls.
-///
-/// # Safety
-/// As for [`unpack`].
-#[unsafe(no_mangle)]
-unsafe extern "C" fn esolift_main(
-    embedded: *const u8,
-    length: usize,
-    functions: *const usize,
-    enter: Enter,
-) -> c_int {
-    // SAFETY: as the caller promises.
-    let (executable, mut settings) = match unsafe { unpack(embedded, length, functions, enter) } {
-        Ok(program) => program,
-        Err(message) => return report(message, status::BAD_SOURCE_OR_USAGE).into(),
-    };
-    settings.arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
-    supervise(settings.timeout, |console| console.run(&executable, &settings))
 }

@@ -3,7 +3,7 @@
 use std::mem::{MaybeUninit, offset_of};
 
 use crate::budget::Budget;
-use crate::error::{Fallible, Stop};
+use crate::error::{self, Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Heap;
 use crate::io::{Input, Output, Streams};
@@ -26,7 +26,7 @@ pub struct Link {
     /// The frame through which the program last called the runtime.
     pub exit_frame: usize,
     /// Where native code keeps what it needs to leave the program at once.
-    pub jump_buffer: usize,
+    jump_buffer: usize,
     /// The arguments, and then the result, of a native call that leaves every register alone.
     pub words: [u64; offsets::WORD_COUNT],
 }
@@ -273,5 +273,9 @@ fn fail(_: &mut Run, message: &[u8]) -> Fallible {
 }
 
 fn stack_overflow(_: &mut Run) -> Fallible {
-    Err(Stop::error("stack overflow: the calls nest deeper than 1 GiB of stack allows"))
+    Err(Stop::error(format!(
+        "{}: the calls nest deeper than {} GiB of stack allows",
+        error::STACK_OVERFLOW,
+        stack::SIZE >> 30
+    )))
 }

@@ -46,8 +46,9 @@ pub(crate) fn spawn<'scope, T: Send + 'scope>(
         LIMIT.set(Some(limit));
         task(limit)
     });
-    spawned
-        .map_err(|error| io::Error::other(format!("cannot reserve 1 GiB for the stack: {error}")))
+    spawned.map_err(|error| {
+        io::Error::other(format!("cannot reserve {} GiB for the stack: {error}", SIZE >> 30))
+    })
 }
 
 /// Runs `task` on a large stack, which is the current one if possible, and passes it the limit.

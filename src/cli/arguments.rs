@@ -1,6 +1,7 @@
 //! The command line.
 
 use std::ffi::OsString;
+use std::num::IntErrorKind;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -112,7 +113,7 @@ pub struct Odds {
     /// Also give the chance of exactly this output
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub expect: Option<OsString>,
-    /// How many loop passes and recursive calls a run may take [default: 10^10 divided by the runs, and at least 10^6]
+    /// How many steps, such as loop passes, a run may take [default: 10^10 / runs, at least 10^6]
     #[arg(long, value_name = "N")]
     pub max_steps: Option<u64>,
     /// Print the result as JSON
@@ -202,9 +203,17 @@ fn spelling_parser() -> impl TypedValueParser<Value = &'static Spelling> {
 }
 
 fn parse_integer(text: &str) -> Result<i64, &'static str> {
-    let number =
-        text.strip_prefix("0x").map_or_else(|| text.parse(), |hex| i64::from_str_radix(hex, 16));
-    number.map_err(|_| "expected a whole number, such as 42, -7 or 0xff")
+    let (sign, size) = text.strip_prefix('-').map_or(("+", text), |size| ("-", size));
+    let (radix, digits) = size
+        .strip_prefix("0x")
+        .or(size.strip_prefix("0X"))
+        .map_or((10, size), |digits| (16, digits));
+    i64::from_str_radix(&format!("{sign}{digits}"), radix).map_err(|error| match error.kind() {
+        IntErrorKind::PosOverflow | IntErrorKind::NegOverflow => {
+            "no language here has so large a number"
+        }
+        _ => "expected a whole number, such as 42, -7 or 0xff",
+    })
 }
 
 /// Reads the command line, or ends the process with help or an error.

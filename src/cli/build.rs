@@ -69,6 +69,10 @@ fn target(arguments: &Build) -> Outcome<Target> {
         (false, true, _) => Err(misused(Diagnostic::error(format!(
             "`--cpu native` means this machine's processor, which is no {triple}"
         )))),
+        (false, _, Emit::Runtime) => Err(misused(
+            Diagnostic::error(format!("this esolift has only the runtime for {host}"))
+                .help(format!("run this command with an esolift that is installed on {triple}")),
+        )),
         (false, ..) => Err(misused(
             Diagnostic::error(format!(
                 "cannot link for {triple} here: this esolift has only the runtime for {host}"

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use clap::{Command, CommandFactory};
+use clap::{Arg, Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
@@ -29,14 +29,24 @@ const SECTIONS: [(&str, &[(&str, &str)]); 2] = [
             ),
             ("CC", "The C compiler that links executables, instead of cc."),
             ("JAVA_HOME", "The JDK for brainfrick programs that use Java's classes."),
+            ("CLASSPATH", "More folders and jars for such programs, after those of --classpath."),
+            ("ESOLIFT_JIT_NAMES", "If it is set, the JIT tells gdb the names of its functions."),
             ("NO_COLOR", "If it is not empty, messages have no colour."),
         ],
     ),
 ];
 
 pub fn completions(shell: Shell) -> Outcome {
-    let mut script = Vec::new();
-    clap_complete::generate(shell, &mut CommandLine::command(), "esolift", &mut script);
+    let (command, mut script) = (CommandLine::command(), Vec::new());
+    // The generator would offer hidden options, and does not know that `run` can be left out.
+    let run = command.find_subcommand("run").into_iter().flat_map(Command::get_arguments);
+    let visible: Vec<Arg> = run.filter(|argument| !argument.is_hide_set()).cloned().collect();
+    let mut command = command
+        .args(visible.iter().filter(|argument| !argument.is_last_set()))
+        .mut_subcommand("run", |run| {
+            Command::new("run").about(run.get_about().cloned().unwrap_or_default()).args(visible)
+        });
+    clap_complete::generate(shell, &mut command, "esolift", &mut script);
     print(&String::from_utf8_lossy(&script))
 }
 
@@ -55,12 +65,17 @@ fn write_page(out: &mut dyn Write) -> io::Result<()> {
     man.render_name_section(out)?;
     man.render_synopsis_section(out)?;
     write_examples(out, &command)?;
-    for subcommand in command.get_subcommands() {
+    for subcommand in command.get_subcommands_mut() {
         let about = subcommand.get_about().map(ToString::to_string).unwrap_or_default();
         let title = format!("ESOLIFT {}", subcommand.get_name().to_uppercase());
-        Roff::new().control("SH", [title.as_str()]).text([roman(about)]).to_writer(out)?;
+        let usage = subcommand.render_usage().to_string();
+        Roff::new()
+            .control("SH", [title.as_str()])
+            .text([roman(about)])
+            .control("PP", [])
+            .text([roman(usage)])
+            .to_writer(out)?;
         let (man, mut sections) = (Man::new(subcommand.clone()), Vec::new());
-        man.render_synopsis_section(&mut sections)?;
         man.render_options_section(&mut sections)?;
         write_examples(&mut sections, subcommand)?;
         out.write_all(String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ").as_bytes())?;

@@ -1,6 +1,7 @@
 //! The front ends, and the table through which everything else knows them.
 //!
-//! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`.
+//! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`. Jav\*script's first two are in
+//! the runtime, which needs them too.
 
 mod allocate;
 mod brainfrick;
@@ -143,4 +144,11 @@ fn check_nesting(depth: usize, span: Span) -> Result<(), Diagnostic> {
     } else {
         Err(Diagnostic::error(TOO_DEEP).at(span, "this is one level too deep"))
     }
+}
+
+type Parsed<T> = Result<T, Diagnostic>;
+
+fn expected(what: &str, found: &str, span: Span) -> Diagnostic {
+    Diagnostic::error(format!("expected {what}, found {found}"))
+        .at(span, format!("expected {what}"))
 }

@@ -220,10 +220,8 @@ impl<'a> Emitter<'a> {
         });
         let step = match call.callee {
             Callee::Function(id) => self.with_address(Opcode::Call, Symbol::Function(id)),
-            Callee::Indirect(address) => self.with_right(Opcode::Call, address),
             Callee::Import(id) => {
-                let function = esolift_runtime::find(&self.module.imports[id].name);
-                let function = function.expect("imports are made from the runtime's declarations");
+                let function = esolift_runtime::imported(&self.module.imports[id].name);
                 Step {
                     immediate: std::ptr::from_ref(function) as u64,
                     ..Step::new(Opcode::CallRuntime)
@@ -305,16 +303,11 @@ impl<'a> Emitter<'a> {
                 self.steps.push(self.with_right(Opcode::Return, *value))
             }
             Terminator::TailCall(call) => {
-                if let Callee::Indirect(address) = call.callee {
-                    self.copy(self.size + 1, address);
-                }
-                self.assign((FIRST_PARAM..).zip(call.args.iter().copied()).collect());
-                let step = match call.callee {
-                    Callee::Function(id) => {
-                        self.with_address(Opcode::TailCall, Symbol::Function(id))
-                    }
-                    _ => Step { b: self.size + 1, ..Step::new(Opcode::TailCall) },
+                let Callee::Function(id) = call.callee else {
+                    unreachable!("the verifier allows no tail call of an import")
                 };
+                self.assign((FIRST_PARAM..).zip(call.args.iter().copied()).collect());
+                let step = self.with_address(Opcode::TailCall, Symbol::Function(id));
                 self.steps.push(step);
             }
             Terminator::Unreachable => self.steps.push(Step::new(Opcode::Unreachable)),

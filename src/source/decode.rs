@@ -15,13 +15,15 @@ pub enum Decoded {
 /// A byte-order mark decides. Without one, UTF-16 shows by its zeros, and text that has no
 /// character of UTF-8 beyond ASCII, but other bytes, is Windows-1252.
 fn detect(bytes: &[u8]) -> (&'static Encoding, usize) {
-    let mostly_zero = |first: usize| {
+    let shows_high_bytes = |first: usize| {
         let zeros = bytes.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
-        4 * zeros > bytes.len()
+        // Text in another script has few, but a program at least starts in ASCII.
+        let starts_so = bytes.get(first) == Some(&0) && !bytes.chunks(2).any(|unit| unit == [0, 0]);
+        4 * zeros > bytes.len() || starts_so
     };
     Encoding::for_bom(bytes).unwrap_or_else(|| {
         let is_legacy = bytes.utf8_chunks().all(|chunk| chunk.valid().is_ascii());
-        let encoding = match (mostly_zero(0), mostly_zero(1)) {
+        let encoding = match (shows_high_bytes(0), shows_high_bytes(1)) {
             (false, true) if bytes.len().is_multiple_of(2) => UTF_16LE,
             (true, false) if bytes.len().is_multiple_of(2) => UTF_16BE,
             _ if is_legacy && !bytes.is_ascii() => WINDOWS_1252,

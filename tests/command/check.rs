@@ -49,6 +49,19 @@ fn check_shows_how_javscript_groups_and_run_does_not() {
 }
 
 #[test]
+fn a_map_by_itself_can_be_checked_but_not_run() {
+    let folder = folder_with("a.map", "class Own static void main(java.lang.String[])");
+    assert_fails(
+        esolift(folder.path()).args(["check", "a.map"]),
+        0,
+        "if a source file defines this",
+    );
+    assert_fails(esolift(folder.path()).arg("a.map"), 2, "name the .frick file");
+    let folder = folder_with("a.map", "class Own static void main(");
+    assert_fails(esolift(folder.path()).args(["check", "a.map"]), 2, "a.map:1:");
+}
+
+#[test]
 fn json_has_each_message_with_its_range() {
     let folder = folder_with("a.js", "print('é' + 9 - 3 -\n1);");
     let check = |words: &[&str]| {

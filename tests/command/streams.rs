@@ -75,6 +75,24 @@ fn a_closed_pipe_is_quiet() {
 }
 
 #[test]
+fn a_trace_that_nobody_reads_is_no_success_unless_the_output_goes_there_too() {
+    on_each_engine(">121,=1", &["--trace"], |command| {
+        for (is_shared, status) in [(false, 1), (true, 0)] {
+            let (mut reader, writer) = std::io::pipe().unwrap();
+            command.stdout(if is_shared {
+                writer.try_clone().unwrap().into()
+            } else {
+                Stdio::null()
+            });
+            let mut child = command.stderr(writer).spawn().unwrap();
+            reader.read_exact(&mut [0; 100]).unwrap();
+            drop(reader);
+            assert_eq!(child.wait().unwrap().code(), Some(status));
+        }
+    });
+}
+
+#[test]
 fn a_full_disk_is_an_error() {
     on_each_engine("!1", &[], |command| {
         assert_fails(

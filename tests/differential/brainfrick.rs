@@ -86,7 +86,8 @@ fn code(rng: &mut Rng, depth: usize) -> String {
                 format!(".{there}.{}{}:", shift(9), number([SUM, ABS][rng.usize(..2)]))
                     + &shift(-9 * rng.i32(0..2))
             }
-            16 if rng.u8(..6) == 0 => [":", "/", &shift(70)][rng.usize(..3)].into(),
+            // The blank keeps two returns from starting a comment.
+            16 if rng.u8(..6) == 0 => [":", "/ ", &shift(70)][rng.usize(..3)].into(),
             17..21 if depth > 0 => format!("[{there}{}{back}-]", balanced(code(rng, depth - 1))),
             21 if depth > 0 => {
                 format!("[{}{}]", code(rng, depth - 1), ["-", "[-]", ">"][rng.usize(..3)])

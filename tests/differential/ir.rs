@@ -191,10 +191,7 @@ impl Body<'_> {
         let id = *self.rng.choice(self.functions).unwrap();
         let params = self.b.module.functions[id].signature.params.clone();
         let args = params.into_iter().map(|ty| self.value(ty, 1)).collect();
-        match self.rng.u32(..12) {
-            0 => (Callee::Indirect(self.b.address_of(Symbol::Function(id))), args),
-            _ => (Callee::Function(id), args),
-        }
+        (Callee::Function(id), args)
     }
 
     /// Leaves for `exit` once the program has run long enough.

@@ -34,7 +34,7 @@ impl CallGraph {
         let mut facts: SecondaryMap<FuncId, Facts> = SecondaryMap::new();
         let mut graph = DiGraph::<(), ()>::new();
         module.functions.keys().for_each(|_| _ = graph.add_node(()));
-        // Stands between the calls with unknown targets and the functions that they may reach.
+        // Stands between the runtime and the functions that it may call back.
         let unknown = graph.add_node(());
         let node = |id: FuncId| NodeIndex::new(id.index());
         for (id, function) in module.functions.iter() {
@@ -54,7 +54,7 @@ impl CallGraph {
                     Callee::Import(import) if module.imports[import].effect < Effect::Reenters => {
                         continue;
                     }
-                    Callee::Import(_) | Callee::Indirect(_) => unknown,
+                    Callee::Import(_) => unknown,
                 };
                 graph.add_edge(node(id), target, ());
             }
@@ -104,7 +104,6 @@ impl CallGraph {
         match call.callee {
             Callee::Function(id) => self.facts[id].collects,
             Callee::Import(id) => module.imports[id].effect >= Effect::Collects,
-            Callee::Indirect(_) => true,
         }
     }
 }

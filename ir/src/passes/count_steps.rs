@@ -24,7 +24,6 @@ pub fn count_steps(module: &mut Module, more: ImportId) {
         let below = function.calls().map(|call| match call.callee {
             Callee::Function(callee) => 1 + uncounted[callee],
             Callee::Import(_) => 0,
-            Callee::Indirect(_) => MOST_UNCOUNTED,
         });
         let below: u64 = below.sum();
         let counts = graph.is_recursive(id) || below > MOST_UNCOUNTED;

@@ -94,7 +94,7 @@ impl<'g> GlobalEffects<'g> {
             // Only the group being summed up has no entry yet, and it adds nothing to itself.
             Callee::Function(id) => self.by_group.get(self.graph.group_of(id)).unwrap_or(&NOTHING),
             Callee::Import(id) if module.imports[id].effect < Effect::Reenters => &NOTHING,
-            Callee::Import(_) | Callee::Indirect(_) => &ANYTHING,
+            Callee::Import(_) => &ANYTHING,
         }
     }
 }

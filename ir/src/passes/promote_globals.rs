@@ -83,6 +83,13 @@ struct State {
     dirty: Mask,
 }
 
+impl State {
+    fn apply(&mut self, usage: Usage) {
+        self.held = (self.held | usage.accessed) & !usage.lost;
+        self.dirty = (self.dirty | usage.assigned) & !usage.exposed;
+    }
+}
+
 /// What a call, or the usual blocks of a loop, do with the promoted globals.
 #[derive(Clone, Copy, Default)]
 struct Usage {
@@ -183,8 +190,7 @@ impl Promoter<'_> {
                 let usage = loop_usages[block];
                 // To hold what only rare code changes would take a register, or moves on every pass.
                 state.held &= !usage.disturbed;
-                state.held = (state.held | usage.accessed) & !usage.lost;
-                state.dirty = (state.dirty | usage.assigned) & !usage.exposed;
+                state.apply(usage);
             }
             state.dirty &= state.held;
             starts[block] = state;
@@ -222,8 +228,7 @@ impl Promoter<'_> {
                     function.blocks[block].insts.push(inst);
                 }
             }
-            state.held = (state.held | usage.accessed) & !usage.lost;
-            state.dirty = (state.dirty | usage.assigned) & !usage.exposed;
+            state.apply(usage);
         }
         let stores = match &function.blocks[block].end {
             Terminator::TailCall(call) if self.is_main => self.call_usage(call).exposed,

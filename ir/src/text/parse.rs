@@ -224,11 +224,7 @@ impl<'t> BodyParser<'_, 't> {
     }
 
     fn call(&mut self, line: &mut Line<'t>) -> Parsed<Call> {
-        let callee = if line.peek().starts_with('@') {
-            line.read("a declared function", |name| self.callee(name))?
-        } else {
-            Callee::Indirect(self.value(line)?)
-        };
+        let callee = line.read("a declared function", |name| self.callee(name))?;
         let args = line.list(|line| self.value(line))?;
         let mut places = Vec::new();
         while line.eat("at") {

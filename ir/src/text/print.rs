@@ -133,7 +133,6 @@ impl<'a> Printer<'a> {
         let callee = match call.callee {
             Callee::Function(id) => format!("@{}", self.module.functions[id].name),
             Callee::Import(id) => format!("@{}", self.module.imports[id].name),
-            Callee::Indirect(address) => self.value(address),
         };
         let places = self.module.places(call.site).map(|place| match place.file {
             0 => format!(" at {}:{}", place.line, place.column),

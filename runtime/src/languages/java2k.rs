@@ -36,7 +36,7 @@ pub struct View {
 }
 
 #[derive(Default)]
-pub(crate) struct Arrays {
+pub(crate) struct State {
     all: FxHashMap<i32, Vec<i32>>,
     /// For compiled code: the names from 0 up, and then the others that it has asked for.
     views: Vec<View>,

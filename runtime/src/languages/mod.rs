@@ -35,10 +35,10 @@ pub(crate) const FUNCTIONS: &[&[&Function]] = &[
 #[derive(Default)]
 pub(crate) struct State {
     brainfrick: brainfrick::State,
-    java2k: java2k::Arrays,
+    java2k: java2k::State,
     javscript: javscript::State,
-    justif: justif::Memory,
-    sixteen_b64: sixteen_b64::Ring,
+    justif: justif::State,
+    sixteen_b64: sixteen_b64::State,
 }
 
 impl State {

@@ -19,12 +19,12 @@ declare! { "sixteen_b64_":
 }
 
 #[derive(Default)]
-pub(crate) struct Ring {
+pub(crate) struct State {
     /// Its length is a power of two.
     words: Vec<u16>,
 }
 
-impl Ring {
+impl State {
     fn index(&self, position: i64) -> usize {
         position as usize & (self.words.len() - 1)
     }
@@ -42,7 +42,7 @@ impl Ring {
 fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> {
     let ring = &mut run.languages.sixteen_b64;
     run.budget.charge(2 * (size - ring.words.len()))?;
-    let old = std::mem::replace(ring, Ring { words: vec![0; size] });
+    let old = std::mem::replace(ring, State { words: vec![0; size] });
     for position in bottom..top {
         let index = ring.index(position);
         ring.words[index] = old.words[old.index(position)];

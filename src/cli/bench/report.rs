@@ -109,8 +109,11 @@ impl Report {
         }
         let Measured { status, output, errors, .. } = self.reference();
         text += &format!(
-            "\nMedians of up to {} runs, with seed {}.",
-            self.rows[1].runs.len(),
+            "\n{}, with seed {}.",
+            match self.rows[1].runs.len() {
+                1 => "One run".into(),
+                runs => format!("Medians of up to {runs} runs"),
+            },
             self.seed
         );
         if self.disagreement().is_none() {

@@ -1,7 +1,8 @@
 //! Parses the source files, and reads and parses the maps that they name.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
+
+use rustc_hash::FxHashMap;
 
 use super::parse::{parse_map, parse_source};
 use super::syntax::{Project, Source};
@@ -9,8 +10,8 @@ use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
 
 pub fn load(sources: &mut Sources) -> Result<Project, Diagnostic> {
-    let mut project = Project { maps: Vec::new(), sources: Vec::new() };
-    let mut loaded: HashMap<PathBuf, usize> = HashMap::new();
+    let mut project = Project { maps: Vec::new(), sources: Vec::new(), is_maps_only: true };
+    let mut loaded: FxHashMap<PathBuf, usize> = FxHashMap::default();
     let files: Vec<_> =
         sources.files().map(|(path, span)| (path.map(Path::to_owned), span)).collect();
     for (path, span) in files {
@@ -27,6 +28,7 @@ pub fn load(sources: &mut Sources) -> Result<Project, Diagnostic> {
             project.maps.push(parse_map(sources.text(), span)?);
             continue;
         }
+        project.is_maps_only = false;
         let source = parse_source(sources.text(), span)?;
         let mut maps = Vec::new();
         for (name, span) in &source.maps {

@@ -10,7 +10,10 @@ mod lower;
 mod parse;
 mod syntax;
 
-use super::{Files, Language};
+use esolift_ir::{Builder, FuncId, Module};
+
+use super::{Compilation, Files, Language};
+use crate::diagnostic::Diagnostic;
 
 pub const LANGUAGE: Language = Language {
     name: "brainfrick",
@@ -23,10 +26,12 @@ pub const LANGUAGE: Language = Language {
     traces: true,
     lower: |compilation| {
         let project = load::load(&mut compilation.sources)?;
-        let options = &compilation.options;
-        let world = link::link(&project, options.jar)?;
-        let entry = link::entry_point(&world, options)?;
-        let facts = analyse::analyse(&world, options.optimise)?;
+        let world = link::link(&project, compilation.options.jar)?;
+        if project.is_maps_only {
+            return check_maps(&world, compilation);
+        }
+        let entry = link::entry_point(&world, &compilation.options)?;
+        let facts = analyse::analyse(&world, &compilation.options)?;
         let java =
             world.is_in_java.then(|| java::prepare(&world, entry, compilation)).transpose()?;
         Ok(lower::lower(
@@ -35,7 +40,27 @@ pub const LANGUAGE: Language = Language {
             java.as_ref(),
             entry,
             &compilation.sources,
-            compilation.options.trace,
+            &compilation.options,
         ))
     },
 };
+
+/// Maps by themselves are no program. What Java does not know of them, a source file may yet define.
+fn check_maps(world: &link::World, compilation: &mut Compilation) -> Result<Module, Diagnostic> {
+    if compilation.options.needs_entry {
+        return Err(
+            Diagnostic::error("a map has no code to run").help("name the .frick file that uses it")
+        );
+    }
+    if world.is_in_java
+        && let Err(doubt) = java::prepare(world, None, compilation)
+    {
+        let doubt = doubt.help("if a source file defines this, check that file instead");
+        compilation.warnings.push(doubt.into_warning());
+    }
+    let mut module = Module::default();
+    let mut b = Builder::new(&mut module, FuncId::MAIN);
+    b.ret(None);
+    b.finish();
+    Ok(module)
+}

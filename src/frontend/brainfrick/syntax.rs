@@ -11,6 +11,8 @@ pub struct Project {
     pub maps: Vec<Vec<ClassEntry>>,
     /// Each with the numbers of its maps.
     pub sources: Vec<(Source, Vec<usize>)>,
+    /// Whether every file that was named is a map.
+    pub is_maps_only: bool,
 }
 
 impl Project {

@@ -1,8 +1,6 @@
 //! Java2K: trees of built-in functions, each of which fails one time in ten.
 
 mod analyse;
-mod arrays;
-mod failure;
 mod lower;
 mod parse;
 mod spell;

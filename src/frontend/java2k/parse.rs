@@ -6,9 +6,8 @@ use esolift_runtime::describe;
 use super::syntax::{Argument, BUILTINS, Builtin, Call, CallId, Hop, Index, Program, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::check_nesting;
+use crate::frontend::{Parsed, expected};
 use crate::source::Span;
-
-type Parsed<T> = Result<T, Diagnostic>;
 
 const MARKS: &[u8] = b"/\\=+.*_!<>~();";
 
@@ -111,8 +110,7 @@ impl Parser<'_> {
             }
             _ => (self.previous_end..self.previous_end, "the end of the program".into()),
         };
-        Diagnostic::error(format!("expected {what}, found {found}"))
-            .at(span, format!("expected {what}"))
+        expected(what, &found, span)
     }
 
     fn expect(&mut self, marks: &str) -> Parsed<()> {

@@ -35,8 +35,8 @@ pub const LANGUAGE: Language = Language {
             warnings.extend(lint::lint(&tree, sources.text()));
         }
         let scopes = resolve::resolve(&tree);
-        let facts = analyse::analyse(&tree, &scopes, options.optimise);
-        Ok(lower::lower(&tree, &scopes, &facts, sources, options.allow_exec))
+        let facts = analyse::analyse(&tree, &scopes, options);
+        Ok(lower::lower(&tree, &scopes, &facts, sources, options))
     },
 };
 

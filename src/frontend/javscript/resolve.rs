@@ -90,7 +90,19 @@ pub struct Scopes {
     by_name: FxHashMap<(UnitId, Name), Vec<BindingId>>,
 }
 
+impl Binding {
+    /// A loop's condition makes an implicit binding only the first time, so its scope makes it instead.
+    pub fn is_made_early(&self) -> bool {
+        self.is_implicit && self.is_repeated
+    }
+}
+
 impl Scopes {
+    /// Whether a function uses the name without binding it, and so may find a caller's binding.
+    pub fn is_free(&self, binding: &Binding) -> bool {
+        binding.is_implicit && binding.unit != self.top()
+    }
+
     pub fn top(&self) -> UnitId {
         self.units.len() - 1
     }
@@ -270,7 +282,7 @@ impl Resolver<'_> {
     }
 
     fn is_endless(&self, condition: ExpressionId) -> bool {
-        matches!(self.tree[condition], Kind::Number(1.0..))
+        self.tree[condition].is_always_true()
     }
 
     /// Whether the value so far matters before a statement, given whether it does after.

@@ -7,6 +7,7 @@ use std::ops::Range;
 use esolift_runtime::languages::justif::MOST_DENSE_COUNT;
 
 use super::syntax::{Cell, Expression, Instruction, Sequence};
+use crate::frontend::Options;
 
 /// Variables this close to each other count as one group.
 const GAP: i64 = 4;
@@ -28,7 +29,7 @@ pub struct Facts {
 pub struct Layout {
     /// The address at which the dense cells start.
     pub first: i64,
-    /// The addresses after `first` that are registers or sparse, not dense.
+    /// The addresses after `first` that may be registers, and so are never accessed inline.
     pub hole: Range<i64>,
 }
 
@@ -48,7 +49,8 @@ impl Strings {
     }
 }
 
-pub fn analyse(program: &Sequence, optimise: bool) -> Facts {
+pub fn analyse(program: &Sequence, options: &Options) -> Facts {
+    let optimise = options.optimise;
     let mut survey = Survey::default();
     survey.sequence(program);
     let (registers, layout) = match optimise {

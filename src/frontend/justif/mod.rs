@@ -2,7 +2,6 @@
 
 mod analyse;
 mod lower;
-mod memory;
 mod parse;
 mod syntax;
 
@@ -17,7 +16,7 @@ pub const LANGUAGE: Language = Language {
     traces: true,
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text(), options.trace)?;
-        let facts = analyse::analyse(&program, options.optimise);
-        Ok(lower::lower(&program, &facts, sources, options.trace))
+        let facts = analyse::analyse(&program, options);
+        Ok(lower::lower(&program, &facts, sources, options))
     },
 };

@@ -9,9 +9,8 @@ use esolift_runtime::describe;
 use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::check_nesting;
+use crate::frontend::{Parsed, expected};
 use crate::source::Span;
-
-type Parsed<T> = Result<T, Diagnostic>;
 
 pub fn parse(text: &str, is_traced: bool) -> Parsed<Sequence> {
     let mut parser =
@@ -71,8 +70,7 @@ impl Parser<'_> {
 
     fn expected(&self, what: &str) -> Diagnostic {
         let found = self.peek().map_or("the end of the program".into(), describe);
-        Diagnostic::error(format!("expected {what}, found {found}"))
-            .at(self.span(), format!("expected {what}"))
+        expected(what, &found, self.span())
     }
 
     fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {

@@ -1,11 +1,16 @@
 //! Works out what each stretch of instructions, and each loop, does to the stack.
 
+use super::fold::fold;
 use super::syntax::{Depth, Instruction, Item, Op};
+use crate::frontend::Options;
+
+/// The most words that stay in values across a branch.
+pub const WINDOW: usize = 32;
 
 /// Stands for a change of depth that has no bound.
 pub const UNBOUNDED: i64 = 1 << 48;
 
-pub struct Program {
+pub struct Facts {
     pub parts: Vec<Part>,
     /// The most that the stack can grow without a growing loop going round.
     pub headroom: i64,
@@ -127,13 +132,14 @@ impl Loop {
     }
 }
 
-pub fn analyse(items: Vec<Item>) -> Program {
-    let mut program = Program { parts: Vec::new(), headroom: 0, is_random: false };
-    program.parts = program.sequence(items).0;
-    program
+pub fn analyse(items: Vec<Item>, options: &Options) -> Facts {
+    let items = if options.optimise { fold(items) } else { items };
+    let mut facts = Facts { parts: Vec::new(), headroom: 0, is_random: false };
+    facts.parts = facts.sequence(items).0;
+    facts
 }
 
-impl Program {
+impl Facts {
     fn sequence(&mut self, items: Vec<Item>) -> (Vec<Part>, Shape) {
         let (mut parts, mut total) = (Vec::new(), Shape::default());
         let mut items = items.into_iter().peekable();

@@ -5,7 +5,7 @@
 
 use esolift_ir::{BinaryOp, Type};
 
-use super::stack::WINDOW;
+use super::analyse::WINDOW;
 use super::syntax::{Depth, Instruction, Item, Op};
 
 pub fn fold(program: Vec<Item>) -> Vec<Item> {

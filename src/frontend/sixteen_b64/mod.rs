@@ -5,7 +5,6 @@ mod fold;
 mod lower;
 mod parse;
 mod spell;
-mod stack;
 mod syntax;
 
 use super::{Compilation, Files, Language};
@@ -18,10 +17,7 @@ pub const LANGUAGE: Language = Language {
     spelling: Some(&spell::SPELLING),
     traces: true,
     lower: |Compilation { sources, options, .. }| {
-        let mut program = parse::parse(sources.text())?;
-        if options.optimise {
-            program = fold::fold(program);
-        }
-        Ok(lower::lower(&analyse::analyse(program), sources, options.trace))
+        let facts = analyse::analyse(parse::parse(sources.text())?, options);
+        Ok(lower::lower(&facts, sources, options))
     },
 };

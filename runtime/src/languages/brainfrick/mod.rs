@@ -164,8 +164,7 @@ pub fn method_descriptor<'n>(
 
 fn open(run: &mut Run, description: &[u8], callbacks: usize, equals: usize) -> Fallible {
     let state = &mut run.languages.brainfrick;
-    state.description =
-        postcard::from_bytes(description).map_err(|error| Stop::error(error.to_string()))?;
+    state.description = crate::image::decode(description)?;
     (state.callbacks, state.equals) = (callbacks, equals);
     Ok(())
 }

@@ -1,13 +1,11 @@
 //! Property keys. A key is a string, but one that spells a whole number is kept as that number.
 
 use super::string::{self, string_layout};
+use super::value::LARGEST_WHOLE;
 use super::value::{LONG_STRING, LONGEST_SHORT, Unpacked, Value};
 use crate::error::Fallible;
 use crate::number::Digits;
 use crate::run::Run;
-
-/// Beyond this, doubles skip whole numbers.
-const LARGEST_WHOLE: u64 = 1 << 53;
 
 /// Equal keys have equal words, unless both are long strings.
 #[derive(Clone, Copy)]
@@ -56,7 +54,7 @@ impl Key {
         if let [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] = bytes
             && let Some(whole) =
                 str::from_utf8(bytes).ok().and_then(|text| text.parse::<i64>().ok())
-            && whole.unsigned_abs() <= LARGEST_WHOLE
+            && whole.unsigned_abs() <= LARGEST_WHOLE as u64
         {
             return Self(Value::number(whole as f64));
         }
@@ -102,5 +100,5 @@ impl Key {
 /// Whether a number is whole, small enough to be exact, and not minus zero.
 fn is_plain_whole(number: f64) -> bool {
     let whole = number as i64;
-    (whole as f64).to_bits() == number.to_bits() && whole.unsigned_abs() <= LARGEST_WHOLE
+    (whole as f64).to_bits() == number.to_bits() && whole.unsigned_abs() <= LARGEST_WHOLE as u64
 }

@@ -91,8 +91,7 @@ impl State {
 
 /// Takes in the program's description. Returns the address of the cache of shapes.
 fn open(run: &mut Run, description: &[u8], dispatch: usize) -> Fallible<usize> {
-    let description: Description =
-        postcard::from_bytes(description).map_err(|error| Stop::error(error.to_string()))?;
+    let description: Description = crate::image::decode(description)?;
     for (name, index) in description.variables {
         let global = run.global(index);
         run.languages.javscript.scopes.share(name, global);

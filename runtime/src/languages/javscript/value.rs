@@ -12,6 +12,9 @@ use crate::Kind;
 use crate::function::{Argument, Returned};
 use crate::heap::{Object, layout};
 
+/// Beyond this, doubles skip whole numbers.
+pub const LARGEST_WHOLE: i64 = 1 << 53;
+
 pub const TAG_SHIFT: u32 = 48;
 pub const LONG_STRING: u64 = layout::FREE_BIT;
 pub const SHORT_STRING: u64 = 2 << TAG_SHIFT;

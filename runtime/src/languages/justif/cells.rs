@@ -42,12 +42,23 @@ impl Cells {
         self.dense_count
     }
 
-    pub fn load_sparse(&self, address: i64) -> i64 {
-        self.sparse.get(address.wrapping_sub(self.first) as u64) as i64
+    /// Compiled code also comes here for the addresses among its registers, which may be dense.
+    fn dense_bytes(&mut self, distance: usize) -> Option<&mut [u8; WORD]> {
+        self.dense.as_mut()?.as_chunks_mut().0[..self.dense_count].get_mut(distance)
     }
 
-    pub fn store_sparse(&mut self, address: i64, word: i64, budget: &mut Budget) -> Fallible {
+    pub fn load(&mut self, address: i64) -> i64 {
         let distance = address.wrapping_sub(self.first) as usize;
+        let dense = self.dense_bytes(distance).map(|bytes| i64::from_ne_bytes(*bytes));
+        dense.unwrap_or_else(|| self.sparse.get(distance as u64) as i64)
+    }
+
+    pub fn store(&mut self, address: i64, word: i64, budget: &mut Budget) -> Fallible {
+        let distance = address.wrapping_sub(self.first) as usize;
+        if let Some(bytes) = self.dense_bytes(distance) {
+            *bytes = word.to_ne_bytes();
+            return Ok(());
+        }
         if !self.sparse.insert(distance as u64, word as u64) {
             return Ok(());
         }

@@ -38,7 +38,7 @@ declare! { "justif_":
 }
 
 #[derive(Default)]
-pub(crate) struct Memory {
+pub(crate) struct State {
     cells: Cells,
     strings: Strings,
     written: trace::Written,
@@ -59,12 +59,12 @@ fn table(run: &mut Run) -> Fallible<usize> {
 }
 
 fn load(run: &mut Run, address: i64) -> Fallible<i64> {
-    Ok(run.languages.justif.cells.load_sparse(address))
+    Ok(run.languages.justif.cells.load(address))
 }
 
-/// Stores outside the dense cells, and returns their count, which may have grown.
+/// Stores in any cell that is no register, and returns the count of dense ones, which may have grown.
 fn store(run: &mut Run, address: i64, word: i64) -> Fallible<usize> {
-    run.languages.justif.cells.store_sparse(address, word, &mut run.budget)?;
+    run.languages.justif.cells.store(address, word, &mut run.budget)?;
     dense_count(run)
 }
 

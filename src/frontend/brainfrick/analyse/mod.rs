@@ -14,6 +14,7 @@ pub use types::{Kinds, Type};
 use super::link::{Body, World};
 use super::syntax::{Op, Operation};
 use crate::diagnostic::Diagnostic;
+use crate::frontend::Options;
 
 /// After this many passes for each loop of a body, and some more, precision is given up for speed.
 const PASSES_PER_LOOP: usize = 8;
@@ -38,7 +39,8 @@ pub struct Facts {
 }
 
 /// The facts for each body.
-pub fn analyse(world: &World, optimise: bool) -> Result<Vec<Facts>, Diagnostic> {
+pub fn analyse(world: &World, options: &Options) -> Result<Vec<Facts>, Diagnostic> {
+    let optimise = options.optimise;
     let for_body = |body: &Body| {
         // What is an error must not depend on the level of optimisation.
         let facts = infer(world, body, true);

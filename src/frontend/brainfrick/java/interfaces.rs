@@ -12,7 +12,7 @@ use super::writer::{
     write_class,
 };
 use crate::diagnostic::Diagnostic;
-use crate::frontend::brainfrick::library::CLASSES;
+use crate::frontend::brainfrick::library::ARRAY_UTILS;
 use crate::frontend::brainfrick::link::{Signature, World};
 use crate::frontend::brainfrick::syntax::Modifiers;
 
@@ -24,7 +24,7 @@ pub fn write_all(world: &World) -> Result<Vec<ClassFile>, Diagnostic> {
         let flags = PUBLIC | ABSTRACT | flags::INTERFACE;
         write_class(world.class(class).name, flags, OBJECT, |w| fill_interface(w, world, class))
     });
-    let name = CLASSES[CLASSES.len() - 1].name;
+    let name = world.class(ARRAY_UTILS).name;
     let utilities =
         write_class(name, PUBLIC | flags::SUPER, OBJECT, |w| fill_array_utilities(w, world));
     let all = interfaces.chain([utilities]);

@@ -92,7 +92,7 @@ fn jar(classes: &[ClassFile], library: String, main: Option<&str>) -> Jar {
 /// Also gives the place of each member that Java must have.
 fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span>>) {
     let (mut numbers, mut members, mut places) = (FxHashMap::default(), Vec::new(), Vec::new());
-    let mut types: Vec<Class> = (0..world.classes.len() as u32).map(Class).collect();
+    let mut types: Vec<Class> = world.all_classes().collect();
     let protocols = Protocol::ALL.map(|(protocol, ..)| Entry::of_protocol(protocol));
     let parents = world.bodies.iter().flat_map(|body| &body.parent);
     for entry in protocols.iter().chain(world.entries.iter().flatten()).chain(parents) {

@@ -1,19 +1,19 @@
 //! Builds the world from the maps and the source files, and checks that they fit together.
 
 use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashSet;
 
-use super::{Body, ClassInfo, Definition, Entry, Member, Origin, Signature, Target, World};
+use super::{Body, ClassInfo, Definition, Entry, Member, Origin, Signature, World};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::brainfrick::library::{CLASSES, Sort};
 use crate::frontend::brainfrick::syntax::{
     ClassBody, ClassEntry, Code, MemberBody, MemberEntry, MemberKind, Modifiers, Project, TypeName,
 };
-use crate::frontend::check_nesting;
 use crate::source::Span;
 
-type Checked<T = ()> = Result<T, Diagnostic>;
+pub(super) type Checked<T = ()> = Result<T, Diagnostic>;
 
-fn refuse<T>(span: &Span, message: impl Into<String>, label: &str) -> Checked<T> {
+pub(super) fn refuse<T>(span: &Span, message: impl Into<String>, label: &str) -> Checked<T> {
     Err(Diagnostic::error(message).at(span.clone(), label))
 }
 
@@ -70,7 +70,7 @@ impl<'p> World<'p> {
         })
     }
 
-    fn resolve(&mut self, ty: &'p TypeName) -> Class {
+    pub fn resolve(&mut self, ty: &'p TypeName) -> Class {
         (0..ty.dimensions)
             .fold(self.number(&ty.name, &ty.span), |class, _| class.array().unwrap_or(class))
     }
@@ -128,10 +128,11 @@ impl<'p> World<'p> {
         }
         let mut definition = Definition { entry, members: Vec::new(), static_blocks: Vec::new() };
         let (mut items, first) = (body.members.iter(), self.members.len());
+        let mut fields = FxHashSet::default();
         for member in &entry.members {
             match member.kind {
                 MemberKind::Getter | MemberKind::Setter => {
-                    self.define_field(class, entry, member)?
+                    self.define_field(class, entry, member, &mut fields)?
                 }
                 MemberKind::Method | MemberKind::Constructor => {
                     self.define_method(class, entry, member, items.next(), file)?
@@ -183,6 +184,7 @@ impl<'p> World<'p> {
         class: Class,
         owner: &ClassEntry,
         entry: &'p MemberEntry,
+        names: &mut FxHashSet<&'p str>,
     ) -> Checked {
         let signature = self.signature(entry).identity();
         if owner.is_interface && !signature.is_static {
@@ -196,10 +198,7 @@ impl<'p> World<'p> {
             self.members[id].entries.push(entry);
             return Ok(());
         }
-        let own = self.members.iter().rev().take_while(|other| other.class == class).take(4096);
-        if own.into_iter().any(|other| {
-            other.signature.kind == MemberKind::Getter && other.signature.name == signature.name
-        }) {
+        if !names.insert(signature.name) {
             return refuse(
                 &entry.span,
                 format!("the field `{}` has two types", entry.name),
@@ -296,240 +295,6 @@ impl<'p> World<'p> {
             );
         }
         self.members.push(Member { class, signature, entries: vec![entry], body });
-        Ok(())
-    }
-
-    // Inheritance
-
-    fn relate_classes(&mut self) -> Checked {
-        let mut is_done = vec![None; self.classes.len()];
-        for class in (0..self.classes.len() as u32).map(Class) {
-            self.find_ancestors(class, &mut is_done, 0)?;
-            for ancestor in self.class(class).ancestors.clone() {
-                self.classes[ancestor.index()].descendants.push(class);
-            }
-        }
-        for (class, Definition { entry, .. }) in self.definitions() {
-            let info = self.class(class);
-            for (name, &parent) in entry.superclass.iter().zip(&info.superclass) {
-                match self.class(parent).sort {
-                    Sort::Open | Sort::Abstract => {}
-                    Sort::Interface => {
-                        return refuse(
-                            &name.span,
-                            format!("`{name}` is an interface"),
-                            "write `implements`",
-                        );
-                    }
-                    Sort::Primitive | Sort::Final => {
-                        return refuse(
-                            &name.span,
-                            format!("`{name}` cannot be extended"),
-                            "it is final",
-                        );
-                    }
-                }
-            }
-            for (name, &parent) in entry.interfaces.iter().zip(&info.interfaces) {
-                if self.class(parent).sort != Sort::Interface
-                    && !matches!(self.class(parent).origin, Origin::Foreign(_))
-                {
-                    return refuse(
-                        &name.span,
-                        format!("`{name}` is not an interface"),
-                        "an interface is needed here",
-                    );
-                }
-            }
-        }
-        Ok(())
-    }
-
-    /// `is_done` has nothing for a class that has not been reached yet.
-    fn find_ancestors(
-        &mut self,
-        class: Class,
-        is_done: &mut [Option<bool>],
-        depth: usize,
-    ) -> Checked {
-        if let Some(Definition { entry, .. }) = self.definition(class) {
-            check_nesting(depth.max(self.class(class).ancestors.len()), entry.name.span.clone())?;
-            if is_done[class.index()] == Some(false) {
-                return refuse(
-                    &entry.name.span,
-                    format!("`{}` inherits from itself", entry.name),
-                    "this is part of a cycle",
-                );
-            }
-        }
-        if is_done[class.index()].is_some() {
-            return Ok(());
-        }
-        is_done[class.index()] = Some(false);
-        let mut ancestors: Vec<Class> = self
-            .class(class)
-            .superclass
-            .iter()
-            .chain(&self.class(class).interfaces)
-            .copied()
-            .collect();
-        for parent in ancestors.clone() {
-            self.find_ancestors(parent, is_done, depth + 1)?;
-            ancestors.extend(&self.class(parent).ancestors);
-        }
-        ancestors.sort();
-        ancestors.dedup();
-        (self.classes[class.index()].ancestors, is_done[class.index()]) = (ancestors, Some(true));
-        Ok(())
-    }
-
-    fn check_overrides(&self) -> Checked {
-        for member in self.members.iter().filter(|member| {
-            member.signature.kind == MemberKind::Method && !member.signature.is_static
-        }) {
-            let is_final = match self
-                .class(member.class)
-                .superclass
-                .and_then(|parent| self.select(parent, &member.signature))
-            {
-                Some(Target::Defined(inherited)) => self.members[inherited].has(Modifiers::FINAL),
-                Some(Target::Library(_)) => member.signature.name == "getClass",
-                None => false,
-            };
-            if is_final {
-                return refuse(
-                    &member.entries[0].span,
-                    format!("`{}` overrides a final method", member.entries[0]),
-                    "a superclass forbids this",
-                );
-            }
-        }
-        Ok(())
-    }
-
-    // Uses
-
-    fn note_foreign_types(&mut self, class: &'p ClassEntry) {
-        let of_members = class.members.iter().flat_map(|member| {
-            let of_parent = member
-                .parent
-                .iter()
-                .flat_map(|parent| parent.parameters.iter().chain(&parent.result));
-            member.parameters.iter().map(|(_, ty)| ty).chain([&member.ty]).chain(of_parent)
-        });
-        for ty in [&class.name]
-            .into_iter()
-            .chain(&class.superclass)
-            .chain(&class.interfaces)
-            .chain(of_members)
-        {
-            if !self
-                .numbers
-                .get(&*ty.name)
-                .is_some_and(|&class| !matches!(self.class(class).origin, Origin::Foreign(_)))
-            {
-                self.foreign.get_or_insert_with(|| (ty.span.clone(), format!("`{}`", ty.name)));
-            }
-        }
-    }
-
-    fn check_entries(&mut self) -> Checked {
-        let entries = std::mem::take(&mut self.entries);
-        entries.iter().flatten().try_for_each(|entry| self.check_entry(entry))?;
-        self.entries = entries;
-        Ok(())
-    }
-
-    fn check_entry(&mut self, entry: &Entry<'p>) -> Checked {
-        if entry.class.is_primitive() {
-            return refuse(
-                &entry.span,
-                format!("`{}` is not a class", self.name(entry.class)),
-                "this is a primitive type",
-            );
-        }
-        let Some(member) = entry.member.as_ref().filter(|member| {
-            self.find(entry.class, member).is_none() && !self.is_skipped(entry.class, member)
-        }) else {
-            return Ok(());
-        };
-        // Java's classes have more members than the library's table, and the program's inherit those.
-        let mut ancestors =
-            [entry.class].into_iter().chain(self.class(entry.class).ancestors.iter().copied());
-        let is_of_object =
-            matches!(member.name, "wait" | "notify" | "notifyAll" | "clone" | "finalize");
-        let may_be_javas = ancestors.any(|class| {
-            self.definition(class).is_none()
-                && (class != Class::OBJECT || class == entry.class || is_of_object)
-        });
-        if !may_be_javas
-            || member.kind == MemberKind::Constructor && self.definition(entry.class).is_some()
-        {
-            return Err(self.unknown_member(entry, member));
-        }
-        let description = format!("`{}` of `{}`", self.spell(member), self.name(entry.class));
-        self.foreign.get_or_insert((entry.span.clone(), description));
-        Ok(())
-    }
-
-    pub fn unknown_member(&self, entry: &Entry, member: &Signature) -> Diagnostic {
-        Diagnostic::error(format!(
-            "unknown member: `{}` has no `{}`",
-            self.name(entry.class),
-            self.spell(member)
-        ))
-        .at(entry.span.clone(), "no source file defines this")
-    }
-
-    /// Works out what a body's `;` calls.
-    fn link_parent(&mut self, id: usize) -> Checked {
-        let Body { class, member: Some(member), file, .. } = self.bodies[id] else { return Ok(()) };
-        let (own, Some(parent)) =
-            (self.members[member].signature.clone(), &self.members[member].entries[0].parent)
-        else {
-            return Ok(());
-        };
-        let target = self
-            .numbers
-            .get(&*parent.class.name)
-            .copied()
-            .filter(|&target| self.entries[file].iter().any(|entry| entry.class == target));
-        let Some(target) = target else {
-            return refuse(
-                &parent.class.span,
-                format!("`{}` is not in the maps", parent.class),
-                "a class after `->` needs an entry of its own",
-            );
-        };
-        if own.kind == MemberKind::Constructor
-            && target != class
-            && Some(target) != self.class(class).superclass
-        {
-            return refuse(
-                &parent.class.span,
-                format!("`{}` does not extend `{}`", self.name(class), parent.class),
-                "this must be the class or its superclass",
-            );
-        }
-        let parameters = parent.parameters.iter().map(|ty| self.resolve(ty)).collect();
-        let mut signature = Signature { name: &parent.name, parameters, is_static: false, ..own };
-        if let Some(result) = &parent.result {
-            signature.ty = self.resolve(result);
-        } else if self.find(target, &signature).is_none() {
-            // The result was left out, and is not this method's own. It must be one that is known.
-            let results = self
-                .members
-                .iter()
-                .map(|member| member.signature.ty)
-                .chain((0..CLASSES.len() as u32).map(Class));
-            let found = results
-                .map(|ty| Signature { ty, ..signature.clone() })
-                .find(|guess| self.find(target, guess).is_some());
-            signature = found.unwrap_or(signature);
-        }
-        let entry = Entry { class: target, member: Some(signature), span: parent.span.clone() };
-        self.check_entry(&entry)?;
-        self.bodies[id].parent = Some(entry);
         Ok(())
     }
 }

@@ -4,7 +4,9 @@
 
 mod define;
 mod entry;
+mod inherit;
 mod lookup;
+mod uses;
 
 pub use define::link;
 pub use entry::entry_point;
@@ -62,11 +64,16 @@ pub struct Entry<'p> {
     pub span: Span,
 }
 
-impl Entry<'_> {
+impl<'p> Entry<'p> {
+    /// One that no map lists.
+    pub fn unlisted(class: Class, member: Signature<'p>) -> Self {
+        Self { class, member: Some(member), span: 0..0 }
+    }
+
     pub fn of_protocol(protocol: Protocol) -> Self {
         let (_, class, name, result) = Protocol::ALL[protocol as usize];
         let parameters = &[Class::OBJECT][..usize::from(protocol == Protocol::Equals)];
-        Self { class, member: Some(Signature::method(name, parameters, result)), span: 0..0 }
+        Self::unlisted(class, Signature::method(name, parameters, result))
     }
 
     /// The types of what it takes from the buffer.
@@ -165,6 +172,10 @@ pub struct World<'p> {
 
 impl<'p> World<'p> {
     /// The class, or that of an array's innermost elements.
+    pub fn all_classes(&self) -> impl Iterator<Item = Class> + use<> {
+        (0..self.classes.len() as u32).map(Class)
+    }
+
     pub fn class(&self, class: Class) -> &ClassInfo<'p> {
         &self.classes[class.index()]
     }

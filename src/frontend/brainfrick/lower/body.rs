@@ -172,10 +172,7 @@ impl<'a> Lowering<'_, '_, 'a> {
             self.e.b.block_with(ir::Type::Ref),
             self.e.b.block(),
         );
-        let cases: Vec<(i64, Block)> =
-            (0..count as i64).map(|number| (number, self.e.b.block())).collect();
-        self.e.b.switch(number, &cases, Edge::rare(missing));
-        for (number, block) in cases {
+        for (number, block) in self.e.b.switch_among(number, 0..count as i64, Edge::rare(missing)) {
             self.e.b.switch_to(block);
             let argument = self.argument_at(number as usize);
             let word = self.e.word(argument);
@@ -196,8 +193,12 @@ impl<'a> Lowering<'_, '_, 'a> {
         if let Some(entry) =
             cell.ty.constant.and_then(|number| self.context.entries().get(number as usize))
         {
-            let inputs =
-                self.buffer.take(self.e, entry.inputs().len(), below, &self.e.describe(entry));
+            let inputs = self.buffer.take(
+                self.e,
+                entry.inputs().len(),
+                below,
+                &self.e.world.describe(entry),
+            );
             return self.e.invoke(entry, &inputs);
         }
         let number = self.e.converted(cell, Class::INT).value;
@@ -209,7 +210,7 @@ impl<'a> Lowering<'_, '_, 'a> {
         let parent =
             self.context.body.parent.as_ref().expect("only a body with a `->` may have a `;`");
         let inputs =
-            self.buffer.take(self.e, parent.inputs().len(), below, &self.e.describe(parent));
+            self.buffer.take(self.e, parent.inputs().len(), below, &self.e.world.describe(parent));
         let Some(this) = self.this else { return self.e.invoke_parent(parent, &inputs) };
         let current = self.e.b.read(this);
         let has_run = self.e.b.compare_imm(Comparison::Ne, current, 0);

@@ -21,9 +21,10 @@ impl Buffer {
     pub fn spill(&mut self, e: &mut Emitter, count: usize) {
         let spilled: Vec<Operand> =
             self.known.drain(..self.known.len().saturating_sub(count)).collect();
-        let Some(last) = (spilled.len() as i32).checked_sub(1).filter(|&last| last >= 0) else {
+        if spilled.is_empty() {
             return;
-        };
+        }
+        let last = spilled.len() as i32 - 1;
         self.words.reach(e, None, Some(last));
         for (position, operand) in (0..).zip(spilled) {
             let (word, address) = (e.word(operand), self.words.address(e, position));

@@ -1,6 +1,6 @@
 //! `:` and `;`: converting the inputs of an entry, and choosing an entry by a computed number.
 
-use esolift_ir::{self as ir, BinaryOp, Block, Conversion, Edge};
+use esolift_ir::{self as ir, BinaryOp, Conversion, Edge};
 use esolift_runtime::languages::brainfrick::objects::CHECK_CAST;
 use esolift_runtime::languages::brainfrick::value::Class;
 
@@ -13,15 +13,6 @@ use crate::frontend::brainfrick::link::Entry;
 use crate::frontend::brainfrick::syntax::MemberKind;
 
 impl<'a> Emitter<'_, 'a> {
-    /// How a message names an entry.
-    pub fn describe(&self, entry: &Entry) -> String {
-        let class = self.world.name(entry.class);
-        entry.member.as_ref().map_or_else(
-            || format!("`{class}`"),
-            |member| format!("`{}` of `{class}`", self.world.spell(member)),
-        )
-    }
-
     /// The value as one of a Java type, after a conversion or a check of its class.
     pub fn coerced(&mut self, operand: Operand, class: Class) -> Operand {
         if class.is_primitive() {
@@ -63,7 +54,7 @@ impl<'a> Emitter<'_, 'a> {
             self.throw_if(
                 is_null,
                 "NullPointerException",
-                &format!("the instance for {} is null", self.describe(entry)),
+                &format!("the instance for {} is null", self.world.describe(entry)),
                 &[],
             );
             inputs[0] = self.retyped(inputs[0], inputs[0].ty.among(Kinds::ALL - Kinds::NULL));
@@ -113,14 +104,11 @@ impl<'a> Emitter<'_, 'a> {
             (&self.world.entries[file], self.b.param(0), Words::new(self));
         self.b.write(words.array, self.b.param(1));
         self.b.write(words.index, self.b.param(2));
-        let (cases, missing): (Vec<(i64, Block)>, Block) = (
-            (0..entries.len() as i64).map(|number| (number, self.b.block())).collect(),
-            self.b.block(),
-        );
-        self.b.switch(number, &cases, Edge::rare(missing));
+        let missing = self.b.block();
+        let cases = self.b.switch_among(number, 0..entries.len() as i64, Edge::rare(missing));
         for (entry, (_, block)) in entries.iter().zip(cases) {
             self.b.switch_to(block);
-            let purpose = self.describe(entry);
+            let purpose = self.world.describe(entry);
             let inputs = Buffer { words, known: Vec::new() }.take(
                 self,
                 entry.inputs().len(),

@@ -85,11 +85,7 @@ impl Emitter<'_, '_> {
 
     fn ask_numberlike(&mut self, name: &'static str, result: Class, inputs: &[Operand]) -> Operand {
         let method = Signature::method(name, &[], result);
-        self.dispatch(
-            &Entry { class: Class::NUMBERLIKE, member: Some(method.clone()), span: 0..0 },
-            &method,
-            inputs,
-        )
+        self.dispatch(&Entry::unlisted(Class::NUMBERLIKE, method.clone()), &method, inputs)
     }
 
     fn call_runtime(

@@ -1,6 +1,6 @@
 //! Objects in a JVM: calls to Java, and the function through which Java calls the bodies.
 
-use esolift_ir::{self as ir, Block, Edge, Symbol};
+use esolift_ir::{self as ir, Edge, Symbol};
 use esolift_runtime::languages::brainfrick::java::{OPEN, arrays, calls};
 use esolift_runtime::languages::brainfrick::value::Class;
 
@@ -9,6 +9,7 @@ use super::{Emitter, Routine};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 use crate::frontend::brainfrick::java::{Java, start_number};
 use crate::frontend::brainfrick::library::Implementation;
+use crate::frontend::brainfrick::library::MATH;
 use crate::frontend::brainfrick::link::{BodyId, Entry, MemberId, Origin, Signature, Target};
 use crate::frontend::brainfrick::syntax::MemberKind;
 use crate::frontend::emit::Emit;
@@ -59,7 +60,7 @@ impl<'a> Emitter<'_, 'a> {
                         .chain([&member.ty])
                         .all(|class| class.is_primitive())
                     && (!matches!(implementation, Implementation::Runtime(..))
-                        || world.class(entry.class).name == "java.lang.Math")
+                        || entry.class == MATH)
             }
         }
     }
@@ -109,9 +110,11 @@ impl<'a> Emitter<'_, 'a> {
         };
         let numbers =
             (0..world.bodies.len()).filter(is_called).chain(main.map(|_| start_number(world)));
-        let cases: Vec<(i64, Block)> =
-            numbers.map(|number| (number as i64, self.b.block())).collect();
-        self.b.switch(self.b.param(1), &cases, Edge::rare(never));
+        let cases = self.b.switch_among(
+            self.b.param(1),
+            numbers.map(|number| number as i64),
+            Edge::rare(never),
+        );
         for (number, block) in cases {
             self.b.switch_to(block);
             let result = match main.filter(|_| number as usize == start_number(world)) {

@@ -44,7 +44,7 @@ fn fields<'w>(
 
 impl Layout {
     pub fn of(world: &World) -> Self {
-        let mut classes: Vec<Class> = (0..world.classes.len() as u32).map(Class).collect();
+        let mut classes: Vec<Class> = world.all_classes().collect();
         classes.sort_by_key(|&class| world.class(class).ancestors.len());
         let mut result =
             Self { sizes: vec![Size::default(); classes.len()], offsets: FxHashMap::default() };

@@ -4,7 +4,9 @@
 mod arithmetic;
 mod body;
 mod buffer;
+mod dispatch;
 mod entries;
+mod fields;
 mod intrinsics;
 mod java;
 mod layout;
@@ -13,7 +15,7 @@ mod suspend;
 mod tape;
 mod values;
 
-use esolift_ir::{self as ir, Builder, Callee, FuncId, GlobalId, Module, SiteId};
+use esolift_ir::{self as ir, Builder, FuncId, GlobalId, Module, SiteId};
 use esolift_runtime::languages::brainfrick::java::CLOSE;
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::languages::brainfrick::{THROW, entry};
@@ -24,6 +26,7 @@ use values::{Operand, passed_type};
 use super::analyse::{Facts, Type};
 use super::java::Java;
 use super::link::{BodyId, MemberId, Signature, World};
+use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::source::Sources;
 
@@ -77,7 +80,7 @@ pub fn lower<'a>(
     java: Option<&'a Java<'a>>,
     entry: Option<MemberId>,
     sources: &'a Sources,
-    is_traced: bool,
+    options: &Options,
 ) -> Module {
     let mut module = Module::default();
     let (routines, pending, statics, started) = Default::default();
@@ -86,7 +89,7 @@ pub fn lower<'a>(
         facts,
         java,
         sources,
-        is_traced,
+        is_traced: options.trace,
         layout: Layout::of(world),
         routines,
         pending,
@@ -222,11 +225,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
 
     fn call(&mut self, routine: Routine<'a>, args: &[ir::Value]) -> Option<ir::Value> {
         let (id, site) = (self.routine(routine), self.site());
-        let result = self.b.module.functions[id].signature.result;
-        result.map(|ty| self.b.call(ty, Callee::Function(id), args, site)).or_else(|| {
-            self.b.call_void(Callee::Function(id), args, site);
-            None
-        })
+        self.b.call_function(id, args, site)
     }
 
     /// Calls the entry point with the words of the command line, and prints its result.

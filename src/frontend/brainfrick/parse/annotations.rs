@@ -1,8 +1,8 @@
 //! Reads the annotations in a brainmap.
 
 use super::map::Parser;
-use super::scanner::Parsed;
 use crate::diagnostic::Diagnostic;
+use crate::frontend::Parsed;
 use crate::frontend::brainfrick::syntax::{Annotation, AnnotationValue};
 use crate::frontend::check_nesting;
 

@@ -1,7 +1,8 @@
 //! Reads a brainmap. No word is reserved: a method may be called `get`.
 
-use super::scanner::{Parsed, Scanner};
+use super::scanner::Scanner;
 use crate::diagnostic::Diagnostic;
+use crate::frontend::Parsed;
 use crate::frontend::brainfrick::syntax::{
     Annotation, ClassEntry, MemberEntry, MemberKind, Modifiers, Parent, TypeName,
 };

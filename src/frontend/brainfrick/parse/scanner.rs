@@ -3,9 +3,8 @@
 use esolift_runtime::describe;
 
 use crate::diagnostic::Diagnostic;
+use crate::frontend::{Parsed, expected};
 use crate::source::Span;
-
-pub type Parsed<T> = Result<T, Diagnostic>;
 
 #[derive(Clone)]
 pub struct Scanner<'t> {
@@ -61,8 +60,7 @@ impl<'t> Scanner<'t> {
                 format!("`{}`", &word[..word.floor_char_boundary(40)]),
             ),
         };
-        Diagnostic::error(format!("expected {what}, found {found}"))
-            .at(span, format!("expected {what}"))
+        expected(what, &found, span)
     }
 
     /// The Java identifier that comes next, or nothing.

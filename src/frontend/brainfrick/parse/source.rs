@@ -1,7 +1,8 @@
 //! Reads a `.frick` file.
 
-use super::scanner::{Parsed, Scanner};
+use super::scanner::Scanner;
 use crate::diagnostic::Diagnostic;
+use crate::frontend::Parsed;
 use crate::frontend::brainfrick::syntax::{ClassBody, Code, MemberBody, Op, Operation, Source};
 use crate::frontend::check_nesting;
 use crate::source::Span;

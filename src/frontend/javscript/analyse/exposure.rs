@@ -24,11 +24,7 @@ impl Exposure {
     /// Waiting to find out would take a round for each level of calls.
     pub fn new(scopes: &Scopes, facts: &mut Facts) -> Self {
         let mut users = vec![Vec::new(); facts.cells.len()];
-        for binding in scopes
-            .bindings
-            .iter()
-            .filter(|binding| binding.is_implicit && binding.unit != scopes.top())
-        {
+        for binding in scopes.bindings.iter().filter(|binding| scopes.is_free(binding)) {
             binding.name.inspect(|&name| users[name].push(binding.unit));
         }
         for (id, binding) in scopes.bindings.iter().enumerate() {

@@ -8,6 +8,7 @@
 
 mod environment;
 mod exposure;
+mod expressions;
 mod flow;
 mod numbers;
 mod refine;
@@ -21,6 +22,7 @@ pub use types::Type;
 use world::World;
 
 use super::resolve::{Binding, BindingId, Scopes};
+use crate::frontend::Options;
 
 /// How many slots an object gets if nothing is known of its use.
 const GUESSED_SLOTS: usize = 3;
@@ -65,7 +67,8 @@ pub struct Facts {
     guess: Option<Box<Self>>,
 }
 
-pub fn analyse(tree: &Tree, scopes: &Scopes, optimise: bool) -> Facts {
+pub fn analyse(tree: &Tree, scopes: &Scopes, options: &Options) -> Facts {
+    let optimise = options.optimise;
     let closed =
         optimise.then(|| flow::infer(tree, scopes, Facts::nothing(tree, scopes))).flatten();
     let open = match closed {
@@ -130,7 +133,7 @@ impl Facts {
     /// The name whose cell a binding lives in, if it does.
     pub fn cell_of(&self, scopes: &Scopes, id: BindingId) -> Option<Name> {
         let binding = &scopes.bindings[id];
-        let is_free = binding.is_implicit && binding.unit != scopes.top();
+        let is_free = scopes.is_free(binding);
         binding.name.filter(|&name| {
             scopes.is_dynamic[name]
                 || if is_free { self.cells[name].may_be_found } else { self.is_exposed[id] }

@@ -2,9 +2,7 @@
 //! integer, since the arithmetic of doubles is exact there.
 
 use esolift_runtime::languages::javscript::syntax::{Binary, Relation};
-
-/// Beyond this, doubles skip whole numbers.
-pub const LARGEST_WHOLE: i64 = 1 << 53;
+pub use esolift_runtime::languages::javscript::value::LARGEST_WHOLE;
 
 /// The bounds that a growing range moves out to. Two numbers below 2²⁶ have an exact product.
 const STOPS: [i64; 7] = [0, 1, 255, (1 << 26) - 1, i32::MAX as i64, 1 << 41, LARGEST_WHOLE];

@@ -57,7 +57,7 @@ impl Lowering<'_> {
         callee_id: ExpressionId,
         arguments: &[ExpressionId],
     ) -> Operand {
-        let (facts, callee) = (self.program.facts, self.expression(callee_id));
+        let (facts, callee) = (self.shared.facts, self.expression(callee_id));
         let ty = facts.types[id];
         self.scoped(Owner::Call(id), |this| {
             let arguments: Vec<Operand> =
@@ -154,9 +154,8 @@ impl Lowering<'_> {
     ) -> Block {
         let other = self.b.block();
         let number = self.function_number(callee, Edge::rare(other));
-        let cases: Vec<(i64, Block)> =
-            functions.iter().map(|&function| (function as i64 + 1, self.b.block())).collect();
-        self.b.switch(number, &cases, Edge::rare(other));
+        let numbers = functions.iter().map(|&function| function as i64 + 1);
+        let cases = self.b.switch_among(number, numbers, Edge::rare(other));
         for (&function, (_, block)) in functions.iter().zip(cases) {
             self.b.switch_to(block);
             case(self, function);
@@ -172,13 +171,13 @@ impl Lowering<'_> {
     }
 
     fn callee(&self, function: FunctionId) -> FuncId {
-        self.program.functions[function].expect("the analysis saw this call")
+        self.shared.functions[function].expect("the analysis saw this call")
     }
 
     fn call_function(&mut self, call: &Call, function: FunctionId) {
         let id = self.callee(function);
-        let Signature { params, result } = self.b.module.functions[id].signature.clone();
-        let args: Vec<ir::Value> = match &self.program.scopes.units[function].arguments {
+        let params = self.b.module.functions[id].signature.params.clone();
+        let args: Vec<ir::Value> = match &self.shared.scopes.units[function].arguments {
             Arguments::Object(_) => vec![self.arguments_object(call)],
             Arguments::Parameters { bindings, counted } => {
                 let (count, empty) = (self.b.i64(call.arguments.len() as i64), self.empty());
@@ -192,17 +191,11 @@ impl Lowering<'_> {
                     .collect()
             }
         };
-        let result = match result.zip(self.program.facts.summaries[function].result) {
-            Some((form, ty)) => Some(Operand {
-                value: self.b.call(form, Callee::Function(id), &args, call.site),
-                ty,
-            }),
-            None => {
-                self.b.call_void(Callee::Function(id), &args, call.site);
-                None
-            }
-        };
-        self.finish_call(call, result);
+        let result = self
+            .b
+            .call_function(id, &args, call.site)
+            .zip(self.shared.facts.summaries[function].result);
+        self.finish_call(call, result.map(|(value, ty)| Operand { value, ty }));
     }
 
     fn arguments_object(&mut self, call: &Call) -> ir::Value {
@@ -218,13 +211,13 @@ impl Lowering<'_> {
     }
 
     fn call_other(&mut self, call: &Call, callee_id: ExpressionId) {
-        let program = self.program;
+        let shared = self.shared;
         let description = describe_callee(
-            program.sources.text().as_bytes(),
-            &program.tree.expressions[callee_id].span,
+            shared.sources.text().as_bytes(),
+            &shared.tree.expressions[callee_id].span,
         );
         let (callee, description) = (self.boxed(call.callee), self.b.bytes(description.as_bytes()));
-        let Some([_, call_any]) = program.dispatchers else {
+        let Some([_, call_any]) = shared.dispatchers else {
             self.b.tell(&REFUSE_CALL, &[callee, description], call.site);
             return self.b.unreachable();
         };
@@ -256,9 +249,9 @@ impl Lowering<'_> {
             (Operand { value: self.b.param(0), ty: Type::function(0) }, self.b.param(1));
         let count = self.b.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT));
         let annex = self.b.load(ir::Type::I64, Address::new(object, object_layout::ANNEX));
-        let functions: Vec<FunctionId> = (0..self.program.functions.len()).collect();
+        let functions: Vec<FunctionId> = (0..self.shared.functions.len()).collect();
         self.switch_on_function(callee, &functions, |this, function| {
-            let args = match &this.program.scopes.units[function].arguments {
+            let args = match &this.shared.scopes.units[function].arguments {
                 Arguments::Object(_) => vec![object],
                 Arguments::Parameters { bindings, counted } => {
                     let given = bindings

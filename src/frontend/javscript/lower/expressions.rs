@@ -20,11 +20,11 @@ enum Origin {
 
 impl Lowering<'_> {
     pub fn site_of(&mut self, id: ExpressionId) -> Option<SiteId> {
-        self.site(self.program.tree.expressions[id].offset)
+        self.site(self.shared.tree.expressions[id].offset)
     }
 
     pub fn expression(&mut self, id: ExpressionId) -> Operand {
-        let tree = self.program.tree;
+        let tree = self.shared.tree;
         match tree[id] {
             Kind::Number(number) => {
                 let ty = Type::number(Number::of(number));
@@ -34,8 +34,8 @@ impl Lowering<'_> {
             Kind::Function(function) => self.function_text(function),
             Kind::NewObject => Operand { value: self.new_object(id), ty: Type::object(id) },
             Kind::Name(_) | Kind::Var(_) | Kind::Member(..) | Kind::Index(..) => self.fetch(id).0,
-            Kind::Length(_) if self.program.scopes.mentions[id].is_argument_count => {
-                let known = self.program.facts.types[id];
+            Kind::Length(_) if self.shared.scopes.mentions[id].is_argument_count => {
+                let known = self.shared.facts.types[id];
                 Operand {
                     value: self.argument_count(),
                     ty: if known.is_whole() { known } else { Type::number(Number::LENGTH) },
@@ -68,13 +68,13 @@ impl Lowering<'_> {
 
     /// Evaluates an expression as far as its binding, if it is a variable.
     fn variable_at(&mut self, id: ExpressionId) -> Option<BindingId> {
-        let mention = self.program.scopes.mentions[id];
+        let mention = self.shared.scopes.mentions[id];
         mention.binding.inspect(|&binding| self.mention(mention, binding))
     }
 
     /// Evaluates the object and the key of a property, if the expression is one.
     fn property_at(&mut self, id: ExpressionId) -> Option<Property> {
-        let (object, key) = match self.program.tree[id] {
+        let (object, key) = match self.shared.tree[id] {
             Kind::Member(base, name) => (self.base(base, id), Key::Named(name)),
             Kind::Index(base, key) => (self.base(base, id), Key::Computed(self.expression(key))),
             _ => return None,
@@ -91,7 +91,7 @@ impl Lowering<'_> {
         };
         let (value, address) = self.read_property(property);
         (
-            Operand { value, ty: self.program.facts.types[id] },
+            Operand { value, ty: self.shared.facts.types[id] },
             Origin::Property { owner: self.boxed(property.object), address },
         )
     }
@@ -134,7 +134,7 @@ impl Lowering<'_> {
     ) -> Operand {
         let value = self.expression(value);
         update.map_or(value, |(op, old)| {
-            self.binary(op, old, value, self.program.tree.expressions[id].offset)
+            self.binary(op, old, value, self.shared.tree.expressions[id].offset)
         })
     }
 
@@ -147,7 +147,7 @@ impl Lowering<'_> {
     ) -> Operand {
         let update = op.map(|op| (op, self.read(target, binding)));
         let hider =
-            self.program.scopes.mentions[id].hidden_by.map(|hider| (hider, self.is_made(hider)));
+            self.shared.scopes.mentions[id].hidden_by.map(|hider| (hider, self.is_made(hider)));
         let new = self.assigned(id, update, value);
         match hider {
             Some((hider, was_made)) => self.write_hidden(hider, was_made, new),
@@ -163,7 +163,7 @@ impl Lowering<'_> {
         target: ExpressionId,
         value: ExpressionId,
     ) -> Operand {
-        let (tree, facts) = (self.program.tree, self.program.facts);
+        let (tree, facts) = (self.shared.tree, self.shared.facts);
         let mut property = self.property_at(target).expect("the parser allows no other target");
         property.object = self.require_object(property, matches!(property.key, Key::Computed(_)));
         let is_early = op.is_some() || facts.sees_early_creation(tree, property.object.ty, value);

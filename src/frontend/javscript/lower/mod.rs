@@ -23,11 +23,12 @@ use variables::Variables;
 
 use super::analyse::Facts;
 use super::resolve::{Scopes, UnitId};
+use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::source::Sources;
 
 /// What all the functions share.
-struct Program<'a> {
+struct Shared<'a> {
     tree: &'a Tree,
     scopes: &'a Scopes,
     facts: &'a Facts,
@@ -47,7 +48,7 @@ struct Program<'a> {
 
 struct Lowering<'a> {
     b: Builder<'a>,
-    program: &'a Program<'a>,
+    shared: &'a Shared<'a>,
     unit: UnitId,
     variables: Variables,
     /// The value of the last statement, if anything wants it.
@@ -64,28 +65,28 @@ pub fn lower(
     scopes: &Scopes,
     facts: &Facts,
     sources: &Sources,
-    allows_exec: bool,
+    options: &Options,
 ) -> Module {
     let mut module = Module::default();
-    let program = Program::declare(&mut module, tree, scopes, facts, sources);
-    let mut main = Lowering::new(&mut module, &program, FuncId::MAIN, scopes.top());
-    main.start_program(allows_exec);
+    let shared = Shared::declare(&mut module, tree, scopes, facts, sources);
+    let mut main = Lowering::new(&mut module, &shared, FuncId::MAIN, scopes.top());
+    main.start_program(options.allow_exec);
     main.body();
-    for (unit, id) in program.functions.iter().enumerate() {
+    for (unit, id) in shared.functions.iter().enumerate() {
         if let Some(id) = *id {
-            let mut function = Lowering::new(&mut module, &program, id, unit);
+            let mut function = Lowering::new(&mut module, &shared, id, unit);
             function.receive_arguments();
             function.body();
         }
     }
-    if let Some([dispatch, call_any]) = program.dispatchers {
-        Lowering::new(&mut module, &program, dispatch, scopes.top()).define_dispatch();
-        Lowering::new(&mut module, &program, call_any, scopes.top()).define_call_any(dispatch);
+    if let Some([dispatch, call_any]) = shared.dispatchers {
+        Lowering::new(&mut module, &shared, dispatch, scopes.top()).define_dispatch();
+        Lowering::new(&mut module, &shared, call_any, scopes.top()).define_call_any(dispatch);
     }
     module
 }
 
-impl<'a> Program<'a> {
+impl<'a> Shared<'a> {
     fn declare(
         module: &mut Module,
         tree: &'a Tree,
@@ -150,13 +151,13 @@ impl<'a> Program<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    fn new(module: &'a mut Module, program: &'a Program<'a>, id: FuncId, unit: UnitId) -> Self {
+    fn new(module: &'a mut Module, shared: &'a Shared<'a>, id: FuncId, unit: UnitId) -> Self {
         let result = module.functions[id].signature.result;
         let mut b = Builder::new(module, id);
         Self {
             result: result.map(|ty| b.variable(ty)),
             b,
-            program,
+            shared,
             unit,
             variables: Variables::default(),
             loops: Vec::new(),
@@ -165,18 +166,18 @@ impl<'a> Lowering<'a> {
     }
 
     fn site(&mut self, offset: usize) -> Option<SiteId> {
-        Some(self.b.module.add_site(self.program.sources.place(offset)))
+        Some(self.b.module.add_site(self.shared.sources.place(offset)))
     }
 
     fn start_program(&mut self, allows_exec: bool) {
-        let Program { tree, facts, scopes, .. } = *self.program;
-        let mut properties = vec![Box::default(); self.program.properties.len()];
-        self.program
+        let Shared { tree, facts, scopes, .. } = *self.shared;
+        let mut properties = vec![Box::default(); self.shared.properties.len()];
+        self.shared
             .properties
             .iter()
             .for_each(|(&name, &number)| properties[number] = tree.names[name].clone());
         let mut cells: Vec<(Name, GlobalId)> =
-            self.program.cells.iter().map(|(&name, &global)| (name, global)).collect();
+            self.shared.cells.iter().map(|(&name, &global)| (name, global)).collect();
         cells.sort_unstable();
         let shared = cells
             .iter()
@@ -189,12 +190,12 @@ impl<'a> Lowering<'a> {
             allows_exec,
         };
         let description = self.b.bytes(&description.encode());
-        let dispatch = match self.program.dispatchers {
+        let dispatch = match self.shared.dispatchers {
             Some([dispatch, _]) => self.b.address_of(Symbol::Function(dispatch)),
             None => self.b.i64(0),
         };
         let shape_cache = self.b.ask(&OPEN, &[description, dispatch], None);
-        self.b.set(self.program.shape_cache, shape_cache);
+        self.b.set(self.shared.shape_cache, shape_cache);
 
         let absent = self.word(Value::ABSENT);
         for (_, global) in cells

@@ -38,12 +38,12 @@ impl Lowering<'_> {
     /// are not its shape's to give out.
     pub fn object_kind(&self, id: ExpressionId) -> (usize, u32) {
         let (slots, is_record) =
-            (self.program.facts.slots(id), self.program.facts.record(Type::object(id)).is_some());
+            (self.shared.facts.slots(id), self.shared.facts.record(Type::object(id)).is_some());
         (
             slots,
             cache_layout::first_tag(
                 if is_record { 0 } else { slots },
-                self.program.properties.len(),
+                self.shared.properties.len(),
             ),
         )
     }
@@ -107,7 +107,7 @@ impl Lowering<'_> {
     ) -> (ir::Value, Address) {
         if let Key::Named(name) = key
             && let Some(slot) = self
-                .program
+                .shared
                 .facts
                 .record(object.ty)
                 .and_then(|names| names.binary_search(&name).ok())
@@ -119,14 +119,14 @@ impl Lowering<'_> {
         let value = self.b.variable(ir::Type::Ref);
         match key {
             Key::Named(name) => {
-                self.find_slot(object, self.program.properties[&name], purpose, [done, slow])
+                self.find_slot(object, self.shared.properties[&name], purpose, [done, slow])
             }
             Key::Computed(key) => self.find_element(object, key, purpose, value, [done, slow]),
         }
         self.b.switch_to(slow);
         self.disturbances += 1;
         let (function, key_word) = match key {
-            Key::Named(name) => (&NAMED, self.b.i64(self.program.properties[&name] as i64)),
+            Key::Named(name) => (&NAMED, self.b.i64(self.shared.properties[&name] as i64)),
             Key::Computed(key) => (&KEYED, self.boxed(key)),
         };
         let found = self.b.ask(function, &[object.value, key_word], site);
@@ -157,7 +157,7 @@ impl Lowering<'_> {
     ) {
         let shape = Address::new(object.value, object_layout::SHAPE);
         let (cache, tag) =
-            (self.b.get(self.program.shape_cache), self.b.load_unsigned(ir::Type::I32, shape));
+            (self.b.get(self.shared.shape_cache), self.b.load_unsigned(ir::Type::I32, shape));
         let row = self.b.binary(BinaryOp::Add, cache, tag);
         let entry =
             |field: i32| Address::new(row, (number * cache_layout::ENTRY_SIZE) as i32 + field);
@@ -175,7 +175,7 @@ impl Lowering<'_> {
         self.b.jump(done, &[found]);
         if purpose == Purpose::Update {
             self.b.switch_to(missing.target);
-            if self.program.facts.keeps_order {
+            if self.shared.facts.keeps_order {
                 let annex =
                     self.b.load(ir::Type::I64, Address::new(object.value, object_layout::ANNEX));
                 let is_in_order = self.b.compare_imm(Comparison::Eq, annex, 0);
@@ -237,7 +237,7 @@ impl Lowering<'_> {
         );
 
         self.b.switch_to(missing);
-        if self.program.facts.keeps_order {
+        if self.shared.facts.keeps_order {
             let next = Address::new(annex, object_layout::NEXT_IN_ORDER);
             let expected = self.b.load(ir::Type::I64, next);
             let is_in_order = self.b.compare(Comparison::Eq, index, expected);

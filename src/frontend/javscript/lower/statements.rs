@@ -10,12 +10,12 @@ use crate::frontend::javscript::resolve::Owner;
 
 impl Lowering<'_> {
     pub fn body(mut self) {
-        let program = self.program;
-        match program
+        let shared = self.shared;
+        match shared
             .tree
             .functions
             .get(self.unit)
-            .map_or(Ok(&program.tree.root), |function| function.body.as_ref())
+            .map_or(Ok(&shared.tree.root), |function| function.body.as_ref())
         {
             Ok(&body) => self.statement(body),
             Err(error) => {
@@ -29,7 +29,7 @@ impl Lowering<'_> {
 
     /// Ends the call, with the value so far.
     fn leave(&mut self) {
-        if self.unit != self.program.scopes.top() {
+        if self.unit != self.shared.scopes.top() {
             self.restore(0);
         }
         let result = self.result.map(|result| self.b.read(result));
@@ -41,7 +41,7 @@ impl Lowering<'_> {
         let operand: Operand =
             if let Some(id) = expression { self.expression(id) } else { self.empty() };
         if let (Some(result), Some(ty), true) =
-            (self.result, self.program.facts.summaries[self.unit].result, matters)
+            (self.result, self.shared.facts.summaries[self.unit].result, matters)
         {
             let value = self.in_form(operand, form(ty));
             self.b.write(result, value);
@@ -49,7 +49,7 @@ impl Lowering<'_> {
     }
 
     fn statement(&mut self, id: StatementId) {
-        let (tree, yields) = (self.program.tree, self.program.scopes.yields[id]);
+        let (tree, yields) = (self.shared.tree, self.shared.scopes.yields[id]);
         match tree.statements[id] {
             Statement::Empty => self.produce(None, yields),
             Statement::Expression(expression) => self.produce(Some(expression), yields),

@@ -49,7 +49,7 @@ impl Lowering<'_> {
 
     pub fn function_text(&mut self, function: FunctionId) -> Operand {
         Operand {
-            value: self.literal(self.program.function_texts, function * SIZE),
+            value: self.literal(self.shared.function_texts, function * SIZE),
             ty: Type::function(function),
         }
     }

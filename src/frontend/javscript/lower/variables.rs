@@ -8,7 +8,7 @@ use esolift_runtime::languages::javscript::value::Value;
 use rustc_hash::FxHashMap;
 
 use super::values::{Operand, form};
-use super::{Lowering, Program};
+use super::{Lowering, Shared};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, Mention, Owner};
 
 /// What a cell held before a binding took it over.
@@ -31,7 +31,7 @@ pub struct Variables {
 
 impl Lowering<'_> {
     fn cell(&self, binding: BindingId) -> Option<GlobalId> {
-        let Program { facts, scopes, cells, .. } = self.program;
+        let Shared { facts, scopes, cells, .. } = self.shared;
         facts.cell_of(scopes, binding).map(|name| cells[&name])
     }
 
@@ -41,7 +41,7 @@ impl Lowering<'_> {
 
     /// Keeps a binding's value at hand.
     fn hold(&mut self, binding: BindingId, operand: Operand) {
-        for &wanted in &self.program.forms[binding] {
+        for &wanted in &self.shared.forms[binding] {
             if wanted == ir::Type::Ref || wanted == form(operand.ty) || operand.ty.is_whole() {
                 let (variable, value) =
                     (self.variable(binding, wanted), self.in_form(operand, wanted));
@@ -59,9 +59,9 @@ impl Lowering<'_> {
     }
 
     pub fn read(&mut self, id: ExpressionId, binding: BindingId) -> Operand {
-        let ty = self.program.facts.types[id];
+        let ty = self.shared.facts.types[id];
         let only = self.only_value(ty);
-        match self.cell(binding).filter(|_| !self.program.facts.is_at_hand[id]) {
+        match self.cell(binding).filter(|_| !self.shared.facts.is_at_hand[id]) {
             Some(cell) => {
                 let operand = only.unwrap_or_else(|| Operand { value: self.b.get(cell), ty });
                 self.hold(binding, operand);
@@ -76,7 +76,7 @@ impl Lowering<'_> {
 
     /// Does what naming a variable does by itself: it may make a binding, or an argument.
     pub fn mention(&mut self, mention: Mention, id: BindingId) {
-        let Program { facts, scopes, .. } = self.program;
+        let Shared { facts, scopes, .. } = self.shared;
         if let (Some(&is_missing), Some(count)) =
             (self.variables.is_missing.get(&id), self.variables.argument_count)
         {
@@ -102,7 +102,7 @@ impl Lowering<'_> {
                 self.take_over(id);
                 if facts.is_seen_empty(id) { self.write(id, empty) } else { self.hold(id, empty) }
             }
-            None if binding.is_implicit && binding.is_repeated => {}
+            None if binding.is_made_early() => {}
             None => self.hold(id, empty),
         }
     }
@@ -121,8 +121,7 @@ impl Lowering<'_> {
 
     /// The bindings of the top level's own scope last as long as the program.
     fn ends(&self, binding: BindingId) -> bool {
-        self.unit != self.program.scopes.top()
-            || !self.program.scopes.bindings[binding].is_outermost
+        self.unit != self.shared.scopes.top() || !self.shared.scopes.bindings[binding].is_outermost
     }
 
     /// Notes that a binding is made if `condition` holds, unless it has been already.
@@ -130,7 +129,7 @@ impl Lowering<'_> {
         if !self.ends(binding) {
             return;
         }
-        match self.program.scopes.bindings[binding]
+        match self.shared.scopes.bindings[binding]
             .is_conditional
             .then(|| self.saved(binding))
             .flatten()
@@ -171,7 +170,7 @@ impl Lowering<'_> {
     }
 
     pub fn scoped<T>(&mut self, owner: Owner, body: impl FnOnce(&mut Self) -> T) -> T {
-        let (scopes, height) = (self.program.scopes, self.saved_height());
+        let (scopes, height) = (self.shared.scopes, self.saved_height());
         for &id in scopes.owned_by(owner).iter().filter(|&&id| scopes.bindings[id].is_conditional) {
             if let Some(cell) = self.cell(id) {
                 let (no, nothing) =
@@ -208,7 +207,7 @@ impl Lowering<'_> {
     }
 
     pub fn receive_arguments(&mut self) {
-        let Program { facts, scopes, .. } = self.program;
+        let Shared { facts, scopes, .. } = self.shared;
         match scopes.units[self.unit].arguments {
             Arguments::Object(binding) => {
                 self.take_over(binding);

@@ -16,17 +16,18 @@ use super::{BRIDGE_METHOD, Fault, JAVA, Java, Jni, exceptions, join};
 use crate::heap::Reference;
 use crate::io::{Pending, Streams};
 use crate::run::{OwnedRun, Run};
-use crate::{Enter, Executable, Settings, process, random, stack};
+use crate::{Enter, Executable, Settings, embedded, process, random, stack};
 
 thread_local! {
     static RUN: OnceCell<OwnedRun<'static>> = const { OnceCell::new() };
 }
 
-/// A run on this thread. It has no streams, since Java has the process's.
+/// A run on this thread. Java has the process's streams, so it writes nothing but a trace.
 fn new_run(executable: &'static Executable, settings: &'static Settings) -> OwnedRun<'static> {
     static PENDING: LazyLock<Pending> = LazyLock::new(Pending::default);
     // These have no size, so nothing is leaked.
-    let [input, output, errors] = [(); 3].map(|()| Box::leak(Box::new(io::empty())));
+    let [input, output] = [(); 2].map(|()| Box::leak(Box::new(io::empty())));
+    let errors = Box::leak(Box::new(process::StandardError));
     let streams = Streams { input, output, errors, pending: &PENDING, by_line: false };
     OwnedRun::new(executable, settings, streams, stack::limit_of_this_thread())
 }
@@ -105,8 +106,9 @@ unsafe extern "C" fn esolift_load(
     machine: *mut sys::JavaVM,
 ) -> jint {
     // SAFETY: as the caller promises. This also makes the JVM known to the `jni` crate.
-    let (_, program) =
-        unsafe { (JavaVM::from_raw(machine), process::unpack(embedded, length, functions, enter)) };
+    let (_, program) = unsafe {
+        (JavaVM::from_raw(machine), embedded::unpack(embedded, length, functions, enter))
+    };
     let opened = program.and_then(|program| {
         let (executable, settings) = Box::leak(Box::new(program));
         new_run(executable, settings).finish().map_err(|failure| failure.to_string())

@@ -11,6 +11,7 @@ use jni::{Env, JValue, JavaVM, jni_sig, jni_str};
 use super::values::handles;
 use super::{Java, Jni};
 use crate::error::Stop;
+use crate::error::{OUT_OF_MEMORY, STACK_OVERFLOW};
 use crate::run::Run;
 use crate::{Failure, Place, RunError};
 
@@ -116,10 +117,10 @@ pub(super) fn throw(java: &Java, env: &mut Env, run: &mut Run, stop: Stop) -> Jn
     let (class, text) =
         match message.strip_prefix("java.lang.").and_then(|rest| rest.split_once(": ")) {
             Some(named) => named,
-            None if message.starts_with("stack overflow") => {
+            None if message.starts_with(STACK_OVERFLOW) => {
                 ("StackOverflowError", "the calls nest too deeply")
             }
-            None if message.contains("--max-memory") => ("OutOfMemoryError", &*message),
+            None if message.starts_with(OUT_OF_MEMORY) => ("OutOfMemoryError", &*message),
             None => ("Error", &*message),
         };
     let exception = match handles(run).thrown.take() {

@@ -206,8 +206,7 @@ fn join(run: &mut Run, program: &Program) {
 }
 
 fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
-    let program: Program =
-        postcard::from_bytes(description).map_err(|error| Stop::error(error.to_string()))?;
+    let program: Program = crate::image::decode(description)?;
     join(run, &program);
     if let Some(host) = &program.host {
         machine::start(host).map_err(|problem| Stop::error(problem.explain(host)))?;

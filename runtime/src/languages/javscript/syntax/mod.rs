@@ -185,6 +185,15 @@ impl Operator {
 }
 
 impl Kind {
+    /// Whether it can be assigned to.
+    pub fn is_place(&self) -> bool {
+        matches!(self, Self::Name(_) | Self::Var(_) | Self::Member(..) | Self::Index(..))
+    }
+
+    pub fn is_always_true(&self) -> bool {
+        matches!(self, Self::Number(1.0..))
+    }
+
     /// The expressions directly within this one, in the order of their evaluation.
     pub fn operands(&self) -> impl Iterator<Item = ExpressionId> {
         let (fixed, arguments, links): ([Option<ExpressionId>; 2], &[_], &[_]) = match *self {

@@ -315,7 +315,7 @@ impl<'t> Parser<'t> {
         let error =
             SyntaxError::new(span.clone(), "only a variable or a property can be assigned to");
         match kind {
-            Kind::Name(_) | Kind::Var(_) | Kind::Member(..) | Kind::Index(..) => Ok(()),
+            _ if kind.is_place() => Ok(()),
             Kind::Length(_) => Err(error.help("`length` counts the properties, and cannot be set")),
             Kind::Chain(..) | Kind::Assign(..) => Err(error.help(
                 "the operators group in their own way here: put the assignment in parentheses",

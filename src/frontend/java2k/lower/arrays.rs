@@ -8,8 +8,8 @@ use esolift_ir::{
 };
 use esolift_runtime::languages::java2k::{DECLARE, ELEMENT, OPEN, View};
 
-use super::analyse::Facts;
 use crate::frontend::emit::Emit;
+use crate::frontend::java2k::analyse::Facts;
 
 #[derive(Clone, Copy)]
 pub enum Element {

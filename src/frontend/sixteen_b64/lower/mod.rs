@@ -1,5 +1,7 @@
 //! Lowers 16b64 to the IR.
 
+mod stack;
+
 use esolift_ir::{
     BinaryOp, Builder, Comparison, Conversion, Edge, FuncId, Module, SiteId, Type, UnaryOp, Value,
     Variable,
@@ -7,21 +9,28 @@ use esolift_ir::{
 use esolift_runtime::languages::sixteen_b64::{LOWER, PRINT_PAIR, RAISE, TRACE, UNDERFLOW};
 use esolift_runtime::{Function, io, run};
 
-use super::analyse::{Loop, Part, Program, Shape, UNBOUNDED};
-use super::stack::{Bounds, Stack, WINDOW};
+use self::stack::{Bounds, Stack};
+use super::analyse::{Facts, Loop, Part, Shape, UNBOUNDED, WINDOW};
 use super::syntax::{Depth, Instruction, Op};
+use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::frontend::random::Generator;
 use crate::source::Sources;
 
-pub fn lower(program: &Program, sources: &Sources, is_traced: bool) -> Module {
+pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::default();
     let mut b = Builder::new(&mut module, FuncId::MAIN);
-    let stack = Stack::new(&mut b, program.headroom);
-    let generator = program.is_random.then(|| Generator::seed(&mut b));
-    let mut lowering =
-        Lowering { flag: b.variable(Type::Bool), b, sources, stack, generator, is_traced };
-    lowering.parts(&program.parts);
+    let stack = Stack::new(&mut b, facts.headroom);
+    let generator = facts.is_random.then(|| Generator::seed(&mut b));
+    let mut lowering = Lowering {
+        flag: b.variable(Type::Bool),
+        b,
+        sources,
+        stack,
+        generator,
+        is_traced: options.trace,
+    };
+    lowering.parts(&facts.parts);
     lowering.b.ret(None);
     lowering.b.finish();
     module

@@ -1,4 +1,6 @@
-//! Translates one function: its blocks, memory accesses and calls.
+//! Translates one function: its blocks, values and memory accesses.
+
+mod calls;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
@@ -9,8 +11,8 @@ use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
 use cranelift_module::{FuncId, Module};
 use esolift_ir::analysis::{CallGraph, Loops, Roots};
 use esolift_ir::{
-    self as ir, Block, Call, Callee, Edge, EntityRef, Expr, Inst, Op, PrimaryMap, SecondaryMap,
-    Symbol, Terminator, Value,
+    self as ir, Block, Callee, Edge, EntityRef, Expr, Inst, Op, PrimaryMap, SecondaryMap, Symbol,
+    Terminator, Value,
 };
 use esolift_runtime::run::{STACK_OVERFLOW, offsets};
 use rustc_hash::FxHashMap;
@@ -248,103 +250,6 @@ impl Translator<'_, '_> {
                     .declare_data_in_func(self.unit.symbols.data[id], self.builder.func);
                 self.builder.ins().symbol_value(I64, data)
             }
-        }
-    }
-
-    /// The collector moves nothing, so roots are only stored, never read back.
-    fn store_roots(&mut self, roots: &[Value]) {
-        let Some(slot) = self.calls.roots else { return };
-        for (&root, offset) in roots.iter().zip((0..).step_by(8)) {
-            let (root, address) =
-                (self.value(root), self.builder.ins().stack_addr(I64, slot, offset));
-            self.builder.ins().store(TRUSTED, root, address, 0);
-        }
-    }
-
-    /// The run and then the arguments, which an import takes as words.
-    fn args(&mut self, call: &Call) -> Vec<clif::Value> {
-        let mut args = vec![self.run];
-        for &arg in &call.args {
-            let value = self.value(arg);
-            args.push(match call.callee {
-                Callee::Import(_) => {
-                    operators::to_word(&mut self.builder, self.source.type_of(arg), value)
-                }
-                _ => value,
-            });
-        }
-        args
-    }
-
-    fn indirect(
-        &mut self,
-        call: &Call,
-        address: Value,
-        result: Option<ir::Type>,
-    ) -> (clif::SigRef, clif::Value) {
-        let expected = ir::Signature { params: self.source.types_of(&call.args), result };
-        (self.builder.import_signature(signature(&expected)), self.value(address))
-    }
-
-    fn call(
-        &mut self,
-        call: &Call,
-        result: Option<ir::Type>,
-        shielded: bool,
-    ) -> Option<clif::Value> {
-        let args = self.args(call);
-        match call.callee {
-            Callee::Function(id) => {
-                self.call_known(self.unit.symbols.functions[id], &args, shielded)
-            }
-            Callee::Import(id) => {
-                let thunk =
-                    self.unit.symbols.thunk(self.unit.module, &self.unit.program.imports[id].name);
-                let word = self.call_known(thunk, &args, shielded)?;
-                Some(operators::from_word(&mut self.builder, result?, word))
-            }
-            Callee::Indirect(address) => {
-                let (expected, address) = self.indirect(call, address, result);
-                let inst = self.builder.ins().call_indirect(expected, address, &args);
-                self.builder.inst_results(inst).first().copied()
-            }
-        }
-    }
-
-    fn call_known(
-        &mut self,
-        id: FuncId,
-        args: &[clif::Value],
-        shielded: bool,
-    ) -> Option<clif::Value> {
-        if !shielded || args.len() > 1 + offsets::WORD_COUNT {
-            let callee = self.callee(id);
-            let inst = self.builder.ins().call(callee, args);
-            return self.builder.inst_results(inst).first().copied();
-        }
-        for (index, &arg) in args[1..].iter().enumerate() {
-            self.builder.ins().store(TRUSTED, arg, self.run, offsets::word(index));
-        }
-        let shield = self.unit.symbols.shield(self.unit.module, id);
-        self.call_known(shield, &[self.run], false);
-        let result =
-            self.unit.module.declarations().get_function_decl(id).signature.returns.first()?;
-        Some(self.builder.ins().load(result.value_type, TRUSTED, self.run, offsets::word(0)))
-    }
-
-    fn tail_call(&mut self, call: &Call) {
-        let args = self.args(call);
-        match call.callee {
-            Callee::Function(id) => {
-                let callee = self.callee(self.unit.symbols.functions[id]);
-                self.builder.ins().return_call(callee, &args);
-            }
-            Callee::Indirect(address) => {
-                let (expected, address) =
-                    self.indirect(call, address, self.source.signature.result);
-                self.builder.ins().return_call_indirect(expected, address, &args);
-            }
-            Callee::Import(_) => unreachable!("the verifier allows no tail call of an import"),
         }
     }
 

@@ -14,8 +14,8 @@ use esolift_runtime::languages::justif::{
     self as runtime, LEAST_DENSE_COUNT, STRING_MARK, table, view,
 };
 
-use super::analyse::{Facts, Layout, Strings};
 use crate::frontend::emit::Emit;
+use crate::frontend::justif::analyse::{Facts, Layout, Strings};
 
 /// Every code below the surrogates is a character.
 const FIRST_SURROGATE: i64 = 0xd800;
@@ -102,11 +102,8 @@ impl<'a> Memory<'a> {
 
     /// Emits `access` for the register that a helper's address names, and goes on if it names none.
     fn switch_on_registers(&self, b: &mut Builder, mut access: impl FnMut(&mut Builder, GlobalId)) {
-        let cases: Vec<(i64, Block)> =
-            self.registers.keys().map(|&name| (name, b.block())).collect();
         let sparse = b.block();
-        b.switch(b.param(0), &cases, sparse);
-        for (name, block) in cases {
+        for (name, block) in b.switch_among(b.param(0), self.registers.keys().copied(), sparse) {
             b.switch_to(block);
             access(b, self.registers[&name]);
         }

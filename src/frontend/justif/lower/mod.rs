@@ -1,5 +1,7 @@
 //! Lowers JUSTIF to the IR, as one ordinary function for each index.
 
+mod memory;
+
 use std::collections::BTreeMap;
 
 use esolift_ir::{
@@ -10,18 +12,19 @@ use esolift_runtime::io;
 use esolift_runtime::languages::justif::PRINT_CELL;
 use esolift_runtime::languages::justif::trace::TRACE;
 
+use self::memory::{Check, Location, Memory};
 use super::analyse::Facts;
-use super::memory::{Check, Location, Memory};
 use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
+use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::source::{Sources, Span, printable};
 
 /// How many cells are remembered to hold numbers.
 const MOST_KNOWN_NUMBERS: usize = 16;
 
-pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, is_traced: bool) -> Module {
+pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::default();
-    let memory = Memory::declare(&mut module, facts, is_traced);
+    let memory = Memory::declare(&mut module, facts, options.trace);
     let mut versions = Versions { facts, declared: BTreeMap::new(), pending: Vec::new() };
 
     let mut b = Builder::new(&mut module, FuncId::MAIN);
@@ -120,11 +123,10 @@ struct Lowering<'a, 'f> {
 
 impl Lowering<'_, '_> {
     fn dispatch(&mut self) {
-        let cases: Vec<(i64, Block)> =
-            self.facts.tested.iter().map(|&index| (index, self.b.block())).collect();
         let other = self.b.block();
-        self.b.switch(self.index, &cases, other);
-        for (index, block) in cases {
+        for (index, block) in
+            self.b.switch_among(self.index, self.facts.tested.iter().copied(), other)
+        {
             self.b.switch_to(block);
             let callee = self.versions.function(self.b.module, Version::Index(index));
             self.b.tail_call(callee, &[]);
@@ -209,10 +211,8 @@ impl Lowering<'_, '_> {
     }
 
     fn cases(&mut self, cases: &BTreeMap<i64, Sequence>, exit: Exit) {
-        let blocks: Vec<(i64, Block)> =
-            cases.keys().map(|&index| (index, self.b.block())).collect();
         let otherwise = self.b.block();
-        self.b.switch(self.index, &blocks, otherwise);
+        let blocks = self.b.switch_among(self.index, cases.keys().copied(), otherwise);
         blocks.into_iter().for_each(|(index, block)| self.branch(block, &cases[&index], exit));
         self.b.switch_to(otherwise);
     }

@@ -10,12 +10,10 @@ use std::collections::VecDeque;
 use esolift_ir::{Address, BinaryOp, Builder, Comparison, SiteId, Type, Value, Variable};
 use esolift_runtime::languages::sixteen_b64::RESIZE;
 
-use super::analyse::UNBOUNDED;
 use crate::frontend::emit::Emit;
+use crate::frontend::sixteen_b64::analyse::{UNBOUNDED, WINDOW};
 
-/// The most words that stay in values across a branch.
-pub const WINDOW: usize = 32;
-/// The most words that do so in straight code.
+/// The most words that stay in values in straight code.
 const CACHE: usize = 2 * WINDOW;
 
 /// What is known of the depth.

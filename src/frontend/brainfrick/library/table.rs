@@ -1,84 +1,17 @@
-//! The classes and members that need no Java. The table in the manual is checked against this.
+//! The table of built-in classes. The one in the manual is checked against it.
 
 use esolift_ir::{BinaryOp, Comparison};
 use esolift_runtime::languages::brainfrick::library::{
     arrays, collections, numbers, object, system, text,
 };
 use esolift_runtime::languages::brainfrick::value::Class;
-use esolift_runtime::{Function, io, run};
+use esolift_runtime::{io, run};
 
-use self::Argument::{ClassOf, Input, Number};
-use self::Implementation::*;
-use self::Sort::{Abstract as AbstractClass, Final, Interface, Open, Primitive};
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Sort {
-    Primitive,
-    Interface,
-    Abstract,
-    Open,
-    Final,
-}
-
-/// Its position in [`CLASSES`] is its number.
-pub struct LibraryClass {
-    pub name: &'static str,
-    pub sort: Sort,
-    pub interfaces: &'static [Class],
-    /// As a map spells them, but without the packages of the classes here.
-    pub members: &'static [(&'static str, Implementation)],
-}
-
-/// An argument for a runtime function. It is boxed or widened as the function needs.
-#[derive(Clone, Copy)]
-pub enum Argument {
-    /// One of the member's, where the instance is the first.
-    Input(usize),
-    Number(i64),
-    ClassOf(Class),
-}
-
-#[derive(Clone, Copy)]
-pub enum Implementation {
-    Abstract,
-    /// The constructor of a final class returns its object. That of any other is given one.
-    Runtime(&'static Function, &'static [Argument]),
-    Nothing,
-    /// The first input, as the result's type.
-    Same,
-    /// The bits of the result, as it is passed.
-    Constant(u64),
-    Stream(u32),
-    Sum,
-    Difference,
-    /// -1, 0 or 1.
-    Order,
-    Abs,
-    /// The first input if it compares so with the second, and else the second.
-    Pick(Comparison),
-    FloorDiv,
-    FloorMod,
-    Exact(BinaryOp),
-    Sqrt,
-    Length,
-    IsEmpty,
-    Get(Storage),
-    Set(Storage),
-    CheckCapacity,
-    /// Another method of the instance, and its result as this one's type.
-    Through(&'static str, Class),
-    /// Whether `getInt` gives 0.
-    IntIsZero,
-}
-
-/// Where the items of an object are.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Storage {
-    Array,
-    String,
-    Builder,
-    List,
-}
+use super::Argument::{self, ClassOf, Input, Number};
+use super::Implementation::{self, *};
+use super::LibraryClass;
+use super::Sort::{self, Abstract as AbstractClass, Final, Interface, Open, Primitive};
+use super::Storage;
 
 const NONE: &[Argument] = &[];
 const ONE: &[Argument] = &[Input(0)];
@@ -90,6 +23,8 @@ const TO_LINE_END: &[Argument] = &[Input(0), Input(1), Number(1)];
 const FROM_START: &[Argument] = IN_LINE;
 
 const COMPARABLE: Class = Class(Class::NUMBERLIKE.0 + 1);
+pub const MATH: Class = Class(CLASSES.len() as u32 - 2);
+pub const ARRAY_UTILS: Class = Class(CLASSES.len() as u32 - 1);
 const COMPARE_TO: Implementation = Runtime(&object::COMPARE_TO, TWO);
 const COMPARE_TO_OBJECT: (&str, Implementation) = ("int compareTo(Object)", COMPARE_TO);
 const STRING_OF: Implementation = Runtime(&text::STRING_OF, ONE);
@@ -408,13 +343,6 @@ pub static CLASSES: &[LibraryClass] = &[
     )),
 ];
 
-impl LibraryClass {
-    /// The name without its package.
-    pub fn short_name(&self) -> &'static str {
-        self.name.rsplit('.').next().unwrap_or(self.name)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -428,7 +356,7 @@ mod tests {
         };
         let table: String =
             CLASSES.iter().filter(|class| class.sort != Primitive).map(row).collect();
-        let page = include_str!("../../../docs/languages/brainfrick-library.md");
+        let page = include_str!("../../../../docs/languages/brainfrick-library.md");
         assert!(
             page.ends_with(&format!("| --- | --- |\n{table}")),
             "the page must end with:\n{table}"
@@ -445,10 +373,22 @@ mod tests {
             Class::HASH_MAP,
             Class::NUMBERLIKE,
             COMPARABLE,
+            MATH,
+            ARRAY_UTILS,
         ];
         assert_eq!(
             known.map(|class| CLASSES[class.index()].short_name()),
-            ["Object", "Double", "String", "InputStream", "HashMap", "Numberlike", "Comparable"]
+            [
+                "Object",
+                "Double",
+                "String",
+                "InputStream",
+                "HashMap",
+                "Numberlike",
+                "Comparable",
+                "Math",
+                "ArrayUtils"
+            ]
         );
     }
 }

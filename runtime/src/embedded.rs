@@ -1,0 +1,82 @@
+//! How a built program gets from its object file to the runtime.
+
+use crate::CallSite;
+use crate::image::encode;
+use crate::io::inline;
+use crate::process::{apply_environment, report, status, supervise};
+use crate::run::offsets;
+use crate::{Enter, Executable, Image, Settings};
+use serde::{Deserialize, Serialize};
+use std::env;
+use std::ffi::c_int;
+
+/// What a built executable carries beside its code. Only the runtime that it was compiled for
+/// accepts it, so all of the encoding but the stamp at its start is free to change.
+#[derive(Serialize, Deserialize)]
+pub struct Embedded {
+    pub image: Image,
+    pub settings: Settings,
+    /// The calls in each function, `main` first.
+    pub calls: Vec<Vec<CallSite>>,
+}
+
+impl Embedded {
+    pub fn encode(&self) -> Vec<u8> {
+        encode(&(stamp(), self))
+    }
+
+    pub(crate) fn decode(bytes: &[u8]) -> Option<Self> {
+        postcard::from_bytes(bytes.strip_prefix(encode(&stamp()).as_slice())?).ok()
+    }
+}
+
+/// Tells apart the runtimes that compiled code must not mistake for each other: those from other
+/// source, and those whose records another build has laid out differently.
+fn stamp() -> String {
+    let layout =
+        [offsets::global(0), inline::PENDING, inline::LIMIT, inline::BYTES, inline::LENGTH];
+    format!("{} {layout:?}", env!("ESOLIFT_RUNTIME_DIGEST"))
+}
+
+/// The program that is linked into this process, with its settings.
+///
+/// # Safety
+/// `embedded` must be an encoded [`Embedded`], and `functions` the address of each function in it.
+pub(crate) unsafe fn unpack(
+    embedded: *const u8,
+    length: usize,
+    functions: *const usize,
+    enter: Enter,
+) -> Result<(Executable, Settings), String> {
+    // SAFETY: as the caller promises.
+    let bytes = unsafe { std::slice::from_raw_parts(embedded, length) };
+    let Embedded { image, mut settings, calls } = Embedded::decode(bytes)
+        .ok_or("this program was linked with the runtime of another esolift: build it again")?;
+    apply_environment(&mut settings)?;
+    // SAFETY: as the caller promises; the code is part of the process.
+    let executable = unsafe {
+        let addresses = std::slice::from_raw_parts(functions, calls.len());
+        Executable::new(image, enter, addresses.iter().copied().zip(calls).collect(), Box::new(()))
+    };
+    Ok((executable, settings))
+}
+
+/// What the `main` of a built executable calls.
+///
+/// # Safety
+/// As for [`unpack`].
+#[unsafe(no_mangle)]
+unsafe extern "C" fn esolift_main(
+    embedded: *const u8,
+    length: usize,
+    functions: *const usize,
+    enter: Enter,
+) -> c_int {
+    // SAFETY: as the caller promises.
+    let (executable, mut settings) = match unsafe { unpack(embedded, length, functions, enter) } {
+        Ok(program) => program,
+        Err(message) => return report(message, status::BAD_SOURCE_OR_USAGE).into(),
+    };
+    settings.arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
+    supervise(settings.timeout, |console| console.run(&executable, &settings))
+}

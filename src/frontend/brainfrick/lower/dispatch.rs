@@ -1,0 +1,141 @@
+//! Virtual calls. Every class is known, so one is a switch on the object's class, or a direct call.
+
+use super::native::ABSTRACT;
+use super::values::{Operand, passed_type};
+use super::{Emitter, Routine};
+use crate::frontend::brainfrick::analyse::{Kinds, Type};
+use crate::frontend::brainfrick::library::Implementation;
+use crate::frontend::brainfrick::link::{Entry, MemberId, Signature, Target};
+use esolift_ir::{self as ir, Block, Callee, Edge};
+use esolift_runtime::languages::brainfrick::Protocol;
+use esolift_runtime::languages::brainfrick::value::Class;
+
+/// What a virtual call may run: the program's methods with their classes, and the library's.
+#[derive(Default)]
+struct Targets {
+    defined: Vec<(Class, Option<MemberId>)>,
+    library: Option<Implementation>,
+}
+
+impl<'a> Emitter<'_, 'a> {
+    /// The library's classes share one implementation of each method that several of them have.
+    fn targets(&self, class: Class, method: &Signature<'a>) -> Targets {
+        let mut targets = Targets::default();
+        for instance in self.instances(class) {
+            match self.world.select(instance, method) {
+                Some(Target::Defined(id)) => {
+                    targets.defined.push((instance, self.world.members[id].body.map(|_| id)))
+                }
+                None | Some(Target::Library(Implementation::Abstract)) => {
+                    targets.defined.push((instance, None))
+                }
+                Some(Target::Library(implementation)) => targets.library = Some(implementation),
+            }
+        }
+        targets
+    }
+
+    pub fn dispatch(
+        &mut self,
+        entry: &Entry<'a>,
+        method: &Signature<'a>,
+        inputs: &[Operand],
+    ) -> Operand {
+        let known = inputs[0].ty;
+        let is_closer = known.kinds == Kinds::OBJECT
+            && known.class.dimensions() == 0
+            && self.world.is_subtype(known.class, entry.class);
+        let class = if is_closer { known.class } else { entry.class };
+        let Targets { defined, library } = self.targets(class, method);
+        let only = match (defined.first(), library) {
+            (None, library) => Some(Target::Library(library.unwrap_or(Implementation::Abstract))),
+            (Some(&(_, Some(id))), None) if defined.iter().all(|&(_, other)| other == Some(id)) => {
+                Some(Target::Defined(id))
+            }
+            _ => None,
+        };
+        if let Some(target) = only {
+            return self.call_target(entry, target, inputs);
+        }
+        let args = self.passed_inputs(entry, inputs);
+        let result = self.call(Routine::Dispatch(class, method.clone()), &args);
+        self.received(method.ty, result)
+    }
+
+    pub fn define_dispatch(&mut self, class: Class, method: &Signature<'a>) {
+        let (entry, Targets { mut defined, library }) =
+            (Entry::unlisted(class, method.clone()), self.targets(class, method));
+        let (args, other): (Vec<ir::Value>, Block) = (
+            (0..=method.parameters.len()).map(|index| self.b.param(index)).collect(),
+            self.b.block(),
+        );
+        if library.is_some() {
+            let is_object = self.is_object(args[0]);
+            self.b.guard(is_object, other);
+        }
+        defined.sort_by_key(|&(_, id)| id);
+        let groups: Vec<(&[_], Block)> =
+            defined.chunk_by(|a, b| a.1 == b.1).map(|group| (group, self.b.block())).collect();
+        // Without the library's method, the last of the program's needs no test.
+        let (tested, default) = groups
+            .split_last()
+            .filter(|_| library.is_none())
+            .map_or((&groups[..], other), |(last, rest)| (rest, last.1));
+        let cases: Vec<(i64, Block)> = tested
+            .iter()
+            .flat_map(|&(group, block)| group.iter().map(move |(class, _)| (class.0.into(), block)))
+            .collect();
+        let number = self.class_number(args[0]);
+        self.b.switch(number, &cases, default);
+        for (group, block) in groups {
+            self.b.switch_to(block);
+            match group[0]
+                .1
+                .and_then(|id| self.world.members[id].body)
+                .map(|body| self.routine(Routine::Body(body)))
+            {
+                Some(function) => self.b.tail_call(Callee::Function(function), &args),
+                None => _ = self.fail(ABSTRACT, &entry),
+            }
+        }
+        self.b.switch_to(other);
+        if let Some(implementation) = library {
+            let inputs: Vec<Operand> = args
+                .into_iter()
+                .zip(entry.inputs())
+                .map(|(arg, class)| self.received(class, Some(arg)))
+                .collect();
+            let result = self.intrinsic(implementation, &entry.inputs(), method.ty, &inputs);
+            let result = passed_type(method.ty).map(|_| self.passed(result, method.ty));
+            self.b.ret(result);
+        }
+    }
+
+    fn answer(&mut self, protocol: Protocol, words: &[ir::Value]) {
+        let entry = Entry::of_protocol(protocol);
+        let Some(method) = &entry.member else { return };
+        let types = [Type::object(entry.class), Type::ANY];
+        let inputs: Vec<Operand> =
+            words.iter().zip(types).map(|(&word, ty)| self.unboxed(word, ty)).collect();
+        let result = self.dispatch(&entry, method, &inputs);
+        let word = self.word(result);
+        self.b.ret(Some(word));
+    }
+
+    pub fn define_callbacks(&mut self) {
+        let protocols = Protocol::ALL
+            .into_iter()
+            .map(|(protocol, ..)| protocol)
+            .filter(|&protocol| protocol != Protocol::Equals);
+        let (numbers, never) = (protocols.clone().map(|protocol| protocol as i64), self.b.block());
+        let cases = self.b.switch_among(self.b.param(1), numbers, Edge::rare(never));
+        for (protocol, (_, block)) in protocols.zip(cases) {
+            self.b.switch_to(block);
+            self.answer(protocol, &[self.b.param(0)]);
+        }
+    }
+
+    pub fn define_equals(&mut self) {
+        self.answer(Protocol::Equals, &[self.b.param(0), self.b.param(1)]);
+    }
+}

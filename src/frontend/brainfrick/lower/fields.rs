@@ -1,0 +1,108 @@
+//! Fields in the runtime's own heap, and the static blocks that the use of a class runs.
+
+use super::values::{Operand, passed_type};
+use super::{Emitter, Routine, symbol};
+use crate::frontend::brainfrick::library::Sort;
+use crate::frontend::brainfrick::link::{MemberId, Signature};
+use crate::frontend::brainfrick::syntax::MemberKind;
+use esolift_ir::{self as ir, Address, Comparison};
+use esolift_runtime::languages::brainfrick::value::Class;
+
+impl<'a> Emitter<'_, 'a> {
+    pub fn access_field(
+        &mut self,
+        id: MemberId,
+        access: &Signature,
+        inputs: &[Operand],
+    ) -> Operand {
+        let (field, ty) =
+            (&self.world.members[id], passed_type(access.ty).unwrap_or(ir::Type::Ref));
+        if access.is_static {
+            self.initialise(field.class);
+        }
+        let new = inputs
+            .last()
+            .filter(|_| access.kind == MemberKind::Setter)
+            .map(|&value| self.passed(value, access.ty));
+        let old = if access.is_static {
+            let name = || format!("{}.{id}", symbol(access.name));
+            let global = *self
+                .shared
+                .statics
+                .entry(id)
+                .or_insert_with(|| self.b.module.add_global(name(), ty));
+            new.inspect(|&new| self.b.set(global, new));
+            new.is_none().then(|| self.b.get(global))
+        } else {
+            let address = Address::new(self.word(inputs[0]), self.shared.layout.offsets[&id]);
+            new.inspect(|&new| self.b.store(address, new));
+            new.is_none().then(|| self.b.load(ty, address))
+        };
+        self.received(access.ty, old)
+    }
+
+    /// The classes whose static blocks run before a class's own: its superclass, and those of its
+    /// interfaces that have default methods.
+    fn initialised_before(&self, class: Class) -> Vec<Class> {
+        let (world, info) = (self.world, self.world.class(class));
+        let has_default = |id: &MemberId| {
+            world.members[*id].body.is_some() && !world.members[*id].signature.is_static
+        };
+        let interfaces = info.ancestors.iter().copied().filter(|&other| {
+            world.class(other).sort == Sort::Interface
+                && world
+                    .definition(other)
+                    .is_some_and(|definition| definition.members.iter().any(has_default))
+        });
+        info.superclass
+            .into_iter()
+            .chain(interfaces)
+            .filter(|_| info.sort != Sort::Interface)
+            .collect()
+    }
+
+    /// Runs the static blocks that the use of a class calls for, unless they have started already.
+    pub fn initialise(&mut self, class: Class) {
+        let world = self.world;
+        let has_blocks = |other: &Class| {
+            world.definition(*other).is_some_and(|definition| !definition.static_blocks.is_empty())
+        };
+        if world.is_in_java
+            || self.class == Some(class)
+            || ![class].iter().chain(&world.class(class).ancestors).any(has_blocks)
+        {
+            return;
+        }
+        let started = *self.shared.started.entry(class).or_insert_with(|| {
+            self.b.module.add_global(format!("started.{}", class.0), ir::Type::Bool)
+        });
+        let has_started = self.b.get(started);
+        let is_first = self.b.unary(ir::UnaryOp::Not, has_started);
+        let ready = self.b.rarely(is_first);
+        self.call(Routine::Initialise(class), &[]);
+        self.b.enter(ready, &[]);
+    }
+
+    pub fn define_initialise(&mut self, class: Class) {
+        let yes = self.b.bool(true);
+        self.b.set(self.shared.started[&class], yes);
+        self.initialised_before(class).into_iter().for_each(|other| self.initialise(other));
+        self.run_static_blocks(class);
+        self.b.ret(None);
+    }
+
+    pub fn run_static_blocks(&mut self, class: Class) {
+        let (yes, done) = (self.b.bool(true), self.b.block());
+        for &block in self
+            .world
+            .definition(class)
+            .into_iter()
+            .flat_map(|definition| &definition.static_blocks)
+        {
+            let reached_end = self.call(Routine::Body(block), &[]).unwrap_or(yes);
+            let goes_on = self.b.compare_imm(Comparison::Ne, reached_end, 0);
+            self.b.guard(goes_on, done);
+        }
+        self.b.enter(done, &[]);
+    }
+}
