@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use esolift_aot::{Plan, Start};
 use esolift_codegen::{Listing, Target};
+use esolift_ir::analysis::is_fleeting;
 use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings, Site};
@@ -89,12 +90,16 @@ impl Lowered {
 
     pub fn load(&self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
         match engine {
-            Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None),
+            Engine::Jit => {
+                // Merely to page in Cranelift's optimiser takes longer than such a program runs.
+                let optimise = self.optimise && !is_fleeting(&self.module);
+                esolift_jit::compile(&self.module, self.image(), optimise, None)
+            }
             Engine::Interp => Ok(interp::compile(&self.module, self.image())),
         }
     }
 
-    /// The code that the JIT would run.
+    /// The code that the JIT would run, but optimised however soon the program is over.
     pub fn listing(&self) -> Result<Listing, esolift_codegen::Error> {
         let mut listing = Listing::default();
         esolift_jit::compile(&self.module, self.image(), self.optimise, Some(&mut listing))?;

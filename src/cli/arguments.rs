@@ -23,6 +23,7 @@ pub struct CommandLine {
 }
 
 #[derive(Subcommand)]
+#[command(defer = true)]
 pub enum Command {
     /// Compile and run a program; the word "run" may be left out
     #[command(after_help = examples::RUN)]
@@ -230,6 +231,7 @@ pub fn parse() -> Command {
 fn implies_run(word: &OsString) -> bool {
     let (text, path) = (word.to_string_lossy(), Path::new(word));
     let is_own = ["help", "-h", "--help", "-V", "--version"].contains(&&*text);
-    let is_source = text.starts_with('-') || text.contains(['.', '/']) || path.exists();
-    is_source && !is_own && CommandLine::command().find_subcommand(word).is_none()
+    let is_subcommand = || CommandLine::command().find_subcommand(word).is_some();
+    !is_own
+        && (text.starts_with('-') || text.contains(['.', '/']) || path.exists() && !is_subcommand())
 }

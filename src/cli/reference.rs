@@ -2,12 +2,12 @@
 
 use std::io::{self, Write};
 
-use clap::{Arg, Command, CommandFactory};
+use clap::{Arg, Args, Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
 
-use super::arguments::CommandLine;
+use super::arguments::{CommandLine, Run};
 use super::{Outcome, failed, print};
 
 const SECTIONS: [(&str, &[(&str, &str)]); 2] = [
@@ -39,8 +39,9 @@ const SECTIONS: [(&str, &[(&str, &str)]); 2] = [
 pub fn completions(shell: Shell) -> Outcome {
     let (command, mut script) = (CommandLine::command(), Vec::new());
     // The generator would offer hidden options, and does not know that `run` can be left out.
-    let run = command.find_subcommand("run").into_iter().flat_map(Command::get_arguments);
-    let visible: Vec<Arg> = run.filter(|argument| !argument.is_hide_set()).cloned().collect();
+    let run = Run::augment_args(Command::new("run"));
+    let visible: Vec<Arg> =
+        run.get_arguments().filter(|argument| !argument.is_hide_set()).cloned().collect();
     let mut command = command
         .args(visible.iter().filter(|argument| !argument.is_last_set()))
         .mut_subcommand("run", |run| {

@@ -20,11 +20,28 @@ pub fn seldom_called(
     graph: &CallGraph,
     loops: &PrimaryMap<FuncId, Loops>,
 ) -> SecondaryMap<FuncId, bool> {
-    let mut is_seldom = SecondaryMap::new();
     let repeats = loops.iter().any(|(id, loops)| graph.is_recursive(id) || loops.deepest() > 0);
     if module.size() < if repeats { LEAST_SIZE } else { LEAST_SIZE_OF_SHORT } {
-        return is_seldom;
+        return SecondaryMap::new();
     }
+    mark_seldom(module, graph, loops)
+}
+
+/// Whether a program is small and will be over at once, however badly it is compiled.
+pub fn is_fleeting(module: &Module) -> bool {
+    module.size() < LEAST_SIZE && {
+        let loops = Loops::of_each(module);
+        let is_seldom = mark_seldom(module, &CallGraph::of(module), &loops);
+        loops.iter().all(|(id, loops)| is_seldom[id] && loops.deepest() == 0)
+    }
+}
+
+fn mark_seldom(
+    module: &Module,
+    graph: &CallGraph,
+    loops: &PrimaryMap<FuncId, Loops>,
+) -> SecondaryMap<FuncId, bool> {
+    let mut is_seldom = SecondaryMap::new();
     let mut runs: SecondaryMap<FuncId, u32> = SecondaryMap::new();
     for &id in graph.groups().iter().rev().flatten() {
         let (function, loops) = (&module.functions[id], &loops[id]);

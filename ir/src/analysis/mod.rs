@@ -10,7 +10,7 @@ mod liveness;
 mod loops;
 
 pub use call_graph::CallGraph;
-pub use cold::seldom_called;
+pub use cold::{is_fleeting, seldom_called};
 pub use dominators::Dominators;
 pub(crate) use flow::reverse_postorder;
 pub use flow::{Incoming, Predecessors, usual_blocks};
