@@ -6,7 +6,7 @@ use esolift_aot::{Plan, Start};
 use esolift_codegen::Target;
 use esolift_ir::{
     BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, Effect, FuncId, GlobalId,
-    Import, Module, Signature, Symbol, Type, UnaryOp, Value, Variable, passes,
+    Import, Module, Signature, Type, UnaryOp, Value, Variable, passes,
 };
 use esolift_runtime::Image;
 use esolift_runtime::io::PRINT_NUMBER_LINE;

@@ -20,7 +20,7 @@ use super::{Outcome, Reported, failed, print, settings};
 
 const ENGINES: [&str; 3] = ["jit", "executable", "interp"];
 
-struct Session<'a> {
+struct Contest<'a> {
     arguments: &'a Bench,
     /// The words that name the program and its options.
     program: Vec<OsString>,
@@ -40,21 +40,21 @@ pub fn bench(arguments: &Bench) -> Outcome {
             .map_err(failed)?;
     }
     let style = ProgressStyle::with_template("{msg:10} {wide_bar} {pos}/{len}").map_err(failed)?;
-    let session = Session {
+    let contest = Contest {
         arguments,
         program: arguments.common.words(seed, &saved),
         scratch: scratch.path(),
         input: Input::default(),
         progress: ProgressBar::new(ENGINES.len() as u64 * arguments.runs).with_style(style),
     };
-    let rows = session.measure_all();
-    session.progress.finish_and_clear();
+    let rows = contest.measure_all();
+    contest.progress.finish_and_clear();
     let report = Report { rows: rows?, seed };
     print(&if arguments.json { report.json() } else { report.table() })?;
     report.disagreement().map_or(Ok(()), |difference| Err(failed(difference)))
 }
 
-impl Session<'_> {
+impl Contest<'_> {
     fn esolift(&self, words: &[&str]) -> Outcome<Command> {
         let mut command = Command::new(env::current_exe().map_err(failed)?);
         command.args(words).args(&self.program);
