@@ -21,8 +21,9 @@ fn main() -> Fallible {
     let is_wanted =
         |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(*filter));
     let scratch = tempfile::tempdir()?;
-    workloads::run(&is_wanted, scratch.path())?;
+    // A child's peak memory is never below this process's, which the workloads' output raises.
     scaling::run(&is_wanted, scratch.path())?;
+    workloads::run(&is_wanted, scratch.path())?;
     if is_wanted("start") {
         start_up(scratch.path())?;
     }

@@ -13,7 +13,7 @@ const ROUNDS: usize = 3;
 
 pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
     let mut heading = Some(
-        "| workload | twin | JIT | executable | interpreter | original |\n| --- | --: | --: | --: | --: | --: |",
+        "\n| workload | twin | JIT | executable | interpreter | original |\n| --- | --: | --: | --: | --: | --: |",
     );
     let mut rows = Vec::new();
     for language in LANGUAGES {

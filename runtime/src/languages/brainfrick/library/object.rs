@@ -72,7 +72,7 @@ pub(in super::super) fn own_text(run: &mut Run, word: Reference) -> Fallible<Vec
         Value::Integral(Class::BOOLEAN, truth) => (truth != 0).to_string(),
         Value::Integral(Class::CHAR, unit) => return Ok(vec![unit as u16]),
         Value::Integral(_, number) => {
-            return Ok(itoa::Buffer::new().format(number).encode_utf16().collect());
+            return Ok(itoa::Buffer::new().format(number).bytes().map(u16::from).collect());
         }
         Value::Float(number) => decimal::format(number.into(), f32::MANTISSA_DIGITS, f32::MIN_EXP),
         Value::Double(number) => decimal::format(number, f64::MANTISSA_DIGITS, f64::MIN_EXP),
