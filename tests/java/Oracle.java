@@ -44,7 +44,8 @@ public class Oracle {
 
     /** The fields are the class, the sort of member, its name, its types, and then the inputs. */
     static void call(String[] fields) throws Exception {
-        Class<?> owner = type(fields[0]);
+        // `Math.pow` may differ in its last digit from one processor to another.
+        Class<?> owner = fields[2].equals("pow") ? StrictMath.class : type(fields[0]);
         List<Class<?>> types = new ArrayList<>();
         for (String name : fields[3].split(", ")) if (!name.isEmpty()) types.add(type(name));
         Class<?>[] parameters = types.toArray(new Class<?>[0]);

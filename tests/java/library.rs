@@ -152,6 +152,28 @@ impl Assembler {
         }
         collection
     }
+
+    /// Compiles the method, which has parameters of these types.
+    fn load(&self, types: &[&str]) -> Executable {
+        let scratch = tempfile::tempdir().unwrap();
+        let map = scratch.path().join("test.map");
+        fs::write(
+            &map,
+            format!("class T static void run({})\n{}", types.join(", "), self.entries.concat()),
+        )
+        .unwrap();
+        let options =
+            Options { entry: Some("T.run".into()), allow_java: false, ..Options::default() };
+        let mut compilation = Compilation { options, ..Compilation::default() };
+        compilation
+            .sources
+            .add("test", format!("{map:?};{{;{{{}}}}}", self.code).as_bytes())
+            .unwrap();
+        let program = Lowered::lower(Language::named("brainfrick").unwrap(), &mut compilation);
+        let program =
+            program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources)));
+        program.optimised().load(Engine::Interp).unwrap()
+    }
 }
 
 fn compile(member: &Member, kinds: &[&str]) -> Executable {
@@ -175,19 +197,7 @@ fn compile(member: &Member, kinds: &[&str]) -> Executable {
         .iter()
         .map(|&kind| if self::kinds(kind).is_empty() { STRING } else { kind })
         .collect();
-    let scratch = tempfile::tempdir().unwrap();
-    let map = scratch.path().join("test.map");
-    fs::write(
-        &map,
-        format!("class T static void run({})\n{}", types.join(", "), a.entries.concat()),
-    )
-    .unwrap();
-    let options = Options { entry: Some("T.run".into()), allow_java: false, ..Options::default() };
-    let mut compilation = Compilation { options, ..Compilation::default() };
-    compilation.sources.add("test", format!("{map:?};{{;{{{}}}}}", a.code).as_bytes()).unwrap();
-    let program = Lowered::lower(Language::named("brainfrick").unwrap(), &mut compilation);
-    let program = program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources)));
-    program.optimised().load(Engine::Interp).unwrap()
+    a.load(&types)
 }
 
 /// The output, and then the class of the exception if there is one.
@@ -296,4 +306,69 @@ pub fn prints_reals_as_java_does() {
         ));
     }
     compare(calls);
+}
+
+fn member(name: &str, parameters: &[&str]) -> Member {
+    let is_wanted = |member: &Member| member.name == name && member.parameters == parameters;
+    members().into_iter().find(is_wanted).unwrap()
+}
+
+pub fn reads_the_digits_of_every_script() {
+    let characters = ('!'..='\u{ffff}').chain(['𝟙']);
+    let mut samples: Vec<Vec<String>> =
+        characters.map(|character| vec![character.into(), "36".into()]).collect();
+    for (word, radix) in
+        [("-１２", "10"), ("1٢३", "10"), ("９", "9"), ("ｆＦ", "16"), ("－1", "10")]
+    {
+        samples.push(vec![word.into(), radix.into()]);
+    }
+    compare(vec![(member("parseInt", &[STRING, "int"]), vec!["string", "int"], samples)]);
+}
+
+pub fn computes_powers_as_strict_math_does() {
+    let mut rng = Rng::with_seed(1);
+    let mut samples = Vec::new();
+    for _ in 0..2000 {
+        samples.push(vec![(rng.f64() * 10.0).to_string(), (rng.f64() * 12.0 - 6.0).to_string()]);
+    }
+    compare(vec![(member("pow", &["double", "double"]), vec!["double", "double"], samples)]);
+}
+
+/// The keys are scattered, so that no bucket gets long enough for Java to make it a tree.
+pub fn orders_a_map_as_java_does() {
+    const KEYS: usize = 30;
+    let mut a = Assembler::default();
+    let sizing = [a.input(0, "int"), a.input(1, "float")];
+    let map = a.call("java.util.HashMap", "new(int, float)", &sizing);
+    for position in 2..2 + KEYS {
+        let key = a.input(position, "int");
+        a.call("java.util.HashMap", &format!("{OBJECT} put({OBJECT}, {OBJECT})"), &[map, key, key]);
+        a.print(OBJECT, map);
+    }
+    let types = [&["int", "float"][..], &["int"; KEYS]].concat();
+
+    let mut rng = Rng::with_seed(1);
+    let mut samples = Vec::new();
+    for capacity in ["0", "1", "3", "16", "100"] {
+        for load_factor in ["0.01", "0.1", "0.3", "0.7", "0.75", "1.5"] {
+            let mut words = vec![capacity.to_owned(), load_factor.to_owned()];
+            words.extend((0..KEYS).map(|_| rng.i32(..).to_string()));
+            samples.push(words);
+        }
+    }
+    let mut ours = String::new();
+    let fill_maps = |_| {
+        let executable = a.load(&types);
+        for words in &samples {
+            ours += &run(&executable, words);
+        }
+    };
+    stack::on_large_stack(fill_maps).unwrap();
+    let mut java = Command::new("java");
+    java.arg(folder().join("Maps.java")).args(samples.iter().map(|words| words.join(" ")));
+    let theirs = output_of(&mut java);
+    assert_eq!(ours.lines().count(), samples.len() * KEYS);
+    for (ours, theirs) in ours.lines().zip(theirs.lines()) {
+        assert_eq!(ours, theirs);
+    }
 }

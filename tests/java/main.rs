@@ -22,6 +22,9 @@ fn main() -> std::process::ExitCode {
     let trials = trials![
         library::gives_what_java_gives,
         library::prints_reals_as_java_does,
+        library::reads_the_digits_of_every_script,
+        library::computes_powers_as_strict_math_does,
+        library::orders_a_map_as_java_does,
         jar::serves_a_java_program,
         jar::runs_its_main,
         jar::is_used_through_the_class_path,

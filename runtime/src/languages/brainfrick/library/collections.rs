@@ -1,7 +1,10 @@
 //! `ArrayList` and `HashMap`. The first reference of each is its array; a subclass's fields follow.
 //!
-//! The map has Java's buckets, growth and order, since printing one shows them. Any call of the
-//! program may change the collection, so nothing about it is remembered across one unless held.
+//! The map has Java's buckets and growth, since printing one shows their order. A bucket is always
+//! a chain, where Java turns a long one into a tree, which reorders it.
+//!
+//! Any call of the program may change a collection, so nothing about it is remembered across one
+//! unless held.
 
 use std::cell::Cell;
 
@@ -96,10 +99,42 @@ fn list_contains(run: &mut Run, list: Reference, item: Reference) -> Fallible<bo
     Ok(position(run, object(list)?, item)?.is_some())
 }
 
-/// A node's references. Its data is its hash, and a table's data its load factor.
+/// A node's references. Its data is its hash.
 const KEY: usize = 0;
 const VALUE: usize = 1;
 const NEXT: usize = 2;
+
+/// Java's numbers of buckets: the default, and the largest power of two that an int holds.
+const DEFAULT_CAPACITY: usize = 16;
+const MAX_CAPACITY: usize = 1 << 30;
+const DEFAULT_LOAD_FACTOR: f32 = 0.75;
+
+/// Java makes a tree of a longer chain, unless the table has fewer buckets than
+/// `MIN_TREE_CAPACITY`. Such a table grows instead.
+const MAX_CHAIN: usize = 8;
+const MIN_TREE_CAPACITY: usize = 64;
+
+/// When a map grows. This is the data of its table, which has no buckets before the first `put`.
+#[derive(Clone, Copy)]
+struct Growth {
+    load_factor: f32,
+    /// The largest size that the table may hold. For one with no buckets, how many it will get.
+    threshold: u32,
+}
+
+impl Growth {
+    fn of(map: Object) -> Self {
+        let Some(table) = map.child(0) else {
+            return Self { load_factor: DEFAULT_LOAD_FACTOR, threshold: DEFAULT_CAPACITY as u32 };
+        };
+        let data = table.data().get();
+        Self { load_factor: f32::from_bits(data as u32), threshold: (data >> 32) as u32 }
+    }
+
+    fn to_data(self) -> u64 {
+        u64::from(self.threshold) << 32 | u64::from(self.load_factor.to_bits())
+    }
+}
 
 fn part(node: Object, index: usize) -> Reference {
     Reference(node.references()[index].get())
@@ -121,10 +156,28 @@ fn link_to(mut link: &Cell<u64>, node: Option<Object>) -> &Cell<u64> {
     link
 }
 
-fn resize(run: &mut Run, map: Object, capacity: usize, load_factor: u64) -> Fallible {
-    let (old, table) = (slots(map), run.heap.allocate(capacity, 0, 0, &mut run.budget)?);
-    table.data().set(load_factor);
+fn set_table(run: &mut Run, map: Object, capacity: usize, growth: Growth) -> Fallible {
+    let table = run.heap.allocate(capacity, 0, 0, &mut run.budget)?;
+    table.data().set(growth.to_data());
     map.set_child(0, table);
+    Ok(())
+}
+
+/// Gives a map its first buckets, or twice as many.
+fn grow(run: &mut Run, map: Object) -> Fallible {
+    let old = slots(map);
+    if old.len() == MAX_CAPACITY {
+        return Ok(());
+    }
+    let mut growth = Growth::of(map);
+    let capacity = if old.is_empty() { growth.threshold as usize } else { 2 * old.len() };
+    // From the default capacity on, Java doubles the threshold, and so its rounding error too.
+    growth.threshold = if old.len() >= DEFAULT_CAPACITY && growth.threshold > 0 {
+        growth.threshold.saturating_mul(2)
+    } else {
+        (capacity as f32 * growth.load_factor) as u32
+    };
+    set_table(run, map, capacity, growth)?;
     for first in old {
         let mut next = chain(first).next();
         while let Some(node) = next {
@@ -138,7 +191,7 @@ fn resize(run: &mut Run, map: Object, capacity: usize, load_factor: u64) -> Fall
 }
 
 fn map_sized(run: &mut Run, map: Reference, capacity: i32) -> Fallible {
-    map_start(run, map, capacity, 0.75)
+    map_start(run, map, capacity, DEFAULT_LOAD_FACTOR.into())
 }
 
 fn map_start(run: &mut Run, map: Reference, capacity: i32, load_factor: f64) -> Fallible {
@@ -153,12 +206,8 @@ fn map_start(run: &mut Run, map: Reference, capacity: i32, load_factor: f64) -> 
             format!("Illegal load factor: {load_factor:?}"),
         ));
     }
-    resize(
-        run,
-        object(map)?,
-        (capacity as usize).next_power_of_two().min(1 << 30),
-        load_factor.to_bits(),
-    )
+    let threshold = (capacity as usize).next_power_of_two().min(MAX_CAPACITY) as u32;
+    set_table(run, object(map)?, 0, Growth { load_factor: load_factor as f32, threshold })
 }
 
 /// A key's spread hash, and its node if it has one.
@@ -199,7 +248,7 @@ fn map_put(
         (hash, None) => hash,
     };
     if slots(map).is_empty() {
-        map_sized(run, word, 16)?;
+        grow(run, map)?;
     }
     let node = run.heap.allocate(3, 0, 0, &mut run.budget)?;
     node.data().set(hash);
@@ -207,15 +256,13 @@ fn map_put(
     bucket(map, hash).inspect(|bucket| link_to(bucket, None).set(node.address() as u64));
     set_length(map, length(map) + 1);
 
-    // Java also grows a small table rather than let a bucket get long.
-    let load_factor = map.child(0).map_or(0, |table| table.data().get());
-    if slots(map).len() < 64 && bucket(map, hash).is_some_and(|bucket| chain(bucket).count() > 8) {
-        resize(run, map, 2 * slots(map).len(), load_factor)?;
-    }
-    if length(map) as f64 > slots(map).len() as f64 * f64::from_bits(load_factor)
-        && slots(map).len() < 1 << 30
+    if slots(map).len() < MIN_TREE_CAPACITY
+        && bucket(map, hash).is_some_and(|bucket| chain(bucket).count() > MAX_CHAIN)
     {
-        resize(run, map, 2 * slots(map).len(), load_factor)?;
+        grow(run, map)?;
+    }
+    if length(map) > Growth::of(map).threshold as usize {
+        grow(run, map)?;
     }
     Ok(Reference(0))
 }

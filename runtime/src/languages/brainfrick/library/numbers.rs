@@ -25,6 +25,29 @@ fn bad_number(message: impl std::fmt::Display) -> Stop {
     exception("NumberFormatException", message)
 }
 
+/// The zero of each run of ten decimal digits in Unicode's first plane, but for ASCII's. Java reads
+/// a number by UTF-16 units, so the digits of the other planes do not count.
+const ZEROS: [u32; 36] = [
+    0x0660, 0x06f0, 0x07c0, 0x0966, 0x09e6, 0x0a66, 0x0ae6, 0x0b66, 0x0be6, 0x0c66, 0x0ce6, 0x0d66,
+    0x0de6, 0x0e50, 0x0ed0, 0x0f20, 0x1040, 0x1090, 0x17e0, 0x1810, 0x1946, 0x19d0, 0x1a80, 0x1a90,
+    0x1b50, 0x1bb0, 0x1c40, 0x1c50, 0xa620, 0xa8d0, 0xa900, 0xa9d0, 0xa9f0, 0xaa50, 0xabf0, 0xff10,
+];
+
+/// The ASCII digit or letter that Java reads a character as, or else the character.
+fn ascii_digit(character: char) -> char {
+    let code = u32::from(character);
+    let (first, ascii) = match character {
+        _ if character.is_ascii() => return character,
+        'Ａ'..='Ｚ' => ('Ａ'.into(), b'a'),
+        'ａ'..='ｚ' => ('ａ'.into(), b'a'),
+        _ => match ZEROS.into_iter().find(|&zero| (zero..zero + 10).contains(&code)) {
+            Some(zero) => (zero, b'0'),
+            None => return character,
+        },
+    };
+    char::from(ascii + (code - first) as u8)
+}
+
 fn parse_whole(
     _: &mut Run,
     string: Reference,
@@ -36,8 +59,9 @@ fn parse_whole(
     if !(2..=36).contains(&radix) {
         return Err(bad_number(format!("radix {radix} is not from 2 to 36")));
     }
+    let ascii: String = text.chars().map(ascii_digit).collect();
     let range = if is_signed { -(1 << (bits - 1))..1 << (bits - 1) } else { 0..1 << bits };
-    let number = i128::from_str_radix(&text, radix as u32)
+    let number = i128::from_str_radix(&ascii, radix as u32)
         .ok()
         .filter(|number| range.contains(number) && (is_signed || !text.starts_with('-')));
     let under = if radix == 10 { String::new() } else { format!(" under radix {radix}") };
@@ -91,7 +115,11 @@ fn multiply_exact(_: &mut Run, a: i64, b: i64) -> Fallible<i64> {
 
 fn pow(_: &mut Run, base: f64, exponent: f64) -> Fallible<f64> {
     // C has these as 1.
-    Ok(if base.abs() == 1.0 && !exponent.is_finite() { f64::NAN } else { base.powf(exponent) })
+    Ok(if base.abs() == 1.0 && !exponent.is_finite() {
+        f64::NAN
+    } else {
+        libm::pow(base, exponent)
+    })
 }
 
 fn floor(_: &mut Run, number: f64) -> Fallible<f64> {
