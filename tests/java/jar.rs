@@ -1,12 +1,13 @@
 //! Jars that Java uses, and programs that use jars.
 
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::support::{ENGINES, Engine, esolift};
 use crate::{folder, output_of};
 
-fn build_jar(source: &str, scratch: &Path) -> PathBuf {
+pub fn build_jar(source: &str, scratch: &Path) -> PathBuf {
     let jar = scratch.join("built.jar");
     output_of(esolift(&folder()).args(["build", "--emit", "jar", source, "-o"]).arg(&jar));
     jar
@@ -78,6 +79,52 @@ pub fn is_used_through_the_class_path() {
         let output = command.output().unwrap();
         assert_eq!((output.status.code(), &*output.stdout), (Some(0), &b"42\n"[..]), "{output:?}");
     }
+}
+
+pub fn is_found_by_a_wildcard() {
+    let scratch = tempfile::tempdir().unwrap();
+    let libraries = scratch.path().join("lib");
+    fs::create_dir(&libraries).unwrap();
+    let wildcard = format!("{}/*", libraries.display());
+    let jar = build_jar("tally.frick", &libraries);
+    for engine in ENGINES {
+        let words = ["--classpath", &wildcard, "client.frick"];
+        let mut command = engine.command(&folder(), &words, scratch.path());
+        assert_eq!(output_of(&mut command), "42\n");
+    }
+    for (folder, class_path) in [(scratch.path(), "absent/*:lib/*"), (&libraries, "*")] {
+        let mut command = esolift(folder);
+        command.arg(crate::folder().join("client.frick")).env("CLASSPATH", class_path);
+        assert_eq!(output_of(&mut command), "42\n");
+    }
+
+    fs::rename(&jar, jar.with_extension("zip")).unwrap();
+    for (class_path, message) in [(&*wildcard, "unknown class"), ("absent/*", "no `absent/`")] {
+        let words = ["--classpath", class_path, "client.frick"];
+        let output = esolift(&folder()).args(words).output().unwrap();
+        assert!(String::from_utf8_lossy(&output.stderr).contains(message), "{output:?}");
+    }
+}
+
+pub fn loads_from_a_relative_temporary_folder() {
+    let scratch = tempfile::tempdir().unwrap();
+    let jar = build_jar("../programs/brainfrick/static-blocks.frick", scratch.path());
+    let temporary = scratch.path().join("temporary");
+    fs::create_dir(&temporary).unwrap();
+    let mut java = Command::new("java");
+    java.current_dir(scratch.path()).args(["-Djava.io.tmpdir=temporary", "-jar"]).arg(&jar);
+    assert_eq!(output_of(&mut java), "1\n2\n3\n4\n-7\n6\n-7\n");
+    assert_eq!(fs::read_dir(&temporary).unwrap().count(), 0);
+
+    // A library that does not load is not left behind either.
+    let listing = output_of(Command::new("jar").arg("tf").arg(&jar));
+    let library = listing.lines().find(|name| name.ends_with(".so")).unwrap();
+    fs::create_dir(scratch.path().join("esolift")).unwrap();
+    fs::write(scratch.path().join(library), "no library").unwrap();
+    output_of(Command::new("jar").current_dir(scratch.path()).arg("uf").arg(&jar).arg(library));
+    let output = java.output().unwrap();
+    assert!(String::from_utf8_lossy(&output.stderr).contains("UnsatisfiedLinkError"), "{output:?}");
+    assert_eq!(fs::read_dir(&temporary).unwrap().count(), 0);
 }
 
 /// The objects take 5 GB in all, and Java may keep 32 MB.

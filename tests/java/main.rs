@@ -1,5 +1,6 @@
 //! brainfrick beside a real JDK. Without one on the path, these tests are skipped.
 
+mod classes;
 mod jar;
 mod library;
 #[path = "../support/mod.rs"]
@@ -25,6 +26,13 @@ fn main() -> std::process::ExitCode {
         library::reads_the_digits_of_every_script,
         library::computes_powers_as_strict_math_does,
         library::orders_a_map_as_java_does,
+        classes::need_no_access_to_each_other,
+        classes::override_within_their_package,
+        classes::are_initialised_in_the_same_order,
+        classes::wait_for_their_static_blocks,
+        classes::are_refused_where_java_would_fail,
+        jar::loads_from_a_relative_temporary_folder,
+        jar::is_found_by_a_wildcard,
         jar::serves_a_java_program,
         jar::runs_its_main,
         jar::is_used_through_the_class_path,

@@ -72,6 +72,7 @@ impl Modifiers {
     pub const STATIC: Self = Self(0x8);
     pub const FINAL: Self = Self(0x10);
     pub const ABSTRACT: Self = Self(0x400);
+    pub const ACCESS: Self = Self(Self::PUBLIC.0 | Self::PRIVATE.0 | Self::PROTECTED.0);
     pub const ALL: [(&str, Self); 6] = [
         ("public", Self::PUBLIC),
         ("private", Self::PRIVATE),
@@ -83,6 +84,14 @@ impl Modifiers {
 
     pub fn has(self, other: Self) -> bool {
         self.0 & other.0 != 0
+    }
+
+    pub fn is_package_private(self) -> bool {
+        !self.has(Self::ACCESS)
+    }
+
+    pub fn set_access(&mut self, access: Self) {
+        self.0 = self.0 & !Self::ACCESS.0 | access.0;
     }
 }
 

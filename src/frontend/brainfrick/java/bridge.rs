@@ -39,13 +39,20 @@ pub fn call(w: &mut Writer, bridge: &str) -> Written<Instruction> {
     w.method(&internal(bridge), BRIDGE_METHOD[0], BRIDGE_METHOD[1]).map(Invokestatic)
 }
 
-/// Copies the library to a private temporary file, loads that, and deletes it.
+/// Copies the library to a private temporary file, loads that, and deletes it. If a step fails, the
+/// file is deleted when Java exits.
 fn load_library(w: &mut Writer, library: &str) -> Written<Vec<Instruction>> {
     const FILES: &str = "java/nio/file/Files";
+    const FILE: &str = "java/io/File";
     const ATTRIBUTE: &str = "java/nio/file/attribute/FileAttribute";
     const OPTION: &str = "java/nio/file/OpenOption";
     const PATH: &str = "Ljava/nio/file/Path;";
     const STRING: &str = "Ljava/lang/String;";
+    let path = w.class("java/nio/file/Path")?;
+    let pool = &mut w.file.constant_pool;
+    let to_absolute =
+        pool.add_interface_method_ref(path, "toAbsolutePath", &format!("(){PATH}"))?;
+    let to_file = pool.add_interface_method_ref(path, "toFile", &format!("()L{FILE};"))?;
     Ok(vec![
         w.string("esolift")?,
         w.string(".so")?,
@@ -56,6 +63,11 @@ fn load_library(w: &mut Writer, library: &str) -> Written<Vec<Instruction>> {
             "createTempFile",
             &format!("({STRING}{STRING}[L{ATTRIBUTE};){PATH}"),
         )?),
+        // `java.io.tmpdir` may be relative, which `System.load` refuses.
+        Invokeinterface(to_absolute, 1),
+        Dup,
+        Invokeinterface(to_file, 1),
+        Invokevirtual(w.method(FILE, "deleteOnExit", "()V")?),
         Ldc_w(w.file.this_class),
         w.string(&format!("/{library}"))?,
         Invokevirtual(w.method(

@@ -23,9 +23,6 @@ use crate::frontend::brainfrick::link::{BodyId, Definition, Member, World};
 use crate::frontend::brainfrick::syntax::{MemberKind, Modifiers};
 use crate::source::Sources;
 
-/// The JVM's limit for the arguments of a method.
-const MOST_SLOTS: usize = 255;
-
 pub fn write(
     world: &World,
     sources: &Sources,
@@ -33,24 +30,17 @@ pub fn write(
     class: Class,
     definition: &Definition,
 ) -> Result<ClassFile, Diagnostic> {
-    let (info, modifiers) = (world.class(class), definition.entry.modifiers.0);
+    let info = world.class(class);
     let members = || definition.members.iter().map(|&id| &world.members[id]);
-    let size = |member: &Member| {
-        let own: usize =
-            member.signature.parameters.iter().map(|&class| usize::from(slots(class))).sum();
-        own + usize::from(!member.signature.is_static)
-    };
-    if let Some(member) = members().find(|member| size(member) > MOST_SLOTS) {
-        return Err(Diagnostic::error("this passes Java's limit of 255 parameters")
-            .at(member.entries[0].span.clone(), "a long or a double counts as two"));
-    }
     let is_interface = info.sort == Sort::Interface;
     let sort = if is_interface { flags::INTERFACE | Modifiers::ABSTRACT.0 } else { flags::SUPER };
     let superclass = world.class(info.superclass.unwrap_or(Class::OBJECT)).name;
-    write_class(info.name, modifiers | sort, superclass, |w| {
+    write_class(info.name, definition.modifiers.0 | sort, superclass, |w| {
         for &interface in &info.interfaces {
             let interface = w.class(&internal(world.class(interface).name))?;
-            w.file.interfaces.push(interface);
+            if !w.file.interfaces.contains(&interface) {
+                w.file.interfaces.push(interface);
+            }
         }
         w.file.attributes = annotations::of_element(w, &definition.entry.annotations)?;
         let mut class = ClassWriter { w, world, sources, bridge, is_interface };
@@ -117,10 +107,13 @@ impl ClassWriter<'_> {
 
     fn add_method(&mut self, member: &Member) -> Written {
         let (signature, entry) = (&member.signature, member.entries[0]);
-        let mut flags =
-            entry.modifiers.0 | if member.body.is_none() { Modifiers::ABSTRACT.0 } else { 0 };
-        if self.is_interface && !member.has(Modifiers::PRIVATE) {
-            flags |= Modifiers::PUBLIC.0;
+        let mut flags = member.modifiers.0;
+        if member.body.is_none() {
+            flags |= Modifiers::ABSTRACT.0;
+        }
+        // A class file may not say this of a constructor or of an interface's method.
+        if self.is_interface || signature.kind == MemberKind::Constructor {
+            flags &= !Modifiers::FINAL.0;
         }
         let mut attributes = annotations::of_element(self.w, &entry.annotations)?;
         attributes.extend(annotations::of_parameters(self.w, &entry.parameters)?);

@@ -4,20 +4,22 @@ mod annotations;
 mod bridge;
 mod classes;
 mod interfaces;
+mod jar;
+mod rules;
 mod verify;
 mod writer;
 
 use std::hash::BuildHasher;
 use std::sync::Arc;
 
-use esolift_runtime::languages::brainfrick::java::{ClassFile, Host, Member, Program};
+use esolift_runtime::languages::brainfrick::java::{Host, Member, Program};
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::languages::brainfrick::{Protocol, internal};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
-use super::link::{Entry, MemberId, Signature, World};
+use super::link::{Entry, MemberId, Signature, Target, World};
 use crate::diagnostic::Diagnostic;
-use crate::frontend::{Compilation, Jar};
+use crate::frontend::Compilation;
 use crate::source::Span;
 
 pub struct Java<'p> {
@@ -43,6 +45,7 @@ pub fn prepare<'p>(
             "this is not `static void main(java.lang.String[])`",
         ));
     }
+    rules::check(world)?;
     let mut files = interfaces::write_all(world)?;
     files.push(bridge::write(&bridge, library.as_deref(), main.map(|_| start_number(world)))?);
     let mut own: Vec<_> = world.definitions().collect();
@@ -53,7 +56,7 @@ pub fn prepare<'p>(
             file.map_err(|error| error.or_at(definition.entry.name.span.clone(), "in this class"))?,
         );
     }
-    compilation.jar = library.map(|library| jar(&files, library, main.map(|_| &*bridge)));
+    compilation.jar = library.map(|library| jar::contents(&files, library, main.map(|_| &*bridge)));
 
     let (sources, options) = (&compilation.sources, &compilation.options);
     let reason = world
@@ -68,8 +71,12 @@ pub fn prepare<'p>(
         files,
     };
     let (mut java, places) = tabulate(world, bridge);
-    if let Some(foreign) = &world.foreign {
-        verify::verify(world, &java.program, &host, &places, foreign, options)?;
+    if let Some((span, what)) = &world.foreign {
+        verify::start(world, &host, (span, what), "this is not built in", options)?;
+        verify::members(world, &java.program, &places)?;
+    }
+    if options.jar {
+        jar::verify(world, &java, &host, options)?;
     }
     java.program.host = Some(host).filter(|_| !options.jar);
     Ok(java)
@@ -78,15 +85,6 @@ pub fn prepare<'p>(
 /// The number by which a jar's bridge asks for the program's main. The others are those of bodies.
 pub fn start_number(world: &World) -> usize {
     world.bodies.len()
-}
-
-fn jar(classes: &[ClassFile], library: String, main: Option<&str>) -> Jar {
-    let main = main.map(|class| format!("Main-Class: {class}\n")).unwrap_or_default();
-    let manifest = format!("Manifest-Version: 1.0\n{main}Enable-Native-Access: ALL-UNNAMED\n");
-    let classes =
-        classes.iter().map(|file| (format!("{}.class", internal(&file.name)), file.bytes.clone()));
-    let files = [("META-INF/MANIFEST.MF".into(), manifest.into_bytes())].into_iter().chain(classes);
-    Jar { files: files.collect(), library }
 }
 
 /// Also gives the place of each member that Java must have.
@@ -103,8 +101,10 @@ fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span
                 || world.is_skipped(entry.class, signature);
             types.extend(parameters.iter().chain([&ty]));
             places.push(Some(entry.span.clone()).filter(|_| !is_settled));
+            let class = lookup_class(world, entry.class, signature);
             members.push(Member {
-                class: entry.class,
+                class,
+                may_run_static_blocks: world.may_run_static_blocks(class),
                 kind,
                 is_static,
                 name: name.into(),
@@ -119,4 +119,16 @@ fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span
     let program =
         Program { description: Arc::new(world.description()), types, members, bridge, host: None };
     (Java { program, numbers }, places)
+}
+
+/// The class in which Java is to look for a member. For a method that is inherited from one of the
+/// program's classes it is that class, or Java could stop at a namesake that differs in `static`.
+fn lookup_class<'p>(world: &World<'p>, class: Class, signature: &Signature<'p>) -> Class {
+    if let Some(Target::Defined(id)) = world.find(class, signature)
+        && world.members[id].is_method()
+        && world.lineage(class).any(|superclass| superclass == world.members[id].class)
+    {
+        return world.members[id].class;
+    }
+    class
 }

@@ -1,7 +1,7 @@
 //! Asks a JVM whether it has what the maps name.
 
 use esolift_runtime::languages::brainfrick::java::machine::{self, HOW_TO_GET_JAVA, Problem};
-use esolift_runtime::languages::brainfrick::java::{Host, Program};
+use esolift_runtime::languages::brainfrick::java::{Host, Program, class_path};
 
 use crate::diagnostic::Diagnostic;
 use crate::frontend::Options;
@@ -9,27 +9,27 @@ use crate::frontend::brainfrick::link::{Origin, World};
 use crate::frontend::brainfrick::syntax::spell_member;
 use crate::source::{Span, printable};
 
-/// `places` has the entry of each of the program's members that only Java can vouch for.
-pub fn verify(
+/// Starts a JVM with the program's classes, and checks that it has the others that are named.
+/// `what` is the thing that needs one, and `label` says why.
+pub fn start(
     world: &World,
-    program: &Program,
     host: &Host,
-    places: &[Option<Span>],
-    (span, what): &(Span, String),
+    (span, what): (&Span, &str),
+    label: &str,
     options: &Options,
 ) -> Result<(), Diagnostic> {
     let needs_java = |why: &str| {
-        Diagnostic::error(format!("{what} needs Java, but {why}"))
-            .at(span.clone(), "this is not built in")
+        Diagnostic::error(format!("{what} needs Java, but {why}")).at(span.clone(), label)
     };
     if !options.allow_java {
         return Err(needs_java("a JVM cannot run a program more than once"));
     }
-    if let Some(path) = options.class_path.iter().find(|path| !path.exists()) {
-        return Err(Diagnostic::error(format!(
-            "--classpath: there is no `{}`",
-            printable(&path.to_string_lossy())
-        )));
+    for entry in &options.class_path {
+        let path = class_path::wildcard_folder(entry).unwrap_or(entry);
+        if !path.exists() {
+            let path = printable(&path.to_string_lossy());
+            return Err(Diagnostic::error(format!("--classpath: there is no `{path}`")));
+        }
     }
     let refused = match machine::start(host) {
         Err(Problem::NoMachine(why)) => return Err(needs_java(&why).help(HOW_TO_GET_JAVA)),
@@ -53,6 +53,15 @@ pub fn verify(
         return Err(Diagnostic::error(format!("Java refuses the class `{class}`"))
             .at(span.clone(), printable(&why)));
     }
+    Ok(())
+}
+
+/// `places` has the entry of each of the program's members that only Java can vouch for.
+pub fn members(
+    world: &World,
+    program: &Program,
+    places: &[Option<Span>],
+) -> Result<(), Diagnostic> {
     for (member, span) in program.members.iter().zip(places) {
         if let Some(span) = span.as_ref().filter(|_| !machine::has_member(program, member)) {
             let parameters: Vec<String> =

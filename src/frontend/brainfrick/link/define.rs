@@ -50,7 +50,9 @@ pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
     world.check_entries()?;
     (0..world.bodies.len()).try_for_each(|body| world.link_parent(body))?;
     world.is_in_java = is_for_jar || world.foreign.is_some();
-    world.check_overrides().map(|()| world)
+    world.check_overrides()?;
+    world.widen_access();
+    Ok(world)
 }
 
 impl<'p> World<'p> {
@@ -126,7 +128,12 @@ impl<'p> World<'p> {
                 );
             }
         }
-        let mut definition = Definition { entry, members: Vec::new(), static_blocks: Vec::new() };
+        let mut definition = Definition {
+            entry,
+            modifiers: entry.modifiers,
+            members: Vec::new(),
+            static_blocks: Vec::new(),
+        };
         let (mut items, first) = (body.members.iter(), self.members.len());
         let mut fields = FxHashSet::default();
         for member in &entry.members {
@@ -206,7 +213,13 @@ impl<'p> World<'p> {
             );
         }
         self.declared.insert((class, signature.clone()), Some(self.members.len()));
-        self.members.push(Member { class, signature, entries: vec![entry], body: None });
+        self.members.push(Member {
+            class,
+            signature,
+            entries: vec![entry],
+            modifiers: entry.modifiers,
+            body: None,
+        });
         Ok(())
     }
 
@@ -294,7 +307,13 @@ impl<'p> World<'p> {
                 "this is the second time",
             );
         }
-        self.members.push(Member { class, signature, entries: vec![entry], body });
+        self.members.push(Member {
+            class,
+            signature,
+            entries: vec![entry],
+            modifiers: entry.modifiers,
+            body,
+        });
         Ok(())
     }
 }

@@ -1,6 +1,7 @@
 //! Finds members by Java's rules of inheritance.
 
 use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashSet;
 
 use super::{MemberId, Origin, Signature, World};
 use crate::frontend::brainfrick::library::{Implementation, Sort};
@@ -13,7 +14,7 @@ pub enum Target {
 }
 
 impl<'p> World<'p> {
-    fn own_member(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
+    pub(super) fn own_member(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
         match self.class(class).origin {
             Origin::Defined(_) => {
                 self.declared.get(&(class, signature.identity())).copied()?.map(Target::Defined)
@@ -42,12 +43,68 @@ impl<'p> World<'p> {
 
     /// The member that a class has or inherits.
     pub fn find(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
+        if let MemberKind::Getter | MemberKind::Setter = signature.kind {
+            return self.find_field(class, signature, &mut FxHashSet::default());
+        }
         self.find_where(class, signature, |_| true)
     }
 
-    /// The method that a virtual call runs on an object of a class.
+    /// Unlike a method, a field is looked for in the interfaces before the superclass.
+    fn find_field(
+        &self,
+        class: Class,
+        signature: &Signature<'p>,
+        visited: &mut FxHashSet<Class>,
+    ) -> Option<Target> {
+        if !visited.insert(class) {
+            return None;
+        }
+        let info = self.class(class);
+        let mut parents = info.interfaces.iter().chain(&info.superclass);
+        self.own_member(class, signature)
+            .or_else(|| parents.find_map(|&parent| self.find_field(parent, signature, visited)))
+    }
+
+    /// The method that a virtual call runs on an object of a class, unless the method that the
+    /// call names is package-private.
     pub fn select(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
         self.find_where(class, signature, |target| !self.is_private(target))
+    }
+
+    /// The method that a virtual call of a package-private method runs on an object of a class.
+    /// Only its own package can override such a method, until an override there is public or
+    /// protected (JVMS 5.4.5).
+    pub fn select_in_package(&self, class: Class, named: MemberId) -> Target {
+        let root = &self.members[named];
+        if let Some(Target::Defined(nearest)) = self.select(class, &root.signature)
+            && self.package(self.members[nearest].class) == self.package(root.class)
+        {
+            return Target::Defined(nearest);
+        }
+        let subclasses: Vec<Class> =
+            self.lineage(class).take_while(|&class| class != root.class).collect();
+        let mut selected = named;
+        let mut is_open = false;
+        for &subclass in subclasses.iter().rev() {
+            if let Some(Target::Defined(id)) = self.own_member(subclass, &root.signature)
+                && !self.members[id].has(Modifiers::PRIVATE)
+                && (is_open || self.package(subclass) == self.package(root.class))
+            {
+                selected = id;
+                is_open |= !self.members[id].modifiers.is_package_private();
+            }
+        }
+        Target::Defined(selected)
+    }
+
+    /// The method that a class has or inherits, if that is package-private.
+    pub fn find_package_private(&self, class: Class, method: &Signature<'p>) -> Option<MemberId> {
+        match self.find(class, method) {
+            Some(Target::Defined(id)) if self.members[id].modifiers.is_package_private() => {
+                Some(id)
+            }
+            _ => None,
+        }
     }
 
     pub fn is_private(&self, target: Target) -> bool {

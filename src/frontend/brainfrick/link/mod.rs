@@ -2,6 +2,7 @@
 //!
 //! The result says what a program means, and nothing about where its objects live.
 
+mod access;
 mod define;
 mod entry;
 mod inherit;
@@ -106,6 +107,8 @@ pub enum Origin<'p> {
 
 pub struct Definition<'p> {
     pub entry: &'p ClassEntry,
+    /// The entry's, with the access widened where a JVM needs that.
+    pub modifiers: Modifiers,
     pub members: Vec<MemberId>,
     pub static_blocks: Vec<BodyId>,
 }
@@ -127,6 +130,8 @@ pub struct Member<'p> {
     pub signature: Signature<'p>,
     /// A field may have two.
     pub entries: Vec<&'p MemberEntry>,
+    /// The first entry's, with the access widened where a JVM needs that.
+    pub modifiers: Modifiers,
     pub body: Option<BodyId>,
 }
 
@@ -140,7 +145,11 @@ impl<'p> Member<'p> {
     }
 
     pub fn has(&self, modifier: Modifiers) -> bool {
-        self.entries[0].modifiers.has(modifier)
+        self.modifiers.has(modifier)
+    }
+
+    pub fn is_method(&self) -> bool {
+        self.signature.kind == MemberKind::Method
     }
 }
 
@@ -205,6 +214,22 @@ impl<'p> World<'p> {
     /// A class, and then those that it extends.
     pub fn lineage(&self, class: Class) -> impl Iterator<Item = Class> {
         std::iter::successors(Some(class), |&class| self.class(class).superclass)
+    }
+
+    /// A class, and all that extend or implement it.
+    pub fn with_descendants(&self, class: Class) -> impl Iterator<Item = Class> {
+        [class].into_iter().chain(self.class(class).descendants.iter().copied())
+    }
+
+    /// Whether a class or one of its ancestors has a static block, or may have since only Java
+    /// knows it.
+    pub fn may_run_static_blocks(&self, class: Class) -> bool {
+        let mut all = [&class].into_iter().chain(&self.class(class).ancestors);
+        all.any(|&class| match &self.class(class).origin {
+            Origin::Defined(definition) => !definition.static_blocks.is_empty(),
+            Origin::Library(_) => false,
+            Origin::Foreign(_) => true,
+        })
     }
 
     pub fn name(&self, class: Class) -> String {

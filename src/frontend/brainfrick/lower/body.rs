@@ -24,6 +24,7 @@ impl<'a> Emitter<'_, 'a> {
         let (body, classes) = (&world.bodies[id], world.arguments(&world.bodies[id]));
         let context = Context::new(world, body, facts.is_optimised);
         self.class = Some(body.class);
+        self.is_static = body.member.is_none_or(|id| world.members[id].signature.is_static);
         let receive = |(index, (&class, &ty)): (usize, (&Class, &Type))| {
             let operand = self.received(class, Some(self.b.param(index)));
             self.retyped(operand, ty)

@@ -17,12 +17,26 @@ struct Targets {
     library: Option<Implementation>,
 }
 
+/// All that decides which methods a virtual call may run.
+#[derive(Clone, PartialEq, Eq, Hash)]
+pub struct VirtualCall<'p> {
+    /// What is known of the instance.
+    pub class: Class,
+    pub method: Signature<'p>,
+    /// The method that the call names, if that is package-private.
+    package_private: Option<MemberId>,
+}
+
 impl<'a> Emitter<'_, 'a> {
     /// The library's classes share one implementation of each method that several of them have.
-    fn targets(&self, class: Class, method: &Signature<'a>) -> Targets {
+    fn targets(&self, call: &VirtualCall<'a>) -> Targets {
         let mut targets = Targets::default();
-        for instance in self.instances(class) {
-            match self.world.select(instance, method) {
+        for instance in self.instances(call.class) {
+            let selected = match call.package_private {
+                Some(named) => Some(self.world.select_in_package(instance, named)),
+                None => self.world.select(instance, &call.method),
+            };
+            match selected {
                 Some(Target::Defined(id)) => {
                     targets.defined.push((instance, self.world.members[id].body.map(|_| id)))
                 }
@@ -46,7 +60,9 @@ impl<'a> Emitter<'_, 'a> {
             && known.class.dimensions() == 0
             && self.world.is_subtype(known.class, entry.class);
         let class = if is_closer { known.class } else { entry.class };
-        let Targets { defined, library } = self.targets(class, method);
+        let package_private = self.world.find_package_private(entry.class, method);
+        let call = VirtualCall { class, method: method.clone(), package_private };
+        let Targets { defined, library } = self.targets(&call);
         let only = match (defined.first(), library) {
             (None, library) => Some(Target::Library(library.unwrap_or(Implementation::Abstract))),
             (Some(&(_, Some(id))), None) if defined.iter().all(|&(_, other)| other == Some(id)) => {
@@ -58,13 +74,14 @@ impl<'a> Emitter<'_, 'a> {
             return self.call_target(entry, target, inputs);
         }
         let args = self.passed_inputs(entry, inputs);
-        let result = self.call(Routine::Dispatch(class, method.clone()), &args);
+        let result = self.call(Routine::Dispatch(call), &args);
         self.received(method.ty, result)
     }
 
-    pub fn define_dispatch(&mut self, class: Class, method: &Signature<'a>) {
-        let (entry, Targets { mut defined, library }) =
-            (Entry::unlisted(class, method.clone()), self.targets(class, method));
+    pub fn define_dispatch(&mut self, call: &VirtualCall<'a>) {
+        let method = &call.method;
+        let entry = Entry::unlisted(call.class, method.clone());
+        let Targets { mut defined, library } = self.targets(call);
         let (args, other): (Vec<ir::Value>, Block) = (
             (0..=method.parameters.len()).map(|index| self.b.param(index)).collect(),
             self.b.block(),

@@ -3,10 +3,11 @@
 use super::values::{Operand, passed_type};
 use super::{Emitter, Routine, symbol};
 use crate::frontend::brainfrick::library::Sort;
-use crate::frontend::brainfrick::link::{MemberId, Signature};
+use crate::frontend::brainfrick::link::{MemberId, Signature, World};
 use crate::frontend::brainfrick::syntax::MemberKind;
 use esolift_ir::{self as ir, Address, Comparison};
 use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashSet;
 
 impl<'a> Emitter<'_, 'a> {
     pub fn access_field(
@@ -41,24 +42,16 @@ impl<'a> Emitter<'_, 'a> {
         self.received(access.ty, old)
     }
 
-    /// The classes whose static blocks run before a class's own: its superclass, and those of its
-    /// interfaces that have default methods.
+    /// The classes whose static blocks run before a class's own: its superclass, and then those of
+    /// its interfaces that have default methods.
     fn initialised_before(&self, class: Class) -> Vec<Class> {
-        let (world, info) = (self.world, self.world.class(class));
-        let has_default = |id: &MemberId| {
-            world.members[*id].body.is_some() && !world.members[*id].signature.is_static
-        };
-        let interfaces = info.ancestors.iter().copied().filter(|&other| {
-            world.class(other).sort == Sort::Interface
-                && world
-                    .definition(other)
-                    .is_some_and(|definition| definition.members.iter().any(has_default))
-        });
-        info.superclass
-            .into_iter()
-            .chain(interfaces)
-            .filter(|_| info.sort != Sort::Interface)
-            .collect()
+        let info = self.world.class(class);
+        let mut order = Vec::new();
+        if info.sort != Sort::Interface {
+            order.extend(info.superclass);
+            add_interfaces(self.world, class, &mut FxHashSet::default(), &mut order);
+        }
+        order
     }
 
     /// Runs the static blocks that the use of a class calls for, unless they have started already.
@@ -104,5 +97,26 @@ impl<'a> Emitter<'_, 'a> {
             self.b.guard(goes_on, done);
         }
         self.b.enter(done, &[]);
+    }
+}
+
+/// Adds the interfaces of a class that have default methods: in the order of the map, but each
+/// after those that it extends (JVMS 5.5).
+fn add_interfaces(
+    world: &World,
+    class: Class,
+    visited: &mut FxHashSet<Class>,
+    order: &mut Vec<Class>,
+) {
+    let is_default =
+        |&id: &MemberId| world.members[id].body.is_some() && !world.members[id].signature.is_static;
+    for &interface in &world.class(class).interfaces {
+        if !visited.insert(interface) {
+            continue;
+        }
+        add_interfaces(world, interface, visited, order);
+        if world.definition(interface).is_some_and(|own| own.members.iter().any(is_default)) {
+            order.push(interface);
+        }
     }
 }

@@ -8,9 +8,8 @@ use super::values::Operand;
 use super::{Emitter, Routine};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 use crate::frontend::brainfrick::java::{Java, start_number};
-use crate::frontend::brainfrick::library::Implementation;
-use crate::frontend::brainfrick::library::MATH;
-use crate::frontend::brainfrick::link::{BodyId, Entry, MemberId, Origin, Signature, Target};
+use crate::frontend::brainfrick::library::{Implementation, MATH, Sort};
+use crate::frontend::brainfrick::link::{BodyId, Entry, MemberId, Signature, Target};
 use crate::frontend::brainfrick::syntax::MemberKind;
 use crate::frontend::emit::Emit;
 
@@ -36,11 +35,6 @@ impl<'a> Emitter<'_, 'a> {
     /// Whether a call may leave Java out, since it could neither dispatch nor start a class.
     fn is_direct(&self, entry: &Entry, member: &Signature, target: Target) -> bool {
         let world = self.world;
-        let starts_nothing = |&class: &Class| match &world.class(class).origin {
-            Origin::Defined(definition) => definition.static_blocks.is_empty(),
-            Origin::Library(_) => true,
-            Origin::Foreign(_) => false,
-        };
         match target {
             // The first call is left to Java, since some of its methods ask who called them.
             Target::Defined(_) if member.kind != MemberKind::Method || self.class.is_none() => {
@@ -48,8 +42,7 @@ impl<'a> Emitter<'_, 'a> {
             }
             Target::Defined(id) if member.is_static => {
                 let class = world.members[id].class;
-                self.class == Some(class)
-                    || [class].iter().chain(&world.class(class).ancestors).all(starts_nothing)
+                self.class == Some(class) || !world.may_run_static_blocks(class)
             }
             Target::Defined(_) => world.is_private(target),
             Target::Library(implementation) => {
@@ -83,7 +76,21 @@ impl<'a> Emitter<'_, 'a> {
             .find(entry.class, member)
             .filter(|&target| self.is_direct(entry, member, target))
         {
+            if let Target::Defined(id) = target
+                && member.is_static
+                && !self.is_static
+                && self.world.may_run_static_blocks(self.world.members[id].class)
+            {
+                let class = self.class_constant(self.world.members[id].class);
+                self.tell(&calls::INITIALISE, &[class]);
+            }
             return self.call_target(entry, target, inputs);
+        }
+        // JNI would initialise the class before it found this out.
+        if member.kind == MemberKind::Constructor
+            && self.world.class(entry.class).sort == Sort::Abstract
+        {
+            return self.fail("InstantiationError", entry);
         }
         inputs.iter().for_each(|&input| self.push_for_java(input));
         let number = java.numbers[&(entry.class, member.clone())];

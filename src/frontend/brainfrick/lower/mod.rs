@@ -15,6 +15,7 @@ mod suspend;
 mod tape;
 mod values;
 
+use dispatch::VirtualCall;
 use esolift_ir::{self as ir, Builder, FuncId, GlobalId, Module, SiteId};
 use esolift_runtime::languages::brainfrick::java::CLOSE;
 use esolift_runtime::languages::brainfrick::value::Class;
@@ -25,7 +26,7 @@ use values::{Operand, passed_type};
 
 use super::analyse::{Facts, Type};
 use super::java::Java;
-use super::link::{BodyId, MemberId, Signature, World};
+use super::link::{BodyId, MemberId, World};
 use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::source::Sources;
@@ -37,7 +38,7 @@ enum Routine<'p> {
     /// Invokes the entry with a computed number, for the bodies of one file.
     Invoke(usize),
     /// Calls a virtual method on an instance of a class.
-    Dispatch(Class, Signature<'p>),
+    Dispatch(VirtualCall<'p>),
     /// Runs the static blocks of a class and of its superclasses.
     Initialise(Class),
     /// The runtime's ways to call the program's methods.
@@ -69,6 +70,9 @@ struct Emitter<'e, 'a> {
     world: &'a World<'a>,
     /// The class whose code this is, which must have been initialised.
     class: Option<Class>,
+    /// Whether this is a static method or block. Unlike code that has an instance, that cannot be
+    /// running while another thread initialises the class.
+    is_static: bool,
     /// The operation that is being lowered, and its site once it has needed one.
     offset: Option<usize>,
     site: Option<SiteId>,
@@ -114,7 +118,7 @@ pub fn lower<'a>(
         match routine {
             Routine::Body(body) => emitter.define_body(body),
             Routine::Invoke(file) => emitter.define_invoke(file),
-            Routine::Dispatch(class, signature) => emitter.define_dispatch(class, &signature),
+            Routine::Dispatch(call) => emitter.define_dispatch(&call),
             Routine::Initialise(class) => emitter.define_initialise(class),
             Routine::Callbacks => emitter.define_callbacks(),
             Routine::Equals => emitter.define_equals(),
@@ -132,6 +136,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             world: shared.world,
             shared,
             class: None,
+            is_static: false,
             offset: None,
             site: None,
         }
@@ -202,9 +207,9 @@ impl<'e, 'a> Emitter<'e, 'a> {
             Routine::Invoke(_) => {
                 ("invoke".into(), (vec![ir::Type::I32, word, ir::Type::I64], Some(word)))
             }
-            Routine::Dispatch(class, signature) => (
-                format!("dispatch.{}", signature.name),
-                passed([&[*class], &signature.parameters[..]].concat(), signature.ty),
+            Routine::Dispatch(VirtualCall { class, method, .. }) => (
+                format!("dispatch.{}", method.name),
+                passed([&[*class], &method.parameters[..]].concat(), method.ty),
             ),
             Routine::Initialise(class) => {
                 (format!("initialise.{}", world.name(*class)), (vec![], None))

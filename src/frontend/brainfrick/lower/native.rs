@@ -42,9 +42,8 @@ impl<'a> Emitter<'_, 'a> {
     /// The classes that an object of a class may really have.
     pub fn instances(&self, class: Class) -> impl Iterator<Item = Class> + use<'a> {
         let world = self.world;
-        let all = [class].into_iter().chain(world.class(class).descendants.iter().copied());
         // `System.in` is the one object of an abstract class.
-        all.filter(move |&class| {
+        world.with_descendants(class).filter(move |&class| {
             matches!(world.class(class).sort, Sort::Open | Sort::Final)
                 || class == Class::INPUT_STREAM
         })

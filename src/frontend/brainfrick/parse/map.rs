@@ -120,10 +120,7 @@ impl<'t> Parser<'t> {
             Modifiers::ALL.iter().find(|&&(word, _)| word == self.keyword())
         {
             modifiers.0 |= modifier.0;
-            if (modifiers.0 & (Modifiers::PUBLIC.0 | Modifiers::PRIVATE.0 | Modifiers::PROTECTED.0))
-                .count_ones()
-                > 1
-            {
+            if (modifiers.0 & Modifiers::ACCESS.0).count_ones() > 1 {
                 return Err(self
                     .scanner
                     .expected("only one of `public`, `protected` and `private`"));

@@ -19,16 +19,26 @@ declare! { "brainfrick_java_":
     UNPACK = unpack(array: Reference) -> Reference, Collects;
 }
 
+pub(super) fn of_words<'l>(
+    java: &Java,
+    env: &mut Env<'l>,
+    words: &[Reference],
+    class: Class,
+) -> Jni<JObjectArray<'l>> {
+    let class = &java.resolve(env, class)?.class;
+    let array = env.new_object_array(words.len() as i32, class, JObject::null())?;
+    for (index, &word) in words.iter().enumerate() {
+        env.with_local_frame(4, |env| {
+            let item = java.export_object(env, word)?;
+            array.set_element(env, index, item)
+        })?;
+    }
+    Ok(array)
+}
+
 fn new_array(run: &mut Run, words: &[Reference], class: Class) -> Fallible<Reference> {
     with_java(run, |java, env, run| {
-        let class = &java.resolve(env, class)?.class;
-        let array = env.new_object_array(words.len() as i32, class, JObject::null())?;
-        for (index, &word) in words.iter().enumerate() {
-            env.with_local_frame(4, |env| {
-                let item = java.export_object(env, word)?;
-                array.set_element(env, index, item)
-            })?;
-        }
+        let array = of_words(java, env, words, class)?;
         new_handle(env, run, &array)
     })
 }

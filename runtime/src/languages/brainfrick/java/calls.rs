@@ -1,16 +1,15 @@
 //! Calls from the program to Java.
 
 use std::io::{self, ErrorKind};
+use std::sync::atomic::Ordering;
 
-use jni::ids::{JFieldID, JMethodID, JStaticFieldID, JStaticMethodID};
 use jni::objects::JClass;
-use jni::signature::{RuntimeFieldSignature, RuntimeMethodSignature};
-use jni::strings::JNIString;
 use jni::sys::jvalue;
 use jni::{Env, JValue, JValueOwned, jni_sig, jni_str};
 
+use super::linking::{Id, Route};
 use super::values::{java_type, new_handle};
-use super::{Fault, Java, Jni, Member, MemberKind, with_java};
+use super::{Fault, Java, Jni, Member, MemberKind, arrays, java, with_java};
 use crate::Failure;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
@@ -21,42 +20,14 @@ use crate::run::Run;
 declare! { "brainfrick_java_":
     PUSH = push(word: Reference);
     CALL = call(member: usize, dispatches: bool) -> Reference, Reenters;
+    INITIALISE = initialise(class: i32), Reenters;
     CLASS_OBJECT = class_object(class: i32) -> Reference, Collects;
-}
-
-#[derive(Clone, Copy)]
-pub(super) enum Id {
-    Method(JMethodID),
-    StaticMethod(JStaticMethodID),
-    Field(JFieldID),
-    StaticField(JStaticFieldID),
 }
 
 /// Adds an input for the next call.
 pub(in super::super) fn push(run: &mut Run, word: Reference) -> Fallible {
     run.languages.brainfrick.held.push(word);
     Ok(())
-}
-
-fn look_up(java: &Java, env: &mut Env, class: &JClass, member: &Member) -> Jni<Id> {
-    let name = JNIString::new(if member.kind == MemberKind::Constructor {
-        "<init>"
-    } else {
-        &member.name
-    });
-    let descriptor = java.program.descriptor(member);
-    if let MemberKind::Getter | MemberKind::Setter = member.kind {
-        let ty = RuntimeFieldSignature::from_str(descriptor)?;
-        return match member.is_static {
-            true => env.get_static_field_id(class, name, ty.field_signature()).map(Id::StaticField),
-            false => env.get_field_id(class, name, ty.field_signature()).map(Id::Field),
-        };
-    }
-    let ty = RuntimeMethodSignature::from_str(descriptor)?;
-    match member.is_static {
-        true => env.get_static_method_id(class, name, ty.method_signature()).map(Id::StaticMethod),
-        false => env.get_method_id(class, name, ty.method_signature()).map(Id::Method),
-    }
 }
 
 /// Invokes a member with the inputs that were pushed, which are of its types.
@@ -67,23 +38,28 @@ pub(in super::super) fn call(
 ) -> Fallible<Reference> {
     with_java(run, |java, env, run| {
         let member = &java.program.members[number];
-        let has_instance = !member.is_static && member.kind != MemberKind::Constructor;
-        let types = || {
-            let stored = (member.kind == MemberKind::Setter).then_some(&member.ty);
-            has_instance
-                .then_some(&member.class)
-                .into_iter()
-                .chain(&member.parameters)
-                .chain(stored)
-        };
-        let (held, count) = (&run.languages.brainfrick.held, types().count());
-        let first = held.len() - count;
+        let stored = (member.kind == MemberKind::Setter).then_some(&member.ty);
+        let instance = member.has_instance().then_some(&member.class);
+        let types = instance.into_iter().chain(&member.parameters).chain(stored);
+        let count = types.clone().count();
+        let first = run.languages.brainfrick.held.len() - count;
         env.ensure_local_capacity(count + 32)?;
-        let inputs =
-            held[first..].iter().zip(types()).map(|(&word, &ty)| java.export(env, word, ty));
-        let inputs = inputs.collect::<Jni<Vec<JValueOwned>>>()?;
         // The inputs stay held while Java may call back, and so collect.
-        let result = invoke(java, env, number, &inputs, dispatches);
+        let result = java.route(env, number, dispatches).and_then(|route| {
+            let words = &run.languages.brainfrick.held[first..];
+            match route {
+                Route::Id(class, id) => {
+                    let inputs =
+                        words.iter().zip(types).map(|(&word, &ty)| java.export(env, word, ty));
+                    let inputs = inputs.collect::<Jni<Vec<JValueOwned>>>()?;
+                    invoke(env, member, class, id, &inputs, dispatches)
+                }
+                Route::MethodHandle(handle) => {
+                    let inputs = arrays::of_words(java, env, words, Class::OBJECT)?;
+                    handle.invoke(env, &inputs)
+                }
+            }
+        });
         run.languages.brainfrick.held.truncate(first);
         let ty = if member.kind == MemberKind::Constructor { member.class } else { member.ty };
         let result = java.import(env, run, result?, ty)?;
@@ -95,21 +71,14 @@ pub(in super::super) fn call(
 }
 
 fn invoke<'l>(
-    java: &Java,
     env: &mut Env<'l>,
-    number: usize,
+    member: &Member,
+    class: &JClass,
+    id: Id,
     inputs: &[JValueOwned],
     dispatches: bool,
 ) -> Jni<JValueOwned<'l>> {
-    let member = &java.program.members[number];
-    let (class, ty): (&JClass, _) = (&java.resolve(env, member.class)?.class, java_type(member.ty));
-    let id = match java.members[number].get() {
-        Some(&id) => id,
-        // The lookup runs static blocks, which may come here again.
-        None => {
-            look_up(java, env, class, member).inspect(|&id| _ = java.members[number].set(id))?
-        }
-    };
+    let ty = java_type(member.ty);
     let raw: Vec<jvalue> = inputs.iter().map(JValueOwned::as_jni).collect();
     let input = |index: usize| inputs[index].borrow();
     let stored = |()| JValueOwned::Void;
@@ -136,6 +105,22 @@ fn invoke<'l>(
             }
         }
     }
+}
+
+/// Does for a direct call of a static method what Java does before one: see `linking`.
+fn initialise(run: &mut Run, class: i32) -> Fallible {
+    let class = Class(class as u32);
+    let known = java().type_cell(class).get();
+    if known.is_some_and(|resolved| resolved.is_initialised.load(Ordering::Acquire)) {
+        return Ok(());
+    }
+    with_java(run, |java, env, _| {
+        let resolved = java.resolve(env, class)?;
+        if java.initialiser.run(env, &resolved.class)? {
+            resolved.is_initialised.store(true, Ordering::Release);
+        }
+        Ok(())
+    })
 }
 
 fn class_object(run: &mut Run, class: i32) -> Fallible<Reference> {

@@ -3,12 +3,11 @@
 use std::env;
 use std::path::PathBuf;
 
-use jni::objects::{JClassLoader, JObject};
-use jni::signature::RuntimeMethodSignature;
-use jni::strings::JNIString;
+use jni::objects::JClassLoader;
 use jni::{Env, InitArgsBuilder, JValue, JavaVM, jni_sig, jni_str};
 
-use super::{Host, Jni, Member, MemberKind, Program, exceptions, load_class};
+use super::reflection::{self, Symbol};
+use super::{Host, Jni, Member, Program, class_path, exceptions, load_class};
 
 pub const HOW_TO_GET_JAVA: &str = "install JDK 17 or later, such as Debian's package \
     `default-jdk-headless`, and set JAVA_HOME or put `java` on the path";
@@ -50,15 +49,18 @@ fn locate() -> Result<PathBuf, String> {
 }
 
 fn create(host: &Host) -> Result<JavaVM, String> {
-    let inherited = env::var("CLASSPATH").ok().filter(|path| !path.is_empty());
-    let class_path: Vec<&str> =
-        host.class_path.iter().chain(&inherited).map(|own| &**own).collect();
+    let class_path = class_path::entries(&host.class_path);
+    // Later JDKs warn when a jar loads a library, as ours do. The option slows Java's start, so a
+    // program that has no class path goes without.
+    let native_access =
+        (!class_path.is_empty()).then(|| "--enable-native-access=ALL-UNNAMED".into());
     // An empty class path would mean the working folder.
     let class_path = if class_path.is_empty() { "/dev/null".into() } else { class_path.join(":") };
     let encodings = ["file", "stdout", "stderr", "sun.stdout", "sun.stderr"];
     // Signals stay ours, and Java's own threads get stacks that deep calls fit in.
     let options = ["-Xrs".into(), "-Xss256m".into(), format!("-Djava.class.path={class_path}")]
         .into_iter()
+        .chain(native_access)
         .chain(encodings.map(|stream| format!("-D{stream}.encoding=UTF-8")))
         .chain(host.max_memory.map(|bytes| format!("-Xmx{}m", (bytes >> 20).max(8))));
     let arguments = options.fold(InitArgsBuilder::new(), InitArgsBuilder::option).build();
@@ -127,65 +129,29 @@ pub fn find_class(name: &str) -> Result<(), String> {
     attempt(|env, loader| load_class(env, loader, name).map(drop))
 }
 
-/// Whether Java has a member. JNI's own lookup would run the static blocks of its class.
+/// Whether Java has a member.
 pub fn has_member(program: &Program, member: &Member) -> bool {
     let found = attempt(|env, loader| {
-        let is_field = matches!(member.kind, MemberKind::Getter | MemberKind::Setter);
-        let class = load_class(env, loader, &program.description.name(member.class))?;
-        let descriptor = if is_field { "()" } else { "" }.to_owned() + &program.descriptor(member);
-        let (name, mut ty) =
-            (env.new_string(&member.name)?, method_type(env, loader, &descriptor)?);
-        if is_field {
-            let signature = jni_sig!("()Ljava/lang/Class;");
-            ty = env.call_method(&ty, jni_str!("returnType"), signature, &[])?.l()?;
-        }
-        let finder = match (member.kind, member.is_static) {
-            (MemberKind::Constructor, _) => "findConstructor",
-            (MemberKind::Method, false) => "findVirtual",
-            (MemberKind::Method, true) => "findStatic",
-            (MemberKind::Getter, false) => "findGetter",
-            (MemberKind::Getter, true) => "findStaticGetter",
-            (MemberKind::Setter, false) => "findSetter",
-            (MemberKind::Setter, true) => "findStaticSetter",
-        };
-        let mut arguments = vec![
-            (JValue::Object(&class), "Ljava/lang/Class;"),
-            (JValue::Object(&name), "Ljava/lang/String;"),
-            (
-                JValue::Object(&ty),
-                if is_field { "Ljava/lang/Class;" } else { "Ljava/lang/invoke/MethodType;" },
-            ),
-        ];
-        if member.kind == MemberKind::Constructor {
-            arguments.remove(1);
-        }
-        let (arguments, types): (Vec<JValue>, String) = arguments.into_iter().unzip();
-        let signature =
-            RuntimeMethodSignature::from_str(format!("({types})Ljava/lang/invoke/MethodHandle;"))?;
-        // Like JNI, this lookup is not held to access modifiers.
-        let lookup = env.get_static_field(
-            jni_str!("java/lang/invoke/MethodHandles$Lookup"),
-            jni_str!("IMPL_LOOKUP"),
-            jni_sig!("Ljava/lang/invoke/MethodHandles$Lookup;"),
-        )?;
-        env.call_method(
-            lookup.l()?,
-            JNIString::new(finder),
-            signature.method_signature(),
-            &arguments,
-        )
-        .map(drop)
+        Symbol::new(env, loader, program, member)?.method_handle(env, true).map(drop)
     });
     found.is_ok()
 }
 
-fn method_type<'l>(env: &mut Env<'l>, loader: &JClassLoader, descriptor: &str) -> Jni<JObject<'l>> {
-    let descriptor = env.new_string(descriptor)?;
-    env.call_static_method(
-        jni_str!("java/lang/invoke/MethodType"),
-        jni_str!("fromMethodDescriptorString"),
-        jni_sig!("(Ljava/lang/String;Ljava/lang/ClassLoader;)Ljava/lang/invoke/MethodType;"),
-        &[JValue::Object(&descriptor), JValue::Object(loader)],
-    )?
-    .l()
+/// The access flags of a member that Java has.
+pub fn modifiers_of(program: &Program, member: &Member) -> Option<u16> {
+    attempt(|env, loader| Symbol::new(env, loader, program, member)?.modifiers(env)).ok()
+}
+
+/// Whether the bytecode of one class may name another. If not, the error is Java's own word on it.
+pub fn check_access(user: &str, used: &str) -> Result<(), String> {
+    attempt(|env, loader| {
+        let user = load_class(env, loader, user)?;
+        let used = load_class(env, loader, used)?;
+        reflection::check_access(env, &user, &used)
+    })
+}
+
+/// The name of the JDK's module that has a package, if one does.
+pub fn module_of(package: &str) -> Option<String> {
+    attempt(|env, _| reflection::module_of(env, package)).ok().flatten()
 }

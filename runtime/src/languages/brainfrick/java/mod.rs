@@ -7,10 +7,15 @@
 pub mod arrays;
 mod callbacks;
 pub mod calls;
+pub mod class_path;
 mod exceptions;
+mod initialiser;
+mod linking;
 pub mod machine;
+mod reflection;
 mod values;
 
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, OnceLock};
 
 use jni::objects::{JClass, JClassLoader, JObject};
@@ -53,6 +58,18 @@ pub struct Member {
     pub parameters: Vec<Class>,
     /// A method's result, a field's type, or void.
     pub ty: Class,
+    /// Whether its class or an ancestor may have a static block, apart from the JDK's own.
+    pub may_run_static_blocks: bool,
+}
+
+impl Member {
+    fn has_instance(&self) -> bool {
+        !self.is_static && self.kind != MemberKind::Constructor
+    }
+
+    fn jvm_name(&self) -> &str {
+        if self.kind == MemberKind::Constructor { "<init>" } else { &self.name }
+    }
 }
 
 #[derive(Serialize, Deserialize)]
@@ -126,6 +143,8 @@ struct Resolved {
     class: Global<JClass<'static>>,
     /// The primitive types whose boxes are of this type.
     boxes: Vec<Class>,
+    /// Set once its static blocks are known to have ended.
+    is_initialised: AtomicBool,
 }
 
 /// The program and its JVM. A process has one JVM, and a jar has its own copy of the runtime.
@@ -134,8 +153,10 @@ struct Java {
     machine: JavaVM,
     loader: Global<JClassLoader<'static>>,
     types: Vec<OnceLock<Resolved>>,
-    members: Vec<OnceLock<calls::Id>>,
+    /// For each of the program's members.
+    links: Vec<linking::Link>,
     boxes: Vec<values::Boxing>,
+    initialiser: initialiser::Initialiser,
     /// `System.out` as it was at the start, if the process is ours.
     out: Option<Global<JObject<'static>>>,
     executable: &'static Executable,
@@ -146,10 +167,18 @@ struct Java {
 
 static JAVA: OnceLock<Java> = OnceLock::new();
 
+fn java() -> &'static Java {
+    JAVA.get().expect("the program opens Java first")
+}
+
 impl Java {
+    fn type_cell(&self, class: Class) -> &OnceLock<Resolved> {
+        &self.types[self.program.types.binary_search(&class).expect("every type is listed")]
+    }
+
     fn resolve(&self, env: &mut Env, class: Class) -> Jni<&Resolved> {
-        let index = self.program.types.binary_search(&class).expect("every type is listed");
-        if let Some(resolved) = self.types[index].get() {
+        let cell = self.type_cell(class);
+        if let Some(resolved) = cell.get() {
             return Ok(resolved);
         }
         let found = load_class(env, &self.loader, &self.program.description.name(class))?;
@@ -159,8 +188,9 @@ impl Java {
                 boxes.push(boxing.primitive);
             }
         }
-        let resolved = Resolved { class: env.new_global_ref(found)?, boxes };
-        Ok(self.types[index].get_or_init(|| resolved))
+        let class = env.new_global_ref(found)?;
+        let resolved = Resolved { class, boxes, is_initialised: AtomicBool::new(false) };
+        Ok(cell.get_or_init(|| resolved))
     }
 }
 
@@ -188,7 +218,7 @@ fn with_java<T>(
     run: &mut Run,
     body: impl FnOnce(&'static Java, &mut Env, &mut Run) -> Result<T, Fault>,
 ) -> Fallible<T> {
-    let java = JAVA.get().expect("the program opens Java first");
+    let java = java();
     java.machine.with_local_frame(32, |env| body(java, env, run)).map_err(|fault| match fault {
         Fault::Stop(stop) => stop,
         Fault::Jni(error) => exceptions::catch(&java.machine, run, error),
@@ -226,8 +256,9 @@ fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
             machine: machine.clone(),
             loader: env.new_global_ref(loader)?,
             types: program.types.iter().map(|_| OnceLock::new()).collect(),
-            members: program.members.iter().map(|_| OnceLock::new()).collect(),
+            links: program.members.iter().map(|_| linking::Link::default()).collect(),
             boxes: values::Boxing::all(env, &program.description)?,
+            initialiser: initialiser::Initialiser::new(env)?,
             out: Some(env.new_global_ref(out.l()?)?).filter(|_| program.host.is_some()),
             executable,
             settings: run.settings.clone(),

@@ -1,0 +1,159 @@
+//! Widens the access of classes and members where a JVM would otherwise refuse the program.
+//!
+//! brainfrick does not enforce access modifiers between its own classes. Calls and field accesses
+//! go through JNI, which does not either. But a JVM checks what a class file itself names: its
+//! supertypes, the constructor that each of its constructors calls, and the classes that its
+//! methods cast to. It also fails a call that an inaccessible method should have answered.
+//!
+//! So each of those gets the least access that passes, and all else keeps what the map says.
+//! Access decides which methods override which, so this is done for every program, with or without
+//! a JVM, and both kinds of dispatch use the result.
+
+use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashSet;
+
+use super::{Body, MemberId, Origin, Target, World};
+use crate::frontend::brainfrick::library::Sort;
+use crate::frontend::brainfrick::syntax::Modifiers;
+
+impl World<'_> {
+    /// The package of a class, or of an array's innermost elements. The unnamed one is empty.
+    pub fn package(&self, class: Class) -> &str {
+        self.class(class).name.rsplit_once('.').map_or("", |(package, _)| package)
+    }
+
+    /// The types that the bytecode of a method or a constructor casts to: the result, or the
+    /// parameters of the constructor that it calls.
+    pub fn cast_types(&self, body: &Body) -> Vec<Class> {
+        match (&body.parent, body.member) {
+            (Some(parent), _) if self.is_constructor(body) => parent.inputs(),
+            (_, Some(id)) => vec![self.members[id].signature.ty],
+            (_, None) => Vec::new(),
+        }
+    }
+
+    pub fn widen_access(&mut self) {
+        self.widen_classes();
+        self.widen_constructors();
+        for id in self.interface_methods() {
+            self.members[id].modifiers.set_access(Modifiers::PUBLIC);
+        }
+        for id in 0..self.members.len() {
+            if self.is_implemented_only_outside_package(id) {
+                self.members[id].modifiers.set_access(Modifiers::PROTECTED);
+            }
+        }
+    }
+
+    /// Makes a class public if a class file of another package names it.
+    fn widen_classes(&mut self) {
+        let mut uses = Vec::new();
+        for (class, _) in self.definitions() {
+            let info = self.class(class);
+            uses.extend(info.superclass.iter().chain(&info.interfaces).map(|&used| (class, used)));
+        }
+        for body in &self.bodies {
+            uses.extend(self.cast_types(body).into_iter().map(|used| (body.class, used)));
+        }
+        for (user, used) in uses {
+            if self.package(user) != self.package(used)
+                && let Origin::Defined(definition) = &mut self.classes[used.index()].origin
+            {
+                definition.modifiers.set_access(Modifiers::PUBLIC);
+            }
+        }
+    }
+
+    /// Makes a constructor protected if that of a subclass calls it and otherwise could not.
+    fn widen_constructors(&mut self) {
+        for body in &self.bodies {
+            if self.is_constructor(body)
+                && let Some(parent) = &body.parent
+                && parent.class != body.class
+                && let Some(signature) = &parent.member
+                && let Some(Target::Defined(id)) = self.find(parent.class, signature)
+                && !self.is_open_to_subclass(self.members[id].modifiers, parent.class, body.class)
+            {
+                self.members[id].modifiers.set_access(Modifiers::PROTECTED);
+            }
+        }
+    }
+
+    /// Whether a subclass may use a member of `owner` that has these modifiers.
+    pub fn is_open_to_subclass(&self, modifiers: Modifiers, owner: Class, subclass: Class) -> bool {
+        if modifiers.is_package_private() {
+            return self.package(owner) == self.package(subclass);
+        }
+        !modifiers.has(Modifiers::PRIVATE)
+    }
+
+    /// The methods that must be public and are not: those of interfaces, unless they are private,
+    /// and those that implement them.
+    fn interface_methods(&self) -> Vec<MemberId> {
+        let mut found = Vec::new();
+        for (class, definition) in self.definitions() {
+            let mut closed = definition.members.clone();
+            closed.retain(|&id| {
+                let member = &self.members[id];
+                member.is_method()
+                    && !member.has(Modifiers::PUBLIC)
+                    && !member.has(Modifiers::PRIVATE)
+            });
+            if closed.is_empty() || self.class(class).sort == Sort::Interface {
+                found.extend(closed);
+                continue;
+            }
+            let interfaces = self.interfaces_of_heirs(class);
+            for id in closed {
+                if interfaces.iter().any(|&interface| self.implements(id, interface)) {
+                    found.push(id);
+                }
+            }
+        }
+        found
+    }
+
+    /// The interfaces of a class and of its subclasses, which may implement theirs with a method
+    /// that they inherit.
+    fn interfaces_of_heirs(&self, class: Class) -> FxHashSet<Class> {
+        let mut interfaces = FxHashSet::default();
+        for relative in self.lineage(class).skip(1).chain(self.with_descendants(class)) {
+            for &interface in &self.class(relative).interfaces {
+                if interfaces.insert(interface) {
+                    interfaces.extend(&self.class(interface).ancestors);
+                }
+            }
+        }
+        interfaces.remove(&Class::OBJECT);
+        interfaces
+    }
+
+    /// Whether a call of one of an interface's own methods may run a method.
+    fn implements(&self, id: MemberId, interface: Class) -> bool {
+        let member = &self.members[id];
+        let declared = self.own_member(interface, &member.signature);
+        if member.signature.is_static || declared.is_none_or(|target| self.is_private(target)) {
+            return false;
+        }
+        self.with_descendants(member.class).any(|heir| {
+            self.is_subtype(heir, interface)
+                && matches!(self.select(heir, &member.signature), Some(Target::Defined(own)) if own == id)
+        })
+    }
+
+    /// Whether a method is abstract and package-private, and some class has a body for it that
+    /// would not count, being in another package.
+    fn is_implemented_only_outside_package(&self, id: MemberId) -> bool {
+        let member = &self.members[id];
+        if !self.is_abstract(Target::Defined(id)) || !member.modifiers.is_package_private() {
+            return false;
+        }
+        self.with_descendants(member.class).any(|heir| {
+            self.package(heir) != self.package(member.class)
+                && self
+                    .own_member(heir, &member.signature)
+                    .is_some_and(|own| !self.is_abstract(own) && !self.is_private(own))
+                && self.is_abstract(self.select_in_package(heir, id))
+        })
+    }
+}
