@@ -25,7 +25,7 @@ fn check_reports_without_running() {
 fn check_shows_how_javscript_groups_and_run_does_not() {
     let folder = folder_with(
         "a.js",
-        "var a = 9;\nprint(a - 2 - 3);\nprint(a == 9 && a * 2 % 4);\na += a + '\\t';\nprint(a + a + '');",
+        "var a = 9;\nprint(a - 2 - 3);\nprint(a == 9 && a * 2 % 4);\na += a - '\\t';\nprint(a + a + '');",
     );
     let (status, _, warnings) = outcome(esolift(folder.path()).args(["check", "a.js"]));
     assert_eq!(status, 0);
@@ -33,7 +33,7 @@ fn check_shows_how_javscript_groups_and_run_does_not() {
         "a.js:2:7",
         "`a - (2 - 3)`",
         "`a == (9 && (a * (2 % 4)))`",
-        "`(a += a) + '\\t'`",
+        "`(a += a) - '\\t'`",
         "a.js:4:11",
         "\\x09",
         "`a + (a + '')`",
@@ -41,7 +41,7 @@ fn check_shows_how_javscript_groups_and_run_does_not() {
         assert!(warnings.contains(expected), "{expected} is not in {warnings}");
     }
     assert_eq!(outcome(esolift(folder.path()).arg("a.js")), prints("1001818"));
-    let plain = "var a = 1, b = 2; a = b = a + b * 2 - 1; a -= b + 1; a = (a < b) == 1; print('a' + a + ' ' + b + '!');";
+    let plain = "var a = 1, b = 2; a = b = a + b * 2 - 1; a -= b + 1; a += b + 1; a *= b * 2; a = a < b << 1; a = (a < b) == 1; print('a' + a + ' ' + b + '!');";
     assert_eq!(
         outcome(esolift(folder.path()).args(["check", "--lang", "javscript", "-e", plain])),
         prints("")

@@ -2,7 +2,7 @@
 //! first statement.
 
 use super::advice::MARKS;
-use super::{OPERATORS, Span, SyntaxError};
+use super::{Level, OPERATORS, Operator, Span, SyntaxError};
 use crate::number::parse_prefix;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -11,8 +11,7 @@ pub enum Token {
     Text,
     UnclosedText,
     Word,
-    /// An index into [`OPERATORS`], and so its level.
-    Operator(usize),
+    Operator(Level, Operator),
     /// An index into [`MARKS`].
     Foreign(usize),
     /// Any other byte.
@@ -69,8 +68,8 @@ pub fn token_at(text: &[u8], from: usize) -> (Token, Span) {
             (Token::Foreign(index), MARKS[index].0.len())
         }
         // The table has each operator after any that it starts with.
-        Some(_) if let Some(level) = OPERATORS.iter().rposition(|(mark, _)| starts(mark)) => {
-            (Token::Operator(level), OPERATORS[level].0.len())
+        Some(_) if let Some(&(mark, level, operator)) = OPERATORS.iter().rfind(|(mark, ..)| starts(mark)) => {
+            (Token::Operator(level, operator), mark.len())
         }
         Some(&byte) => (
             Token::Mark(byte),

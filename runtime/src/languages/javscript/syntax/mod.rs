@@ -141,46 +141,50 @@ pub enum Operator {
     Assign(Option<Binary>),
 }
 
-/// The binary operators, each on a level of its own, from the loosest to the tightest.
-const OPERATORS: [(&str, Operator); 26] = {
+/// The binary operators with their levels, from the loosest to the tightest. Those that start with
+/// the same character share a level.
+const OPERATORS: [(&str, Level, Operator); 26] = {
     use Binary::*;
     use Operator::{Assign, Plain};
     [
-        (",", Plain(Comma)),
-        ("=", Assign(None)),
-        ("==", Plain(Compare(Relation::Equal))),
-        ("!=", Plain(Compare(Relation::Unequal))),
-        ("&", Plain(BitAnd)),
-        ("&&", Plain(And)),
-        ("&=", Assign(Some(BitAnd))),
-        ("|", Plain(BitOr)),
-        ("||", Plain(Or)),
-        ("|=", Assign(Some(BitOr))),
-        (">", Plain(Compare(Relation::Greater))),
-        (">=", Plain(Compare(Relation::AtLeast))),
-        (">>", Plain(ShiftRight)),
-        ("<", Plain(Compare(Relation::Less))),
-        ("<=", Plain(Compare(Relation::AtMost))),
-        ("<<", Plain(ShiftLeft)),
-        ("-", Plain(Subtract)),
-        ("-=", Assign(Some(Subtract))),
-        ("+", Plain(Add)),
-        ("+=", Assign(Some(Add))),
-        ("*", Plain(Multiply)),
-        ("*=", Assign(Some(Multiply))),
-        ("/", Plain(Divide)),
-        ("/=", Assign(Some(Divide))),
-        ("%", Plain(Remainder)),
-        ("%=", Assign(Some(Remainder))),
+        (",", 0, Plain(Comma)),
+        ("=", 1, Assign(None)),
+        ("==", 1, Plain(Compare(Relation::Equal))),
+        ("!=", 2, Plain(Compare(Relation::Unequal))),
+        ("&", 3, Plain(BitAnd)),
+        ("&&", 3, Plain(And)),
+        ("&=", 3, Assign(Some(BitAnd))),
+        ("|", 4, Plain(BitOr)),
+        ("||", 4, Plain(Or)),
+        ("|=", 4, Assign(Some(BitOr))),
+        (">", 5, Plain(Compare(Relation::Greater))),
+        (">=", 5, Plain(Compare(Relation::AtLeast))),
+        (">>", 5, Plain(ShiftRight)),
+        ("<", 6, Plain(Compare(Relation::Less))),
+        ("<=", 6, Plain(Compare(Relation::AtMost))),
+        ("<<", 6, Plain(ShiftLeft)),
+        ("-", 7, Plain(Subtract)),
+        ("-=", 7, Assign(Some(Subtract))),
+        ("+", 8, Plain(Add)),
+        ("+=", 8, Assign(Some(Add))),
+        ("*", 9, Plain(Multiply)),
+        ("*=", 9, Assign(Some(Multiply))),
+        ("/", 10, Plain(Divide)),
+        ("/=", 10, Assign(Some(Divide))),
+        ("%", 11, Plain(Remainder)),
+        ("%=", 11, Assign(Some(Remainder))),
     ]
 };
+
+/// How tightly a binary operator binds.
+type Level = u8;
 
 impl Operator {
     pub fn spelling(self) -> &'static str {
         OPERATORS
             .iter()
-            .find(|&&(_, operator)| operator == self)
-            .map_or("", |&(spelling, _)| spelling)
+            .find(|&&(.., operator)| operator == self)
+            .map_or("", |&(spelling, ..)| spelling)
     }
 }
 

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 use super::advice::{self, MARKS};
 use super::lexer::{Token, end_of_braces, literal_value, token_at, unclosed_text};
 use super::{
-    Binary, Expression, ExpressionId, Function, Kind, Name, OPERATORS, Operator, PREDEFINED, Span,
+    Binary, Expression, ExpressionId, Function, Kind, Level, Name, Operator, PREDEFINED, Span,
     Statement, StatementId, SyntaxError, Tree, Unary,
 };
 use crate::{MOST_NESTING, TOO_DEEP, stack};
@@ -105,7 +105,7 @@ impl<'t> Parser<'t> {
         if is_property
             || matches!(
                 token_at(self.text, span.end).0,
-                Token::Operator(_) | Token::Mark(b'.' | b')' | b';')
+                Token::Operator(..) | Token::Mark(b'.' | b')' | b';')
             )
         {
             return None;
@@ -281,14 +281,24 @@ impl<'t> Parser<'t> {
     }
 
     /// An expression whose operators all have at least the level `loosest`.
-    fn expression(&mut self, loosest: usize) -> Parsed<ExpressionId> {
+    fn expression(&mut self, loosest: Level) -> Parsed<ExpressionId> {
         let start = self.span.start;
-        let mut left = self.unary()?;
-        while let Token::Operator(level) = self.token
+        let first = self.unary()?;
+        self.operations(first, start, loosest)
+    }
+
+    /// The rest of such an expression, after an operand that began at `start`.
+    fn operations(
+        &mut self,
+        mut left: ExpressionId,
+        start: usize,
+        loosest: Level,
+    ) -> Parsed<ExpressionId> {
+        while let Token::Operator(level, operator) = self.token
             && level >= loosest
         {
             let offset = self.span.start;
-            let kind = match OPERATORS[level].1 {
+            let kind = match operator {
                 Operator::Plain(op) => self.chain(op, level, left)?,
                 Operator::Assign(op) => {
                     self.check_target(left)?;
@@ -301,11 +311,19 @@ impl<'t> Parser<'t> {
         Ok(left)
     }
 
-    fn chain(&mut self, op: Binary, level: usize, first: ExpressionId) -> Parsed<Kind> {
+    /// A run of one operator. A level groups to the right, so where another operator of the same
+    /// level follows, as in `a < b <= c`, all the rest is the run's last operand.
+    fn chain(&mut self, op: Binary, level: Level, first: ExpressionId) -> Parsed<Kind> {
+        let own = Token::Operator(level, Operator::Plain(op));
         let mut links = vec![(first, self.span.start)];
-        while self.token == Token::Operator(level) {
+        while self.token == own {
             self.advance();
-            links.push((self.expression(level + 1)?, self.span.start));
+            let start = self.span.start;
+            let mut operand = self.expression(level + 1)?;
+            if self.token != own && matches!(self.token, Token::Operator(next, _) if next == level) {
+                operand = self.nested(1, |parser| parser.operations(operand, start, level))?;
+            }
+            links.push((operand, self.span.start));
         }
         Ok(Kind::Chain(op, links.into()))
     }
