@@ -9,6 +9,11 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
+/// The wrapper package's whole source.
+const LIBRARY: &str = "#[global_allocator]
+static ALLOCATOR: esolift_runtime::os::memory::Allocator = esolift_runtime::process::ALLOCATOR;
+";
+
 fn main() -> Result<(), Box<dyn Error>> {
     let runtime = PathBuf::from(env::var("DEP_ESOLIFT_RUNTIME_SOURCE")?);
     let wrapper = PathBuf::from(env::var("OUT_DIR")?).join("archive");
@@ -73,7 +78,7 @@ panic = "abort"
     );
     fs::create_dir_all(folder)?;
     fs::write(folder.join("Cargo.toml"), manifest)?;
-    Ok(fs::write(folder.join("lib.rs"), "extern crate esolift_runtime;\n")?)
+    Ok(fs::write(folder.join("lib.rs"), LIBRARY)?)
 }
 
 fn cargo(folder: &Path, target: &str) -> Result<Command, env::VarError> {

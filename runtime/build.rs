@@ -5,7 +5,9 @@ use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 fn main() -> io::Result<()> {
-    println!("cargo::metadata=source={}", env!("CARGO_MANIFEST_DIR"));
+    // Asked now, not when this script was compiled: the checkout may have moved since.
+    let folder = std::env::var("CARGO_MANIFEST_DIR").map_err(io::Error::other)?;
+    println!("cargo::metadata=source={folder}");
     println!("cargo::rerun-if-changed=src");
     println!("cargo::rustc-env=ESOLIFT_RUNTIME_DIGEST={:016x}", digest(Path::new("src"), 0)?);
     Ok(())

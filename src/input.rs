@@ -1,8 +1,8 @@
 //! Finds the language and the text of a program.
 
-use std::io;
 use std::path::{Path, PathBuf};
 
+use esolift_runtime::os::descriptors::Standard;
 use walkdir::{DirEntry, WalkDir};
 
 use crate::diagnostic::Diagnostic;
@@ -36,8 +36,8 @@ pub fn read(
     }
     for (position, &origin) in origins.iter().enumerate() {
         match origin {
-            Origin::Code(code) => _ = sources.add("<code>", code.as_bytes())?,
-            Origin::StandardInput => _ = sources.add("<stdin>", io::stdin())?,
+            Origin::Code(code) => _ = sources.add_text("<code>", code)?,
+            Origin::StandardInput => _ = sources.add("<stdin>", Standard::Input)?,
             Origin::Path(folder) if folder.is_dir() && language.files == Files::Folders => {
                 let files = files_in(folder, language);
                 if files.is_empty() {

@@ -17,6 +17,7 @@
 #[warn(missing_docs)]
 mod api;
 mod diagnostic;
+mod encoding;
 mod frontend;
 mod input;
 mod interp;

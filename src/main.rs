@@ -2,6 +2,11 @@
 
 mod cli;
 
-fn main() -> std::process::ExitCode {
-    cli::main().into()
+use esolift_runtime::os::memory::Allocator;
+
+#[global_allocator]
+static ALLOCATOR: Allocator = esolift_runtime::process::ALLOCATOR;
+
+fn main() {
+    cli::main()
 }

@@ -4,7 +4,6 @@ use std::path::{Path, PathBuf};
 
 use esolift_aot::{Plan, Start};
 use esolift_codegen::{Listing, Target};
-use esolift_ir::analysis::is_fleeting;
 use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings, Site};
@@ -12,7 +11,7 @@ use esolift_runtime::{Executable, Image, Settings, Site};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::emit::import;
 use crate::frontend::{Compilation, Jar, LANGUAGES, Language};
-use crate::interp;
+use crate::{encoding, interp};
 
 /// What runs a program inside this process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -33,7 +32,10 @@ pub struct Lowered {
     /// Every file that was read.
     pub files: Vec<PathBuf>,
     pub jar: Option<Jar>,
+    /// Whether the program loads libraries as it runs, and so cannot be linked statically.
+    pub loads_libraries: bool,
     optimise: bool,
+    call_depth: usize,
 }
 
 impl Lowered {
@@ -48,8 +50,19 @@ impl Lowered {
             ))
             .help(format!("it works for {}; see also `--trace-failures`", names.join(", "))));
         }
-        let module = (language.lower)(compilation)?;
-        let Compilation { sources, options, jar, .. } = compilation;
+        let lowered = (language.lower)(compilation);
+        let mut module = lowered.map_err(|error| encoding::explain(error, &compilation.sources))?;
+        if compilation.sources.guesses().next().is_some() {
+            let parts = (language.encoded_parts)(&compilation.sources);
+            for doubt in encoding::doubts(&compilation.sources, &parts) {
+                if !doubt.is_warning {
+                    return Err(doubt);
+                }
+                compilation.warnings.push(doubt);
+            }
+        }
+        module.is_all_hot = compilation.options.is_all_hot;
+        let Compilation { sources, options, jar, loads_libraries, .. } = compilation;
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {
@@ -61,7 +74,9 @@ impl Lowered {
             files,
             jar: jar.take(),
             paths: sources.names().map(String::from).collect(),
+            loads_libraries: *loads_libraries,
             optimise: options.optimise,
+            call_depth: language.call_depth,
         })
     }
 
@@ -90,16 +105,12 @@ impl Lowered {
 
     pub fn load(&self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
         match engine {
-            Engine::Jit => {
-                // Merely to page in Cranelift's optimiser takes longer than such a program runs.
-                let optimise = self.optimise && !is_fleeting(&self.module);
-                esolift_jit::compile(&self.module, self.image(), optimise, None)
-            }
+            Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None),
             Engine::Interp => Ok(interp::compile(&self.module, self.image())),
         }
     }
 
-    /// The code that the JIT would run, but optimised however soon the program is over.
+    /// The code that the JIT would run.
     pub fn listing(&self) -> Result<Listing, esolift_codegen::Error> {
         let mut listing = Listing::default();
         esolift_jit::compile(&self.module, self.image(), self.optimise, Some(&mut listing))?;
@@ -131,6 +142,7 @@ impl Lowered {
         Image {
             paths: self.paths.clone(),
             sites: sites.collect(),
+            call_depth: self.call_depth,
             global_count: self.module.globals.len(),
             reference_globals: references.map(|(id, _)| id.index()).collect(),
         }

@@ -63,9 +63,98 @@ fn utf_16_is_read_with_or_without_its_mark() {
     }
 }
 
+/// Runs a file on each engine with some flags. An executable's messages are those of its build.
+fn outcome_with(name: &str, source: &[u8], flags: &[&str]) -> (i32, String, String) {
+    let scratch = tempfile::tempdir().unwrap();
+    fs::write(scratch.path().join(name), source).unwrap();
+    fs::write(scratch.path().join("main.map"), b"// \xe9\nclass Main static int one()").unwrap();
+    let entry: &[&str] = if name.ends_with("frick") { &["--entry=Main.one"] } else { &[] };
+    let certain: &[&str] = if name.ends_with("j2k") { &["--failure-rate=0"] } else { &[] };
+    let words = [flags, entry, certain, &[name]].concat();
+    let outcomes = ENGINES.map(|engine| {
+        let output = engine.command(scratch.path(), &words, scratch.path()).output().unwrap();
+        let is_built = scratch.path().join("built").exists();
+        let stderr = if is_built {
+            fs::read(scratch.path().join("warnings")).unwrap()
+        } else {
+            output.stderr
+        };
+        let [stdout, stderr] =
+            [output.stdout, stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        (output.status.code().unwrap(), stdout, stderr)
+    });
+    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{name}: {outcomes:?}");
+    outcomes[0].clone()
+}
+
+fn encoded(label: &str, text: &str) -> Vec<u8> {
+    let (bytes, _, is_lossy) =
+        encoding_rs::Encoding::for_label(label.as_bytes()).unwrap().encode(text);
+    assert!(!is_lossy);
+    bytes.into()
+}
+
+/// The second bytes of these Japanese characters look like `\`, `[` and `]`.
+const LEGACY: [(&str, &str); 4] = [
+    ("windows-1252", "déjà"),
+    ("windows-1251", "Привет"),
+    ("gbk", "你好，模块"),
+    ("shift_jis", "表ーゾ"),
+];
+
 #[test]
-fn windows_1252_is_read() {
-    saved_as(|text| text.chars().map(|character| character as u8).collect());
+fn a_named_encoding_is_read() {
+    for (label, word) in LEGACY {
+        let flag = format!("--encoding={label}");
+        let run = |name: &str, text: String| outcome_with(name, &encoded(label, &text), &[&flag]);
+        assert_eq!(run("a.js", format!("print('{word}');")), (0, word.into(), String::new()));
+        assert_eq!(run("a.justif", format!(".0=\"{word}\",>.0")), (0, word.into(), String::new()));
+    }
+    let (status, _, stderr) = outcome_with("a.js", b"print('\xff');", &["--encoding=utf-8"]);
+    assert!(status == 2 && stderr.contains("a.js:1:8"), "{stderr}");
+    assert_eq!(outcome_with("a.js", b"", &["--encoding=klingon"]).0, 2);
+}
+
+#[test]
+fn a_guess_that_only_touches_comments_is_not_mentioned() {
+    for (label, word) in LEGACY {
+        for (name, text, expected) in [
+            ("a.16b", format!("39ANllC # {word}"), "ok"),
+            (
+                "a.js",
+                format!("// {word}\nvar f = function () {{ // {word}\nprint(1); }}; f();"),
+                "1",
+            ),
+            ("a.frick", format!("/* {word} */ \"main.map\" ;{{ ;{{ +. // {word}\n}} }}"), "1\n"),
+        ] {
+            let found = outcome_with(name, &encoded(label, &text), &[]);
+            assert_eq!(found, (0, expected.into(), String::new()), "{name} in {label}");
+        }
+    }
+    let bare = encoded("windows-1251", "один\n11 6/*/_\\");
+    assert_eq!(outcome_with("a.j2k", &bare, &[]), (0, "1\n".into(), String::new()));
+}
+
+#[test]
+fn a_guess_that_can_change_the_program_names_the_flag() {
+    let latin = outcome_with("a.js", &encoded("windows-1252", "print('déjà');"), &[]);
+    assert!(latin.0 == 0 && latin.1 == "déjà" && latin.2.contains("a.js:1:9"), "{latin:?}");
+    let mut sources = vec![
+        ("a.frick", encoded("shift_jis", "\"main.map\" ;{ ;{ ーゾ +. } }")),
+        ("a.j2k", encoded("shift_jis", "表11 6/*/_\\")),
+    ];
+    for (label, word) in LEGACY {
+        sources.push(("a.js", encoded(label, &format!("print('{word}');"))));
+        sources.push(("a.js", encoded(label, &format!("print(function () {{ // {word}\n}});"))));
+        sources.push(("a.justif", encoded(label, &format!(".0=\"{word}\",>.0"))));
+    }
+    for (name, source) in sources {
+        let (_, _, stderr) = outcome_with(name, &source, &[]);
+        assert!(
+            stderr.contains("--encoding") && stderr.contains(&format!("{name}:1:")),
+            "{stderr}"
+        );
+    }
 }
 
 #[test]

@@ -9,5 +9,5 @@ mod link;
 mod object;
 
 pub use archive::archive;
-pub use link::{LinkError, RUNTIME_ARCHIVE, link};
+pub use link::{LinkError, RUNTIME_ARCHIVE, is_static, link};
 pub use object::{Plan, Start, compile};

@@ -2,8 +2,12 @@
 
 use std::ffi::OsString;
 use std::io::{self, ErrorKind};
-use std::process::{Command, ExitStatus, Stdio};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
+use std::process::{Command, ExitStatus};
 use std::{env, fs};
+
+use ::object::read::elf::{ElfFile64, ProgramHeader};
+use esolift_runtime::os::{child, cleanup};
 
 use crate::Start;
 
@@ -23,6 +27,8 @@ pub enum LinkError {
          help: install a C compiler, such as Debian's or Fedora's package `gcc`, or set CC to one"
     )]
     Missing(String),
+    #[error("CC has a quote that is never closed, or ends with a backslash: {0}")]
+    BadVariable(String),
     #[error("cannot start the linker `{0}`: {1}")]
     Start(String, io::Error),
     #[error("the linker `{linker}` failed ({status}){}{output}", if output.is_empty() { "" } else { ":\n" })]
@@ -33,33 +39,50 @@ pub enum LinkError {
     Scratch(#[from] io::Error),
 }
 
-/// The driver and its leading arguments. `CC` is a path, or words as in `ccache gcc`.
-fn driver() -> (OsString, Vec<String>) {
+/// The driver and its leading arguments. `CC` is a path, or words as in `ccache gcc`, which are split
+/// and unquoted as a shell would. Nothing in them is expanded.
+fn driver() -> Result<Command, LinkError> {
     let given = env::var_os("CC").unwrap_or_default();
     if fs::metadata(&given).is_ok_and(|found| found.is_file()) {
-        return (given, Vec::new());
+        return Ok(Command::new(given));
     }
-    let given = given.to_string_lossy();
-    let mut words = given.split_whitespace().map(String::from);
-    (words.next().unwrap_or("cc".into()).into(), words.collect())
+    let words = shlex::bytes::split(given.as_bytes())
+        .ok_or_else(|| LinkError::BadVariable(given.display().to_string()))?;
+    let mut words = words.into_iter().map(OsString::from_vec);
+    let mut command = Command::new(words.next().unwrap_or("cc".into()));
+    command.args(words);
+    Ok(command)
+}
+
+/// Whether a linked executable has no dynamic loader, and so cannot load a library.
+pub fn is_static(executable: &[u8]) -> bool {
+    <ElfFile64>::parse(executable).is_ok_and(|file| {
+        let mut headers = file.elf_program_headers().iter();
+        headers.all(|header| header.p_type(file.endian()) != ::object::elf::PT_INTERP)
+    })
 }
 
 /// Returns the bytes of the executable or the library.
 pub fn link(object: &[u8], start: Start) -> Result<Vec<u8>, LinkError> {
-    let folder = tempfile::Builder::new().prefix("esolift").tempdir()?;
-    let [object_path, archive_path, executable] =
-        ["program.o", "runtime.a", "program"].map(|name| folder.path().join(name));
-    fs::write(&object_path, object)?;
-    fs::write(&archive_path, RUNTIME_ARCHIVE)?;
+    const INPUTS: [&str; 2] = ["program.o", "runtime.a"];
+    let mut command = driver()?;
+    let linker = command.get_program().display().to_string();
+    let (folder, _guard) = cleanup::guard(|| {
+        let folder = tempfile::Builder::new().prefix("esolift").tempdir()?;
+        for (name, bytes) in INPUTS.into_iter().zip([object, RUNTIME_ARCHIVE]) {
+            fs::write(folder.path().join(name), bytes)?;
+        }
+        io::Result::Ok((folder.path().to_owned(), folder))
+    })?;
 
-    let (program, words) = driver();
-    let linker = program.display().to_string();
-    let mut command = Command::new(program);
-    command.args(words).arg("-o").args([&executable, &object_path, &archive_path]).args(FLAGS);
+    let executable = folder.join("program");
+    command.arg("-o").arg(&executable).args(INPUTS.map(|name| folder.join(name))).args(FLAGS);
     if start == Start::Load {
         command.args(LIBRARY_FLAGS);
     }
-    let result = command.stdin(Stdio::null()).output().map_err(|error| match error.kind() {
+    // The driver's own temporary files then go with the folder, even if it is killed.
+    command.env("TMPDIR", &folder);
+    let result = child::run_tool(&mut command).map_err(|error| match error.kind() {
         ErrorKind::NotFound => LinkError::Missing(linker.clone()),
         _ => LinkError::Start(linker.clone(), error),
     })?;

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use esolift_codegen::{Compilers, Error, Output, Target, build_function};
+use esolift_codegen::{Error, Generator, Output, Target, build_function};
 use esolift_runtime::{Embedded, Image, Settings};
 
 /// How a program's code is first entered.
@@ -29,15 +29,15 @@ pub fn compile(
     settings: Settings,
     Plan { target, optimise, start }: Plan,
 ) -> Result<Vec<u8>, Error> {
-    let compilers = Compilers::new(target, Output::Object, optimise)?;
+    let generator = Generator::new(program, target, Output::Object, optimise)?;
     let mut module = ObjectModule::new(ObjectBuilder::new(
-        compilers.usual.clone(),
+        generator.isa(),
         "program",
         cranelift_module::default_libcall_names(),
     )?);
-    let compiled = esolift_codegen::compile(program, &mut module, &compilers, None)?;
+    let compiled = generator.define(&mut module, None)?;
     let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
-    let embedded = Embedded { image, settings, calls }.encode();
+    let embedded = Embedded { image, settings, calls, frames: compiled.frames }.encode();
     define_start(&mut module, start, embedded, &functions, compiled.enter)?;
     module.finish().emit().map_err(|error| Error(error.to_string()))
 }

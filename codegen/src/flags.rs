@@ -3,6 +3,7 @@
 use cranelift_codegen::isa::{OwnedTargetIsa, lookup};
 use cranelift_codegen::settings::{self, Configurable};
 
+use crate::effort::Effort;
 use crate::{Error, Target};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,38 +12,15 @@ pub enum Output {
     Object,
 }
 
-/// Cranelift, set up in two ways for one target.
-pub struct Compilers {
-    pub usual: OwnedTargetIsa,
-    /// For code that takes longer to compile than to run.
-    pub(crate) quick: OwnedTargetIsa,
-}
-
-impl Compilers {
-    pub fn new(target: &Target, output: Output, optimise: bool) -> Result<Self, Error> {
-        let quick = isa(target, output, false, "single_pass")?;
-        Ok(Self {
-            usual: if optimise {
-                isa(target, output, true, "backtracking")?
-            } else {
-                quick.clone()
-            },
-            quick,
-        })
-    }
-}
-
-fn isa(
-    target: &Target,
-    output: Output,
-    optimise: bool,
-    allocator: &str,
-) -> Result<OwnedTargetIsa, Error> {
+pub fn isa(target: &Target, output: Output, effort: Effort) -> Result<OwnedTargetIsa, Error> {
     let truth = |flag: bool| if flag { "true" } else { "false" };
     let mut flags = settings::builder();
     for (name, value) in [
-        ("opt_level", if optimise { "speed" } else { "none" }),
-        ("regalloc_algorithm", allocator),
+        ("opt_level", if effort == Effort::Full { "speed" } else { "none" }),
+        (
+            "regalloc_algorithm",
+            if effort == Effort::Quick { "single_pass" } else { "backtracking" },
+        ),
         ("enable_verifier", truth(cfg!(debug_assertions))),
         ("is_pic", truth(output == Output::Object)),
         // Tail calls need them, and so does the runtime's walk of the stack.

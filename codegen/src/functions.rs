@@ -5,25 +5,26 @@ use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId, Module, ModuleReloc};
-use esolift_ir as ir;
-use esolift_ir::analysis::{CallGraph, Loops, seldom_called};
+use esolift_ir::Workers;
 use esolift_runtime::CallSite;
-use rayon::prelude::*;
 
 use crate::call_sites::Calls;
 use crate::symbols::Symbols;
-use crate::{Compilers, Error, Listing, translate};
+use crate::{Error, Generator, Listing, translate};
 
-/// In a program with more instructions, even loops are compiled quickly, unless they nest or are
-/// called often. Few of so many can be hot.
-const HUGE: usize = 500_000;
+/// A function that is in the module.
+pub struct Defined {
+    pub id: FuncId,
+    pub calls: Vec<CallSite>,
+    /// In bytes, with its return address and the arguments that it is passed on the stack.
+    pub frame_size: usize,
+}
 
 struct Code {
-    id: FuncId,
+    function: Defined,
     alignment: u64,
     bytes: Vec<u8>,
     relocations: Vec<ModuleReloc>,
-    calls: Vec<CallSite>,
     listing: Listing,
 }
 
@@ -50,12 +51,16 @@ impl Job<'_> {
         let buffer = &context.compiled_code().expect("the function was just compiled").buffer;
         let relocate =
             |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, self.id);
+        let below_frame_pointer = buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset);
+        // Above it lie the caller's frame pointer, the return address, and any parameters beyond the
+        // six that every target passes in registers.
+        let on_stack = context.func.signature.params.len().saturating_sub(6).next_multiple_of(2);
+        let frame_size = below_frame_pointer as usize + 8 * (2 + on_stack);
         Ok(Code {
-            id: self.id,
+            function: Defined { id: self.id, calls: self.calls.locate(context), frame_size },
             alignment: buffer.alignment.into(),
             bytes: buffer.data().to_vec(),
             relocations: buffer.relocs().iter().map(relocate).collect(),
-            calls: self.calls.locate(context),
             listing,
         })
     }
@@ -63,42 +68,38 @@ impl Job<'_> {
 
 /// The order of the result, and of the code, is that of the program.
 pub fn define(
-    program: &ir::Module,
+    generator: &Generator,
     module: &mut (dyn Module + Send),
     symbols: &mut Symbols,
-    compilers: &Compilers,
     mut listing: Option<&mut Listing>,
-) -> Result<Vec<(FuncId, Vec<CallSite>)>, Error> {
-    let (graph, mut scratch, is_listed) =
-        (CallGraph::of(program), FunctionBuilderContext::new(), listing.is_some());
-    let loops = Loops::of_each(program);
-    let is_seldom = seldom_called(program, &graph, &loops);
-    let quick_depth = u32::from(program.size() > HUGE);
+) -> Result<Vec<Defined>, Error> {
+    let Generator { program, graph, loops, is_cold, efforts, isas } = generator;
+    let mut scratch = FunctionBuilderContext::new();
+    let is_listed = listing.is_some();
+    // Translating needs the module, and so takes turns. Compiling goes on side by side.
     let jobs = program.functions.iter().map(|(id, source)| {
         let mut function = cranelift_codegen::ir::Function::new();
-        let unit = translate::Unit { program, graph: &graph, symbols, module };
+        let unit = translate::Unit { program, graph, symbols, module };
         let calls =
-            translate::function(unit, id, &loops[id], is_seldom[id], &mut function, &mut scratch);
-        let isa = if is_seldom[id] && loops[id].deepest() <= quick_depth {
-            &*compilers.quick
-        } else {
-            &*compilers.usual
-        };
+            translate::function(unit, id, &loops[id], is_cold[id], &mut function, &mut scratch);
+        let isa = &*isas[&efforts[id]];
         Job { id: symbols.functions[id], name: &source.name, function, calls, isa }
     });
-    let mut codes = if program.is_large() {
-        jobs.par_bridge()
-            .map_init(Context::new, |context, job| job.run(context, is_listed))
-            .collect::<Result<Vec<Code>, Error>>()?
-    } else {
-        let mut context = Context::new();
-        jobs.map(|job| job.run(&mut context, is_listed)).collect::<Result<Vec<Code>, Error>>()?
-    };
-    codes.sort_by_key(|code| code.id);
-    let define = |code: Code| {
-        module.define_function_bytes(code.id, code.alignment, &code.bytes, &code.relocations)?;
-        listing.iter_mut().for_each(|listing| listing.append(&code.listing));
-        Ok((code.id, code.calls))
-    };
-    codes.into_iter().map(define).collect()
+    let codes = Workers::for_module(program)
+        .map(jobs, Context::new, |context, job| job.run(context, is_listed));
+    let mut defined = Vec::new();
+    for code in codes {
+        let code = code?;
+        module.define_function_bytes(
+            code.function.id,
+            code.alignment,
+            &code.bytes,
+            &code.relocations,
+        )?;
+        if let Some(listing) = &mut listing {
+            listing.append(&code.listing);
+        }
+        defined.push(code.function);
+    }
+    Ok(defined)
 }

@@ -6,6 +6,7 @@
 
 mod call_sites;
 mod counters;
+mod effort;
 mod flags;
 mod functions;
 mod glue;
@@ -16,11 +17,18 @@ mod symbols;
 mod target;
 mod translate;
 
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_module::{FuncId, Module, ModuleError};
 use esolift_ir as ir;
-use esolift_runtime::CallSite;
+use esolift_ir::analysis::{CallGraph, Loops, cold_functions, stack_per_call};
+use esolift_ir::{EntityRef, PrimaryMap, SecondaryMap};
+use esolift_runtime::{CallSite, FrameSizes};
 
-pub use flags::{Compilers, Output};
+use effort::Effort;
+pub use flags::Output;
 pub use glue::{Glue, build_function};
 pub use listing::Listing;
 use symbols::Symbols;
@@ -44,22 +52,71 @@ pub struct Compiled {
     pub enter: FuncId,
     /// Each function that the runtime may find on the stack, with its calls; `main` first.
     pub functions: Vec<(FuncId, Vec<CallSite>)>,
+    pub frames: FrameSizes,
 }
 
-/// Defines a program in a Cranelift module. With a `listing`, also writes its code there.
-pub fn compile(
-    program: &ir::Module,
-    module: &mut (dyn Module + Send),
-    compilers: &Compilers,
-    listing: Option<&mut Listing>,
-) -> Result<Compiled, Error> {
-    let mut symbols = Symbols::declare(program, module)?;
-    let mut functions = functions::define(program, module, &mut symbols, compilers, listing)?;
-    for (runtime, &id) in &symbols.thunks {
-        glue::define_thunk(module, id, runtime)?;
+/// A program, with what has been decided about how to compile it.
+pub struct Generator<'p> {
+    program: &'p ir::Module,
+    graph: CallGraph,
+    loops: PrimaryMap<ir::FuncId, Loops>,
+    is_cold: SecondaryMap<ir::FuncId, bool>,
+    efforts: PrimaryMap<ir::FuncId, Effort>,
+    /// Cranelift, set up for each effort that some function gets.
+    isas: BTreeMap<Effort, OwnedTargetIsa>,
+}
+
+impl<'p> Generator<'p> {
+    pub fn new(
+        program: &'p ir::Module,
+        target: &Target,
+        output: Output,
+        optimise: bool,
+    ) -> Result<Self, Error> {
+        let graph = CallGraph::of(program);
+        let loops = Loops::of_each(program);
+        let is_cold = cold_functions(program, &graph, &loops);
+        let efforts = effort::efforts(program, &graph, &loops, &is_cold, optimise);
+        let mut isas = BTreeMap::new();
+        for &effort in efforts.values() {
+            if let Entry::Vacant(entry) = isas.entry(effort) {
+                entry.insert(flags::isa(target, output, effort)?);
+            }
+        }
+        Ok(Self { program, graph, loops, is_cold, efforts, isas })
     }
-    for (&callee, &id) in &symbols.shields {
-        functions.push((id, glue::define_shield(module, id, callee)?));
+
+    /// What the driver must make its module with. Thunks and stubs are compiled with it, so they get
+    /// as much effort as any function that calls them.
+    pub fn isa(&self) -> OwnedTargetIsa {
+        self.isas.values().next_back().expect("a program has a main").clone()
     }
-    Ok(Compiled { enter: glue::define_enter(module)?, functions })
+
+    /// Defines the program in a Cranelift module. With a `listing`, also writes its code there.
+    pub fn define(
+        &self,
+        module: &mut (dyn Module + Send),
+        listing: Option<&mut Listing>,
+    ) -> Result<Compiled, Error> {
+        /// Room for every register of any target.
+        const SHIELD_FRAME: usize = 1024;
+        let mut symbols = Symbols::declare(self.program, module)?;
+        let defined = functions::define(self, module, &mut symbols, listing)?;
+        let frame_size = |id: ir::FuncId| defined[id.index()].frame_size;
+        let frames = FrameSizes {
+            per_call: stack_per_call(self.program, &self.graph, frame_size),
+            largest: self.program.functions.keys().map(frame_size).max().unwrap_or(0)
+                + SHIELD_FRAME,
+            in_second_stack: false,
+        };
+        let mut functions: Vec<_> =
+            defined.into_iter().map(|function| (function.id, function.calls)).collect();
+        for (runtime, &id) in &symbols.thunks {
+            glue::define_thunk(module, id, runtime)?;
+        }
+        for (&callee, &id) in &symbols.shields {
+            functions.push((id, glue::define_shield(module, id, callee)?));
+        }
+        Ok(Compiled { enter: glue::define_enter(module)?, functions, frames })
+    }
 }

@@ -44,6 +44,11 @@ impl BlockData {
         })
     }
 
+    /// Whether one of the block's calls is its tail call.
+    pub fn ends_with(&self, call: &Call) -> bool {
+        matches!(&self.end, Terminator::TailCall(last) if std::ptr::eq(last, call))
+    }
+
     pub fn calls_mut(&mut self) -> impl Iterator<Item = &mut Call> {
         let calls = self.insts.iter_mut().filter_map(|inst| match &mut inst.op {
             Op::Call(call) => Some(&mut **call),

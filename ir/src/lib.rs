@@ -11,6 +11,7 @@ mod function;
 mod instruction;
 mod module;
 mod operators;
+mod parallel;
 pub mod passes;
 mod ssa;
 mod text;
@@ -25,6 +26,7 @@ pub use module::{
     DataId, Effect, FuncId, Global, GlobalId, Import, ImportId, Module, Place, Site, SiteId,
 };
 pub use operators::{BinaryOp, Comparison, Conversion, UnaryOp};
+pub use parallel::Workers;
 pub use ssa::Variable;
 pub use text::{ParseError, parse};
 pub use types::{Signature, Type};

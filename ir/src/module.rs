@@ -73,6 +73,8 @@ pub struct Module {
     pub data: PrimaryMap<DataId, Vec<u8>>,
     pub imports: PrimaryMap<ImportId, Import>,
     pub sites: PrimaryMap<SiteId, Site>,
+    /// Whether no function is to count as cold, so that even a small test reaches every optimisation.
+    pub is_all_hot: bool,
     data_ids: FxHashMap<Vec<u8>, DataId>,
 }
 
@@ -92,6 +94,7 @@ impl Module {
             data: PrimaryMap::new(),
             imports: PrimaryMap::new(),
             sites: PrimaryMap::new(),
+            is_all_hot: false,
             data_ids: FxHashMap::default(),
         }
     }
@@ -104,11 +107,6 @@ impl Module {
     /// The number of instructions and terminators.
     pub fn size(&self) -> usize {
         self.functions.values().map(Function::size).sum()
-    }
-
-    /// Whether working on its functions side by side is worth starting threads.
-    pub fn is_large(&self) -> bool {
-        self.functions.len() > 1 && self.size() > 1000
     }
 
     pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {

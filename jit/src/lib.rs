@@ -10,12 +10,23 @@ use std::mem::ManuallyDrop;
 
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
 use cranelift_module::Module as _;
-use esolift_codegen::{Compilers, Error, Listing, Output, Target};
+use esolift_codegen::{Error, Generator, Listing, Output, Target};
 use esolift_ir::Module;
+use esolift_runtime::os::memory;
 use esolift_runtime::{Enter, Executable, Image};
 
-/// Address space for the code and data. Keeping them together keeps their distances within 32 bits.
-const ARENA_SIZE: usize = 1 << 30;
+/// The address space for the code and data. Keeping them together keeps their distances within 32 bits.
+fn arena_size(program: &Module) -> usize {
+    const MAX_SIZE: usize = 1 << 30;
+    /// Several times what the quick allocator's code takes, on average, for an IR instruction.
+    const BYTES_PER_INSTRUCTION: usize = 256;
+    /// For the thunks, and for rounding up to pages.
+    const FIXED_BYTES: usize = 4 << 20;
+    let Some(available) = memory::available() else { return MAX_SIZE };
+    let data: usize = program.data.values().map(|bytes| bytes.len() + 8).sum();
+    let estimate = FIXED_BYTES + data + BYTES_PER_INSTRUCTION * program.size();
+    estimate.min(available / 3).min(MAX_SIZE)
+}
 
 /// Owns the memory of compiled code, which Cranelift would otherwise leak.
 struct Code(ManuallyDrop<JITModule>);
@@ -37,11 +48,11 @@ pub fn compile(
     optimise: bool,
     listing: Option<&mut Listing>,
 ) -> Result<Executable, Error> {
-    let compilers = Compilers::new(&Target::ThisProcessor, Output::Memory, optimise)?;
-    let arena =
-        ArenaMemoryProvider::new_with_size(ARENA_SIZE).map_err(|error| Error(error.to_string()))?;
+    let generator = Generator::new(program, &Target::ThisProcessor, Output::Memory, optimise)?;
+    let arena = ArenaMemoryProvider::new_with_size(arena_size(program))
+        .map_err(|error| Error(error.to_string()))?;
     let mut builder =
-        JITBuilder::with_isa(compilers.usual.clone(), cranelift_module::default_libcall_names());
+        JITBuilder::with_isa(generator.isa(), cranelift_module::default_libcall_names());
     builder.memory_provider(Box::new(arena));
     builder.symbol_lookup_fn(Box::new(|symbol| {
         let function = esolift_runtime::find(symbol.strip_prefix("esolift_")?)?;
@@ -49,7 +60,7 @@ pub fn compile(
     }));
 
     let mut code = Code(ManuallyDrop::new(JITModule::new(builder)));
-    let compiled = esolift_codegen::compile(program, &mut *code.0, &compilers, listing)?;
+    let compiled = generator.define(&mut *code.0, listing)?;
     code.0.finalize_definitions()?;
     let address = |id| code.0.get_finalized_function(id);
     if std::env::var_os("ESOLIFT_JIT_NAMES").is_some() {
@@ -69,6 +80,6 @@ pub fn compile(
     // SAFETY: the code generator made `enter` with this signature, and `code` owns all of it.
     unsafe {
         let enter = std::mem::transmute::<*const u8, Enter>(address(compiled.enter));
-        Ok(Executable::new(image, enter, functions, Box::new(code)))
+        Ok(Executable::new(image, enter, functions, compiled.frames, Box::new(code)))
     }
 }

@@ -3,11 +3,11 @@
 use crate::CallSite;
 use crate::image::encode;
 use crate::io::inline;
-use crate::process::{apply_environment, report, status, supervise};
+use crate::os::environment;
+use crate::process::{self, apply_environment, report, status, supervise};
 use crate::run::offsets;
-use crate::{Enter, Executable, Image, Settings};
+use crate::{Enter, Executable, FrameSizes, Image, Settings};
 use serde::{Deserialize, Serialize};
-use std::env;
 use std::ffi::c_int;
 
 /// What a built executable carries beside its code. Only the runtime that it was compiled for
@@ -18,6 +18,7 @@ pub struct Embedded {
     pub settings: Settings,
     /// The calls in each function, `main` first.
     pub calls: Vec<Vec<CallSite>>,
+    pub frames: FrameSizes,
 }
 
 impl Embedded {
@@ -50,13 +51,19 @@ pub(crate) unsafe fn unpack(
 ) -> Result<(Executable, Settings), String> {
     // SAFETY: as the caller promises.
     let bytes = unsafe { std::slice::from_raw_parts(embedded, length) };
-    let Embedded { image, mut settings, calls } = Embedded::decode(bytes)
+    let Embedded { image, mut settings, calls, frames } = Embedded::decode(bytes)
         .ok_or("this program was linked with the runtime of another esolift: build it again")?;
     apply_environment(&mut settings)?;
     // SAFETY: as the caller promises; the code is part of the process.
     let executable = unsafe {
         let addresses = std::slice::from_raw_parts(functions, calls.len());
-        Executable::new(image, enter, addresses.iter().copied().zip(calls).collect(), Box::new(()))
+        Executable::new(
+            image,
+            enter,
+            addresses.iter().copied().zip(calls).collect(),
+            frames,
+            Box::new(()),
+        )
     };
     Ok((executable, settings))
 }
@@ -77,6 +84,6 @@ unsafe extern "C" fn esolift_main(
         Ok(program) => program,
         Err(message) => return report(message, status::BAD_SOURCE_OR_USAGE).into(),
     };
-    settings.arguments = env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect();
-    supervise(settings.timeout, |console| console.run(&executable, &settings))
+    settings.arguments = environment::arguments();
+    supervise(settings.timeout, || process::run(&executable, &settings))
 }

@@ -16,6 +16,19 @@ pub struct Image {
     pub global_count: usize,
     /// The globals that the collector must look at.
     pub reference_globals: Vec<usize>,
+    /// How deep the language promises that calls can nest.
+    pub call_depth: usize,
+}
+
+/// How much stack an engine's code for a program takes, in bytes.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct FrameSizes {
+    /// The most for each level of a recursion in the source.
+    pub per_call: usize,
+    /// The largest frame. Two such may lie beyond the limit: a checked one, and a leaf's.
+    pub largest: usize,
+    /// Whether the frames lie in a second stack, as an interpreter's do.
+    pub in_second_stack: bool,
 }
 
 /// Where a call stands, and the site of the call that it was inlined into.

@@ -16,11 +16,12 @@ mod image;
 pub mod io;
 pub mod languages;
 pub mod meter;
+pub mod nesting;
 mod number;
+pub mod os;
 pub mod process;
 pub mod random;
 pub mod run;
-pub mod stack;
 mod trace;
 
 pub use embedded::Embedded;
@@ -28,11 +29,7 @@ pub use error::{Failure, Place, RunError};
 pub use executable::{Enter, Executable};
 pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};
-pub use image::{Image, Settings, Site};
-
-/// How deeply source may nest, in any language.
-pub const MOST_NESTING: usize = 10_000;
-pub const TOO_DEEP: &str = "the program passes the limit of 10,000 levels of nesting";
+pub use image::{FrameSizes, Image, Settings, Site};
 
 /// A character as a message names it.
 pub fn describe(character: char) -> String {

@@ -2,10 +2,11 @@
 //!
 //! A program that is compiled for this counts its steps down, and asks here for more.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use crate::error::Fallible;
 use crate::function::declare;
+use crate::os::clock;
 use crate::run::Run;
 use crate::{Failure, Settings};
 
@@ -17,7 +18,8 @@ declare! { "":
 }
 
 pub(crate) struct Meter {
-    timeout: Option<(Duration, Instant)>,
+    /// With the time at which the run started.
+    timeout: Option<(Duration, Duration)>,
     max_steps: Option<u64>,
     /// The steps that are certainly spent.
     taken: u64,
@@ -28,7 +30,7 @@ pub(crate) struct Meter {
 impl Meter {
     pub fn new(settings: &Settings) -> Self {
         Self {
-            timeout: settings.timeout.map(|timeout| (timeout, Instant::now())),
+            timeout: settings.timeout.map(|timeout| (timeout, clock::monotonic())),
             max_steps: settings.max_steps,
             taken: 0,
             granted: 0,
@@ -37,7 +39,7 @@ impl Meter {
 
     fn check_clock(&self) -> Fallible {
         match self.timeout {
-            Some((timeout, start)) if start.elapsed() >= timeout => {
+            Some((timeout, start)) if clock::monotonic() - start >= timeout => {
                 Err(Failure::OutOfTime(timeout).into())
             }
             _ => Ok(()),

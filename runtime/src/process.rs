@@ -1,59 +1,62 @@
-//! Runs a program as the whole process: standard streams, signals, time-out and exit status.
+//! Runs a task as the whole process: standard streams, signals, time-out and exit status.
 //!
-//! The program gets a thread of its own. The first thread only waits for a signal or the time-out,
-//! and then writes the pending output and ends the process. Compiled code need not poll for this.
+//! The task gets a thread of its own. The first thread only waits for a signal or the time-out,
+//! and then writes the pending output and ends the process. A third thread writes that output
+//! while the program computes. So compiled code never polls.
 
-use std::ffi::c_int;
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{self, ErrorKind, IsTerminal, Write};
-use std::mem::{ManuallyDrop, MaybeUninit};
-use std::os::fd::FromRawFd;
-use std::os::unix::fs::MetadataExt;
-use std::os::unix::process::CommandExt;
-use std::time::{Duration, Instant};
-use std::{env, panic, process, ptr, thread};
+use std::io::{self, ErrorKind, Write};
+use std::panic;
+use std::sync::OnceLock;
+use std::time::Duration;
 
+use crate::budget::Refusal;
 use crate::io::{Pending, Streams};
-use crate::{Executable, Failure, Settings, stack};
+use crate::os::descriptors::{self, Standard};
+use crate::os::memory::{self, Allocator};
+use crate::os::signals::{self, Signal};
+use crate::os::{cleanup, clock, environment, stack};
+use crate::{Executable, Failure, Settings};
 
 /// The exit statuses that are not the program's own.
 pub mod status {
     pub const RUN_ERROR: u8 = 1;
     pub const BAD_SOURCE_OR_USAGE: u8 = 2;
+    /// As for a Rust program that panics.
+    pub const PANIC: u8 = 101;
     pub const TIMED_OUT: u8 = 124;
 }
 
-/// The signals that ask a process to end.
-const SIGNALS: [c_int; 3] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP];
-
-/// How long the last output may wait for its reader once the process must end.
+/// How long the last output may wait for its reader once the process must end. A reader that is
+/// only slow gets it, and one that has stopped reading does not keep the process alive.
 const PATIENCE: Duration = Duration::from_secs(1);
 
-/// The process's standard streams.
-pub struct Console<'a> {
-    pending: &'a Pending,
-}
+/// How often pending output is written. Output may be 100 ms old at most, and the rest of that is
+/// left for a busy machine to schedule the thread.
+const FLUSH_INTERVAL: Duration = Duration::from_millis(25);
 
-impl Console<'_> {
-    /// Runs a program, reports how it failed if it did, and returns the exit status.
-    pub fn run(&self, executable: &Executable, settings: &Settings) -> u8 {
-        let (mut input, mut output) = (standard(libc::STDIN_FILENO), standard(libc::STDOUT_FILENO));
-        let by_line = output.is_terminal();
-        let streams = Streams {
-            input: &mut *input,
-            output: &mut *output,
-            errors: &mut StandardError,
-            pending: self.pending,
-            by_line,
-        };
-        match executable.run(settings, streams) {
-            Ok(status) => status,
-            Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
-            Err(failure @ Failure::OutOfTime(_)) => report(failure, status::TIMED_OUT),
-            Err(failure @ Failure::Usage(_)) => report(failure, status::BAD_SOURCE_OR_USAGE),
-            Err(failure) => report(failure, status::RUN_ERROR),
-        }
+/// The global allocator of the command and of built executables. When the system has no more
+/// memory, it ends the process with a message and all the output so far, not with an abort.
+pub const ALLOCATOR: Allocator = Allocator { on_failure: out_of_memory };
+
+/// What the program has printed and the process has not yet written.
+static PENDING: OnceLock<Pending> = OnceLock::new();
+
+/// Runs a program on the standard streams, reports how it failed if it did, and returns the status.
+pub fn run(executable: &Executable, settings: &Settings) -> u8 {
+    let streams = Streams {
+        input: &mut Standard::Input,
+        output: &mut Standard::Output,
+        errors: &mut StandardError,
+        pending: PENDING.get_or_init(Pending::default),
+        by_line: Standard::Output.is_terminal(),
+    };
+    match executable.run(settings, streams) {
+        Ok(status) => status,
+        Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
+        Err(failure @ Failure::OutOfTime(_)) => report(failure, status::TIMED_OUT),
+        Err(failure @ Failure::Usage(_)) => report(failure, status::BAD_SOURCE_OR_USAGE),
+        Err(failure) => report(failure, status::RUN_ERROR),
     }
 }
 
@@ -62,12 +65,8 @@ pub(crate) struct StandardError;
 
 impl Write for StandardError {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let identity =
-            |descriptor| standard(descriptor).metadata().ok().map(|file| (file.dev(), file.ino()));
-        io::stderr().write(bytes).map_err(|error| match error.kind() {
-            ErrorKind::BrokenPipe
-                if identity(libc::STDOUT_FILENO) != identity(libc::STDERR_FILENO) =>
-            {
+        Standard::Error.write(bytes).map_err(|error| match error.kind() {
+            ErrorKind::BrokenPipe if !Standard::Error.is_same_as(Standard::Output) => {
                 io::Error::other(error)
             }
             _ => error,
@@ -79,127 +78,96 @@ impl Write for StandardError {
     }
 }
 
-/// A standard stream, without the buffer that the standard library would add.
-fn standard(descriptor: c_int) -> ManuallyDrop<File> {
-    // SAFETY: the file is never dropped, so the descriptor is only borrowed.
-    ManuallyDrop::new(unsafe { File::from_raw_fd(descriptor) })
-}
-
 pub(crate) fn report(message: impl Display, status: u8) -> u8 {
     // There is nowhere left to report a failure of standard error.
-    _ = io::stderr().write_all(format!("error: {message}\n").as_bytes());
+    _ = Standard::Error.write_all(format!("error: {message}\n").as_bytes());
     status
 }
 
 /// Runs `task` on a large stack, and ends the process with the status that it returns.
-pub fn supervise(timeout: Option<Duration>, task: impl FnOnce(&Console) -> u8 + Send) -> ! {
-    let deadline = timeout.and_then(|timeout| Instant::now().checked_add(timeout));
-    let signals = block_signals();
-    let pending = Pending::default();
-    thread::scope(|scope| {
-        let worker = stack::spawn(scope, |_| {
-            let task = panic::AssertUnwindSafe(|| task(&Console { pending: &pending }));
-            // The status that Rust gives a panic; the hook has printed its message.
-            process::exit(panic::catch_unwind(task).map_or(101, i32::from))
-        });
-        if let Err(error) = worker {
-            process::exit(report(error, status::RUN_ERROR).into());
-        }
-        let signal = wait(&signals, deadline);
-        end(&pending, signal, timeout.unwrap_or_default())
-    })
+pub fn supervise(timeout: Option<Duration>, task: impl FnOnce() -> u8 + Send) -> ! {
+    descriptors::fill_closed();
+    signals::install();
+    memory::economise();
+    let deadline = timeout.map(|timeout| clock::monotonic().saturating_add(timeout));
+    let work = || -> () {
+        // The panic hook has printed the message.
+        let outcome = panic::catch_unwind(panic::AssertUnwindSafe(task));
+        environment::exit(outcome.unwrap_or(status::PANIC))
+    };
+    let watch = || match wait_for_signal(deadline) {
+        Some(signal) => end_by_signal(signal, deadline),
+        None => end_with_output(move || {
+            let failure = Failure::OutOfTime(timeout.unwrap_or_default());
+            environment::exit_at_once(report(failure, status::TIMED_OUT))
+        }),
+    };
+    let Err(error) = stack::beside(stack::MAX_SIZE, work, watch) else {
+        unreachable!("either thread ends the process")
+    };
+    environment::exit(report(error, status::RUN_ERROR))
 }
 
-/// Holds back, for this thread and those it starts, the signals that would end the process.
-fn block_signals() -> libc::sigset_t {
-    let mut set = MaybeUninit::uninit();
-    // SAFETY: each call gets valid pointers, and the set is initialised first.
-    unsafe {
-        libc::sigemptyset(set.as_mut_ptr());
-        for signal in SIGNALS {
-            // One that the parent chose to ignore, as `nohup` does, stays ignored.
-            let mut action: libc::sigaction = std::mem::zeroed();
-            libc::sigaction(signal, ptr::null(), &mut action);
-            if action.sa_sigaction != libc::SIG_IGN {
-                libc::sigaddset(set.as_mut_ptr(), signal);
-            }
-        }
-        libc::pthread_sigmask(libc::SIG_BLOCK, set.as_ptr(), ptr::null_mut());
-        // These two become errors of the write that causes them.
-        libc::signal(libc::SIGPIPE, libc::SIG_IGN);
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-        set.assume_init()
-    }
-}
-
-fn unblock_all() {
-    let mut set = MaybeUninit::uninit();
-    // SAFETY: the set is initialised first.
-    unsafe {
-        libc::sigemptyset(set.as_mut_ptr());
-        libc::pthread_sigmask(libc::SIG_SETMASK, set.as_ptr(), ptr::null_mut());
-    }
-}
-
-/// Keeps a child process from inheriting the signals that are held back here.
-pub(crate) fn unblock_signals(command: &mut process::Command) -> &mut process::Command {
-    // SAFETY: setting the signal mask is allowed between fork and exec.
-    unsafe {
-        command.pre_exec(|| {
-            unblock_all();
-            Ok(())
-        })
-    }
-}
-
-/// Returns the signal that came, or nothing when the deadline passes.
-fn wait(signals: &libc::sigset_t, deadline: Option<Instant>) -> Option<c_int> {
+/// Returns the signal that came, or nothing when the deadline passes. Meanwhile it sees to it that
+/// pending output is written.
+fn wait_for_signal(deadline: Option<Duration>) -> Option<Signal> {
+    let mut has_flusher = false;
     loop {
-        let left = deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()));
-        if left.is_some_and(|left| left.is_zero()) {
+        let left = deadline.map_or(Duration::MAX, |end| end.saturating_sub(clock::monotonic()));
+        if left.is_zero() {
             return None;
         }
-        let left = left.unwrap_or(Duration::MAX).min(Duration::from_secs(3600));
-        let left =
-            libc::timespec { tv_sec: left.as_secs() as _, tv_nsec: left.subsec_nanos().into() };
-        // SAFETY: the set and the time are valid, and the details of the signal are optional.
-        match unsafe { libc::sigtimedwait(signals, ptr::null_mut(), &left) } {
-            -1 => {}
-            signal => return Some(signal),
+        let nap = if has_flusher { left } else { left.min(FLUSH_INTERVAL) };
+        if let Some(signal) = signals::wait(nap) {
+            return Some(signal);
+        }
+        // A write may block, and this thread must not. A short run never pays for another.
+        if !has_flusher && let Some(pending) = PENDING.get() {
+            has_flusher = stack::in_background(Duration::ZERO, || keep_flushing(pending)).is_ok();
+            if !has_flusher {
+                drop(pending.write_ahead(&mut Standard::Output));
+            }
         }
     }
 }
 
-/// Writes the pending output, then ends the process as `signal` or the time-out asks.
-fn end(pending: &Pending, signal: Option<c_int>, timeout: Duration) -> ! {
-    let leave = move || -> ! {
-        let status = match signal {
-            Some(signal) => {
-                unblock_all();
-                // SAFETY: this has no preconditions. Dying of the signal tells a shell why.
-                unsafe { libc::raise(signal) };
-                128 + signal as u8
-            }
-            None => report(Failure::OutOfTime(timeout), status::TIMED_OUT),
-        };
-        // SAFETY: this ends the process, without running exit handlers beside a live program.
-        unsafe { libc::_exit(status.into()) }
-    };
-    // A reader that has stopped reading must not keep the process alive.
-    _ = thread::Builder::new().spawn(move || {
-        thread::sleep(PATIENCE);
-        leave()
-    });
-    let (_frozen, bytes) = pending.freeze();
-    _ = standard(libc::STDOUT_FILENO).write_all(bytes);
-    leave()
+fn keep_flushing(pending: &Pending) {
+    loop {
+        drop(pending.write_ahead(&mut Standard::Output));
+        clock::sleep(FLUSH_INTERVAL);
+    }
+}
+
+fn end_by_signal(signal: Signal, deadline: Option<Duration>) -> ! {
+    // Cleaning up may run a JVM's shutdown hooks, and the time-out holds for those too.
+    if let Some(deadline) = deadline {
+        let left = deadline.saturating_sub(clock::monotonic());
+        _ = stack::in_background(left, move || end_with_output(move || signal.end_process()));
+    }
+    cleanup::run_all();
+    end_with_output(move || signal.end_process())
+}
+
+/// Writes the pending output, and then calls `leave`, which ends the process.
+fn end_with_output(leave: impl Fn() + Copy + Send + 'static) -> ! {
+    _ = stack::in_background(PATIENCE, leave);
+    let _frozen = PENDING.get().map(|pending| pending.write_ahead(&mut Standard::Output));
+    leave();
+    unreachable!("the process has ended")
+}
+
+/// This must not allocate.
+fn out_of_memory() -> ! {
+    let _frozen = PENDING.get().map(|pending| pending.write_ahead(&mut Standard::Output));
+    _ = writeln!(Standard::Error, "error: {Refusal}");
+    environment::exit_at_once(status::RUN_ERROR)
 }
 
 /// Changes the settings as `ESOLIFT_SEED` and `ESOLIFT_GC_STRESS` ask.
 pub fn apply_environment(settings: &mut Settings) -> Result<(), String> {
-    let variable = |name: &str| env::var_os(name).filter(|text| !text.is_empty());
-    settings.gc_stress |= variable("ESOLIFT_GC_STRESS").is_some_and(|text| text != "0");
-    if let Some(text) = variable("ESOLIFT_SEED") {
+    settings.gc_stress |=
+        environment::variable("ESOLIFT_GC_STRESS").is_some_and(|text| text != "0");
+    if let Some(text) = environment::variable("ESOLIFT_SEED") {
         let invalid =
             || format!("ESOLIFT_SEED must be a number from 0 to {}, not {text:?}", u64::MAX);
         settings.seed = Some(text.to_str().and_then(|text| text.parse().ok()).ok_or_else(invalid)?);

@@ -5,6 +5,7 @@
 
 use crate::error::Fallible;
 use crate::function::declare;
+use crate::os::clock;
 use crate::run::Run;
 
 pub const INCREMENT: u64 = 0x2d35_8dcc_aa6c_78a5;
@@ -15,9 +16,7 @@ declare! { "random_":
 }
 
 pub(crate) fn generator(seed: Option<u64>) -> fastrand::Rng {
-    use std::hash::{BuildHasher, RandomState};
-    // The standard library keys its hashers from the system's entropy.
-    fastrand::Rng::with_seed(seed.unwrap_or_else(|| RandomState::new().hash_one(())))
+    fastrand::Rng::with_seed(seed.unwrap_or_else(clock::entropy))
 }
 
 /// A first state for an inline generator, unrelated to that of any neighbouring seed.

@@ -1,16 +1,18 @@
 //! The state of one run, which every compiled function is passed.
 
 use std::mem::{MaybeUninit, offset_of};
+use std::ops::Range;
+use std::rc::Rc;
 
-use crate::budget::Budget;
+use crate::budget::{Budget, Size};
 use crate::error::{self, Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Heap;
 use crate::io::{Input, Output, Streams};
 use crate::meter::Meter;
-use crate::{
-    CallSite, Effect, Executable, Failure, Place, RunError, Settings, languages, random, stack,
-};
+use crate::os::memory::{self, Mapping};
+use crate::os::stack::{self, Stack};
+use crate::{CallSite, Effect, Executable, Failure, Place, RunError, Settings, languages, random};
 
 /// How many places an error shows.
 const TRACE_LENGTH: usize = 8;
@@ -47,6 +49,9 @@ pub struct Run<'a> {
     /// The exit frames of the calls into the runtime that have called the program back.
     outer_frames: Vec<usize>,
     globals: *mut u64,
+    /// How many bytes of stack the program may use.
+    stack_size: usize,
+    second_stack: Option<Rc<Mapping>>,
     stop: Option<Stop>,
 }
 
@@ -76,17 +81,22 @@ pub(crate) struct OwnedRun<'a> {
 }
 
 impl<'a> OwnedRun<'a> {
-    pub fn new(
-        executable: &'a Executable,
-        settings: &'a Settings,
-        streams: Streams<'a>,
-        stack_limit: usize,
-    ) -> Self {
+    pub fn new(executable: &'a Executable, settings: &'a Settings, streams: Streams<'a>) -> Self {
         const { assert!(align_of::<Run>() == align_of::<u64>()) };
         let words = offsets::global(executable.image.global_count) as usize / 8;
         let mut memory = vec![MaybeUninit::<u64>::zeroed(); words];
         let run: *mut Run = memory.as_mut_ptr().cast();
         let (input, output) = streams.open();
+        let stack = stack::current();
+        let stack = Stack { size: stack.size.min(executable.stack_size()), ..stack };
+        let spare = 2 * executable.frames.largest;
+        let second_stack =
+            executable.frames.in_second_stack.then(|| stack::second(stack.size, spare));
+        let (stack_limit, stack_size) = match &second_stack {
+            Some(second) => (stack.limit(), second.size() - spare),
+            None => (stack.limit() + spare, stack.size),
+        };
+        // The budget comes last, since it may be what the stacks have left of the address space.
         let budget = Budget::new(settings.max_memory);
         let fresh = Run {
             heap: Heap::new(settings.gc_stress, &budget),
@@ -101,6 +111,8 @@ impl<'a> OwnedRun<'a> {
             executable,
             outer_frames: Vec::new(),
             globals: run.wrapping_add(1).cast(),
+            stack_size,
+            second_stack,
             stop: None,
         };
         // SAFETY: the memory is aligned, and has room for the run and its globals.
@@ -184,6 +196,13 @@ impl Run<'_> {
     pub(crate) fn global(&self, index: usize) -> *mut u64 {
         assert!(index < self.executable.image.global_count);
         self.globals.wrapping_add(index)
+    }
+
+    /// The addresses at which an interpreter's frames may start. There is room for two more frames
+    /// past their end. The range is empty unless the executable asks for a second stack.
+    pub fn second_stack(&self) -> Range<usize> {
+        let start = self.second_stack.as_ref().map(|memory| memory.address());
+        start.map_or(0..0, |start| start..start + self.stack_size)
     }
 
     /// Fails if the stack is used up. Runtime code that recurses must call this as it goes.
@@ -272,10 +291,15 @@ fn fail(_: &mut Run, message: &[u8]) -> Fallible {
     Err(Stop::error(String::from_utf8_lossy(message)))
 }
 
-fn stack_overflow(_: &mut Run) -> Fallible {
-    Err(Stop::error(format!(
-        "{}: the calls nest deeper than {} GiB of stack allows",
-        error::STACK_OVERFLOW,
-        stack::SIZE >> 30
-    )))
+fn stack_overflow(run: &mut Run) -> Fallible {
+    // The size differs a little from engine to engine, and the message should not.
+    let message = match memory::limit() {
+        Some(limit) if run.stack_size < run.executable.stack_size() => format!(
+            "the calls nest too deeply for the stack's share of {} of address space ({})",
+            Size(limit.bytes),
+            limit.command
+        ),
+        _ => "the calls nest too deeply".into(),
+    };
+    Err(Stop::error(format!("{}: {message}", error::STACK_OVERFLOW)))
 }

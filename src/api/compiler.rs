@@ -4,7 +4,8 @@ use std::fmt::{self, Debug, Formatter};
 use std::path::Path;
 use std::sync::OnceLock;
 
-use esolift_runtime::{Executable, stack};
+use esolift_runtime::Executable;
+use esolift_runtime::os::stack;
 
 use super::{Error, ErrorKind, Run};
 use crate::frontend::{Compilation, Language, Options};
@@ -135,5 +136,5 @@ fn load(lowered: Lowered, engine: Engine) -> Result<Executable, Error> {
 }
 
 fn on_large_stack<T: Send>(task: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {
-    stack::on_large_stack(|_| task()).map_err(|error| Error::new(ErrorKind::System, error))?
+    stack::on_large_stack(task).map_err(|error| Error::new(ErrorKind::System, error))?
 }

@@ -60,7 +60,7 @@ impl<'a> Run<'a> {
         self
     }
 
-    /// Limits the program's memory, in bytes. The default is 4 GiB. Its 1 GiB of stack is extra.
+    /// Limits the program's memory, in bytes. The default is 4 GiB. Its stack is extra.
     pub fn max_memory(mut self, bytes: usize) -> Self {
         self.settings.max_memory = bytes;
         self

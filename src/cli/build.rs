@@ -5,9 +5,10 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use esolift::internal::{Diagnostic, Lowered, Options, printable};
+use esolift::internal::{Diagnostic, Language, Lowered, Options, printable};
 use esolift_aot::Start;
 use esolift_codegen::Target;
+use esolift_runtime::os::cleanup;
 
 use super::arguments::{Build, Emit};
 use super::{Outcome, failed, input, misused};
@@ -24,6 +25,15 @@ pub fn build(arguments: &Build) -> Outcome {
         _ => Ok(()),
     };
     arguments.common.files().try_for_each(refuse_overwriting)?;
+    // `build -o *.js` makes the first source the output, and so no longer an input.
+    if output.is_file()
+        && let Some(language) = Language::of_path(&output)
+    {
+        let message =
+            format!("the output `{name}` would overwrite what looks like {} source", language.name);
+        let help = "choose another name with `-o`, or remove that file first";
+        return Err(misused(Diagnostic::error(message).help(help)));
+    }
     let program = || {
         let options = Options { jar: arguments.emit == Emit::Jar, ..arguments.common.options() };
         let class_path = options.class_path.clone();
@@ -40,7 +50,14 @@ pub fn build(arguments: &Build) -> Outcome {
         |program: &Lowered| program.object(arguments.common.settings(), &target).map_err(failed);
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => {
-            (esolift_aot::link(&object(&program()?)?, Start::Main).map_err(failed)?, 0o777)
+            let program = program()?;
+            let executable = esolift_aot::link(&object(&program)?, Start::Main).map_err(failed)?;
+            if program.loads_libraries && esolift_aot::is_static(&executable) {
+                let message =
+                    "this program loads a JVM as it runs, which a static executable cannot";
+                return Err(misused(Diagnostic::error(message).help("take `-static` out of CC")));
+            }
+            (executable, 0o777)
         }
         Emit::Obj => (object(&program()?)?, 0o666),
         Emit::Runtime => (esolift_aot::RUNTIME_ARCHIVE.to_vec(), 0o666),
@@ -110,10 +127,12 @@ fn write_whole(path: &Path, bytes: &[u8], mode: u32) -> io::Result<()> {
         path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
     // Asked first, since the error for the temporary file would name that instead.
     fs::metadata(folder)?;
-    let mut file = tempfile::Builder::new()
-        .prefix(".esolift")
-        .permissions(Permissions::from_mode(mode))
-        .tempfile_in(folder)?;
+    let ((mut file, temporary), _guard) = cleanup::guard(|| {
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".esolift").permissions(Permissions::from_mode(mode));
+        let (file, removed_on_drop) = builder.tempfile_in(folder)?.into_parts();
+        io::Result::Ok(((file, removed_on_drop.to_path_buf()), removed_on_drop))
+    })?;
     file.write_all(bytes)?;
-    file.persist(path).map(drop).map_err(|failure| failure.error)
+    fs::rename(temporary, path)
 }

@@ -6,8 +6,10 @@ use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use esolift::internal::{LANGUAGES, Language, Options, Origin};
+use encoding_rs::Encoding;
+use esolift::internal::{LANGUAGES, Language, Options, Origin, Sources};
 use esolift_runtime::Settings;
+use esolift_runtime::os::environment;
 
 #[derive(Args)]
 pub struct Common {
@@ -20,6 +22,9 @@ pub struct Common {
     /// The language, if the extension does not tell
     #[arg(long = "lang", value_name = "LANGUAGE", value_parser = language_parser())]
     pub language: Option<&'static Language>,
+    /// The encoding of the source files, such as windows-1251, gbk or shift_jis [default: UTF-8]
+    #[arg(long, value_name = "LABEL", value_parser = parse_encoding)]
+    encoding: Option<&'static Encoding>,
     /// Make random numbers repeatable
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
@@ -57,6 +62,7 @@ impl Common {
         let Self { trace, allow_exec, failure_rate, trace_failures, .. } = *self;
         Options {
             optimise: self.level.is_none() && !trace,
+            is_all_hot: environment::variable("ESOLIFT_ALL_HOT").is_some_and(|text| text != "0"),
             trace,
             allow_exec,
             failure_rate,
@@ -85,6 +91,7 @@ impl Common {
             paths,
             code,
             language,
+            encoding,
             seed: _,
             timeout: _,
             max_memory,
@@ -100,6 +107,7 @@ impl Common {
             Some(format!("--seed={seed}")),
             Some(format!("--failure-rate={failure_rate}")),
             language.map(|language| format!("--lang={}", language.name)),
+            encoding.map(|encoding| format!("--encoding={}", encoding.name())),
             max_memory.map(|bytes| format!("--max-memory={bytes}")),
             level.as_ref().map(|level| format!("-O{level}")),
             trace.then(|| "--trace".into()),
@@ -120,6 +128,11 @@ impl Common {
             .collect()
     }
 
+    /// An empty set of sources, which reads files in the chosen encoding.
+    pub fn sources(&self) -> Sources {
+        Sources::with_encoding(self.encoding)
+    }
+
     pub fn origins(&self) -> Vec<Origin<'_>> {
         let paths = self
             .paths
@@ -137,6 +150,11 @@ impl Common {
 fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
     let names = PossibleValuesParser::new(LANGUAGES.iter().map(|language| language.name));
     names.try_map(|name| Language::named(&name).ok_or("no such language"))
+}
+
+fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label_no_replacement(label.as_bytes())
+        .ok_or("expected a label that browsers know, such as utf-8, windows-1251, gbk or shift_jis")
 }
 
 pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {

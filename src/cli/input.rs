@@ -1,6 +1,6 @@
 //! Runs the front end on the program that a command line names, and reports what it finds.
 
-use esolift::internal::{Compilation, Diagnostic, Language, Lowered, Options, Sources, read};
+use esolift::internal::{Compilation, Diagnostic, Language, Lowered, Options, read};
 
 use super::common::Common;
 use super::{Outcome, rejected, report};
@@ -28,14 +28,15 @@ pub fn lower_quietly(
     common: &Common,
     options: Options,
 ) -> (Result<Lowered, Diagnostic>, Compilation) {
-    let mut compilation = Compilation { options, ..Compilation::default() };
+    let mut compilation =
+        Compilation { options, sources: common.sources(), ..Compilation::default() };
     let lowered = read(&common.origins(), common.language, &mut compilation.sources)
         .and_then(|language| Lowered::lower(language, &mut compilation));
     (lowered, compilation)
 }
 
 pub fn list_entries(common: &Common) -> Outcome<String> {
-    let mut sources = Sources::default();
+    let mut sources = common.sources();
     let listing = read(&common.origins(), common.language, &mut sources).and_then(|language| {
         let Language { name, list_entries, .. } = language;
         list_entries.ok_or_else(|| Diagnostic::error(format!("{name} has no maps")))?(&mut sources)

@@ -14,12 +14,13 @@ mod spell;
 use std::fmt::Display;
 use std::fs;
 use std::io::{self, ErrorKind, Write};
-use std::mem::ManuallyDrop;
 use std::time::Instant;
 
+use anstream::{AutoStream, ColorChoice};
 use esolift::internal::{Diagnostic, Sources};
+use esolift_runtime::Settings;
+use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::{self, status};
-use esolift_runtime::{Settings, stack};
 
 use arguments::{Command, Run, Stage};
 use common::Common;
@@ -29,22 +30,21 @@ struct Reported(u8);
 
 type Outcome<T = ()> = Result<T, Reported>;
 
-pub fn main() -> u8 {
-    match arguments::parse() {
-        Command::Run(arguments) => run(&arguments),
-        Command::Build(arguments) => on_large_stack(|| build::build(&arguments)),
-        Command::Odds(arguments) => on_large_stack(|| odds::odds(&arguments)),
-        Command::Bench(arguments) => on_large_stack(|| bench::bench(&arguments)),
-        Command::Check(arguments) => on_large_stack(|| check::check(&arguments)),
-        Command::Spell(arguments) => status_of(spell::spell(&arguments)),
-        Command::Completions { shell } => status_of(reference::completions(shell)),
+pub fn main() -> ! {
+    let command = arguments::parse();
+    // The other subcommands give the option a meaning of their own.
+    let timeout = if let Command::Run(run) = &command { run.common.timeout } else { None };
+    process::supervise(timeout, || match &command {
+        Command::Run(arguments) => run(arguments),
+        Command::Build(arguments) => status_of(build::build(arguments)),
+        Command::Odds(arguments) => status_of(odds::odds(arguments)),
+        Command::Bench(arguments) => status_of(bench::bench(arguments)),
+        Command::Check(arguments) => status_of(check::check(arguments)),
+        Command::Spell(arguments) => status_of(spell::spell(arguments)),
+        Command::Completions { shell } => status_of(reference::completions(*shell)),
         Command::Man => status_of(reference::man_page()),
-        Command::Dump { stage, common } => on_large_stack(|| dump(stage, &common)),
-    }
-}
-
-fn on_large_stack(command: impl FnOnce() -> Outcome + Send) -> u8 {
-    status_of(stack::on_large_stack(|_| command()).map_err(failed).flatten())
+        Command::Dump { stage, common } => status_of(dump(*stage, common)),
+    })
 }
 
 fn status_of(outcome: Outcome) -> u8 {
@@ -52,7 +52,11 @@ fn status_of(outcome: Outcome) -> u8 {
 }
 
 fn report(diagnostic: &Diagnostic, sources: &Sources) {
-    _ = writeln!(anstream::stderr(), "{}", diagnostic.render(sources));
+    let mut text = diagnostic.render(sources) + "\n";
+    if AutoStream::choice(&io::stderr()) == ColorChoice::Never {
+        text = anstream::adapter::strip_str(&text).to_string();
+    }
+    _ = Standard::Error.write_all(text.as_bytes());
 }
 
 /// Reports a fault in the source or on the command line.
@@ -67,13 +71,12 @@ fn misused(diagnostic: Diagnostic) -> Reported {
 
 /// Reports a failure of the system.
 fn failed(error: impl Display) -> Reported {
-    _ = writeln!(io::stderr(), "error: {error}");
+    _ = Standard::Error.write_all(format!("error: {error}\n").as_bytes());
     Reported(status::RUN_ERROR)
 }
 
 fn print(text: &str) -> Outcome {
-    let mut out = io::stdout();
-    match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
+    match Standard::Output.write_all(text.as_bytes()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
             Err(failed(format!("cannot write the output: {error}")))
         }
@@ -98,27 +101,23 @@ fn settings(common: &Common) -> Outcome<Settings> {
     Ok(Settings { seed: given.or(settings.seed), ..settings })
 }
 
-fn run(arguments: &Run) -> ! {
-    process::supervise(arguments.common.timeout, |console| {
-        let prepare = || {
-            let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
-            let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
-            let start = Instant::now();
-            let executable = input::lower(&arguments.common)?
-                .optimised()
-                .load(arguments.engine)
-                .map_err(failed)?;
-            if let Some(path) = &arguments.note_compile_time {
-                fs::write(path, start.elapsed().as_secs_f64().to_string()).map_err(failed)?;
-            }
-            // Java's threads may be running the code until the process ends.
-            Ok((ManuallyDrop::new(executable), settings))
-        };
-        prepare().map_or_else(
-            |Reported(status)| status,
-            |(executable, settings)| console.run(&executable, &settings),
-        )
-    })
+fn run(arguments: &Run) -> u8 {
+    let prepare = || {
+        let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
+        let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
+        let start = Instant::now();
+        let program = input::lower(&arguments.common)?.optimised();
+        let executable = program.load(arguments.engine).map_err(failed)?;
+        if let Some(path) = &arguments.note_compile_time {
+            fs::write(path, start.elapsed().as_secs_f64().to_string()).map_err(failed)?;
+        }
+        // Java's threads may be running the code until the process ends.
+        Ok((&*Box::leak(Box::new(executable)), settings))
+    };
+    match prepare() {
+        Ok((executable, settings)) => process::run(executable, &settings),
+        Err(Reported(status)) => status,
+    }
 }
 
 fn dump(stage: Stage, common: &Common) -> Outcome {

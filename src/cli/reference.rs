@@ -27,7 +27,7 @@ const SECTIONS: [(&str, &[(&str, &str)]); 2] = [
                 "ESOLIFT_SEED",
                 "The seed, unless --seed gives one. In a built executable it overrides that.",
             ),
-            ("CC", "The C compiler that links executables, instead of cc."),
+            ("CC", "The C compiler that links executables, with any options, instead of cc."),
             ("JAVA_HOME", "The JDK for brainfrick programs that use Java's classes."),
             ("CLASSPATH", "More folders and jars for such programs, after those of --classpath."),
             ("ESOLIFT_JIT_NAMES", "If it is set, the JIT tells gdb the names of its functions."),

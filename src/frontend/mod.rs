@@ -16,7 +16,7 @@ pub mod spelling;
 use std::path::{Path, PathBuf};
 
 use esolift_ir::Module;
-use esolift_runtime::{MOST_NESTING, TOO_DEEP};
+use esolift_runtime::nesting;
 
 use self::spelling::Spelling;
 use crate::diagnostic::Diagnostic;
@@ -47,12 +47,16 @@ pub struct Language {
     pub name: &'static str,
     pub extensions: &'static [&'static str],
     pub files: Files,
+    /// How deep its definition promises that calls can nest.
+    pub call_depth: usize,
     /// For `dump --stage map`.
     pub list_entries: Option<ListEntries>,
     /// For `spell`.
     pub spelling: Option<&'static Spelling>,
     /// Whether it knows [`Options::trace`].
     pub traces: bool,
+    /// Finds where in valid source the reading of bytes beyond ASCII matters, as in string literals.
+    pub(crate) encoded_parts: fn(&Sources) -> Vec<Span>,
     pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }
 
@@ -79,6 +83,8 @@ impl Language {
 pub struct Options {
     /// If not, front ends also leave out their own analyses, which makes for a second opinion.
     pub optimise: bool,
+    /// Whether to optimise even the code that is too cold for that to pay, as tests want.
+    pub is_all_hot: bool,
     /// Whether to look for code that is valid, but probably not what was meant.
     pub lint: bool,
     /// Whether the program reports each step on standard error. It must not be optimised then.
@@ -103,6 +109,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             optimise: true,
+            is_all_hot: false,
             lint: false,
             trace: false,
             allow_exec: false,
@@ -126,6 +133,8 @@ pub struct Compilation {
     pub warnings: Vec<Diagnostic>,
     /// If the options ask for one, and the language can make one.
     pub jar: Option<Jar>,
+    /// Whether the program loads libraries as it runs.
+    pub loads_libraries: bool,
 }
 
 /// All of a jar but the compiled code.
@@ -139,10 +148,10 @@ pub struct Jar {
 
 /// Refuses the construct at `span` if it is the `depth`th of a nest that is too deep.
 fn check_nesting(depth: usize, span: Span) -> Result<(), Diagnostic> {
-    if depth <= MOST_NESTING {
+    if depth <= nesting::max_levels() {
         Ok(())
     } else {
-        Err(Diagnostic::error(TOO_DEEP).at(span, "this is one level too deep"))
+        Err(Diagnostic::error(nesting::too_deep()).at(span, "this is one level too deep"))
     }
 }
 

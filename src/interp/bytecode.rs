@@ -1,7 +1,7 @@
 //! The interpreter's instructions, and the layout of its frames.
 
 use esolift_ir::{BinaryOp, Comparison, Conversion, Type, UnaryOp};
-use esolift_runtime::CallSite;
+use esolift_runtime::{CallSite, FrameSizes};
 
 /// The index of a word in a frame.
 pub type Slot = u32;
@@ -118,4 +118,5 @@ pub struct Bytecode {
     pub _data: Vec<Box<[u64]>>,
     /// The first step and the calls of each function.
     pub functions: Vec<(usize, Vec<CallSite>)>,
+    pub frames: FrameSizes,
 }

@@ -1,12 +1,12 @@
 //! Turns the IR into bytecode.
 
-use esolift_ir::analysis::{CallGraph, Roots, usual_blocks};
+use esolift_ir::analysis::{CallGraph, Roots, stack_per_call, usual_blocks};
 use esolift_ir::{
     Block, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst, Module, Op,
     SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
 };
-use esolift_runtime::CallSite;
 use esolift_runtime::run::offsets;
+use esolift_runtime::{CallSite, FrameSizes};
 
 use super::bytecode::{Bytecode, FIRST_PARAM, Opcode, Slot, Step, ZERO};
 use super::slots::{Slots, sequence_moves};
@@ -14,11 +14,13 @@ use super::slots::{Slots, sequence_moves};
 pub fn emit(module: &Module) -> Bytecode {
     let graph = CallGraph::of(module);
     let (mut steps, mut symbols, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+    let mut frame_sizes = Vec::new();
     for function in module.functions.values() {
         let roots = Roots::of(function, |call| graph.may_collect(module, call));
         let slots = Slots::assign(function);
         let most_args = function.calls().map(|call| call.args.len()).max().unwrap_or(0);
         let size = (slots.end + roots.most() as Slot).max(FIRST_PARAM + most_args as Slot);
+        frame_sizes.push(8 * size as usize);
         let start = steps.len();
         let (jumps, calls) = (Vec::new(), Vec::new());
         let emitter = Emitter {
@@ -48,7 +50,13 @@ pub fn emit(module: &Module) -> Bytecode {
             Symbol::Run => 0,
         };
     }
-    Bytecode { steps, _data: data, functions }
+    let frames = FrameSizes {
+        per_call: stack_per_call(module, &graph, |id| frame_sizes[id.index()]),
+        // The runtime passes two arguments, whatever a function takes.
+        largest: frame_sizes.iter().max().unwrap_or(&0) + 8 * (FIRST_PARAM as usize + 2),
+        in_second_stack: true,
+    };
+    Bytecode { steps, _data: data, functions, frames }
 }
 
 struct Emitter<'a> {

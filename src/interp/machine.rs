@@ -1,14 +1,12 @@
 //! Runs bytecode.
 //!
-//! Frames grow upwards in a second stack of the thread, as large as the one that native code has.
+//! Frames grow upwards in a second stack, as large as the one that native code has.
 
 #![allow(unsafe_code, reason = "the IR's loads and stores are raw memory accesses")]
 
-use std::cell::Cell;
-
 use esolift_ir::{BinaryOp, Comparison, Conversion, UnaryOp};
 use esolift_runtime::run::{Run, STACK_OVERFLOW};
-use esolift_runtime::{Executable, Function, Image, stack};
+use esolift_runtime::{Executable, Function, Image};
 
 use super::bytecode::{
     Bytecode, CALLER_FRAME, FIRST_PARAM, Opcode, RETURN_ADDRESS, Slot, Step, ZERO, with_operators,
@@ -20,7 +18,7 @@ pub fn executable(mut bytecode: Bytecode, image: Image) -> Executable {
         .map(|(start, calls)| (&raw const bytecode.steps[start] as usize, calls))
         .collect();
     // SAFETY: `enter` runs steps, and these stay where they are for as long as the bytecode lives.
-    unsafe { Executable::new(image, enter, functions, Box::new(bytecode)) }
+    unsafe { Executable::new(image, enter, functions, bytecode.frames, Box::new(bytecode)) }
 }
 
 #[derive(Clone, Copy)]
@@ -60,11 +58,6 @@ impl Frame {
     }
 }
 
-thread_local! {
-    /// The end of the frames that are waiting for the runtime, which may enter a program again.
-    static TOP: Cell<usize> = const { Cell::new(0) };
-}
-
 /// What the outermost frame returns to: a call that takes the result, and the way out.
 static OUTERMOST: [Step; 2] =
     [Step { target: 0, ..Step::new(Opcode::Call) }, Step { a: 0, ..Step::new(Opcode::Leave) }];
@@ -72,22 +65,21 @@ static OUTERMOST: [Step; 2] =
 /// # Safety
 /// As for [`esolift_runtime::Enter`].
 unsafe extern "C" fn enter(run: *mut Run, function: usize, first: u64, second: u64) -> u64 {
-    let (area, outer) = (stack::second(), TOP.get());
-    // SAFETY: the area is unused from the top on, and has room past its end for one more frame.
-    let result = unsafe {
-        match area {
-            Some(area) => {
-                let frame =
-                    Frame(outer.max(area.start) as *mut u64).open(1, OUTERMOST.as_ptr().add(1));
-                frame.set(FIRST_PARAM, first);
-                frame.set(FIRST_PARAM + 1, second);
-                execute(run, function as *const Step, frame, area.end)
-            }
-            None => (STACK_OVERFLOW.invoke)(run, &first),
+    // SAFETY: the second stack is unused from the last call of the runtime on, and has room past its
+    // end for two more frames.
+    unsafe {
+        let stack = (*run).second_stack();
+        // If the runtime is calling the program back, the frames that wait for it must stay.
+        let waiting = (*run).link.exit_frame;
+        let start = if waiting == 0 { stack.start } else { waiting + 8 * FIRST_PARAM as usize };
+        if start > stack.end {
+            return (STACK_OVERFLOW.invoke)(run, &first);
         }
-    };
-    TOP.set(outer);
-    result
+        let frame = Frame(start as *mut u64).open(1, OUTERMOST.as_ptr().add(1));
+        frame.set(FIRST_PARAM, first);
+        frame.set(FIRST_PARAM + 1, second);
+        execute(run, function as *const Step, frame, stack.end)
+    }
 }
 
 /// Calls the runtime with the arguments in `frame`. Gives nothing if that ended the run.
@@ -100,7 +92,6 @@ unsafe fn call_runtime(run: *mut Run, function: &Function, frame: Frame) -> Opti
     unsafe {
         let args = frame.0.add(FIRST_PARAM as usize);
         (*run).link.exit_frame = frame.0 as usize;
-        TOP.set(args as usize);
         let result = (function.invoke)(run, args);
         ((*run).link.failed == 0).then_some(result)
     }

@@ -10,6 +10,8 @@ use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use decode::Decoded;
+pub use decode::Guess;
+use encoding_rs::Encoding;
 use esolift_ir::Place;
 
 use crate::diagnostic::Diagnostic;
@@ -30,10 +32,13 @@ struct SourceFile {
     start: usize,
     end: usize,
     first_line: usize,
+    guess: Option<Guess>,
 }
 
 #[derive(Default)]
 pub struct Sources {
+    /// That of the files which have no byte-order mark, if the user has named it.
+    encoding: Option<&'static Encoding>,
     text: String,
     files: Vec<SourceFile>,
     line_starts: Vec<u32>,
@@ -51,6 +56,18 @@ fn count_characters(bytes: &[u8]) -> u32 {
 }
 
 impl Sources {
+    pub fn with_encoding(encoding: Option<&'static Encoding>) -> Self {
+        Self { encoding, ..Self::default() }
+    }
+
+    /// Adds source that is text already, and so UTF-8 whatever the files are.
+    pub fn add_text(&mut self, name: &str, text: &str) -> Result<Span, Diagnostic> {
+        let encoding = self.encoding.take();
+        let added = self.add(name, text.as_bytes());
+        self.encoding = encoding;
+        added
+    }
+
     pub fn add_file(&mut self, path: &Path) -> Result<Span, Diagnostic> {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
@@ -72,9 +89,10 @@ impl Sources {
                 "`{name}` takes the program past the limit of 64 MiB of source"
             )));
         }
-        let (text, damaged) = match decode::decode(&bytes) {
-            Decoded::Text(text) => (text, None),
-            Decoded::Damaged(text, encoding) => (text, Some(encoding)),
+        let (text, guess, damaged) = match decode::decode(&bytes, self.encoding) {
+            Decoded::Text(text) => (text, None, None),
+            Decoded::Guessed(text, guess) => (text, Some(guess), None),
+            Decoded::Damaged(text, encoding) => (text, None, Some(encoding.name())),
             Decoded::Refused(why) => return Err(Diagnostic::error(format!("`{name}` {why}"))),
         };
         // A comment on one file's last line must not swallow the next file's first.
@@ -82,19 +100,20 @@ impl Sources {
             self.text.push('\n');
         }
         let start = self.text.len();
-        self.append(name, &text);
+        self.append(name, &text, guess);
         let Some(encoding) = damaged else { return Ok(start..self.text.len()) };
         let at = start + text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
-        Err(Diagnostic::error(format!("the source is {encoding}, but not all of it"))
+        Err(Diagnostic::error(format!("the source is not valid {encoding}"))
             .at(at..at + char::REPLACEMENT_CHARACTER.len_utf8(), "these bytes are no character")
-            .help("type this character again, and save the file as UTF-8"))
+            .help("type this character again, or name the right encoding with `--encoding`"))
     }
 
-    fn append(&mut self, name: &str, text: &str) {
+    fn append(&mut self, name: &str, text: &str, guess: Option<Guess>) {
         let start = self.text.len();
         self.files.push(SourceFile {
             name: printable(name),
             path: None,
+            guess,
             start,
             end: start + text.len(),
             first_line: self.line_starts.len(),
@@ -127,6 +146,11 @@ impl Sources {
     /// Each file's path, if it came from one, and its part of the text.
     pub fn files(&self) -> impl Iterator<Item = (Option<&Path>, Span)> {
         self.files.iter().map(|file| (file.path.as_deref(), file.start..file.end))
+    }
+
+    /// The part of the text of each file whose encoding was guessed.
+    pub fn guesses(&self) -> impl Iterator<Item = (Span, Guess)> {
+        self.files.iter().filter_map(|file| Some((file.start..file.end, file.guess?)))
     }
 
     fn line_index(&self, offset: usize) -> usize {

@@ -45,6 +45,31 @@ fn build_never_overwrites_its_source() {
 }
 
 #[test]
+fn build_replaces_no_file_that_looks_like_source() {
+    let folder = folder_with("b.js", "print(1);");
+    for name in ["a.js", "a.JAVS", "a.16b", "a.justif", "a.j2k", "a.frick", "a.map"] {
+        fs::write(folder.path().join(name), "mine").unwrap();
+        for emit in ["exe", "obj", "runtime"] {
+            let words = ["build", "--emit", emit, "-o", name, "b.js"];
+            assert_fails(esolift(folder.path()).args(words), 2, "would overwrite");
+        }
+        assert_eq!(fs::read_to_string(folder.path().join(name)).unwrap(), "mine");
+    }
+    assert_eq!(outcome(esolift(folder.path()).args(["build", "-o", "new.js", "b.js"])), prints(""));
+}
+
+#[test]
+fn the_linker_is_split_as_a_shell_would_but_not_expanded() {
+    let folder = folder_with("hi.justif", "!5");
+    let build = |linker: &str| {
+        outcome(esolift(folder.path()).args(["build", "hi.justif"]).env("CC", linker))
+    };
+    assert_eq!(build(r#"cc "-Wl,-Map=$(a b)"\ c'.d'"#), prints(""));
+    assert_eq!(names_in(folder.path()), ["$(a b) c.d", "hi", "hi.justif"]);
+    assert!(build("cc 'open").2.contains("never closed"));
+}
+
+#[test]
 fn an_object_links_with_the_runtime_archive() {
     let folder = folder_with("hi.justif", "!5");
     let path = folder.path();

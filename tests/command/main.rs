@@ -2,6 +2,7 @@
 
 mod build;
 mod check;
+mod hosts;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;

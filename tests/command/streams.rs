@@ -2,25 +2,24 @@
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
-use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, Command, Stdio};
 
-use crate::support::ENGINES;
+use crate::support::{ENGINES, Engine};
 use crate::{assert_fails, folder_with};
 
 /// Calls `test` with a command for each engine that runs a JUSTIF program.
-fn on_each_engine(code: &str, flags: &[&str], test: impl Fn(&mut Command)) {
+pub fn on_each_engine(code: &str, flags: &[&str], test: impl Fn(&mut Command)) {
     let folder = folder_with("a.justif", code);
     for engine in ENGINES {
         test(&mut engine.command(folder.path(), &[flags, &["a.justif"]].concat(), folder.path()));
     }
 }
 
-fn start(command: &mut Command) -> Child {
+pub fn start(command: &mut Command) -> Child {
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap()
 }
 
-fn read_exactly(child: &mut Child, count: usize) -> String {
+pub fn read_exactly(child: &mut Child, count: usize) -> String {
     let mut bytes = vec![0; count];
     child.stdout.as_mut().unwrap().read_exact(&mut bytes).unwrap();
     String::from_utf8(bytes).unwrap()
@@ -42,24 +41,6 @@ fn stray_bytes_in_the_input_stand_for_themselves() {
         let mut child = start(command);
         child.stdin.take().unwrap().write_all(b"\xff\xe2\x98A\xc3\xa9\xc3").unwrap();
         assert_eq!(child.wait_with_output().unwrap().stdout, b"255\n226\n152\n65\n233\n195\n");
-    });
-}
-
-#[test]
-#[allow(unsafe_code, reason = "the standard library cannot send or reset a signal")]
-fn an_interrupt_keeps_the_output() {
-    // A job in the background starts with this signal ignored, and would pass that on.
-    // SAFETY: this installs no handler.
-    unsafe { libc::signal(libc::SIGINT, libc::SIG_DFL) };
-    // The first 32 KiB fill the buffer, and show that the program has got as far as its loop.
-    on_each_engine(&format!("~1?.0=\"{}\",>.0,=2:=2", "x".repeat(32 * 1024 + 5)), &[], |command| {
-        let mut child = start(command);
-        read_exactly(&mut child, 32 * 1024);
-        std::thread::sleep(std::time::Duration::from_millis(200));
-        // SAFETY: this has no preconditions.
-        assert_eq!(unsafe { libc::kill(child.id() as i32, libc::SIGINT) }, 0);
-        let output = child.wait_with_output().unwrap();
-        assert_eq!((output.status.signal(), output.stdout.as_slice()), (Some(2), &b"xxxxx"[..]));
     });
 }
 
@@ -122,7 +103,13 @@ const ENDLESS: [[&str; 4]; 5] = [
     ],
 ];
 
-fn stop_each_language(column: usize, flag: &str, status: i32) {
+/// Runs code of each language that prints `ok` and then goes on with a column of [`ENDLESS`].
+pub fn stop_each_language(
+    column: usize,
+    flags: &[&str],
+    prepare: impl Fn(&mut Command, Engine),
+    (status, message): (i32, &str),
+) {
     const MAP: &str = "class Main static void main(java.lang.String[]) class java.lang.System
         static get java.io.PrintStream out class java.io.PrintStream void write(int)";
     let java2k = esolift::internal::Language::named("java2k").unwrap().spelling.unwrap();
@@ -131,8 +118,11 @@ fn stop_each_language(column: usize, flag: &str, status: i32) {
             if greeting.is_empty() { (java2k.text)("ok", 0).unwrap() } else { greeting.into() };
         let folder = folder_with(name, &(greeting + row[column]));
         fs::write(folder.path().join("main.map"), MAP).unwrap();
+        let words = [flags, &["--failure-rate=0", name]].concat();
         let mut commands = ENGINES.map(|engine| {
-            engine.command(folder.path(), &["--failure-rate=0", flag, name], folder.path())
+            let mut command = engine.command(folder.path(), &words, folder.path());
+            prepare(&mut command, engine);
+            command
         });
         for child in commands.each_mut().map(start) {
             let output = child.wait_with_output().unwrap();
@@ -142,17 +132,17 @@ fn stop_each_language(column: usize, flag: &str, status: i32) {
                 (Some(status), &b"ok"[..]),
                 "{name}: {stderr}"
             );
-            assert!(stderr.contains(flag.split('=').next().unwrap()), "{name}: {stderr}");
+            assert!(stderr.contains(message), "{name}: {stderr}");
         }
     }
 }
 
 #[test]
 fn a_time_out_stops_a_silent_loop_and_keeps_the_output() {
-    stop_each_language(2, "--timeout=1.5", 124);
+    stop_each_language(2, &["--timeout=1.5"], |_, _| {}, (124, "--timeout"));
 }
 
 #[test]
 fn the_limit_on_memory_stops_a_hoarder_and_keeps_the_output() {
-    stop_each_language(3, "--max-memory=32M", 1);
+    stop_each_language(3, &["--max-memory=32M"], |_, _| {}, (1, "--max-memory"));
 }

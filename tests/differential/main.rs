@@ -18,7 +18,8 @@ use esolift::Engine;
 use esolift::internal::{Compilation, Language, Lowered, Options};
 use esolift_codegen::Target;
 use esolift_runtime::io::{Pending, Streams};
-use esolift_runtime::{Executable, Failure, RunError, Settings, stack};
+use esolift_runtime::os::stack;
+use esolift_runtime::{Executable, Failure, RunError, Settings};
 use fastrand::Rng;
 
 /// The seed of the programs' own random numbers.
@@ -123,7 +124,7 @@ fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
             }
         }
     };
-    stack::on_large_stack(|_| seeds().for_each(test)).unwrap();
+    stack::on_large_stack(|| seeds().for_each(test)).unwrap();
 }
 
 #[test]
@@ -148,10 +149,10 @@ fn brainfrick_agrees_with_its_model() {
 
 #[test]
 fn javscript_agrees_with_its_evaluator() {
-    stack::on_large_stack(|_| seeds().for_each(javscript::check)).unwrap();
+    stack::on_large_stack(|| seeds().for_each(javscript::check)).unwrap();
 }
 
 #[test]
 fn every_pass_and_engine_keeps_the_meaning_of_the_ir() {
-    stack::on_large_stack(|_| seeds().for_each(ir::check)).unwrap();
+    stack::on_large_stack(|| seeds().for_each(ir::check)).unwrap();
 }

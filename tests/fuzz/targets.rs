@@ -8,14 +8,15 @@ use esolift::internal::{
     Compilation, Diagnostic, Language, Lowered, Options, Origin, Sources, read,
 };
 use esolift_runtime::io::{Pending, Streams};
-use esolift_runtime::{Failure, Settings, stack};
+use esolift_runtime::os::stack;
+use esolift_runtime::{Failure, Settings};
 
 /// A brainfrick input is a source, this byte, and the map of this name.
 pub const SEPARATOR: u8 = 1;
 pub const MAP_NAME: &str = "main.map";
 
 pub fn run(target: &str, input: &[u8]) {
-    let check = |_| match target {
+    let check = || match target {
         "ir" => ir(input),
         "brainmap" => in_files(&[(MAP_NAME, input)], map),
         "brainfrick" => {

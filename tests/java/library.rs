@@ -7,7 +7,8 @@ use std::process::Command;
 use esolift::Engine;
 use esolift::internal::{Compilation, Language, Lowered, Options};
 use esolift_runtime::io::{Pending, Streams};
-use esolift_runtime::{Executable, Settings, stack};
+use esolift_runtime::os::stack;
+use esolift_runtime::{Executable, Settings};
 use fastrand::Rng;
 
 use crate::{folder, output_of};
@@ -223,7 +224,7 @@ type Calls = (Member, Vec<&'static str>, Vec<Vec<String>>);
 
 fn compare(calls: Vec<Calls>) {
     let (mut lines, mut ours) = (Vec::new(), Vec::new());
-    let make_calls = |_| {
+    let make_calls = || {
         for (member, kinds, samples) in &calls {
             let (executable, types) = (compile(member, kinds), member.parameters.join(", "));
             for words in samples {
@@ -357,7 +358,7 @@ pub fn orders_a_map_as_java_does() {
         }
     }
     let mut ours = String::new();
-    let fill_maps = |_| {
+    let fill_maps = || {
         let executable = a.load(&types);
         for words in &samples {
             ours += &run(&executable, words);

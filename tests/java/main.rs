@@ -3,6 +3,7 @@
 mod classes;
 mod jar;
 mod library;
+mod process;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -37,7 +38,15 @@ fn main() -> std::process::ExitCode {
         jar::runs_its_main,
         jar::is_used_through_the_class_path,
         jar::lets_go_of_java_objects,
-        jar::says_how_to_get_java
+        jar::says_how_to_get_java,
+        process::starts_children_that_can_be_ended,
+        process::runs_shutdown_hooks_when_terminated,
+        process::reads_nothing_from_a_closed_input,
+        process::waits_for_a_non_blocking_input,
+        process::reads_numbers_alike_in_any_locale,
+        process::starts_within_a_limit_on_address_space,
+        process::is_not_linked_statically,
+        process::serves_ten_thousand_threads_with_small_stacks
     ];
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }

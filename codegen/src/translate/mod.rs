@@ -46,7 +46,7 @@ pub fn function(
     unit: Unit,
     id: ir::FuncId,
     loops: &Loops,
-    is_seldom: bool,
+    is_cold: bool,
     target: &mut clif::Function,
     scratch: &mut FunctionBuilderContext,
 ) -> Calls {
@@ -101,7 +101,7 @@ pub fn function(
         let heat = match loops.weight(block) {
             0 if data.end != Terminator::Unreachable => Heat::Rare,
             0 => Heat::Once,
-            1 if id == ir::FuncId::MAIN || is_seldom => Heat::Once,
+            1 if id == ir::FuncId::MAIN || is_cold => Heat::Once,
             _ => Heat::Often,
         };
         for (position, inst) in data.insts.iter().enumerate() {

@@ -1,10 +1,9 @@
 //! How loops nest. It guides guesses about what is hot, and is approximate for irreducible flow.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
-use rayon::prelude::*;
 
 use super::{Predecessors, usual_blocks};
-use crate::{Block, FuncId, Function, Module};
+use crate::{Block, FuncId, Function, Module, Workers};
 
 pub struct Loops {
     enclosing: SecondaryMap<Block, Option<Block>>,
@@ -42,12 +41,8 @@ impl Loops {
     }
 
     pub fn of_each(module: &Module) -> PrimaryMap<FuncId, Self> {
-        let functions = module.functions.values().as_slice();
-        if module.is_large() {
-            functions.par_iter().map(Self::of).collect::<Vec<Self>>().into()
-        } else {
-            functions.iter().map(Self::of).collect()
-        }
+        let functions = module.functions.values();
+        Workers::for_module(module).map(functions, || (), |(), function| Self::of(function)).into()
     }
 
     /// How deep the function's loops nest: 0 if it has none.

@@ -8,7 +8,7 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 
 use super::clean_up;
 use super::copy::copy_body;
-use crate::analysis::{CallGraph, Loops, seldom_called};
+use crate::analysis::{CallGraph, Loops, cold_functions};
 use crate::{
     Block, BlockData, Call, Callee, Edge, FuncId, Function, Inst, Module, Op, Place, Terminator,
 };
@@ -27,7 +27,7 @@ pub fn run(module: &mut Module) {
     module.functions.iter().for_each(|(id, function)| sizes[id] = function.size());
 
     let mut loops = Loops::of_each(module);
-    let is_seldom = seldom_called(module, &graph, &loops);
+    let is_cold = cold_functions(module, &graph, &loops);
     let mut moved: SecondaryMap<FuncId, bool> = SecondaryMap::new();
     for &caller in callees_first.iter().rev() {
         if moved[caller] {
@@ -38,7 +38,7 @@ pub fn run(module: &mut Module) {
         let original = module.functions[caller].blocks.len();
         let has_grown = expand(module, caller, |block, callee| {
             let usual = block.index() >= original
-                || loops[caller].weight(block) > u64::from(is_seldom[caller]);
+                || loops[caller].weight(block) > u64::from(is_cold[caller]);
             let wanted = graph.is_called_once(callee)
                 && callee != caller
                 && usual
@@ -61,7 +61,7 @@ pub fn run(module: &mut Module) {
                 _ if block.index() >= original => 0,
                 1 if graph.is_recursive(callee) && !in_cycle => 0,
                 0 => 0,
-                1 if is_seldom[caller] => 0,
+                1 if is_cold[caller] => 0,
                 1 => SMALL,
                 _ if graph.is_recursive(caller) => SMALL,
                 _ => MEDIUM,

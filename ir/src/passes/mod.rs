@@ -17,10 +17,9 @@ mod tail_calls;
 mod thread_jumps;
 
 pub use count_steps::count_steps;
-use rayon::prelude::*;
 pub use split::{split, split_huge};
 
-use crate::{FuncId, Function, Module};
+use crate::{FuncId, Function, Module, Workers};
 
 /// A change to a module that keeps its meaning, and keeps it valid.
 #[derive(Clone, Copy)]
@@ -59,13 +58,9 @@ pub fn optimise(module: &mut Module) {
 
 /// Runs a pass that needs no function but its own. It sees the module without its functions.
 fn each_function_of(module: &mut Module, pass: impl Fn(&Module, FuncId, &mut Function) + Sync) {
-    let (is_large, mut functions) = (module.is_large(), std::mem::take(&mut module.functions));
-    let run = |(id, function): (FuncId, &mut Function)| pass(module, id, function);
-    if is_large {
-        functions.iter_mut().par_bridge().for_each(run);
-    } else {
-        functions.iter_mut().for_each(run);
-    }
+    let workers = Workers::for_module(module);
+    let mut functions = std::mem::take(&mut module.functions);
+    workers.map(functions.iter_mut(), || (), |(), (id, function)| pass(module, id, function));
     module.functions = functions;
 }
 

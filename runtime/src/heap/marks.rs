@@ -3,28 +3,51 @@
 use super::classes::GRANULE;
 use super::{Object, layout};
 
+/// The mark bits of a segment that starts at `base`.
+#[derive(Default)]
+pub(super) struct MarkBits<'s> {
+    pub base: usize,
+    pub bits: &'s mut [u64],
+}
+
+impl MarkBits<'_> {
+    /// Marks an address, and says whether it was unmarked. Gives nothing if it lies elsewhere.
+    #[inline]
+    fn mark(&mut self, address: usize) -> Option<bool> {
+        let granule = address.wrapping_sub(self.base) / GRANULE;
+        let bits = self.bits.get_mut(granule / 64)?;
+        let old = *bits;
+        *bits |= 1 << (granule % 64);
+        Some(*bits != old)
+    }
+}
+
 pub struct Marker<'s> {
-    base: usize,
-    bits: &'s mut [u64],
+    /// The newest segment is the largest, and so the likeliest to hold an object.
+    newest: MarkBits<'s>,
+    older: Vec<MarkBits<'s>>,
     /// Marked objects whose references are yet to be visited.
     pending: Vec<Object>,
     traced: usize,
 }
 
 impl<'s> Marker<'s> {
-    /// `bits` must be clear, and cover the heap from `base` on.
-    pub(super) fn new(base: usize, bits: &'s mut [u64]) -> Self {
-        Self { base, bits, pending: Vec::new(), traced: 0 }
+    /// Takes the cleared bits of every segment, oldest first.
+    pub(super) fn new(mut segments: Vec<MarkBits<'s>>) -> Self {
+        let newest = segments.pop().unwrap_or_default();
+        Self { newest, older: segments, pending: Vec::new(), traced: 0 }
     }
 
     /// Keeps what a word refers to, if it is a reference.
     #[inline]
     pub fn visit(&mut self, word: u64) {
         let address = (word & !layout::FREE_BIT) as usize;
-        let granule = address.wrapping_sub(self.base) / GRANULE;
-        let bit = 1 << (granule % 64);
-        if let Some(bits) = self.bits.get_mut(granule / 64).filter(|bits| **bits & bit == 0) {
-            *bits |= bit;
+        let is_new = match self.newest.mark(address) {
+            Some(is_new) => is_new,
+            None if !(1..layout::FREE_BIT as usize).contains(&address) => false,
+            None => self.older.iter_mut().rev().find_map(|bits| bits.mark(address)) == Some(true),
+        };
+        if is_new {
             // SAFETY: the only words within the heap that a program makes are its objects.
             self.pending.push(unsafe { Object::at(address) });
         }
@@ -40,7 +63,10 @@ impl<'s> Marker<'s> {
         while let Some(object) = self.pending.pop() {
             let references = object.references();
             self.traced += layout::size(references.len() + 2);
-            references.iter().rev().for_each(|word| self.visit(word.get()));
+            // Last first, so that the first is traced next: it is usually the next in memory.
+            for word in references.iter().rev() {
+                self.visit(word.get());
+            }
         }
         self.traced
     }

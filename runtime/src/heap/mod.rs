@@ -11,6 +11,7 @@
 mod classes;
 mod marks;
 mod object;
+mod segment;
 mod space;
 
 use std::mem::offset_of;
@@ -20,7 +21,8 @@ use classes::{CLASS_COUNT, SIZES};
 pub(crate) use marks::Marker;
 pub(crate) use object::Object;
 pub use object::{Reference, layout};
-use space::{BLOCK, Space};
+use segment::BLOCK;
+use space::Space;
 
 use crate::budget::Budget;
 use crate::error::Fallible;
@@ -63,8 +65,7 @@ pub const fn window_offsets(class: usize) -> [i32; 2] {
 
 pub(crate) struct Heap {
     windows: [Window; CLASS_COUNT],
-    /// Reserved by the first allocation.
-    space: Option<Box<Space>>,
+    space: Space,
     /// How many more bytes may be allocated before a collection is due.
     allowance: isize,
     /// In the stress mode, every object with its size. A collection is then always due.
@@ -77,7 +78,7 @@ impl Heap {
             if stress { -1 } else { LEAST_INTERVAL.min(budget.remaining() / 2) as isize };
         Self {
             windows: [Window::default(); CLASS_COUNT],
-            space: None,
+            space: Space::default(),
             allowance,
             stress: stress.then(Vec::new),
         }
@@ -94,7 +95,7 @@ impl Heap {
 
     /// Whether the last collection reached an object that is older than it.
     pub fn is_marked(&self, object: Object) -> bool {
-        self.space.as_ref().is_some_and(|space| space.is_marked(object.address()))
+        self.space.is_marked(object.address())
     }
 
     /// An object with `references` words for the collector to follow, all set to `fill`, and then
@@ -132,10 +133,7 @@ impl Heap {
 
     #[cold]
     fn allocate_slowly(&mut self, size: usize, budget: &mut Budget) -> Fallible<Object> {
-        let space = match &mut self.space {
-            Some(space) => space,
-            none => none.insert(Box::new(Space::reserve(budget)?)),
-        };
+        let space = &mut self.space;
         let (cells, size) = match size_class(size) {
             Some((class, size)) => {
                 let cells = space.free_cells(class, self.stress.is_some(), budget)?;
@@ -155,7 +153,7 @@ impl Heap {
     /// Frees everything that the words which `roots` visits do not lead to. Returns how many
     /// bytes were traced.
     pub fn collect(&mut self, budget: &mut Budget, roots: impl FnOnce(&mut Marker)) -> usize {
-        let Some(space) = &mut self.space else { return 0 };
+        let space = &mut self.space;
         let mut marker = space.start_marking();
         roots(&mut marker);
         let traced = marker.finish();

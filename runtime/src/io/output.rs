@@ -1,4 +1,4 @@
-//! Buffered output that another thread can rescue when the process must end.
+//! Buffered output. The run appends to it, and another thread may write it out at any time.
 
 use std::io::Write;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -29,24 +29,43 @@ pub mod inline {
 pub struct Pending {
     bytes: Box<[AtomicU8; CAPACITY]>,
     length: AtomicUsize,
-    draining: Mutex<()>,
+    /// How many of the bytes have been written out. Whoever writes holds the lock.
+    written: Mutex<usize>,
 }
 
 impl Default for Pending {
     fn default() -> Self {
         // SAFETY: zero is a valid atomic byte.
         let bytes = unsafe { Box::new_zeroed().assume_init() };
-        Self { bytes, length: AtomicUsize::new(0), draining: Mutex::new(()) }
+        Self { bytes, length: AtomicUsize::new(0), written: Mutex::new(0) }
     }
 }
 
 impl Pending {
-    /// Keeps the run from flushing, and gives what it has appended so far.
-    pub(crate) fn freeze(&self) -> (MutexGuard<'_, ()>, &[u8]) {
-        let guard = self.draining.lock().unwrap_or_else(PoisonError::into_inner);
-        let filled = &self.bytes[..self.length.load(Acquire)];
-        // SAFETY: these bytes are written again only after the length is reset, under the lock.
-        (guard, unsafe { std::slice::from_raw_parts(filled.as_ptr().cast(), filled.len()) })
+    fn lock(&self) -> MutexGuard<'_, usize> {
+        self.written.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn unwritten<'g>(&'g self, written: &'g MutexGuard<usize>) -> &'g [u8] {
+        let filled = &self.bytes[**written..self.length.load(Acquire)];
+        // SAFETY: these bytes are changed again only after the length is reset, under the lock.
+        unsafe { std::slice::from_raw_parts(filled.as_ptr().cast(), filled.len()) }
+    }
+
+    /// Writes out what the run has appended so far, from any thread. After a failure the rest stays,
+    /// so that the run meets the same failure and reports it. The run cannot flush until the result
+    /// is dropped.
+    pub(crate) fn write_ahead(&self, sink: &mut impl Write) -> MutexGuard<'_, usize> {
+        let mut written = self.lock();
+        let mut rest = self.unwritten(&written);
+        let total = rest.len();
+        while !rest.is_empty()
+            && let Ok(count @ 1..) = sink.write(rest)
+        {
+            rest = &rest[count..];
+        }
+        *written += total - rest.len();
+        written
     }
 }
 
@@ -116,9 +135,10 @@ impl<'a> Output<'a> {
 
     #[cold]
     pub fn flush(&mut self) -> Fallible {
-        let (_guard, bytes) = self.pending.freeze();
-        let written = self.sink.write_all(bytes).and_then(|()| self.sink.flush());
+        let mut written = self.pending.lock();
+        let outcome = self.sink.write_all(self.pending.unwritten(&written));
         self.pending.length.store(0, Release);
-        written.map_err(|error| Failure::Output(error).into())
+        *written = 0;
+        outcome.and_then(|()| self.sink.flush()).map_err(|error| Failure::Output(error).into())
     }
 }

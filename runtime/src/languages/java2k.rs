@@ -4,8 +4,10 @@
 
 use rustc_hash::FxHashMap;
 
+use crate::budget::zeroed;
 use crate::error::Fallible;
 use crate::function::declare;
+use crate::os::memory::Array;
 use crate::run::Run;
 
 pub const MOST_ELEMENTS: i32 = 1 << 24;
@@ -37,7 +39,7 @@ pub struct View {
 
 #[derive(Default)]
 pub(crate) struct State {
-    all: FxHashMap<i32, Vec<i32>>,
+    all: FxHashMap<i32, Array<i32>>,
     /// For compiled code: the names from 0 up, and then the others that it has asked for.
     views: Vec<View>,
     direct: usize,
@@ -59,7 +61,7 @@ fn declare(run: &mut Run, size: i32, name: i32) -> Fallible {
     let cost = |size: usize| size * size_of::<i32>() + OVERHEAD;
     run.budget.refund(arrays.all.remove(&name).map_or(0, |old| cost(old.len())));
     run.budget.charge(cost(size))?;
-    let elements = arrays.all.entry(name).or_insert(vec![0; size]).as_mut_ptr() as usize;
+    let elements = arrays.all.entry(name).or_insert(zeroed(size)?).as_mut_ptr() as usize;
     if let Some(position) = Some(name as usize)
         .filter(|&name| name < arrays.direct)
         .or_else(|| arrays.others.get(&name).copied())

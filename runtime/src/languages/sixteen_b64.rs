@@ -4,8 +4,10 @@
 //! move either way without bound. A position's word is in the ring, at the position modulo the
 //! ring's size.
 
+use crate::budget::zeroed;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
+use crate::os::memory::Array;
 use crate::run::Run;
 use crate::trace::{MOST_SHOWN, list};
 
@@ -21,7 +23,7 @@ declare! { "sixteen_b64_":
 #[derive(Default)]
 pub(crate) struct State {
     /// Its length is a power of two.
-    words: Vec<u16>,
+    words: Array<u16>,
 }
 
 impl State {
@@ -42,7 +44,7 @@ impl State {
 fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> {
     let ring = &mut run.languages.sixteen_b64;
     run.budget.charge(2 * (size - ring.words.len()))?;
-    let old = std::mem::replace(ring, State { words: vec![0; size] });
+    let old = std::mem::replace(ring, State { words: zeroed(size)? });
     for position in bottom..top {
         let index = ring.index(position);
         ring.words[index] = old.words[old.index(position)];

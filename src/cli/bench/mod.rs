@@ -10,6 +10,8 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
+use esolift_runtime::os::cleanup;
+use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::status;
 use indicatif::{ProgressBar, ProgressStyle};
 use process::{Input, Measured};
@@ -30,20 +32,22 @@ struct Contest<'a> {
 }
 
 pub fn bench(arguments: &Bench) -> Outcome {
-    let scratch = tempfile::tempdir().map_err(failed)?;
+    let (scratch, _guard) =
+        cleanup::guard(|| tempfile::tempdir().map(|folder| (folder.path().to_owned(), folder)))
+            .map_err(failed)?;
     let seed = settings(&arguments.common)?.seed.unwrap_or_else(|| fastrand::u64(..1 << 32));
     // Standard input can be read only once.
-    let saved = scratch.path().join("stdin");
+    let saved = scratch.join("stdin");
     if arguments.common.paths.iter().any(|path| path == "-") {
         fs::File::create(&saved)
-            .and_then(|mut file| io::copy(&mut io::stdin(), &mut file))
+            .and_then(|mut file| io::copy(&mut Standard::Input, &mut file))
             .map_err(failed)?;
     }
     let style = ProgressStyle::with_template("{msg:10} {wide_bar} {pos}/{len}").map_err(failed)?;
     let contest = Contest {
         arguments,
         program: arguments.common.words(seed, &saved),
-        scratch: scratch.path(),
+        scratch: &scratch,
         input: Input::default(),
         progress: ProgressBar::new(ENGINES.len() as u64 * arguments.runs).with_style(style),
     };
@@ -110,7 +114,7 @@ impl Contest<'_> {
                         && measured.status == Some(status::TIMED_OUT.into())
                         && self.arguments.common.timeout.is_some()
                     {
-                        self.progress.suspend(|| _ = io::stderr().write_all(&measured.errors));
+                        self.progress.suspend(|| _ = Standard::Error.write_all(&measured.errors));
                         return Err(Reported(status::TIMED_OUT));
                     }
                     row.runs.push(measured);

@@ -1,12 +1,13 @@
 //! Runs one process, and measures it.
 
 use std::hash::{DefaultHasher, Hasher};
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, Read, Write};
 use std::process::{Command, Stdio};
 use std::sync::{Arc, Mutex, PoisonError, RwLock};
 use std::thread;
 use std::time::Instant;
 
+use esolift_runtime::os::descriptors::Standard;
 use wait4::Wait4;
 
 const CHUNK: usize = 64 << 10;
@@ -26,7 +27,7 @@ impl Input {
             recorded[position..recorded.len().min(position + CHUNK)].to_vec()
         };
         let mut position = 0;
-        while !io::stdin().is_terminal() {
+        while !Standard::Input.is_terminal() {
             let known = from(position);
             pipe.write_all(&known)?;
             position += known.len();
@@ -34,7 +35,7 @@ impl Input {
                 // The feeder of an earlier run may still be waiting for more.
                 let (_turn, mut more) = (reading.lock(), vec![0; CHUNK]);
                 if from(position).is_empty() {
-                    let count @ 1.. = io::stdin().read(&mut more)? else { break };
+                    let count @ 1.. = Standard::Input.read(&mut more)? else { break };
                     recorded.write().unwrap_or_else(PoisonError::into_inner).extend(&more[..count]);
                 }
             }

@@ -6,7 +6,7 @@
 mod report;
 mod tally;
 
-use std::io::{self, IsTerminal, Read, Write};
+use std::io::{self, Read, Write};
 use std::os::unix::ffi::OsStrExt;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -15,7 +15,9 @@ use std::thread;
 use esolift::Engine;
 use esolift::internal::Options;
 use esolift_runtime::io::{Pending, Streams};
-use esolift_runtime::{Executable, Failure, Settings, stack};
+use esolift_runtime::os::descriptors::Standard;
+use esolift_runtime::os::stack;
+use esolift_runtime::{Executable, Failure, Settings};
 use indicatif::ProgressBar;
 use tally::{Ending, Tally};
 
@@ -30,8 +32,8 @@ const BATCH: u64 = 64;
 /// Every run reads the same input. It is fetched when the first one asks, and never from a person.
 static INPUT: LazyLock<io::Result<Vec<u8>>> = LazyLock::new(|| {
     let mut bytes = Vec::new();
-    if !io::stdin().is_terminal() {
-        io::stdin().take(64 << 20).read_to_end(&mut bytes)?;
+    if !Standard::Input.is_terminal() {
+        Standard::Input.take(64 << 20).read_to_end(&mut bytes)?;
     }
     Ok(bytes)
 });
@@ -104,9 +106,9 @@ pub fn odds(arguments: &Odds) -> Outcome {
     };
     let tally = thread::scope(|scope| {
         let cores = thread::available_parallelism().map_or(1, usize::from);
-        let others: Vec<_> = (1..cores)
-            .map(|_| scope.spawn(|| stack::on_large_stack(|_| experiment.work())))
-            .collect();
+        let work = || stack::on_large_stack(|| experiment.work());
+        let others: Vec<_> =
+            (1..cores).flat_map(|_| thread::Builder::new().spawn_scoped(scope, work)).collect();
         let own = experiment.work();
         // A thread that could not start has taken no runs.
         let tallies = others

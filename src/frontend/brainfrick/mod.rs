@@ -19,11 +19,13 @@ pub const LANGUAGE: Language = Language {
     name: "brainfrick",
     extensions: &["frick", "map"],
     files: Files::Folders,
+    call_depth: 100_000,
     list_entries: Some(|sources| {
         load::load(sources).map(|project| listing::list(&project, sources))
     }),
     spelling: None,
     traces: true,
+    encoded_parts: parse::encoded_parts,
     lower: |compilation| {
         let project = load::load(&mut compilation.sources)?;
         let world = link::link(&project, compilation.options.jar)?;
@@ -32,6 +34,7 @@ pub const LANGUAGE: Language = Language {
         }
         let entry = link::entry_point(&world, &compilation.options)?;
         let facts = analyse::analyse(&world, &compilation.options)?;
+        compilation.loads_libraries = world.is_in_java;
         let java =
             world.is_in_java.then(|| java::prepare(&world, entry, compilation)).transpose()?;
         Ok(lower::lower(

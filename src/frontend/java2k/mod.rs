@@ -12,9 +12,11 @@ pub const LANGUAGE: Language = Language {
     name: "java2k",
     extensions: &["j2k"],
     files: Files::One,
+    call_depth: 1_000_000,
     list_entries: None,
     spelling: Some(&spell::SPELLING),
     traces: false,
+    encoded_parts: |sources| parse::encoded_parts(sources.text()),
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         Ok(lower::lower(&program, &analyse::analyse(&program, options), sources, options))

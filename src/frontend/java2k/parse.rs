@@ -5,6 +5,7 @@ use esolift_runtime::describe;
 
 use super::syntax::{Argument, BUILTINS, Builtin, Call, CallId, Hop, Index, Program, Statement};
 use crate::diagnostic::Diagnostic;
+use crate::encoding::may_be_second_byte;
 use crate::frontend::check_nesting;
 use crate::frontend::{Parsed, expected};
 use crate::source::Span;
@@ -32,6 +33,25 @@ pub fn parse(text: &str) -> Parsed<Program> {
         bodies.push(parser.body()?);
     }
     Ok(Program { calls: parser.calls, bodies })
+}
+
+/// The characters beyond ASCII that count as a digit, or that may own the mark after them.
+pub fn encoded_parts(text: &str) -> Vec<Span> {
+    let spans = text.char_indices().map(|(offset, c)| offset..offset + c.len_utf8());
+    let owns_mark =
+        |end: usize| may_be_second_byte(text, end) && MARKS.contains(&text.as_bytes()[end]);
+    // Beside other such bytes, that of a no-break space may be part of a letter.
+    let is_alone = |span: &Span| {
+        let mut around = text[..span.start]
+            .chars()
+            .next_back()
+            .into_iter()
+            .chain(text[span.end..].chars().next());
+        around.all(|c| c.is_ascii() || c == '\u{a0}')
+    };
+    spans
+        .filter(|span| owns_mark(span.end) || &text[span.clone()] == "\u{a0}" && !is_alone(span))
+        .collect()
 }
 
 /// The digits and blanks up to the next mark.

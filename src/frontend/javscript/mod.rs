@@ -6,6 +6,7 @@ mod analyse;
 mod lint;
 mod lower;
 mod resolve;
+mod verbatim;
 
 use esolift_ir::Place;
 use esolift_runtime::languages::javscript::syntax::{self, SyntaxError};
@@ -17,9 +18,11 @@ pub const LANGUAGE: Language = Language {
     name: "javscript",
     extensions: &["js", "javs"],
     files: Files::Several,
+    call_depth: 100_000,
     list_entries: None,
     spelling: None,
     traces: false,
+    encoded_parts: verbatim::verbatim_parts,
     lower: |Compilation { sources, options, warnings, .. }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;

@@ -11,9 +11,11 @@ pub const LANGUAGE: Language = Language {
     name: "justif",
     extensions: &["justif"],
     files: Files::One,
+    call_depth: 5_000_000,
     list_entries: None,
     spelling: None,
     traces: true,
+    encoded_parts: |sources| parse::string_literals(sources.text()),
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text(), options.trace)?;
         let facts = analyse::analyse(&program, options);

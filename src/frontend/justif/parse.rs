@@ -26,6 +26,12 @@ pub fn parse(text: &str, is_traced: bool) -> Parsed<Sequence> {
     Err(parser.expected("`,` or the end of the program").help(hint))
 }
 
+/// The strings of a valid program. They have no escapes, so every other quote opens one.
+pub fn string_literals(text: &str) -> Vec<Span> {
+    let quotes: Vec<usize> = text.match_indices('"').map(|(offset, _)| offset).collect();
+    quotes.chunks_exact(2).map(|pair| pair[0]..pair[1]).collect()
+}
+
 struct Parser<'t> {
     text: &'t str,
     /// Always at a character that counts, or at the end.

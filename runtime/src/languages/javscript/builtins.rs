@@ -1,15 +1,11 @@
 //! `print`, `keys` and `exec`.
 
-use std::ffi::OsStr;
-use std::io::{ErrorKind, Read};
-use std::os::unix::ffi::OsStrExt;
-use std::process::{Command, Stdio};
-
 use super::object::Object;
 use super::string;
 use super::value::{Builtin, Unpacked, Value};
 use crate::error::{Fallible, Stop};
 use crate::number::Digits;
+use crate::os::child;
 use crate::run::Run;
 
 pub fn call(run: &mut Run, builtin: Builtin, argument: Value) -> Fallible<Value> {
@@ -43,19 +39,7 @@ pub fn exec(run: &mut Run, command: Value) -> Fallible<Value> {
     }
     // What the command writes to standard error must come after what the program has printed.
     run.output.flush()?;
-    let failed =
-        |error: std::io::Error| Stop::error(format!("`exec` cannot run the command: {error}"));
-    let mut shell = Command::new("sh");
-    shell
-        .arg("-c")
-        .arg(OsStr::from_bytes(command.text(&mut Digits::default())))
-        .stdout(Stdio::piped());
-    let mut child = crate::process::unblock_signals(&mut shell).spawn().map_err(failed)?;
-    let (mut output, most) = (Vec::new(), run.budget.remaining() as u64);
-    let read = child
-        .stdout
-        .take()
-        .map_or(Err(ErrorKind::BrokenPipe.into()), |pipe| pipe.take(most).read_to_end(&mut output));
-    child.wait().and(read).map_err(failed)?;
+    let output = child::shell_output(command.text(&mut Digits::default()), run.budget.remaining())
+        .map_err(|error| Stop::error(format!("`exec` cannot run the command: {error}")))?;
     string::new(run, &output)
 }

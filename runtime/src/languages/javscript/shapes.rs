@@ -4,16 +4,21 @@
 //! object's tag is the offset of its row, so compiled code finds a slot with two loads and no
 //! comparison, however many shapes pass one place.
 
-use memmap2::MmapMut;
 use rustc_hash::FxHashMap;
 
 use super::key::Key;
 use super::object::object_layout;
 use crate::budget::reserve;
 use crate::error::Fallible;
+use crate::os::memory::{self, Mapping};
 
 /// The most slots that an object has.
 pub const MOST_SLOTS: usize = 29;
+
+/// Bounds on the cache, which no limit on memory counts. Only a program that adds its properties in
+/// ever new orders comes near them.
+const MAX_SHAPES: usize = 1 << 16;
+const MAX_CACHE_SIZE: usize = 256 << 20;
 
 /// Offsets into an entry of the cache. Zero in a field means that the runtime must be asked.
 pub mod cache_layout {
@@ -46,7 +51,7 @@ pub struct Shapes {
     /// Each property's key, and the memory of those that are long strings.
     keys: Vec<(Key, Box<[u64]>)>,
     numbers: FxHashMap<Box<[u8]>, Property>,
-    cache: Option<MmapMut>,
+    cache: Option<Mapping>,
     row_size: usize,
 }
 
@@ -59,8 +64,9 @@ impl Shapes {
         self.numbers = names.iter().map(|name| name.as_bytes().into()).zip(0..).collect();
         self.keys = names.iter().map(|name| Key::constant(name.as_bytes())).collect();
         // Once the rows run out, new properties go to the objects' tables.
-        let rows = ((1 << 28) / self.row_size).clamp(MOST_SLOTS + 1, 1 << 16);
-        Ok(self.cache.insert(reserve(rows * self.row_size)?).as_mut_ptr() as usize)
+        let size = (MAX_SHAPES * self.row_size).min(MAX_CACHE_SIZE);
+        let size = memory::available().map_or(size, |bytes| size.min(bytes / 16));
+        Ok(self.cache.insert(reserve(self.shapes.len() * self.row_size, size)?).address())
     }
 
     pub fn first_tag(&self, slots: usize) -> u32 {
@@ -85,7 +91,8 @@ impl Shapes {
 
     fn remember(&mut self, tag: u32, property: Property, field: i32, bytes: &[u8]) {
         if let Some(cache) = &mut self.cache {
-            cache[tag as usize + property * cache_layout::ENTRY_SIZE + field as usize..]
+            cache.bytes_mut()
+                [tag as usize + property * cache_layout::ENTRY_SIZE + field as usize..]
                 [..bytes.len()]
                 .copy_from_slice(bytes);
         }
@@ -111,7 +118,7 @@ impl Shapes {
             return Some((slot, next));
         }
         let next = self.first_tag(self.shapes.len());
-        self.cache.as_ref().filter(|cache| (next as usize) < cache.len())?;
+        self.cache.as_ref().filter(|cache| next as usize + self.row_size <= cache.size())?;
         self.shapes
             .push(Shape { slots: *slots, properties: [properties, &[property][..]].concat() });
         self.transitions.insert((tag, property), next);

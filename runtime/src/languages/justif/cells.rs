@@ -1,11 +1,10 @@
 //! The words of JUSTIF's memory: a dense array, which compiled code uses directly, and a hash
 //! table for every other address. The array grows over a range once enough of that is in use.
 
-use memmap2::MmapMut;
-
 use super::table::Table;
 use crate::budget::{Budget, reserve};
 use crate::error::Fallible;
+use crate::os::memory::{self, Mapping};
 
 const WORD: usize = size_of::<i64>();
 /// The array has at least this many cells, whatever the limit on memory.
@@ -21,7 +20,7 @@ const ENTRY_COST: usize = 64;
 pub struct Cells {
     /// The address of the array's first cell.
     first: i64,
-    dense: Option<MmapMut>,
+    dense: Option<Mapping>,
     dense_count: usize,
     pub sparse: Table,
     /// Entry `n` counts the sparse cells whose distance from `first` has its top bit at `n`.
@@ -32,10 +31,14 @@ impl Cells {
     pub fn open(&mut self, first: i64, budget: &mut Budget) -> Fallible<usize> {
         let most = (budget.remaining() / WORD).clamp(LEAST_DENSE_COUNT, MOST_DENSE_COUNT);
         self.first = first;
-        self.sparse.rebuild(0, |_, _| true);
+        self.sparse.rebuild(0, |_, _| true)?;
         self.dense_count = (1 << (most / 8).ilog2()).clamp(LEAST_DENSE_COUNT, FIRST_DENSE_COUNT);
         budget.charge(self.dense_count * WORD)?;
-        Ok(self.dense.insert(reserve(most * WORD)?).as_mut_ptr() as usize)
+        // The array never moves, so all that it may grow to is reserved now. Where address space is
+        // scarce, a third of it is left for the table and the strings.
+        let affordable = memory::available().map_or(most, |bytes| most.min(bytes / 3 * 2 / WORD));
+        let largest = WORD << affordable.max(1).ilog2();
+        Ok(self.dense.insert(reserve(self.dense_count * WORD, largest)?).address())
     }
 
     pub fn dense_count(&self) -> usize {
@@ -44,7 +47,7 @@ impl Cells {
 
     /// Compiled code also comes here for the addresses among its registers, which may be dense.
     fn dense_bytes(&mut self, distance: usize) -> Option<&mut [u8; WORD]> {
-        self.dense.as_mut()?.as_chunks_mut().0[..self.dense_count].get_mut(distance)
+        self.dense.as_mut()?.bytes_mut().as_chunks_mut().0[..self.dense_count].get_mut(distance)
     }
 
     pub fn load(&mut self, address: i64) -> i64 {
@@ -59,7 +62,7 @@ impl Cells {
             *bytes = word.to_ne_bytes();
             return Ok(());
         }
-        if !self.sparse.insert(distance as u64, word as u64) {
+        if !self.sparse.insert(distance as u64, word as u64)? {
             return Ok(());
         }
         budget.charge(ENTRY_COST)?;
@@ -76,7 +79,9 @@ impl Cells {
         let added = count - self.dense_count;
         let used: usize = self.crowding[..=level].iter().sum();
         let Some(dense) = &mut self.dense else { return Ok(()) };
-        if used * SPARSEST < added || added * WORD > budget.remaining() {
+        let dense = dense.bytes_mut();
+        let fits = added * WORD <= budget.remaining() && count * WORD <= dense.len();
+        if used * SPARSEST < added || !fits {
             return Ok(());
         }
         budget.charge(added * WORD)?;
@@ -86,7 +91,7 @@ impl Cells {
                 dense[distance as usize * WORD..][..WORD].copy_from_slice(&word.to_ne_bytes());
             }
             !is_dense
-        });
+        })?;
         budget.refund(used * ENTRY_COST);
         self.crowding[..=level].fill(0);
         self.dense_count = count;

@@ -3,6 +3,10 @@
 
 use std::mem::offset_of;
 
+use crate::budget::zeroed;
+use crate::error::Fallible;
+use crate::os::memory::Array;
+
 /// A key's search starts at the slot `key * MULTIPLIER >> shift`.
 pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Offsets into the table: the address of its slots, their count less one, and the shift.
@@ -23,7 +27,7 @@ pub(crate) struct Table {
     shift: u64,
     last_key: u64,
     last_slot: usize,
-    slots: Vec<Slot>,
+    slots: Array<Slot>,
     used: usize,
 }
 
@@ -39,26 +43,27 @@ impl Table {
     }
 
     /// Returns whether the key is new.
-    pub fn insert(&mut self, key: u64, word: u64) -> bool {
+    pub fn insert(&mut self, key: u64, word: u64) -> Fallible<bool> {
         let position = self.position(key);
         let is_new = std::mem::replace(&mut self.slots[position], [key, word])[0] == 0;
         self.used += usize::from(is_new);
         if 2 * self.used > self.slots.len() {
-            self.rebuild(0, |_, _| true);
+            self.rebuild(0, |_, _| true)?;
         }
-        is_new
+        Ok(is_new)
     }
 
     /// Makes a table of the right size, of all but the `dropped` entries that `keep` rejects.
-    pub fn rebuild(&mut self, dropped: usize, mut keep: impl FnMut(u64, u64) -> bool) {
+    pub fn rebuild(&mut self, dropped: usize, mut keep: impl FnMut(u64, u64) -> bool) -> Fallible {
         self.used -= dropped;
-        let fresh = vec![[0; 2]; (2 * self.used + 1).next_power_of_two().max(16)];
+        let fresh = zeroed((2 * self.used + 1).next_power_of_two().max(16))?;
         let old = std::mem::replace(&mut self.slots, fresh);
         (self.address, self.mask) = (self.slots.as_mut_ptr() as usize, self.slots.len() - 1);
         (self.shift, self.last_key) = (self.mask.leading_zeros().into(), 0);
-        for [key, word] in old.into_iter().filter(|&[key, word]| key != 0 && keep(key, word)) {
+        for [key, word] in old.iter().copied().filter(|&[key, word]| key != 0 && keep(key, word)) {
             let position = self.position(key);
             self.slots[position] = [key, word];
         }
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use crate::frontend::brainfrick::syntax::{ClassBody, Code, MemberBody, Op, Opera
 use crate::frontend::check_nesting;
 use crate::source::Span;
 
-const MARKS: &str = "<>+-[],.:;/{}";
+pub const MARKS: &str = "<>+-[],.:;/{}";
 
 pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
     let mut source = Source { offset: file.start, ..Source::default() };

@@ -6,7 +6,7 @@ use super::{Number, Type};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner};
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind};
 use esolift_runtime::languages::javscript::value::Builtin;
-use esolift_runtime::stack;
+use esolift_runtime::os::stack;
 
 /// What can be assigned to.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@
 
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, Statement, StatementId, Tree};
 use esolift_runtime::languages::javscript::value::Builtin;
-use esolift_runtime::stack;
+use esolift_runtime::os::stack;
 use rustc_hash::FxHashMap;
 
 use super::environment::{self, Changes, Environment};
@@ -34,7 +34,7 @@ pub fn infer(tree: &Tree, scopes: &Scopes, mut facts: Facts) -> Option<Facts> {
         visit: Visit::default(),
         writes: 0,
         most_steps: FREE_STEPS + STEPS_PER_EXPRESSION * tree.expressions.len(),
-        stack_limit: stack::pointer() - stack::SIZE / 8,
+        stack_limit: stack::pointer().saturating_sub(stack::current().size / 32),
     };
     while flow.facts.world.steps < flow.most_steps {
         let changes = flow.facts.world.changes;

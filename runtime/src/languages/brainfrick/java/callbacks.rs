@@ -16,7 +16,7 @@ use super::{BRIDGE_METHOD, Fault, JAVA, Java, Jni, exceptions, join};
 use crate::heap::Reference;
 use crate::io::{Pending, Streams};
 use crate::run::{OwnedRun, Run};
-use crate::{Enter, Executable, Settings, embedded, process, random, stack};
+use crate::{Enter, Executable, Settings, embedded, process, random};
 
 thread_local! {
     static RUN: OnceCell<OwnedRun<'static>> = const { OnceCell::new() };
@@ -29,7 +29,7 @@ fn new_run(executable: &'static Executable, settings: &'static Settings) -> Owne
     let [input, output] = [(); 2].map(|()| Box::leak(Box::new(io::empty())));
     let errors = Box::leak(Box::new(process::StandardError));
     let streams = Streams { input, output, errors, pending: &PENDING, by_line: false };
-    OwnedRun::new(executable, settings, streams, stack::limit_of_this_thread())
+    OwnedRun::new(executable, settings, streams)
 }
 
 fn join_thread(java: &'static Java) -> OwnedRun<'static> {

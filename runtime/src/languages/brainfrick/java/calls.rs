@@ -15,6 +15,7 @@ use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Reference;
 use crate::languages::brainfrick::value::Class;
+use crate::os::descriptors::Standard;
 use crate::run::Run;
 
 declare! { "brainfrick_java_":
@@ -136,11 +137,7 @@ pub(super) fn flush(java: &Java, env: &mut Env) -> Result<(), Fault> {
     if !env.call_method(out, jni_str!("checkError"), jni_sig!("()Z"), &[])?.z()? {
         return Ok(());
     }
-    let mut output = libc::pollfd { fd: libc::STDOUT_FILENO, events: 0, revents: 0 };
-    // SAFETY: this is one valid record.
-    let has_no_reader =
-        unsafe { libc::poll(&mut output, 1, 0) } > 0 && output.revents & libc::POLLNVAL == 0;
-    let error = if has_no_reader {
+    let error = if Standard::Output.has_no_reader() {
         ErrorKind::BrokenPipe.into()
     } else {
         io::Error::other("Java reports that a write failed")

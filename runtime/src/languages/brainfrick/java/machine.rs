@@ -7,7 +7,8 @@ use jni::objects::JClassLoader;
 use jni::{Env, InitArgsBuilder, JValue, JavaVM, jni_sig, jni_str};
 
 use super::reflection::{self, Symbol};
-use super::{Host, Jni, Member, Program, class_path, exceptions, load_class};
+use super::{Host, Jni, Member, Program, class_path, exceptions, load_class, shutdown};
+use crate::os::{descriptors, environment, memory};
 
 pub const HOW_TO_GET_JAVA: &str = "install JDK 17 or later, such as Debian's package \
     `default-jdk-headless`, and set JAVA_HOME or put `java` on the path";
@@ -35,8 +36,8 @@ impl Problem {
 
 /// The JVM's library. A `JAVA_HOME` that has none does not hide the `java` on the path.
 fn locate() -> Result<PathBuf, String> {
-    let given = env::var_os("JAVA_HOME").filter(|home| !home.is_empty()).map(PathBuf::from);
-    let path = env::var_os("PATH").unwrap_or_default();
+    let given = environment::variable("JAVA_HOME").map(PathBuf::from);
+    let path = environment::variable("PATH").unwrap_or_default();
     let on_path = env::split_paths(&path).filter_map(|folder| {
         folder.join("java").canonicalize().ok()?.ancestors().nth(2).map(PathBuf::from)
     });
@@ -48,7 +49,29 @@ fn locate() -> Result<PathBuf, String> {
     })
 }
 
+/// The options for how much memory Java takes. By itself it would reserve several gigabytes.
+fn memory_options(max_memory: Option<usize>) -> Vec<String> {
+    let heap = |bytes: usize| format!("-Xmx{}m", (bytes >> 20).max(8));
+    let Some(available) = memory::available() else {
+        // Java's own threads get stacks that the promised depth of calls fits in.
+        return ["-Xss256m".into()].into_iter().chain(max_memory.map(heap)).collect();
+    };
+    // About half of it is needed for the JVM's own code and classes.
+    vec![
+        heap(max_memory.unwrap_or(usize::MAX).min(available / 8)),
+        format!("-Xss{}k", (available >> 18).clamp(1 << 10, 256 << 10)),
+        format!("-XX:CompressedClassSpaceSize={}m", (available >> 25).clamp(8, 1024)),
+        format!("-XX:ReservedCodeCacheSize={}m", (available >> 25).clamp(8, 240)),
+        "-XX:+UseSerialGC".into(),
+    ]
+}
+
 fn create(host: &Host) -> Result<JavaVM, String> {
+    if !environment::can_load_libraries() {
+        return Err("this executable was linked statically, and so cannot load a JVM".into());
+    }
+    // Java's streams fail where they would have to wait.
+    descriptors::make_blocking();
     let class_path = class_path::entries(&host.class_path);
     // Later JDKs warn when a jar loads a library, as ours do. The option slows Java's start, so a
     // program that has no class path goes without.
@@ -57,12 +80,16 @@ fn create(host: &Host) -> Result<JavaVM, String> {
     // An empty class path would mean the working folder.
     let class_path = if class_path.is_empty() { "/dev/null".into() } else { class_path.join(":") };
     let encodings = ["file", "stdout", "stderr", "sun.stdout", "sun.stderr"];
-    // Signals stay ours, and Java's own threads get stacks that deep calls fit in.
-    let options = ["-Xrs".into(), "-Xss256m".into(), format!("-Djava.class.path={class_path}")]
-        .into_iter()
-        .chain(native_access)
-        .chain(encodings.map(|stream| format!("-D{stream}.encoding=UTF-8")))
-        .chain(host.max_memory.map(|bytes| format!("-Xmx{}m", (bytes >> 20).max(8))));
+    // Signals stay ours, and standard output the program's.
+    let options = [
+        "-Xrs".into(),
+        "-XX:+DisplayVMOutputToStderr".into(),
+        format!("-Djava.class.path={class_path}"),
+    ]
+    .into_iter()
+    .chain(native_access)
+    .chain(encodings.map(|stream| format!("-D{stream}.encoding=UTF-8")))
+    .chain(memory_options(host.max_memory));
     let arguments = options.fold(InitArgsBuilder::new(), InitArgsBuilder::option).build();
     let library = locate()?;
     JavaVM::with_libjvm(arguments.map_err(|error| error.to_string())?, || Ok(&library))
@@ -96,7 +123,7 @@ pub fn start(host: &Host) -> Result<(), Problem> {
     if JavaVM::singleton().is_ok() {
         return Ok(());
     }
-    create(host).map_err(Problem::NoMachine)?;
+    shutdown::run_on_signal(create(host).map_err(Problem::NoMachine)?);
     if !attempt(|env, _| is_recent(env)).map_err(Problem::NoMachine)? {
         return Err(Problem::NoMachine("the JVM that was found is older than JDK 17".into()));
     }

@@ -13,6 +13,7 @@ mod initialiser;
 mod linking;
 pub mod machine;
 mod reflection;
+mod shutdown;
 mod values;
 
 use std::sync::atomic::AtomicBool;
@@ -277,5 +278,7 @@ fn close(run: &mut Run) -> Fallible {
     let machine = with_java(run, |java, env, _| calls::flush(java, env).map(|()| &java.machine))?;
     run.languages.brainfrick.java = None;
     // SAFETY: the program has ended, and no local frame is open.
-    unsafe { machine.destroy() }.map_err(|error| Stop::error(error.to_string()))
+    let destroyed = unsafe { machine.destroy() };
+    shutdown::note_end();
+    destroyed.map_err(|error| Stop::error(error.to_string()))
 }

@@ -1,13 +1,11 @@
 //! `System` and its streams. A stream's word holds its file descriptor.
 
-use std::sync::LazyLock;
-use std::time::{Instant, SystemTime};
-
 use super::object::text_of;
 use super::{object, text};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
+use crate::os::clock;
 use crate::run::Run;
 
 declare! { "brainfrick_":
@@ -97,10 +95,9 @@ fn flush(run: &mut Run) -> Fallible {
 }
 
 fn nano_time(_: &mut Run) -> Fallible<i64> {
-    static ORIGIN: LazyLock<Instant> = LazyLock::new(Instant::now);
-    Ok(ORIGIN.elapsed().as_nanos() as i64)
+    Ok(clock::monotonic().as_nanos() as i64)
 }
 
 fn current_time(_: &mut Run) -> Fallible<i64> {
-    Ok(SystemTime::UNIX_EPOCH.elapsed().map_or(0, |since| since.as_millis() as i64))
+    Ok(clock::since_epoch().as_millis() as i64)
 }

@@ -68,7 +68,10 @@ pub fn token_at(text: &[u8], from: usize) -> (Token, Span) {
             (Token::Foreign(index), MARKS[index].0.len())
         }
         // The table has each operator after any that it starts with.
-        Some(_) if let Some(&(mark, level, operator)) = OPERATORS.iter().rfind(|(mark, ..)| starts(mark)) => {
+        Some(_)
+            if let Some(&(mark, level, operator)) =
+                OPERATORS.iter().rfind(|(mark, ..)| starts(mark)) =>
+        {
             (Token::Operator(level, operator), mark.len())
         }
         Some(&byte) => (

@@ -8,7 +8,8 @@ use super::{
     Binary, Expression, ExpressionId, Function, Kind, Level, Name, Operator, PREDEFINED, Span,
     Statement, StatementId, SyntaxError, Tree, Unary,
 };
-use crate::{MOST_NESTING, TOO_DEEP, stack};
+use crate::nesting;
+use crate::os::stack;
 
 type Parsed<T> = Result<T, SyntaxError>;
 
@@ -45,6 +46,7 @@ struct Parser<'t> {
     tree: Tree,
     names: FxHashMap<&'t [u8], Name>,
     depth: usize,
+    max_depth: usize,
     /// The greatest depth since the current operand began.
     peak: usize,
     stack_limit: usize,
@@ -54,8 +56,18 @@ impl<'t> Parser<'t> {
     fn new(text: &'t [u8], stack_limit: usize) -> Self {
         let (token, span) = token_at(text, 0);
         let (tree, names) = Default::default();
-        let mut parser =
-            Self { text, token, span, previous: 0..0, tree, names, depth: 0, peak: 0, stack_limit };
+        let mut parser = Self {
+            text,
+            token,
+            span,
+            previous: 0..0,
+            tree,
+            names,
+            depth: 0,
+            max_depth: (nesting::max_levels() + 1) * LEVEL,
+            peak: 0,
+            stack_limit,
+        };
         PREDEFINED.iter().for_each(|name| _ = parser.intern(name.as_bytes()));
         parser
     }
@@ -143,8 +155,8 @@ impl<'t> Parser<'t> {
         self.depth += links;
         self.peak = self.peak.max(self.depth);
         let message = match () {
-            () if self.depth > (MOST_NESTING + 1) * LEVEL => TOO_DEEP,
-            () if stack::pointer() < self.stack_limit => "there is no stack left to read it",
+            () if self.depth > self.max_depth => nesting::too_deep(),
+            () if stack::pointer() < self.stack_limit => "there is no stack left to read it".into(),
             () => return Ok(()),
         };
         Err(SyntaxError { is_fatal: true, ..SyntaxError::new(self.span.clone(), message) })
@@ -320,7 +332,8 @@ impl<'t> Parser<'t> {
             self.advance();
             let start = self.span.start;
             let mut operand = self.expression(level + 1)?;
-            if self.token != own && matches!(self.token, Token::Operator(next, _) if next == level) {
+            if self.token != own && matches!(self.token, Token::Operator(next, _) if next == level)
+            {
                 operand = self.nested(1, |parser| parser.operations(operand, start, level))?;
             }
             links.push((operand, self.span.start));

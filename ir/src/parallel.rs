@@ -1,0 +1,50 @@
+//! Works on a module's functions side by side, where that pays and the system has threads to give.
+
+use std::sync::LazyLock;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
+
+use crate::Module;
+
+/// A smaller module is done before threads have started.
+const MIN_SIZE: usize = 1000;
+
+/// Each thread reserves a stack, which counts against a limit on address space. The serial parts of
+/// compiling outweigh what more threads would save.
+const MAX_THREADS: usize = 16;
+
+static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    ThreadPoolBuilder::new().num_threads(cores.min(MAX_THREADS)).build().ok()
+});
+
+/// The threads to use for one module, if any.
+#[derive(Clone, Copy)]
+pub struct Workers(Option<&'static ThreadPool>);
+
+impl Workers {
+    pub fn for_module(module: &Module) -> Self {
+        let is_large = module.functions.len() > 1 && module.size() > MIN_SIZE;
+        Self(if is_large { POOL.as_ref() } else { None })
+    }
+
+    /// The results of `work` for all the items, in their order. Each thread has its own `S` as
+    /// scratch space.
+    pub fn map<T: Send, S, R: Send>(
+        self,
+        items: impl Iterator<Item = T> + Send,
+        scratch: fn() -> S,
+        work: impl Fn(&mut S, T) -> R + Sync,
+    ) -> Vec<R> {
+        let Some(pool) = self.0 else {
+            let mut scratch = scratch();
+            return items.map(|item| work(&mut scratch, item)).collect();
+        };
+        let numbered = |scratch: &mut S, (position, item)| (position, work(scratch, item));
+        let mut results: Vec<(usize, R)> =
+            pool.install(|| items.enumerate().par_bridge().map_init(scratch, numbered).collect());
+        results.sort_unstable_by_key(|&(position, _)| position);
+        results.into_iter().map(|(_, result)| result).collect()
+    }
+}

@@ -1,0 +1,151 @@
+//! Threads, and the large stack that the compiler and the program both run on.
+//!
+//! No signal handler guards it. Code that recurses compares [`pointer`] with a limit, and a margin
+//! beyond the limit has room for the code that does not.
+
+use std::cell::{Cell, RefCell};
+use std::mem::MaybeUninit;
+use std::rc::Rc;
+use std::sync::{Mutex, PoisonError};
+use std::time::Duration;
+use std::{alloc, io, panic, ptr, thread};
+
+use super::memory::{self, Mapping};
+
+/// The most stack that a run gets. It equals the default limit on other memory, since an endless
+/// recursion really uses all of it.
+pub const MAX_SIZE: usize = 4 << 30;
+
+/// With less than this, not even a small program is sure to compile.
+const MIN_SIZE: usize = 1 << 20;
+
+/// The part of a thread's stack that may be used.
+#[derive(Clone, Copy)]
+pub struct Stack {
+    /// The address that it grows down from.
+    pub top: usize,
+    pub size: usize,
+}
+
+impl Stack {
+    /// The lowest address that may be used.
+    pub fn limit(self) -> usize {
+        self.top - self.size
+    }
+}
+
+thread_local! {
+    static CURRENT: Cell<Option<Stack>> = const { Cell::new(None) };
+    /// The last second stack, with the size that was asked for.
+    static SECOND: RefCell<Option<(usize, Rc<Mapping>)>> = const { RefCell::new(None) };
+}
+
+/// An address in the caller's frame.
+#[inline(always)]
+pub fn pointer() -> usize {
+    let marker = 0_u8;
+    std::hint::black_box(&raw const marker) as usize
+}
+
+/// The room to leave beyond the limit, for the runtime's own frames and for what it calls.
+fn margin(size: usize) -> usize {
+    // A JVM keeps 96 KiB at the end of each stack, and needs as much again to make an exception
+    // with our places in it. On a very small stack, it is left to throw one of its own.
+    let least = 4 * memory::page_size() + (88 << 10);
+    (size / 32).clamp(192 << 10, 8 << 20).min(size / 2).max(least)
+}
+
+/// A stack's share of the address space, if that is limited. The rest is for the heap, the
+/// compiler and an interpreter's frames.
+fn affordable(wanted: usize) -> usize {
+    memory::available().map_or(wanted, |available| wanted.min(available / 4))
+}
+
+/// This thread's stack, whoever has started the thread.
+pub fn current() -> Stack {
+    CURRENT.get().unwrap_or_else(|| {
+        let mut attributes = MaybeUninit::uninit();
+        let mut lowest = ptr::null_mut();
+        let mut size = 0;
+        // SAFETY: the attributes are read and destroyed only if they were filled in.
+        unsafe {
+            if libc::pthread_getattr_np(libc::pthread_self(), attributes.as_mut_ptr()) == 0 {
+                libc::pthread_attr_getstack(attributes.as_ptr(), &mut lowest, &mut size);
+                libc::pthread_attr_destroy(attributes.as_mut_ptr());
+            }
+        }
+        match size {
+            0 => Stack { top: pointer(), size: MIN_SIZE / 2 },
+            _ => Stack { top: lowest as usize + size, size: size.saturating_sub(margin(size)) },
+        }
+    })
+}
+
+/// Runs `task` on a new thread with `wanted` bytes of stack, or as many as the system allows.
+/// This thread runs `meanwhile`, and then waits for the task.
+pub fn beside<T: Send>(
+    wanted: usize,
+    task: impl FnOnce() -> T + Send,
+    meanwhile: impl FnOnce(),
+) -> io::Result<T> {
+    // A thread that fails to start drops its closure, so the task waits here.
+    let task = &Mutex::new(Some(task));
+    thread::scope(|scope| {
+        let mut size = affordable(wanted).max(MIN_SIZE);
+        let worker = loop {
+            // Twice the margin, since the thread's own start-up takes some from the top.
+            let builder = thread::Builder::new().stack_size(size + 2 * margin(size));
+            let started = builder.spawn_scoped(scope, move || {
+                CURRENT.set(Some(Stack { top: pointer(), size }));
+                let task = task.lock().unwrap_or_else(PoisonError::into_inner).take();
+                task.expect("only one thread starts")()
+            });
+            match started {
+                Ok(worker) => break worker,
+                // Linux refuses a stack that is larger than the machine's memory.
+                Err(_) if size / 2 >= MIN_SIZE => size /= 2,
+                Err(error) => {
+                    return Err(io::Error::other(format!("cannot start a thread: {error}")));
+                }
+            }
+        };
+        meanwhile();
+        Ok(worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)))
+    })
+}
+
+/// Runs `task` on this thread if that was started here, and else on one with `wanted` bytes of stack.
+pub fn on_stack_of<T: Send>(wanted: usize, task: impl FnOnce() -> T + Send) -> io::Result<T> {
+    match CURRENT.get() {
+        Some(_) => Ok(task()),
+        None => beside(wanted, task, || {}),
+    }
+}
+
+/// Runs `task` on a stack that is large enough for any compilation and any run.
+pub fn on_large_stack<T: Send>(task: impl FnOnce() -> T + Send) -> io::Result<T> {
+    on_stack_of(MAX_SIZE, task)
+}
+
+/// Runs a task that needs little stack on a thread of its own, after a delay.
+pub fn in_background(delay: Duration, task: impl FnOnce() + Send + 'static) -> io::Result<()> {
+    let delayed = move || {
+        thread::sleep(delay);
+        task();
+    };
+    thread::Builder::new().stack_size(MIN_SIZE / 4).spawn(delayed).map(drop)
+}
+
+/// A second stack, in which an interpreter keeps its frames: `wanted` bytes or as many as the system
+/// allows, and `spare` more. The thread keeps it for its next run, which saves mapping another.
+pub fn second(wanted: usize, spare: usize) -> Rc<Mapping> {
+    SECOND.with_borrow_mut(|last| {
+        last.take_if(|(asked, memory)| *asked != wanted + spare || Rc::strong_count(memory) > 1);
+        let (_, memory) = last.get_or_insert_with(|| {
+            let memory = Mapping::reserve(spare + memory::page_size(), affordable(wanted) + spare);
+            let fail = || alloc::handle_alloc_error(alloc::Layout::new::<[u8; MIN_SIZE]>());
+            (wanted + spare, Rc::new(memory.unwrap_or_else(fail)))
+        });
+        memory.clone()
+    })
+}

@@ -1,0 +1,38 @@
+//! Finds the source text that a program can see: its strings, and the functions that it uses as text.
+
+use esolift_runtime::languages::javscript::syntax::{Binary, Kind, parse_program};
+
+use super::{analyse, resolve};
+use crate::frontend::Options;
+use crate::source::{Sources, Span};
+
+/// A function's text includes its comments, but those of a function that is only called are not seen.
+pub fn verbatim_parts(sources: &Sources) -> Vec<Span> {
+    let Ok(tree) = parse_program(sources.text().as_bytes()) else { return Vec::new() };
+    let facts = analyse::analyse(&tree, &resolve::resolve(&tree), &Options::default());
+    let mut is_text: Vec<bool> =
+        tree.functions.iter().map(|function| function.body.is_err()).collect();
+    let mut parts = Vec::new();
+    for expression in &tree.expressions {
+        let reads_text = match expression.kind {
+            Kind::Text(_) => {
+                parts.push(expression.span.clone());
+                false
+            }
+            Kind::Call(callee, _) => facts.likely_callees(callee).0.builtins.contains(&true),
+            Kind::Chain(op, _) | Kind::Assign(Some(op), ..) => {
+                matches!(op, Binary::Add | Binary::Compare(_))
+            }
+            Kind::Length(_) | Kind::Index(..) => true,
+            _ => false,
+        };
+        for operand in expression.kind.operands().filter(|_| reads_text) {
+            for function in facts.likely_callees(operand).1 {
+                is_text[function] = true;
+            }
+        }
+    }
+    let texts = tree.functions.iter().zip(is_text).filter(|&(_, is_text)| is_text);
+    parts.extend(texts.map(|(function, _)| function.text.clone()));
+    parts
+}
