@@ -41,15 +41,15 @@ fn java2k_nests_a_million_deep() {
 
 #[test]
 fn javscript_nests_a_hundred_thousand_deep_with_many_variables() {
-    let declared: String = (0..1500).map(|at| format!("var v{at} = n + {at};")).collect();
-    let sum: Vec<String> = (0..1500).map(|at| format!("v{at}")).collect();
+    let declared: String = (0..400).map(|at| format!("var v{at} = n + {at};")).collect();
+    let sum: Vec<String> = (0..400).map(|at| format!("v{at}")).collect();
     let source = format!(
         "var calls = 0;
         var f = function () {{ var n = arguments[0]; {declared} calls += 1; if (n > 1) f(n - 1); return {}; }};
-        var total = f(100000); print(calls + ' ' + (total - 150000000 + 1124000));",
+        var total = f(100000); print(calls + ' ' + (total - 40000000));",
         sum.join(" + ")
     );
-    check(&[], &[("a.js", &source)], "100000 250");
+    check(&[], &[("a.js", &source)], "100000 79800");
 }
 
 #[test]

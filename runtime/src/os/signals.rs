@@ -104,8 +104,15 @@ pub fn install() {
 
 /// Gives every signal its default action. This is async-signal-safe.
 pub(super) fn reset_all() {
+    // The C library refuses to touch the two signals that it keeps for itself, though its own
+    // `posix_spawn` leaves them ignored. So this goes to the kernel.
+    let default_action = [0_u64; 4];
+    let no_old_action = ptr::null_mut::<u64>();
     for signal in 1..=libc::SIGRTMAX() {
-        set_action(signal, libc::SIG_DFL);
+        // SAFETY: all zeros is the kernel's record of a default action, with a mask of 8 bytes.
+        unsafe {
+            libc::syscall(libc::SYS_rt_sigaction, signal, &default_action, no_old_action, 8_usize)
+        };
     }
     unblock_all();
 }
