@@ -65,8 +65,11 @@ fn twin(program: &Path, scratch: &Path) -> Fallible<Command> {
 fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Measured> {
     let ours = |words: &[&str]| {
         let mut command = esolift();
+        command.args(words).arg(program);
         // No twin could print what a Java2K program does when it fails.
-        command.args(words).args(["--failure-rate", "0"]).arg(program);
+        if program.extension().is_some_and(|extension| extension == "j2k") {
+            command.arg("--failure-rate=0");
+        }
         command
     };
     time(ours(&["build"]).arg("-o").arg(scratch.join("built")))?;

@@ -83,7 +83,7 @@ fn guess_language(origins: &[Origin]) -> Result<&'static Language, Diagnostic> {
 }
 
 fn unknown_language(path: Option<&Path>) -> Diagnostic {
-    let option = format!("add `--lang` with one of {}", Language::names());
+    let option = format!("add `--lang` with one of {}", Language::names(|_| true));
     let Some(path) = path else {
         return Diagnostic::error("cannot tell the language of a program that has no file name")
             .help(option);
@@ -92,7 +92,8 @@ fn unknown_language(path: Option<&Path>) -> Diagnostic {
     match path.metadata() {
         Err(error) => Diagnostic::error(format!("cannot read `{name}`: {error}")),
         Ok(found) if found.is_dir() => {
-            Diagnostic::error(format!("`{name}` is a folder with no brainfrick in it"))
+            let languages = Language::names(|language| language.files == Files::Folders);
+            Diagnostic::error(format!("`{name}` is a folder with no {languages} in it"))
                 .help("name the program's file")
         }
         Ok(_) => {

@@ -32,7 +32,7 @@ pub use pipeline::Engine;
 pub mod internal {
     pub use crate::diagnostic::Diagnostic;
     pub use crate::frontend::spelling::Spelling;
-    pub use crate::frontend::{Compilation, LANGUAGES, Language, Options};
+    pub use crate::frontend::{Compilation, Files, LANGUAGES, Language, Options, OwnOption, Takes};
     pub use crate::input::{Origin, read};
     pub use crate::interp::compile as interpret;
     pub use crate::pipeline::Lowered;

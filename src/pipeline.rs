@@ -10,7 +10,7 @@ use esolift_runtime::{Executable, Image, Settings, Site};
 
 use crate::diagnostic::Diagnostic;
 use crate::frontend::emit::import;
-use crate::frontend::{Compilation, Jar, LANGUAGES, Language};
+use crate::frontend::{Compilation, Jar, Language, Takes};
 use crate::{encoding, interp};
 
 /// What runs a program inside this process.
@@ -32,8 +32,8 @@ pub struct Lowered {
     /// Every file that was read.
     pub files: Vec<PathBuf>,
     pub jar: Option<Jar>,
-    /// Whether the program loads libraries as it runs, and so cannot be linked statically.
-    pub loads_libraries: bool,
+    /// What the program loads from a shared library as it runs. It cannot be linked statically then.
+    pub loads: Option<&'static str>,
     optimise: bool,
     call_depth: usize,
 }
@@ -41,15 +41,7 @@ pub struct Lowered {
 impl Lowered {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
     pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
-        if compilation.options.trace && !language.traces {
-            let names: Vec<&str> =
-                LANGUAGES.iter().filter(|other| other.traces).map(|other| other.name).collect();
-            return Err(Diagnostic::error(format!(
-                "`--trace` does not work for {}",
-                language.name
-            ))
-            .help(format!("it works for {}; see also `--trace-failures`", names.join(", "))));
-        }
+        check_options(language, compilation)?;
         let lowered = (language.lower)(compilation);
         let mut module = lowered.map_err(|error| encoding::explain(error, &compilation.sources))?;
         if compilation.sources.guesses().next().is_some() {
@@ -62,7 +54,7 @@ impl Lowered {
             }
         }
         module.is_all_hot = compilation.options.is_all_hot;
-        let Compilation { sources, options, jar, loads_libraries, .. } = compilation;
+        let Compilation { sources, options, jar, loads, .. } = compilation;
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {
@@ -74,7 +66,7 @@ impl Lowered {
             files,
             jar: jar.take(),
             paths: sources.names().map(String::from).collect(),
-            loads_libraries: *loads_libraries,
+            loads: *loads,
             optimise: options.optimise,
             call_depth: language.call_depth,
         })
@@ -122,13 +114,17 @@ impl Lowered {
         settings: Settings,
         target: &Target,
     ) -> Result<Vec<u8>, esolift_codegen::Error> {
-        let start = if self.jar.is_some() { Start::Load } else { Start::Main };
         esolift_aot::compile(
             &self.module,
             self.image(),
             settings,
-            Plan { target, optimise: self.optimise, start },
+            Plan { target, optimise: self.optimise, start: self.start() },
         )
+    }
+
+    /// How the linked program is first entered.
+    pub fn start(&self) -> Start {
+        self.jar.as_ref().map_or(Start::Main, |jar| Start::Load(jar.hook))
     }
 
     fn image(&self) -> Image {
@@ -147,4 +143,32 @@ impl Lowered {
             reference_globals: references.map(|(id, _)| id.index()).collect(),
         }
     }
+}
+
+/// Refuses what the language cannot do, and warns of the options that it would ignore.
+fn check_options(language: &Language, compilation: &mut Compilation) -> Result<(), Diagnostic> {
+    let Compilation { options, warnings, .. } = compilation;
+    if options.trace && !language.traces {
+        let mut help = format!("it works for {}", Language::names(|other| other.traces));
+        for option in language.options {
+            if matches!(option.takes, Takes::NothingAndTraces) {
+                help += &format!("; see also `--{}`", option.name);
+            }
+        }
+        let message = format!("`--trace` does not work for {}", language.name);
+        return Err(Diagnostic::error(message).help(help));
+    }
+    if options.jar && !language.makes_jars {
+        let able = Language::names(|other| other.makes_jars);
+        return Err(Diagnostic::error(format!("only a {able} program can be made into a jar")));
+    }
+    for option in Language::all_options() {
+        if options.is_on(option) && !language.has_option(option.name) {
+            let message = format!("`--{}` does nothing for {}", option.name, language.name);
+            let owners = Language::names(|other| other.has_option(option.name));
+            warnings
+                .push(Diagnostic::warning(message).help(format!("it is an option of {owners}")));
+        }
+    }
+    Ok(())
 }

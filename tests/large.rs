@@ -19,8 +19,8 @@ fn check_with(flags: &[&str], files: &[(&str, &str)], expected: &str) {
     for (engine, level) in
         ENGINES.into_iter().flat_map(|engine| [(engine, None), (engine, Some("-O0"))])
     {
-        let words: Vec<&str> =
-            ["--failure-rate=0", files[0].0].iter().chain(flags).copied().chain(level).collect();
+        let name = files[0].0;
+        let words = [support::without_failures(name), flags, level.as_slice(), &[name]].concat();
         let mut command = engine.command(scratch.path(), &words, scratch.path());
         command.env("ESOLIFT_GC_STRESS", "1");
         assert_cmd::Command::from_std(command)

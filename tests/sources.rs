@@ -18,13 +18,18 @@ const PROGRAMS: [(&str, &str, &str); 5] = [
     ("frick", "// é\n\"main.map\"\n;{ ;{ +. } }\n", "1\n"),
 ];
 
+fn words_for(name: &str) -> Vec<&str> {
+    let entry: &[&str] = if name.ends_with("frick") { &["--entry=Main.one"] } else { &[] };
+    [entry, support::without_failures(name), &[name]].concat()
+}
+
 /// The status, the output and the messages, which must be the same on every engine.
 fn outcome(name: &str, source: &[u8], map: &[u8]) -> (i32, String, String) {
     let scratch = tempfile::tempdir().unwrap();
     fs::write(scratch.path().join(name), source).unwrap();
     fs::write(scratch.path().join("main.map"), map).unwrap();
     let outcomes = ENGINES.map(|engine| {
-        let words = ["--failure-rate=0", "--entry=Main.one", name];
+        let words = words_for(name);
         let output = engine.command(scratch.path(), &words, scratch.path()).output().unwrap();
         let [stdout, stderr] =
             [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
@@ -68,9 +73,7 @@ fn outcome_with(name: &str, source: &[u8], flags: &[&str]) -> (i32, String, Stri
     let scratch = tempfile::tempdir().unwrap();
     fs::write(scratch.path().join(name), source).unwrap();
     fs::write(scratch.path().join("main.map"), b"// \xe9\nclass Main static int one()").unwrap();
-    let entry: &[&str] = if name.ends_with("frick") { &["--entry=Main.one"] } else { &[] };
-    let certain: &[&str] = if name.ends_with("j2k") { &["--failure-rate=0"] } else { &[] };
-    let words = [flags, entry, certain, &[name]].concat();
+    let words = [flags, &words_for(name)].concat();
     let outcomes = ENGINES.map(|engine| {
         let output = engine.command(scratch.path(), &words, scratch.path()).output().unwrap();
         let is_built = scratch.path().join("built").exists();

@@ -23,7 +23,8 @@ fn assert_prints(language: &str, code: &str, flags: &[&str], expected: &str) {
     let scratch = tempfile::tempdir().unwrap();
     fs::write(scratch.path().join("code"), code).unwrap();
     for engine in ENGINES {
-        let words = [&["--failure-rate=0", "--lang", language, "code"], flags].concat();
+        let words =
+            [support::without_failures(language), &["--lang", language, "code"], flags].concat();
         let output = engine.command(scratch.path(), &words, scratch.path()).output().unwrap();
         assert!(
             output.status.success() && output.stdout == expected.as_bytes(),

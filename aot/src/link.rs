@@ -77,7 +77,7 @@ pub fn link(object: &[u8], start: Start) -> Result<Vec<u8>, LinkError> {
 
     let executable = folder.join("program");
     command.arg("-o").arg(&executable).args(INPUTS.map(|name| folder.join(name))).args(FLAGS);
-    if start == Start::Load {
+    if start != Start::Main {
         command.args(LIBRARY_FLAGS);
     }
     // The driver's own temporary files then go with the folder, even if it is killed.

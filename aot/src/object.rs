@@ -5,15 +5,15 @@ use cranelift_codegen::ir::{AbiParam, InstBuilder};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
 use esolift_codegen::{Error, Generator, Output, Target, build_function};
-use esolift_runtime::{Embedded, Image, Settings};
+use esolift_runtime::{Embedded, Image, LoadHook, Settings};
 
 /// How a program's code is first entered.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Start {
     /// As an executable.
     Main,
-    /// As a library that a JVM loads.
-    Load,
+    /// As a shared library that another program loads.
+    Load(LoadHook),
 }
 
 #[derive(Clone, Copy)]
@@ -73,10 +73,11 @@ fn define_start(
     signature.returns.push(AbiParam::new(I32));
     let (name, runtime) = match start {
         Start::Main => ("main", "esolift_main"),
-        Start::Load => ("JNI_OnLoad", "esolift_load"),
+        Start::Load(LoadHook { exported, handler }) => (exported, handler),
     };
-    // The JVM passes itself.
-    signature.params.extend((start == Start::Load).then_some(AbiParam::new(I64)));
+    if start != Start::Main {
+        signature.params.push(AbiParam::new(I64));
+    }
     let main = module.declare_function(name, Linkage::Export, &signature)?;
     build_function(module, main, |glue| {
         let [embedded, table] = [embedded, table].map(|id| {

@@ -34,7 +34,7 @@ pub fn thunk_signature(runtime: &esolift_runtime::Function) -> Signature {
     signature(CallConv::Tail, &vec![I64; 1 + runtime.params.len()], &[I64])
 }
 
-pub fn shield_signature() -> Signature {
+pub fn preserving_stub_signature() -> Signature {
     signature(CallConv::PreserveAll, &[I64], &[])
 }
 
@@ -68,10 +68,10 @@ impl Glue<'_> {
         condition: Value,
         leave: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (rare, usual) = (self.builder.create_block(), self.builder.create_block());
-        self.builder.set_cold_block(rare);
-        self.builder.ins().brif(condition, rare, &[], usual, &[]);
-        self.builder.switch_to_block(rare);
+        let (cold, usual) = (self.builder.create_block(), self.builder.create_block());
+        self.builder.set_cold_block(cold);
+        self.builder.ins().brif(condition, cold, &[], usual, &[]);
+        self.builder.switch_to_block(cold);
         leave(self)?;
         self.builder.switch_to_block(usual);
         Ok(())
@@ -119,10 +119,10 @@ pub fn define_thunk(module: &mut dyn Module, id: FuncId, name: &str) -> Result<C
     })
 }
 
-/// A shield makes a rare call without touching its caller's registers: it saves them all, and the
+/// A register-preserving stub makes a cold call without touching its caller's registers: it saves them all, and the
 /// arguments and the result go through the run. The loop around the call is then allocated as if
 /// the call were not there.
-pub fn define_shield(
+pub fn define_preserving_stub(
     module: &mut dyn Module,
     id: FuncId,
     callee: FuncId,

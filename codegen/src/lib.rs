@@ -114,8 +114,8 @@ impl<'p> Generator<'p> {
         for (runtime, &id) in &symbols.thunks {
             glue::define_thunk(module, id, runtime)?;
         }
-        for (&callee, &id) in &symbols.shields {
-            functions.push((id, glue::define_shield(module, id, callee)?));
+        for (&callee, &id) in &symbols.preserving_stubs {
+            functions.push((id, glue::define_preserving_stub(module, id, callee)?));
         }
         Ok(Compiled { enter: glue::define_enter(module)?, functions, frames })
     }

@@ -13,7 +13,7 @@ pub fn prints_ascii(name: &str) -> bool {
     [PRINT_BYTE.name, PRINT_CHAR.name].contains(&name)
 }
 
-/// Goes on in a rare block, which must call the runtime and then jump to the block that is returned.
+/// Goes on in a cold block, which must call the runtime and then jump to the block that is returned.
 pub fn try_printing(builder: &mut FunctionBuilder, run: Value, code: Value) -> Block {
     let [is_ascii, has_room, slow, done] = [(); 4].map(|()| builder.create_block());
     builder.set_cold_block(slow);

@@ -8,7 +8,7 @@ use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use esolift_ir as ir;
 
 use crate::Error;
-use crate::glue::{shield_signature, thunk_signature};
+use crate::glue::{preserving_stub_signature, thunk_signature};
 use crate::operators::native_type;
 
 pub struct Symbols {
@@ -17,7 +17,7 @@ pub struct Symbols {
     /// By the name of the runtime function. Only those that are called are here.
     pub thunks: BTreeMap<&'static str, FuncId>,
     /// By the function or thunk that each calls.
-    pub shields: BTreeMap<FuncId, FuncId>,
+    pub preserving_stubs: BTreeMap<FuncId, FuncId>,
 }
 
 impl Symbols {
@@ -26,7 +26,7 @@ impl Symbols {
             functions: ir::PrimaryMap::new(),
             data: ir::PrimaryMap::new(),
             thunks: BTreeMap::new(),
-            shields: BTreeMap::new(),
+            preserving_stubs: BTreeMap::new(),
         };
         for function in program.functions.values() {
             // The dot keeps these apart from every name in C.
@@ -55,13 +55,13 @@ impl Symbols {
         })
     }
 
-    pub fn shield(&mut self, module: &mut dyn Module, callee: FuncId) -> FuncId {
-        *self.shields.entry(callee).or_insert_with(|| {
+    pub fn preserving_stub(&mut self, module: &mut dyn Module, callee: FuncId) -> FuncId {
+        *self.preserving_stubs.entry(callee).or_insert_with(|| {
             let name = format!(
-                "shield.{}",
+                "preserve.{}",
                 module.declarations().get_function_decl(callee).linkage_name(callee)
             );
-            declare_glue(module, &name, &shield_signature())
+            declare_glue(module, &name, &preserving_stub_signature())
         })
     }
 }

@@ -274,10 +274,10 @@ impl<'m> Builder<'m> {
     /// Starts code that runs in the rare case that `condition` holds. Returns the block where the
     /// usual case goes on, for the caller to [`Self::enter`] afterwards.
     #[must_use]
-    pub fn rarely(&mut self, condition: Value) -> Block {
-        let (rare, usual) = (self.block(), self.block());
-        self.branch(condition, Edge::rare(rare), usual);
-        self.switch_to(rare);
+    pub fn cold_path(&mut self, condition: Value) -> Block {
+        let (cold, usual) = (self.block(), self.block());
+        self.branch(condition, Edge::cold(cold), usual);
+        self.switch_to(cold);
         usual
     }
 

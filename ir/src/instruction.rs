@@ -75,16 +75,16 @@ pub struct Edge {
     pub args: Values,
     /// A hint that a branch seldom goes this way. It is on the edge, not on the block, so that it
     /// goes away with the branch if that turns out to be constant.
-    pub rare: bool,
+    pub cold: bool,
 }
 
 impl Edge {
     pub fn new(target: Block, args: &[Value]) -> Self {
-        Self { target, args: args.into(), rare: false }
+        Self { target, args: args.into(), cold: false }
     }
 
-    pub fn rare(target: Block) -> Self {
-        Self { target, args: Values::new(), rare: true }
+    pub fn cold(target: Block) -> Self {
+        Self { target, args: Values::new(), cold: true }
     }
 }
 

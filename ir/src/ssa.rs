@@ -51,7 +51,7 @@ impl Variables {
         function: &mut Function,
         mut new_global: impl FnMut(Type) -> GlobalId,
     ) -> Vec<GlobalId> {
-        const MOST_STEPS: usize = 4_000_000;
+        const MAX_STEPS: usize = 4_000_000;
         const NEAR: usize = 256;
         let mut spans = SecondaryMap::with_default((usize::MAX, 0));
         for &(block, variable) in self.latest.keys() {
@@ -59,7 +59,7 @@ impl Variables {
             spans[variable] = (block.index().min(first), block.index().max(last));
         }
         let span = |variable: Variable| spans[variable].1.saturating_sub(spans[variable].0);
-        if self.types.keys().map(span).sum::<usize>() <= MOST_STEPS {
+        if self.types.keys().map(span).sum::<usize>() <= MAX_STEPS {
             return Vec::new();
         }
         let far = self.types.iter().filter(|&(variable, _)| span(variable) > NEAR);

@@ -21,6 +21,14 @@ pub struct Embedded {
     pub frames: FrameSizes,
 }
 
+/// How a program that is built as a shared library is entered: its host calls `exported` with one
+/// word, and that calls the runtime's `handler` with the arguments of `esolift_main` and that word.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct LoadHook {
+    pub exported: &'static str,
+    pub handler: &'static str,
+}
+
 impl Embedded {
     pub fn encode(&self) -> Vec<u8> {
         encode(&(stamp(), self))

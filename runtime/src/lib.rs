@@ -24,7 +24,7 @@ pub mod random;
 pub mod run;
 mod trace;
 
-pub use embedded::Embedded;
+pub use embedded::{Embedded, LoadHook};
 pub use error::{Failure, Place, RunError};
 pub use executable::{Enter, Executable};
 pub use frames::CallSite;

@@ -6,7 +6,7 @@ use crate::error::Fallible;
 use crate::run::Run;
 
 /// The most words, cells or items that one line shows.
-pub(crate) const MOST_SHOWN: usize = 24;
+pub(crate) const MAX_SHOWN: usize = 24;
 
 impl Run<'_> {
     /// Writes a line about the place from which the program called the runtime.
@@ -25,6 +25,6 @@ pub(crate) fn list(before: usize, items: impl Iterator<Item = String>, after: us
 
 /// Text in quotes, cut short if it is long, and safe to send to a terminal.
 pub(crate) fn quoted(mut characters: impl Iterator<Item = char>) -> String {
-    let start: String = characters.by_ref().take(MOST_SHOWN).collect();
+    let start: String = characters.by_ref().take(MAX_SHOWN).collect();
     format!("{start:?}{}", if characters.next().is_some() { "..." } else { "" })
 }

@@ -21,6 +21,8 @@ use crate::pipeline::{Engine, Lowered};
 pub struct Compiler {
     engine: Engine,
     options: Options,
+    /// Why the choices cannot be used, if they cannot. Compiling reports it.
+    fault: Option<&'static str>,
 }
 
 impl Default for Compiler {
@@ -32,7 +34,8 @@ impl Default for Compiler {
 impl Compiler {
     /// Compiles for the JIT, with the defaults of the command.
     pub fn new() -> Self {
-        Self { engine: Engine::Jit, options: Options { allow_java: false, ..Options::default() } }
+        let options = Options { owns_process: false, ..Options::default() };
+        Self { engine: Engine::Jit, options, fault: None }
     }
 
     /// Picks what runs the program.
@@ -50,14 +53,14 @@ impl Compiler {
     /// # Ok::<(), esolift::Error>(())
     /// ```
     pub fn failure_rate(mut self, rate: f64) -> Self {
-        self.options.failure_rate = rate;
-        self
+        let is_valid = (0.0..=1.0).contains(&rate);
+        self.fault = (!is_valid).then_some("the failure rate must be from 0 to 1");
+        Self { options: self.options.with("failure-rate", rate.to_string()), ..self }
     }
 
     /// Names the static brainfrick method to start with, as `Class.method`.
-    pub fn entry(mut self, method: impl Into<String>) -> Self {
-        self.options.entry = Some(method.into());
-        self
+    pub fn entry(self, method: impl Into<String>) -> Self {
+        Self { options: self.options.with("entry", method.into()), ..self }
     }
 
     /// Compiles text in a language: `16b64`, `justif`, `java2k`, `javscript` or `brainfrick`.
@@ -65,7 +68,8 @@ impl Compiler {
     /// Errors call the source `<code>`. brainfrick's maps are read from the current folder.
     pub fn compile(&self, language: &str, code: &str) -> Result<Program, Error> {
         let unknown = || {
-            let message = format!("there is no language {language:?}, only {}", Language::names());
+            let message =
+                format!("there is no language {language:?}, only {}", Language::names(|_| true));
             Error::new(ErrorKind::Usage, message)
         };
         self.compile_from(
@@ -85,8 +89,8 @@ impl Compiler {
         origins: &[Origin],
         language: Option<&'static Language>,
     ) -> Result<Program, Error> {
-        if !(0.0..=1.0).contains(&self.options.failure_rate) {
-            return Err(Error::new(ErrorKind::Usage, "the failure rate must be from 0 to 1"));
+        if let Some(fault) = self.fault {
+            return Err(Error::new(ErrorKind::Usage, fault));
         }
         on_large_stack(|| {
             let mut compilation =

@@ -89,7 +89,7 @@ impl Error {
                 .label
                 .as_ref()
                 .map(|(span, _)| Place::of(&sources.named_place(span.start))),
-            report: anstream::adapter::strip_str(&diagnostic.render(sources)).to_string(),
+            report: anstream::adapter::strip_str(&sources.render(diagnostic)).to_string(),
         }
     }
 

@@ -84,7 +84,7 @@ pub struct Spell {
     /// Write a program that prints this text
     #[arg(long, group = "what", allow_hyphen_values = true)]
     pub text: Option<String>,
-    /// Add retries until a Java2K number or character goes wrong in under one of 10^N runs
+    /// Add retries until a number or character goes wrong in under one of 10^N runs
     #[arg(long, value_name = "N", default_value_t = 0, value_parser = clap::value_parser!(u8).range(..=9))]
     pub harden: u8,
 }
@@ -166,7 +166,7 @@ pub enum Emit {
     Obj,
     /// The runtime archive; this needs no source
     Runtime,
-    /// A jar of a brainfrick program's classes, with their native code
+    /// A jar of a program's classes, with their native code
     Jar,
 }
 
@@ -180,7 +180,7 @@ pub enum Stage {
     Clif,
     /// Machine code for this processor
     Asm,
-    /// The entries of brainfrick's maps, with their numbers
+    /// The entries of a program's maps, with their numbers
     Map,
 }
 

@@ -5,8 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use esolift::internal::{Diagnostic, Language, Lowered, Options, printable};
-use esolift_aot::Start;
+use esolift::internal::{Diagnostic, Language, Lowered, Options, Takes, printable};
 use esolift_codegen::Target;
 use esolift_runtime::os::cleanup;
 
@@ -36,25 +35,31 @@ pub fn build(arguments: &Build) -> Outcome {
     }
     let program = || {
         let options = Options { jar: arguments.emit == Emit::Jar, ..arguments.common.options() };
-        let class_path = options.class_path.clone();
+        let named: Vec<PathBuf> = Language::all_options()
+            .into_iter()
+            .filter(|option| matches!(option.takes, Takes::Paths))
+            .flat_map(|option| options.paths(option))
+            .collect();
         let program = input::lower_with(&arguments.common, options)?;
-        program
-            .files
-            .iter()
-            .chain(&class_path)
-            .map(PathBuf::as_path)
-            .try_for_each(refuse_overwriting)?;
+        for input in program.files.iter().chain(&named) {
+            refuse_overwriting(input)?;
+        }
         Ok(program.optimised())
     };
     let object =
         |program: &Lowered| program.object(arguments.common.settings(), &target).map_err(failed);
+    let link =
+        |program: &Lowered| esolift_aot::link(&object(program)?, program.start()).map_err(failed);
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => {
             let program = program()?;
-            let executable = esolift_aot::link(&object(&program)?, Start::Main).map_err(failed)?;
-            if program.loads_libraries && esolift_aot::is_static(&executable) {
-                let message =
-                    "this program loads a JVM as it runs, which a static executable cannot";
+            let executable = link(&program)?;
+            if let Some(library) = program.loads
+                && esolift_aot::is_static(&executable)
+            {
+                let message = format!(
+                    "this program loads {library} as it runs, which a static executable cannot"
+                );
                 return Err(misused(Diagnostic::error(message).help("take `-static` out of CC")));
             }
             (executable, 0o777)
@@ -63,13 +68,8 @@ pub fn build(arguments: &Build) -> Outcome {
         Emit::Runtime => (esolift_aot::RUNTIME_ARCHIVE.to_vec(), 0o666),
         Emit::Jar => {
             let program = program()?;
-            let Some(jar) = &program.jar else {
-                return Err(misused(Diagnostic::error(
-                    "only a brainfrick program can be made into a jar",
-                )));
-            };
-            let library = esolift_aot::link(&object(&program)?, Start::Load).map_err(failed)?;
-            let library = (jar.library.clone(), library);
+            let jar = program.jar.as_ref().expect("a language that makes jars has made one");
+            let library = (jar.library.clone(), link(&program)?);
             (esolift_aot::archive(jar.files.iter().chain([&library])).map_err(failed)?, 0o666)
         }
     };

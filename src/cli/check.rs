@@ -33,6 +33,6 @@ fn describe(diagnostic: &Diagnostic, sources: &Sources) -> Value {
         "end_line": end.map(|end| end.line),
         "end_column": end.map(|end| end.column),
         "label": label.as_ref().map(|(_, label)| label).filter(|label| !label.is_empty()),
-        "help": diagnostic.advice(sources).collect::<Vec<&str>>(),
+        "help": sources.advice(diagnostic).collect::<Vec<&str>>(),
     })
 }

@@ -7,14 +7,15 @@ use std::time::Duration;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
-use esolift::internal::{LANGUAGES, Language, Options, Origin, Sources};
+use esolift::internal::{Files, LANGUAGES, Language, Options, Origin, Sources, Takes};
 use esolift_runtime::Settings;
 use esolift_runtime::os::environment;
 
+use super::own_options::OwnOptions;
+
 #[derive(Args)]
 pub struct Common {
-    /// A file, a folder of brainfrick, or - for standard input
-    #[arg(value_name = "SOURCE")]
+    #[arg(value_name = "SOURCE", help = source_help())]
     pub paths: Vec<PathBuf>,
     /// Take the program from the command line
     #[arg(short = 'e', value_name = "CODE", allow_hyphen_values = true, conflicts_with = "paths")]
@@ -37,46 +38,33 @@ pub struct Common {
     /// -O0 turns optimisation off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0"], hide_possible_values = true)]
     level: Option<String>,
-    /// Report each step of 16b64, JUSTIF or brainfrick on standard error
-    #[arg(long)]
+    #[arg(long, help = trace_help())]
     trace: bool,
-    /// Let Jav*script's exec run shell commands
-    #[arg(long)]
-    allow_exec: bool,
-    /// How often a Java2K built-in fails, from 0 to 1
-    #[arg(long, value_name = "P", default_value_t = Options::default().failure_rate, value_parser = parse_probability)]
-    failure_rate: f64,
-    /// Report each failure of a Java2K built-in on standard error
-    #[arg(long)]
-    trace_failures: bool,
-    /// The static brainfrick method to start with, instead of main
-    #[arg(long, value_name = "CLASS.METHOD")]
-    entry: Option<String>,
-    /// Folders and jars with Java classes for brainfrick, separated by colons
-    #[arg(long, value_name = "PATHS")]
-    classpath: Vec<OsString>,
+    #[command(flatten)]
+    pub own: OwnOptions,
 }
 
 impl Common {
     pub fn options(&self) -> Options {
-        let Self { trace, allow_exec, failure_rate, trace_failures, .. } = *self;
         Options {
-            optimise: self.level.is_none() && !trace,
+            optimise: self.level.is_none() && !self.trace,
             is_all_hot: environment::variable("ESOLIFT_ALL_HOT").is_some_and(|text| text != "0"),
-            trace,
-            allow_exec,
-            failure_rate,
-            trace_failures,
-            entry: self.entry.clone(),
-            class_path: self
-                .classpath
-                .iter()
-                .flat_map(std::env::split_paths)
-                .filter(|path| !path.as_os_str().is_empty())
-                .collect(),
+            trace: self.trace,
             max_memory: self.max_memory,
+            own: self.own.values().map(|(option, value)| (option.name, value.clone())).collect(),
             ..Options::default()
         }
+    }
+
+    /// The same, without the options that report on standard error as the program runs.
+    pub fn options_without_tracing(&self) -> Options {
+        let mut options = Options { trace: false, ..self.options() };
+        for (option, _) in self.own.values() {
+            if matches!(option.takes, Takes::NothingAndTraces) {
+                options.own.retain(|(name, _)| *name != option.name);
+            }
+        }
+        options
     }
 
     pub fn settings(&self) -> Settings {
@@ -97,35 +85,23 @@ impl Common {
             max_memory,
             level,
             trace,
-            allow_exec,
-            failure_rate,
-            trace_failures,
-            entry,
-            classpath,
+            own,
         } = self;
         let plain = [
             Some(format!("--seed={seed}")),
-            Some(format!("--failure-rate={failure_rate}")),
             language.map(|language| format!("--lang={}", language.name)),
             encoding.map(|encoding| format!("--encoding={}", encoding.name())),
             max_memory.map(|bytes| format!("--max-memory={bytes}")),
             level.as_ref().map(|level| format!("-O{level}")),
             trace.then(|| "--trace".into()),
-            allow_exec.then(|| "--allow-exec".into()),
-            trace_failures.then(|| "--trace-failures".into()),
-            entry.as_ref().map(|entry| format!("--entry={entry}")),
         ];
-        let code = code.iter().flat_map(|code| ["-e".into(), code.into()]);
-        let classpath = classpath.iter().flat_map(|paths| ["--classpath".into(), paths.clone()]);
-        let paths = paths.iter().map(|path| if path == "-" { stdin } else { path }.into());
-        plain
-            .into_iter()
-            .flatten()
-            .map(OsString::from)
-            .chain(code)
-            .chain(classpath)
-            .chain(paths)
-            .collect()
+        let mut words: Vec<OsString> = plain.into_iter().flatten().map(OsString::from).collect();
+        words.extend(own.words());
+        if let Some(code) = code {
+            words.extend(["-e".into(), code.into()]);
+        }
+        words.extend(paths.iter().map(|path| if path == "-" { stdin } else { path }.into()));
+        words
     }
 
     /// An empty set of sources, which reads files in the chosen encoding.
@@ -147,6 +123,16 @@ impl Common {
     }
 }
 
+fn source_help() -> String {
+    let languages = Language::names(|language| language.files == Files::Folders);
+    format!("A file, a folder of {languages}, or - for standard input")
+}
+
+fn trace_help() -> String {
+    let languages = Language::names(|language| language.traces);
+    format!("Report each step on standard error, for {languages}")
+}
+
 fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
     let names = PossibleValuesParser::new(LANGUAGES.iter().map(|language| language.name));
     names.try_map(|name| Language::named(&name).ok_or("no such language"))
@@ -160,13 +146,6 @@ fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
     let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
     duration.filter(|duration| !duration.is_zero()).ok_or("expected a number of seconds above 0")
-}
-
-fn parse_probability(text: &str) -> Result<f64, &'static str> {
-    text.parse()
-        .ok()
-        .filter(|rate| (0.0..=1.0).contains(rate))
-        .ok_or("expected a number from 0 to 1")
 }
 
 fn parse_size(text: &str) -> Result<usize, &'static str> {

@@ -6,7 +6,7 @@ use super::common::Common;
 use super::{Outcome, rejected, report};
 
 /// More than this many are only counted.
-const MOST_WARNINGS: usize = 50;
+const MAX_WARNINGS: usize = 50;
 
 pub fn lower(common: &Common) -> Outcome<Lowered> {
     lower_with(common, common.options())
@@ -14,9 +14,9 @@ pub fn lower(common: &Common) -> Outcome<Lowered> {
 
 pub fn lower_with(common: &Common, options: Options) -> Outcome<Lowered> {
     let (lowered, Compilation { sources, mut warnings, .. }) = lower_quietly(common, options);
-    if let Some(more @ 1..) = warnings.len().checked_sub(MOST_WARNINGS) {
+    if let Some(more @ 1..) = warnings.len().checked_sub(MAX_WARNINGS) {
         warnings.splice(
-            MOST_WARNINGS..,
+            MAX_WARNINGS..,
             [Diagnostic::warning(format!("{more} more warnings are not shown"))],
         );
     }

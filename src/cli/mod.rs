@@ -8,6 +8,7 @@ mod common;
 mod examples;
 mod input;
 mod odds;
+mod own_options;
 mod reference;
 mod spell;
 
@@ -52,7 +53,7 @@ fn status_of(outcome: Outcome) -> u8 {
 }
 
 fn report(diagnostic: &Diagnostic, sources: &Sources) {
-    let mut text = diagnostic.render(sources) + "\n";
+    let mut text = sources.render(diagnostic) + "\n";
     if AutoStream::choice(&io::stderr()) == ColorChoice::Never {
         text = anstream::adapter::strip_str(&text).to_string();
     }
@@ -111,7 +112,7 @@ fn run(arguments: &Run) -> u8 {
         if let Some(path) = &arguments.note_compile_time {
             fs::write(path, start.elapsed().as_secs_f64().to_string()).map_err(failed)?;
         }
-        // Java's threads may be running the code until the process ends.
+        // Threads that the program has started may be running the code until the process ends.
         Ok((&*Box::leak(Box::new(executable)), settings))
     };
     match prepare() {

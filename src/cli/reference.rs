@@ -6,34 +6,24 @@ use clap::{Arg, Args, Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 use clap_mangen::roff::{Roff, roman};
+use esolift::internal::LANGUAGES;
 
 use super::arguments::{CommandLine, Run};
 use super::{Outcome, failed, print};
 
-const SECTIONS: [(&str, &[(&str, &str)]); 2] = [
-    (
-        "EXIT STATUS",
-        &[
-            ("0", "The program ended, or the reader of its output went away."),
-            ("1", "A run-time error, a limit on stack or memory, failed I/O, or a failed link."),
-            ("2", "Bad source or bad usage."),
-            ("124", "The time given by --timeout ran out."),
-        ],
-    ),
-    (
-        "ENVIRONMENT",
-        &[
-            (
-                "ESOLIFT_SEED",
-                "The seed, unless --seed gives one. In a built executable it overrides that.",
-            ),
-            ("CC", "The C compiler that links executables, with any options, instead of cc."),
-            ("JAVA_HOME", "The JDK for brainfrick programs that use Java's classes."),
-            ("CLASSPATH", "More folders and jars for such programs, after those of --classpath."),
-            ("ESOLIFT_JIT_NAMES", "If it is set, the JIT tells gdb the names of its functions."),
-            ("NO_COLOR", "If it is not empty, messages have no colour."),
-        ],
-    ),
+const STATUSES: [(&str, &str); 4] = [
+    ("0", "The program ended, or the reader of its output went away."),
+    ("1", "A run-time error, a limit on stack or memory, failed I/O, or a failed link."),
+    ("2", "Bad source or bad usage."),
+    ("124", "The time given by --timeout ran out."),
+];
+
+/// Each language adds its own.
+const ENVIRONMENT: [(&str, &str); 4] = [
+    ("ESOLIFT_SEED", "The seed, unless --seed gives one. In a built executable it overrides that."),
+    ("CC", "The C compiler that links executables, with any options, instead of cc."),
+    ("ESOLIFT_JIT_NAMES", "If it is set, the JIT tells gdb the names of its functions."),
+    ("NO_COLOR", "If it is not empty, messages have no colour."),
 ];
 
 pub fn completions(shell: Shell) -> Outcome {
@@ -82,7 +72,9 @@ fn write_page(out: &mut dyn Write) -> io::Result<()> {
         out.write_all(String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ").as_bytes())?;
     }
     let mut roff = Roff::new();
-    for (title, entries) in SECTIONS {
+    let mut environment = ENVIRONMENT.to_vec();
+    environment.extend(LANGUAGES.iter().flat_map(|language| language.environment));
+    for (title, entries) in [("EXIT STATUS", &STATUSES[..]), ("ENVIRONMENT", &environment)] {
         roff.control("SH", [title]);
         for &(term, meaning) in entries {
             roff.control("TP", []).text([roman(term)]).text([roman(meaning)]);

@@ -23,13 +23,13 @@ pub fn allocate(
         let start = b.convert(Conversion::Bitcast, Type::I64, free);
         let end = b.binary_imm(BinaryOp::Add, start, size as i64);
         let fits = b.compare(Comparison::ULe, end, limit);
-        b.guard(fits, Edge::rare(full));
+        b.guard(fits, Edge::cold(full));
         b.store(cursor, end);
         b.jump(done, &[free]);
         b.switch_to(full);
     }
     let size = b.i64(size as i64);
-    let fresh = b.ask(&REFILL, &[size], site);
+    let fresh = b.call_runtime(&REFILL, &[size], site);
     b.enter(done, &[fresh]);
     let header = b.constant(Type::I64, u64::from(tag) << 32 | references as u64);
     b.store(Address::new(object, layout::REFERENCE_COUNT), header);

@@ -7,10 +7,10 @@ use esolift_runtime::{self as runtime, Function, Kind};
 
 pub trait Emit {
     /// Calls a runtime function that yields a value.
-    fn ask(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value;
+    fn call_runtime(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value;
 
     /// Calls a runtime function that yields none.
-    fn tell(&mut self, function: &Function, args: &[Value], site: Option<SiteId>);
+    fn call_runtime_void(&mut self, function: &Function, args: &[Value], site: Option<SiteId>);
 
     /// Ends the run with a fixed message if `condition` holds.
     fn fail_if(&mut self, condition: Value, message: &str, site: Option<SiteId>);
@@ -49,7 +49,7 @@ pub fn import(module: &mut Module, function: &Function) -> ImportId {
 }
 
 impl Emit for Builder<'_> {
-    fn ask(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value {
+    fn call_runtime(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value {
         let callee = Callee::Import(import(self.module, function));
         self.call(
             ir_type(function.result.expect("the function yields a value")),
@@ -59,15 +59,15 @@ impl Emit for Builder<'_> {
         )
     }
 
-    fn tell(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) {
+    fn call_runtime_void(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) {
         let callee = Callee::Import(import(self.module, function));
         self.call_void(callee, args, site);
     }
 
     fn fail_if(&mut self, condition: Value, message: &str, site: Option<SiteId>) {
-        let usual = self.rarely(condition);
+        let usual = self.cold_path(condition);
         let message = self.bytes(message.as_bytes());
-        self.tell(&runtime::run::FAIL, &[message], site);
+        self.call_runtime_void(&runtime::run::FAIL, &[message], site);
         self.unreachable();
         self.switch_to(usual);
     }

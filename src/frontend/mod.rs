@@ -9,15 +9,17 @@ pub mod emit;
 mod java2k;
 mod javscript;
 mod justif;
+mod options;
 mod random;
 mod sixteen_b64;
 pub mod spelling;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use esolift_ir::Module;
-use esolift_runtime::nesting;
+use esolift_runtime::{LoadHook, nesting};
 
+pub use self::options::{Options, OwnOption, Takes};
 use self::spelling::Spelling;
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
@@ -41,6 +43,7 @@ pub enum Files {
 
 type ListEntries = fn(&mut Sources) -> Result<String, Diagnostic>;
 
+/// All that the rest of the compiler knows of a language.
 #[derive(Debug)]
 pub struct Language {
     /// What `--lang` calls it.
@@ -49,6 +52,11 @@ pub struct Language {
     pub files: Files,
     /// How deep its definition promises that calls can nest.
     pub call_depth: usize,
+    pub options: &'static [OwnOption],
+    /// The environment variables that it reads, each with its text for the man page.
+    pub environment: &'static [(&'static str, &'static str)],
+    /// Whether it knows [`Options::jar`].
+    pub makes_jars: bool,
     /// For `dump --stage map`.
     pub list_entries: Option<ListEntries>,
     /// For `spell`.
@@ -61,13 +69,46 @@ pub struct Language {
 }
 
 impl Language {
+    /// A language of one file, with no options and no extra abilities. Each front end starts from
+    /// this, and sets at least the name, the extensions and `lower`.
+    const PLAIN: Self = Self {
+        name: "",
+        extensions: &[],
+        files: Files::One,
+        call_depth: 0,
+        options: &[],
+        environment: &[],
+        makes_jars: false,
+        list_entries: None,
+        spelling: None,
+        traces: false,
+        encoded_parts: |_| Vec::new(),
+        lower: |_| unreachable!("every language sets this"),
+    };
+
     pub fn named(name: &str) -> Option<&'static Self> {
         LANGUAGES.iter().find(|language| language.name == name)
     }
 
-    /// Those of all the languages, for a message.
-    pub fn names() -> String {
-        LANGUAGES.iter().map(|language| language.name).collect::<Vec<&str>>().join(", ")
+    /// The names of the languages that pass a test, for a message.
+    pub fn names(test: impl Fn(&Self) -> bool) -> String {
+        let chosen = LANGUAGES.iter().filter(|language| test(language));
+        chosen.map(|language| language.name).collect::<Vec<&str>>().join(", ")
+    }
+
+    /// The options of all the languages. One that several share is listed once.
+    pub fn all_options() -> Vec<&'static OwnOption> {
+        let mut all: Vec<&OwnOption> = Vec::new();
+        for option in LANGUAGES.iter().flat_map(|language| language.options) {
+            if all.iter().all(|earlier| earlier.name != option.name) {
+                all.push(option);
+            }
+        }
+        all
+    }
+
+    pub fn has_option(&self, name: &str) -> bool {
+        self.options.iter().any(|option| option.name == name)
     }
 
     pub fn of_path(path: &Path) -> Option<&'static Self> {
@@ -75,53 +116,6 @@ impl Language {
         LANGUAGES.iter().find(|language| {
             language.extensions.iter().any(|own| extension.eq_ignore_ascii_case(own))
         })
-    }
-}
-
-/// The choices that change the code of a program.
-#[derive(Clone, Debug)]
-pub struct Options {
-    /// If not, front ends also leave out their own analyses, which makes for a second opinion.
-    pub optimise: bool,
-    /// Whether to optimise even the code that is too cold for that to pay, as tests want.
-    pub is_all_hot: bool,
-    /// Whether to look for code that is valid, but probably not what was meant.
-    pub lint: bool,
-    /// Whether the program reports each step on standard error. It must not be optimised then.
-    pub trace: bool,
-    pub allow_exec: bool,
-    /// Whether a JVM may be started in this process.
-    pub allow_java: bool,
-    pub failure_rate: f64,
-    pub trace_failures: bool,
-    /// The method to start with, as `Class.method`.
-    pub entry: Option<String>,
-    /// Whether the program is to be run, so that it must have somewhere to start.
-    pub needs_entry: bool,
-    /// Whether the program is to be a library that Java loads.
-    pub jar: bool,
-    /// For a JVM, if the program needs one.
-    pub class_path: Vec<PathBuf>,
-    pub max_memory: Option<usize>,
-}
-
-impl Default for Options {
-    fn default() -> Self {
-        Self {
-            optimise: true,
-            is_all_hot: false,
-            lint: false,
-            trace: false,
-            allow_exec: false,
-            allow_java: true,
-            failure_rate: 0.1,
-            trace_failures: false,
-            entry: None,
-            needs_entry: true,
-            jar: false,
-            class_path: Vec::new(),
-            max_memory: None,
-        }
     }
 }
 
@@ -133,8 +127,8 @@ pub struct Compilation {
     pub warnings: Vec<Diagnostic>,
     /// If the options ask for one, and the language can make one.
     pub jar: Option<Jar>,
-    /// Whether the program loads libraries as it runs.
-    pub loads_libraries: bool,
+    /// What the program loads from a shared library as it runs, in words for a message.
+    pub loads: Option<&'static str>,
 }
 
 /// All of a jar but the compiled code.
@@ -144,6 +138,8 @@ pub struct Jar {
     pub files: Vec<(String, Vec<u8>)>,
     /// The path that the code must have.
     pub library: String,
+    /// How that code is entered when it is loaded.
+    pub hook: LoadHook,
 }
 
 /// Refuses the construct at `span` if it is the `depth`th of a nest that is too deep.

@@ -14,7 +14,7 @@ impl Generator {
     /// Emits the code that seeds a generator. It must run before any draw.
     pub fn seed(builder: &mut Builder) -> Self {
         let state = builder.module.add_global("random", Type::I64);
-        let first = builder.ask(&STATE, &[], None);
+        let first = builder.call_runtime(&STATE, &[], None);
         builder.set(state, first);
         Self { state }
     }

@@ -3,10 +3,10 @@
 //! The files of a program lie end to end in one text, so a place is a single offset.
 
 mod decode;
+mod render;
 
 use std::fs::File;
 use std::io::Read;
-use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use decode::Decoded;
@@ -15,16 +15,14 @@ use encoding_rs::Encoding;
 use esolift_ir::Place;
 
 use crate::diagnostic::Diagnostic;
+pub use crate::diagnostic::Span;
 
 /// The most source that one program may have, in bytes.
-const MOST_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 64 << 20;
 
 /// Characters are counted in advance up to every multiple of this many bytes, since generated
 /// programs often have one huge line.
 const STRIDE: usize = 128;
-
-/// A range of bytes in [`Sources::text`].
-pub type Span = Range<usize>;
 
 struct SourceFile {
     name: String,
@@ -72,13 +70,13 @@ impl Sources {
         let name = path.display().to_string();
         let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
         let span = self.add(&name, file)?;
-        self.files.last_mut().into_iter().for_each(|file| file.path = Some(path.into()));
+        self.files.last_mut().expect("a file was just added").path = Some(path.into());
         Ok(span)
     }
 
     /// Reads a source that messages will call `name`.
     pub fn add(&mut self, name: &str, reader: impl Read) -> Result<Span, Diagnostic> {
-        let room = MOST_BYTES.saturating_sub(self.text.len());
+        let room = MAX_BYTES.saturating_sub(self.text.len());
         let mut bytes = Vec::new();
         reader
             .take(room as u64 + 1)

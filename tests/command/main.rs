@@ -98,3 +98,22 @@ fn a_seed_gives_the_same_output_on_every_engine() {
         assert_eq!(run(engine, &[], "seven").0, 2);
     }
 }
+
+#[test]
+fn an_option_of_another_language_is_ignored_with_a_warning() {
+    let folder = folder_with("a.justif", "!7");
+    let foreign = [
+        ("--failure-rate=0.5", "--failure-rate", "java2k"),
+        ("--trace-failures", "--trace-failures", "java2k"),
+        ("--allow-exec", "--allow-exec", "javscript"),
+        ("--entry=A.b", "--entry", "brainfrick"),
+        ("--classpath=nowhere", "--classpath", "brainfrick"),
+    ];
+    for (word, name, owner) in foreign {
+        let output = esolift(folder.path()).args([word, "a.justif"]).output().unwrap();
+        let messages = String::from_utf8(output.stderr).unwrap();
+        assert_eq!((output.status.code(), &output.stdout[..]), (Some(0), &b"7\n"[..]));
+        assert!(messages.starts_with(&format!("warning: `{name}` does nothing for justif")));
+        assert!(messages.contains(&format!("it is an option of {owner}")), "{messages}");
+    }
+}

@@ -118,7 +118,7 @@ pub fn stop_each_language(
             if greeting.is_empty() { (java2k.text)("ok", 0).unwrap() } else { greeting.into() };
         let folder = folder_with(name, &(greeting + row[column]));
         fs::write(folder.path().join("main.map"), MAP).unwrap();
-        let words = [flags, &["--failure-rate=0", name]].concat();
+        let words = [flags, crate::support::without_failures(name), &[name]].concat();
         let mut commands = ENGINES.map(|engine| {
             let mut command = engine.command(folder.path(), &words, folder.path());
             prepare(&mut command, engine);

@@ -7,7 +7,7 @@ use fastrand::Rng;
 
 use crate::{Case, Expected};
 
-const MOST_STEPS: usize = 5_000;
+const MAX_STEPS: usize = 5_000;
 
 // The entries of `brainfrick.map` that the programs use.
 const SHOW: i32 = 3;
@@ -145,7 +145,7 @@ fn model(code: &[u8], arguments: &[Value]) -> Option<Expected> {
     }
     let (mut tape, mut buffer) = (HashMap::<i32, Value>::new(), Vec::<Value>::new());
     let (mut at, mut pointer, mut output) = (0, 0, String::new());
-    for _ in 0..MOST_STEPS {
+    for _ in 0..MAX_STEPS {
         let cell = tape.entry(pointer).or_default();
         let (own, op) = (cell.number() as i32, code.get(at).copied().unwrap_or(b'/'));
         let result = match op {

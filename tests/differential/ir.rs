@@ -263,7 +263,7 @@ impl Body<'_> {
                 }
                 kind => {
                     let condition = self.value(Type::Bool, 2);
-                    self.b.branch(condition, Edge { rare: kind == 4, ..x.into() }, y);
+                    self.b.branch(condition, Edge { cold: kind == 4, ..x.into() }, y);
                 }
             }
         }

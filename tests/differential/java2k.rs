@@ -146,7 +146,7 @@ pub fn generate(rng: &mut Rng) -> Option<Case> {
     Some(Case {
         source,
         input: vec![],
-        options: Options { failure_rate, ..Options::default() },
+        options: Options::default().with("failure-rate", failure_rate.to_string()),
         expected: Expected { output: machine.output, error: None },
     })
 }

@@ -87,7 +87,7 @@ fn compile(language: &str, source: &str, options: Options) -> Lowered {
     let mut compilation = Compilation { options, ..Compilation::default() };
     compilation.sources.add("generated", source.as_bytes()).unwrap();
     let program = Lowered::lower(Language::named(language).unwrap(), &mut compilation);
-    program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources))).optimised()
+    program.unwrap_or_else(|error| panic!("{}", compilation.sources.render(&error))).optimised()
 }
 
 /// `generate` gives nothing when its program runs too long for the model.

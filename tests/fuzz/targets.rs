@@ -40,7 +40,7 @@ fn in_files(files: &[(&str, &[u8])], check: impl FnOnce(Origin)) {
 }
 
 fn show(diagnostic: &Diagnostic, sources: &Sources) {
-    let text = anstream::adapter::strip_str(&diagnostic.render(sources)).to_string();
+    let text = anstream::adapter::strip_str(&sources.render(diagnostic)).to_string();
     assert!(!text.contains(|c: char| c.is_control() && c != '\n'), "{text:?}");
     diagnostic
         .label
@@ -52,8 +52,10 @@ fn lower(
     options: Options,
     add: impl Fn(&mut Sources) -> Result<&'static Language, Diagnostic>,
 ) -> Option<Lowered> {
-    let mut compilation =
-        Compilation { options: Options { allow_java: false, ..options }, ..Compilation::default() };
+    let mut compilation = Compilation {
+        options: Options { owns_process: false, ..options },
+        ..Compilation::default()
+    };
     let lowered = add(&mut compilation.sources)
         .and_then(|language| Lowered::lower(language, &mut compilation));
     let messages = compilation.warnings.iter().take(4).chain(lowered.as_ref().err());
@@ -73,8 +75,10 @@ fn map(origin: Origin) {
 
 fn program(input: &[u8], add: impl Fn(&mut Sources) -> Result<&'static Language, Diagnostic>) {
     let failure_rate = [0.0, 0.1][input.len() % 2];
-    let options =
-        |optimise: bool| Options { optimise, lint: optimise, failure_rate, ..Options::default() };
+    let options = |optimise: bool| {
+        Options { optimise, lint: optimise, ..Options::default() }
+            .with("failure-rate", failure_rate.to_string())
+    };
     let Some(optimised) = lower(options(true), &add) else { return };
     let plain = lower(options(false), &add).expect("an error depends on the optimisation");
     let reads_clock = input.windows(4).any(|word| word == b"Time");

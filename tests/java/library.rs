@@ -163,8 +163,7 @@ impl Assembler {
             format!("class T static void run({})\n{}", types.join(", "), self.entries.concat()),
         )
         .unwrap();
-        let options =
-            Options { entry: Some("T.run".into()), allow_java: false, ..Options::default() };
+        let options = Options { owns_process: false, ..Options::default() }.with("entry", "T.run");
         let mut compilation = Compilation { options, ..Compilation::default() };
         compilation
             .sources
@@ -172,7 +171,7 @@ impl Assembler {
             .unwrap();
         let program = Lowered::lower(Language::named("brainfrick").unwrap(), &mut compilation);
         let program =
-            program.unwrap_or_else(|error| panic!("{}", error.render(&compilation.sources)));
+            program.unwrap_or_else(|error| panic!("{}", compilation.sources.render(&error)));
         program.optimised().load(Engine::Interp).unwrap()
     }
 }

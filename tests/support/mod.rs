@@ -47,6 +47,11 @@ impl Engine {
     }
 }
 
+/// The options with which the program in a file, or in a language, never fails at random.
+pub fn without_failures(name: &str) -> &'static [&'static str] {
+    if name.ends_with(".j2k") || name == "java2k" { &["--failure-rate=0"] } else { &[] }
+}
+
 /// Whether there is a JDK. With `REQUIRE_JAVA` set, its lack is a failure.
 pub fn has_java() -> bool {
     static FOUND: LazyLock<bool> = LazyLock::new(|| {

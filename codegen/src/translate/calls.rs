@@ -1,4 +1,4 @@
-//! Calls: their arguments, the roots that they must keep, and the shields of rare ones.
+//! Calls: their arguments, the roots that they must keep, and the register-preserving stubs of cold ones.
 
 use super::Translator;
 use crate::glue::TRUSTED;
@@ -39,17 +39,17 @@ impl Translator<'_, '_> {
         &mut self,
         call: &Call,
         result: Option<ir::Type>,
-        shielded: bool,
+        preserves_registers: bool,
     ) -> Option<clif::Value> {
         let args = self.args(call);
         match call.callee {
             Callee::Function(id) => {
-                self.call_known(self.unit.symbols.functions[id], &args, shielded)
+                self.call_known(self.unit.symbols.functions[id], &args, preserves_registers)
             }
             Callee::Import(id) => {
                 let thunk =
                     self.unit.symbols.thunk(self.unit.module, &self.unit.program.imports[id].name);
-                let word = self.call_known(thunk, &args, shielded)?;
+                let word = self.call_known(thunk, &args, preserves_registers)?;
                 Some(operators::from_word(&mut self.builder, result?, word))
             }
         }
@@ -59,9 +59,9 @@ impl Translator<'_, '_> {
         &mut self,
         id: FuncId,
         args: &[clif::Value],
-        shielded: bool,
+        preserves_registers: bool,
     ) -> Option<clif::Value> {
-        if !shielded || args.len() > 1 + offsets::WORD_COUNT {
+        if !preserves_registers || args.len() > 1 + offsets::WORD_COUNT {
             let callee = self.callee(id);
             let inst = self.builder.ins().call(callee, args);
             return self.builder.inst_results(inst).first().copied();
@@ -69,8 +69,8 @@ impl Translator<'_, '_> {
         for (index, &arg) in args[1..].iter().enumerate() {
             self.builder.ins().store(TRUSTED, arg, self.run, offsets::word(index));
         }
-        let shield = self.unit.symbols.shield(self.unit.module, id);
-        self.call_known(shield, &[self.run], false);
+        let preserving_stub = self.unit.symbols.preserving_stub(self.unit.module, id);
+        self.call_known(preserving_stub, &[self.run], false);
         let result =
             self.unit.module.declarations().get_function_decl(id).signature.returns.first()?;
         Some(self.builder.ins().load(result.value_type, TRUSTED, self.run, offsets::word(0)))

@@ -35,8 +35,8 @@ pub struct Unit<'a> {
 /// How a block's calls are made.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Heat {
-    /// Through a shield.
-    Rare,
+    /// Through a register-preserving stub.
+    Cold,
     Once,
     /// Inline, where there is a way to.
     Often,
@@ -99,7 +99,7 @@ pub fn function(
             translator.check_stack();
         }
         let heat = match loops.weight(block) {
-            0 if data.end != Terminator::Unreachable => Heat::Rare,
+            0 if data.end != Terminator::Unreachable => Heat::Cold,
             0 => Heat::Once,
             1 if id == ir::FuncId::MAIN || is_cold => Heat::Once,
             _ => Heat::Often,
@@ -205,7 +205,7 @@ impl Translator<'_, '_> {
                 });
                 self.store_roots(roots);
                 self.builder.set_srcloc(self.calls.add(call.site, roots.len()));
-                let result = self.call(call, ty, heat == Heat::Rare || done.is_some());
+                let result = self.call(call, ty, heat == Heat::Cold || done.is_some());
                 self.builder.set_srcloc(SourceLoc::default());
                 if let Some(done) = done {
                     self.builder.ins().jump(done, &[]);
@@ -264,7 +264,7 @@ impl Translator<'_, '_> {
 
     fn branch(&mut self, condition: Value, edges: &[Edge; 2]) {
         let (mut condition, mut edges) = (self.value(condition), edges.each_ref());
-        let weight = |edge: &Edge| if edge.rare { 0 } else { self.loops.weight(edge.target) };
+        let weight = |edge: &Edge| if edge.cold { 0 } else { self.loops.weight(edge.target) };
         // Cranelift lays out the second target next, so that must be the likelier one.
         if weight(edges[0]) >= weight(edges[1]) {
             condition = operators::negate(&mut self.builder, condition);

@@ -73,14 +73,14 @@ impl Predecessors {
     }
 }
 
-/// Marks the blocks that can be reached without taking a rare edge.
+/// Marks the blocks that can be reached without taking a cold edge.
 pub fn usual_blocks(function: &Function) -> SecondaryMap<Block, bool> {
     let mut usual = function.block_map();
     let mut work = vec![Block::ENTRY];
     while let Some(block) = work.pop() {
         if !std::mem::replace(&mut usual[block], true) {
             let edges = function.blocks[block].end.edges();
-            work.extend(edges.iter().filter(|edge| !edge.rare).map(|edge| edge.target));
+            work.extend(edges.iter().filter(|edge| !edge.cold).map(|edge| edge.target));
         }
     }
     usual

@@ -13,7 +13,7 @@ use crate::{
 };
 
 /// The most calls that may follow each other with no step between them.
-const MOST_UNCOUNTED: u64 = 1 << 16;
+const MAX_UNCOUNTED: u64 = 1 << 16;
 
 /// `more` takes nothing, and returns how many steps may be taken before it is called again.
 pub fn count_steps(module: &mut Module, more: ImportId) {
@@ -26,7 +26,7 @@ pub fn count_steps(module: &mut Module, more: ImportId) {
             Callee::Import(_) => 0,
         });
         let below: u64 = below.sum();
-        let counts = graph.is_recursive(id) || below > MOST_UNCOUNTED;
+        let counts = graph.is_recursive(id) || below > MAX_UNCOUNTED;
         uncounted[id] = if counts { 0 } else { below };
         let predecessors = Predecessors::of(function);
         for block in function.blocks.keys() {
@@ -49,7 +49,7 @@ fn count_at(function: &mut Function, block: Block, steps: GlobalId, more: Import
         function.append(block, Type::Bool, Op::Pure(Expr::Compare(Comparison::Ne, left, zero)));
     function.blocks[block].params = params;
     function.blocks[block].end =
-        Terminator::Branch(any_left, [Edge::new(rest, &[left]), Edge::rare(refill)]);
+        Terminator::Branch(any_left, [Edge::new(rest, &[left]), Edge::cold(refill)]);
 
     let call = Call { callee: Callee::Import(more), args: Vec::new(), site: None };
     let granted = function.append(refill, Type::I64, Op::Call(Box::new(call)));

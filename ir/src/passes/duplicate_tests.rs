@@ -12,8 +12,8 @@ use crate::analysis::{Incoming, Loops, Predecessors};
 use crate::ssa::{Replacements, Variables};
 use crate::{Block, Function, Op, Terminator, Value, Variable};
 
-const MOST_INSTRUCTIONS: usize = 6;
-const MOST_COPIES: usize = 4;
+const MAX_INSTRUCTIONS: usize = 6;
+const MAX_COPIES: usize = 4;
 
 pub fn run(function: &mut Function) {
     let (predecessors, loops) = (Predecessors::of(function), Loops::of(function));
@@ -68,8 +68,8 @@ fn is_worth_copying(
 ) -> bool {
     let data = &function.blocks[block];
     let Terminator::Branch(condition, edges) = &data.end else { return false };
-    let is_small = (2..=MOST_COPIES).contains(&incoming.len())
-        && data.insts.len() <= MOST_INSTRUCTIONS
+    let is_small = (2..=MAX_COPIES).contains(&incoming.len())
+        && data.insts.len() <= MAX_INSTRUCTIONS
         && !data.insts.iter().any(|inst| matches!(inst.op, Op::Call(_)));
     if !is_small || loops.weight(block) == 0 {
         return false;
@@ -77,7 +77,7 @@ fn is_worth_copying(
     if incoming.iter().any(|from| from.block >= block) {
         // If both ways stayed in the loop, the loop would get two entries.
         let leaves = |target: Block| loops.depth(target) < loops.depth(block);
-        return edges.iter().any(|edge| leaves(edge.target) && !edge.rare)
+        return edges.iter().any(|edge| leaves(edge.target) && !edge.cold)
             && edges.iter().all(|edge| edge.target > block);
     }
     let mut tested = vec![*condition];

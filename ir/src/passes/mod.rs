@@ -70,8 +70,8 @@ fn each_function(module: &mut Module, pass: fn(&mut Function)) {
 
 /// The local passes. Each exposes work for the others, so they repeat while control flow shrinks.
 fn clean_up(function: &mut Function) {
-    const MOST_ROUNDS: usize = 4;
-    for _ in 0..MOST_ROUNDS {
+    const MAX_ROUNDS: usize = 4;
+    for _ in 0..MAX_ROUNDS {
         let blocks = function.blocks.len();
         simplify::run(function);
         dead_code::run(function);

@@ -3,7 +3,7 @@
 //! At each point a global is *held* or not, and a held one is *dirty* if memory is out of date. A
 //! `get` loads it unless it is held, and a `set` only makes it dirty. Each block fixes a state for
 //! its start, and every edge into it loads and stores what it must to match. A loop holds what it
-//! uses, and rare paths follow the usual ones, so the traffic ends up outside loops or in rare code.
+//! uses, and cold paths follow the usual ones, so the traffic ends up outside loops or in cold code.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
@@ -20,7 +20,7 @@ use crate::{
 type Mask = u64;
 
 /// Spilled values enlarge the frame, and with it the stack that a deep recursion needs.
-const MOST_IF_RECURSIVE: usize = 10;
+const MAX_IF_RECURSIVE: usize = 10;
 
 pub fn run(module: &mut Module) {
     let graph = CallGraph::of(module);
@@ -31,7 +31,7 @@ pub fn run(module: &mut Module) {
         let globals = most_used(
             function,
             &loops,
-            if recursive { MOST_IF_RECURSIVE } else { Mask::BITS as usize },
+            if recursive { MAX_IF_RECURSIVE } else { Mask::BITS as usize },
         );
         if !globals.is_empty() {
             let mut variables = Variables::default();
@@ -99,7 +99,7 @@ struct Usage {
     exposed: Mask,
     /// Cannot be held across a call.
     lost: Mask,
-    /// May be changed by the rare blocks of a loop.
+    /// May be changed by the cold blocks of a loop.
     disturbed: Mask,
 }
 
@@ -158,8 +158,8 @@ impl Promoter<'_> {
         {
             let mut own = Usage::default();
             data.insts.iter().for_each(|inst| own.add(self.usage(&inst.op)));
-            let rarely = Usage { disturbed: own.assigned | own.lost, ..Usage::default() };
-            usages[block].add(if loops.weight(block) > 0 { own } else { rarely });
+            let when_cold = Usage { disturbed: own.assigned | own.lost, ..Usage::default() };
+            usages[block].add(if loops.weight(block) > 0 { own } else { when_cold });
             if let Some(header) = loops.enclosing(block) {
                 let inner = usages[block];
                 usages[header].add(inner);
@@ -177,7 +177,7 @@ impl Promoter<'_> {
             let incoming = predecessors.of_block(block);
             let earlier = incoming.iter().filter(|from| from.block < block);
             let leading = earlier.filter(|from| {
-                loops.weight(block) == 0 || loops.weight(from.block) > 0 && !from.get(function).rare
+                loops.weight(block) == 0 || loops.weight(from.block) > 0 && !from.get(function).cold
             });
             let joined = leading
                 .map(|from| ends[from.block])
@@ -188,7 +188,7 @@ impl Promoter<'_> {
                 state.held = self.mask(&GlobalSet::All);
             } else if incoming.iter().any(|from| from.block >= block) {
                 let usage = loop_usages[block];
-                // To hold what only rare code changes would take a register, or moves on every pass.
+                // To hold what only cold code changes would take a register, or moves on every pass.
                 state.held &= !usage.disturbed;
                 state.apply(usage);
             }
@@ -261,7 +261,7 @@ fn block_on_edge(function: &mut Function, block: Block, position: usize) -> Bloc
     }
     let between = function.add_block(&[]);
     let edge = &mut function.blocks[block].end.edges_mut()[position];
-    let onward = std::mem::replace(edge, Edge { rare: edge.rare, ..between.into() });
-    function.blocks[between].end = Terminator::Jump(Edge { rare: false, ..onward });
+    let onward = std::mem::replace(edge, Edge { cold: edge.cold, ..between.into() });
+    function.blocks[between].end = Terminator::Jump(Edge { cold: false, ..onward });
     between
 }

@@ -7,8 +7,8 @@ use cranelift_entity::SecondaryMap;
 use super::clean_up;
 use crate::{BinaryOp, Block, Edge, Expr, Function, Op, Terminator};
 
-const MOST_INSTRUCTIONS: usize = 5;
-const MOST_SELECTS: usize = 2;
+const MAX_INSTRUCTIONS: usize = 5;
+const MAX_SELECTS: usize = 2;
 
 pub fn run(function: &mut Function) {
     let edge_counts = function.edge_counts();
@@ -62,10 +62,10 @@ fn convert(
     let pairs = || then.arrival.args.iter().copied().zip(otherwise.arrival.args.iter().copied());
     let differing = || pairs().filter(|(a, b)| a != b);
     let worthwhile = then.arrival.target == otherwise.arrival.target
-        && !edges.iter().any(|edge| edge.rare)
-        && insts().count() <= MOST_INSTRUCTIONS
+        && !edges.iter().any(|edge| edge.cold)
+        && insts().count() <= MAX_INSTRUCTIONS
         && insts().all(|inst| is_cheap(function, &inst.op))
-        && differing().count() <= MOST_SELECTS
+        && differing().count() <= MAX_SELECTS
         // Selecting a float takes a branch anyway on x86-64.
         && differing().all(|(a, _)| !function.type_of(a).is_float());
     if !worthwhile {
@@ -84,6 +84,6 @@ fn convert(
     });
     let args = args.collect();
     function.blocks[block].end =
-        Terminator::Jump(Edge { target: then.arrival.target, args, rare: false });
+        Terminator::Jump(Edge { target: then.arrival.target, args, cold: false });
     Some(())
 }

@@ -160,7 +160,7 @@ impl Simplifier<'_> {
             edges.iter().all(|e| (e.target, &e.args) == (edges[0].target, &edges[0].args));
         let decided = end.decided_edge(|value| self.function.constant(value));
         if let Some(edge) = decided.or(edges.first().filter(|_| all_alike)) {
-            end = Terminator::Jump(Edge { rare: false, ..edge.clone() });
+            end = Terminator::Jump(Edge { cold: false, ..edge.clone() });
         }
         for edge in end.edges() {
             let agreed = self.arrivals[edge.target]

@@ -13,7 +13,7 @@ use crate::analysis::CallGraph;
 use crate::{Block, Call, Callee, Edge, Expr, FuncId, Function, Module, Op, Symbol, Terminator};
 
 /// The most instructions that the copies of one cycle may add up to.
-const MOST_COPIED: usize = 6000;
+const MAX_COPIED: usize = 6000;
 
 pub fn run(module: &mut Module) {
     let graph = CallGraph::of_calls(module, tail_calls);
@@ -23,7 +23,7 @@ pub fn run(module: &mut Module) {
     {
         let size: usize = group.iter().map(|&id| module.functions[id].size()).sum();
         let entries: Vec<FuncId> = group.iter().copied().filter(|&id| entered[id]).collect();
-        let loops: Vec<(FuncId, Function)> = if size * entries.len() <= MOST_COPIED {
+        let loops: Vec<(FuncId, Function)> = if size * entries.len() <= MAX_COPIED {
             let in_cycle = |id: FuncId| graph.group_of(id) == graph.group_of(group[0]);
             entries.iter().map(|&id| (id, absorb(module, id, in_cycle))).collect()
         } else {

@@ -8,15 +8,15 @@ use smallvec::SmallVec;
 use super::fold::evaluate;
 use crate::{Block, Edge, Function, Op, Terminator, Value};
 
-const MOST_INSTRUCTIONS: usize = 4;
-const MOST_HOPS: usize = 4;
+const MAX_INSTRUCTIONS: usize = 4;
+const MAX_HOPS: usize = 4;
 
 pub fn run(function: &mut Function) {
     let skippable = skippable_blocks(function);
     // Going backwards, a chain of skippable blocks is already short when an edge comes to it.
     for block in function.blocks.keys().rev() {
         for position in 0..function.blocks[block].end.edges().len() {
-            for _ in 0..MOST_HOPS {
+            for _ in 0..MAX_HOPS {
                 let edge = &function.blocks[block].end.edges()[position];
                 if !skippable[edge.target] || edge.target == block {
                     break;
@@ -34,7 +34,7 @@ fn skippable_blocks(function: &Function) -> SecondaryMap<Block, bool> {
     let mut skippable = function.block_map();
     let mut homes: SecondaryMap<Value, Option<Block>> = function.value_map();
     for (block, data) in function.blocks.iter() {
-        skippable[block] = data.insts.len() <= MOST_INSTRUCTIONS
+        skippable[block] = data.insts.len() <= MAX_INSTRUCTIONS
             && data.insts.iter().all(|inst| matches!(inst.op, Op::Pure(_)));
         data.definitions().for_each(|value| homes[value] = Some(block));
         data.for_each_operand(|value| {
@@ -65,5 +65,5 @@ fn follow(function: &mut Function, edge: Edge) -> Option<Edge> {
     let end: &Terminator = &function.blocks[block].end;
     let mut onward = end.decided_edge(|value| function.constant(resolve(&known, value)))?.clone();
     onward.map_operands(|value| resolve(&known, value));
-    Some(Edge { rare: edge.rare, ..onward })
+    Some(Edge { cold: edge.cold, ..onward })
 }

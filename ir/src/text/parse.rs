@@ -240,11 +240,11 @@ impl<'t> BodyParser<'_, 't> {
     }
 
     fn edge(&mut self, line: &mut Line<'t>) -> Parsed<Edge> {
-        let rare = line.eat("rare");
+        let cold = line.eat("cold");
         Ok(Edge {
             target: self.block(line)?,
             args: line.list(|line| self.value(line))?.into(),
-            rare,
+            cold,
         })
     }
 

@@ -142,10 +142,10 @@ impl<'a> Printer<'a> {
     }
 
     fn edge(&self, edge: &Edge) -> String {
-        let rare = if edge.rare { "rare " } else { "" };
+        let cold = if edge.cold { "cold " } else { "" };
         match edge.args.as_slice() {
-            [] => format!("{rare}{}", edge.target),
-            args => format!("{rare}{}({})", edge.target, self.values(args)),
+            [] => format!("{cold}{}", edge.target),
+            args => format!("{cold}{}({})", edge.target, self.values(args)),
         }
     }
 

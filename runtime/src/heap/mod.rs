@@ -30,7 +30,7 @@ use crate::function::declare;
 use crate::run::Run;
 
 /// The fewest bytes that are allocated between two collections, memory allowing.
-const LEAST_INTERVAL: usize = 12 << 20;
+const MIN_INTERVAL: usize = 12 << 20;
 
 /// What the stress mode writes over a dead object, so that a use of it shows.
 const POISON: u8 = 0xdb;
@@ -74,8 +74,7 @@ pub(crate) struct Heap {
 
 impl Heap {
     pub fn new(stress: bool, budget: &Budget) -> Self {
-        let allowance =
-            if stress { -1 } else { LEAST_INTERVAL.min(budget.remaining() / 2) as isize };
+        let allowance = if stress { -1 } else { MIN_INTERVAL.min(budget.remaining() / 2) as isize };
         Self {
             windows: [Window::default(); CLASS_COUNT],
             space: Space::default(),
@@ -168,7 +167,7 @@ impl Heap {
         // A collection costs in proportion to what it traces, and so may the time until the next.
         let used = space.sweep(budget);
         let interval =
-            traced.max(used / 2).max(LEAST_INTERVAL).min(budget.remaining() / 2).max(BLOCK);
+            traced.max(used / 2).max(MIN_INTERVAL).min(budget.remaining() / 2).max(BLOCK);
         space.release_beyond(2 * interval);
         self.allowance = if self.stress.is_some() { -1 } else { interval as isize };
         traced

@@ -10,7 +10,7 @@ use crate::function::declare;
 use crate::os::memory::Array;
 use crate::run::Run;
 
-pub const MOST_ELEMENTS: i32 = 1 << 24;
+pub const MAX_ELEMENTS: i32 = 1 << 24;
 /// The bits of a random number that make a garbled value.
 pub const GARBLED_BITS: u64 = (1 << 31) - 1;
 

@@ -9,7 +9,7 @@ use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::os::memory::Array;
 use crate::run::Run;
-use crate::trace::{MOST_SHOWN, list};
+use crate::trace::{MAX_SHOWN, list};
 
 declare! { "sixteen_b64_":
     RESIZE = resize(bottom: i64, top: i64, size: usize) -> usize;
@@ -103,7 +103,7 @@ fn underflow(_: &mut Run, operation: i64, needed: i64, depth: i64) -> Fallible {
 
 /// Shows an operation with the flag and the stack after it. All the words must be in the ring.
 fn trace(run: &mut Run, operation: i64, flag: bool, bottom: i64, top: i64) -> Fallible {
-    let (ring, first) = (&run.languages.sixteen_b64, bottom.max(top - MOST_SHOWN as i64));
+    let (ring, first) = (&run.languages.sixteen_b64, bottom.max(top - MAX_SHOWN as i64));
     let words = (first..top).map(|position| format!("{:04x}", ring.words[ring.index(position)]));
     let stack = list((first - bottom) as usize, words, 0);
     run.remark(format!("{}  flag {}  stack {stack}", char::from(operation as u8), u8::from(flag)))

@@ -12,7 +12,7 @@ use wait4::Wait4;
 
 const CHUNK: usize = 64 << 10;
 /// How much of an output is kept. The rest is only hashed.
-const MOST_KEPT: usize = 256 << 10;
+const MAX_KEPT: usize = 256 << 10;
 
 /// Our standard input, as far as any run has taken it, so that each run gets the same.
 #[derive(Clone, Default)]
@@ -56,7 +56,7 @@ fn digest(mut pipe: impl Read) -> io::Result<Output> {
     while pipe.by_ref().take(CHUNK as u64).read_to_end(&mut chunk)? > 0 {
         hasher.write(&chunk);
         output.length += chunk.len() as u64;
-        output.start.extend(chunk.drain(..).take(MOST_KEPT - output.start.len()));
+        output.start.extend(chunk.drain(..).take(MAX_KEPT - output.start.len()));
     }
     Ok(Output { hash: hasher.finish(), ..output })
 }

@@ -25,7 +25,7 @@ use super::arguments::Odds;
 use super::{Outcome, failed, input, print, settings};
 
 /// A run that prints this much, and more than is expected, is taken never to stop.
-const MOST_OUTPUT: usize = 32 << 10;
+const MAX_OUTPUT: usize = 32 << 10;
 /// How many runs a thread takes on at a time.
 const BATCH: u64 = 64;
 
@@ -84,15 +84,8 @@ pub fn odds(arguments: &Odds) -> Outcome {
     let max_steps =
         arguments.max_steps.unwrap_or((10_u64.pow(10) / arguments.runs).max(10_u64.pow(6)));
     let settings = Settings { max_steps: Some(max_steps), ..settings(&arguments.common)? };
-    let program = input::lower_with(
-        &arguments.common,
-        Options {
-            allow_java: false,
-            trace: false,
-            trace_failures: false,
-            ..arguments.common.options()
-        },
-    )?;
+    let options = Options { owns_process: false, ..arguments.common.options_without_tracing() };
+    let program = input::lower_with(&arguments.common, options)?;
     let seed = settings.seed.unwrap_or_else(|| fastrand::u64(..1 << 32));
     let experiment = Experiment {
         executable: program.counting_steps().optimised().load(Engine::Jit).map_err(failed)?,
@@ -127,7 +120,7 @@ impl Experiment<'_> {
         let (mut tally, pending) = (Tally::default(), Pending::default());
         let mut output = BoundedOutput {
             bytes: Vec::new(),
-            limit: MOST_OUTPUT.max(self.expected.map_or(0, <[u8]>::len) + 1),
+            limit: MAX_OUTPUT.max(self.expected.map_or(0, <[u8]>::len) + 1),
         };
         loop {
             let start = self.next_run.fetch_add(BATCH, Ordering::Relaxed);

@@ -7,8 +7,8 @@ use super::tally::{Count, Ending, Tally};
 use crate::cli::bar;
 
 const KINDS: [&str; 4] = ["output", "error", "endless", "endless_output"];
-const MOST_ROWS: usize = 10;
-const MOST_JSON_ROWS: usize = 1000;
+const MAX_ROWS: usize = 10;
+const MAX_JSON_ROWS: usize = 1000;
 const LONGEST_SHOWN: usize = 40;
 
 pub struct Report<'a> {
@@ -87,7 +87,7 @@ impl Report<'_> {
             bar(0.0),
             "run --seed"
         );
-        let (shown, rest) = rows.split_at(rows.len().min(MOST_ROWS));
+        let (shown, rest) = rows.split_at(rows.len().min(MAX_ROWS));
         text.extend(
             shown
                 .iter()
@@ -130,7 +130,7 @@ impl Report<'_> {
             }
             fields
         };
-        let results = rows.iter().take(MOST_JSON_ROWS).map(|&(ending, count)| {
+        let results = rows.iter().take(MAX_JSON_ROWS).map(|&(ending, count)| {
             let fields = match ending {
                 Ending::Printed { start, length, .. } => json!({ "kind": ending.kind(), "output": String::from_utf8_lossy(start), "length": length }),
                 _ => json!({ "kind": ending.kind(), "message": ending.describe() }),

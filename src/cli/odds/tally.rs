@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
 /// Only this much of an output is kept. Longer ones are told apart by length and hash.
-const MOST_KEPT: usize = 1024;
+const MAX_KEPT: usize = 1024;
 
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Ending {
@@ -16,7 +16,7 @@ pub enum Ending {
 
 impl Ending {
     pub fn printed(bytes: &[u8], expected: Option<&[u8]>) -> Self {
-        let (start, rest) = bytes.split_at(bytes.len().min(MOST_KEPT));
+        let (start, rest) = bytes.split_at(bytes.len().min(MAX_KEPT));
         let hash = BuildHasherDefault::<DefaultHasher>::new().hash_one(rest);
         Self::Printed {
             start: start.into(),

@@ -7,6 +7,7 @@ mod link;
 mod listing;
 mod load;
 mod lower;
+mod options;
 mod parse;
 mod syntax;
 
@@ -20,33 +21,37 @@ pub const LANGUAGE: Language = Language {
     extensions: &["frick", "map"],
     files: Files::Folders,
     call_depth: 100_000,
+    options: &[options::ENTRY, options::CLASS_PATH],
+    environment: &[
+        ("JAVA_HOME", "The JDK for brainfrick programs that use Java's classes."),
+        ("CLASSPATH", "More folders and jars for such programs, after those of --classpath."),
+    ],
+    makes_jars: true,
     list_entries: Some(|sources| {
         load::load(sources).map(|project| listing::list(&project, sources))
     }),
-    spelling: None,
     traces: true,
     encoded_parts: parse::encoded_parts,
-    lower: |compilation| {
-        let project = load::load(&mut compilation.sources)?;
-        let world = link::link(&project, compilation.options.jar)?;
-        if project.is_maps_only {
-            return check_maps(&world, compilation);
-        }
-        let entry = link::entry_point(&world, &compilation.options)?;
-        let facts = analyse::analyse(&world, &compilation.options)?;
-        compilation.loads_libraries = world.is_in_java;
-        let java =
-            world.is_in_java.then(|| java::prepare(&world, entry, compilation)).transpose()?;
-        Ok(lower::lower(
-            &world,
-            &facts,
-            java.as_ref(),
-            entry,
-            &compilation.sources,
-            &compilation.options,
-        ))
-    },
+    lower: compile,
+    ..Language::PLAIN
 };
+
+fn compile(compilation: &mut Compilation) -> Result<Module, Diagnostic> {
+    let project = load::load(&mut compilation.sources)?;
+    let world = link::link(&project, compilation.options.jar)?;
+    if project.is_maps_only {
+        return check_maps(&world, compilation);
+    }
+    let entry = link::entry_point(&world, &compilation.options)?;
+    let facts = analyse::analyse(&world, &compilation.options)?;
+    let mut java = None;
+    if world.is_in_java {
+        compilation.loads = Some("a JVM");
+        java = Some(java::prepare(&world, entry, compilation)?);
+    }
+    let Compilation { sources, options, .. } = compilation;
+    Ok(lower::lower(&world, &facts, java.as_ref(), entry, sources, options))
+}
 
 /// Maps by themselves are no program. What Java does not know of them, a source file may yet define.
 fn check_maps(world: &link::World, compilation: &mut Compilation) -> Result<Module, Diagnostic> {

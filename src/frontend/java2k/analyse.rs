@@ -3,15 +3,16 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use esolift_ir::{BinaryOp, Type};
-use esolift_runtime::languages::java2k::MOST_ELEMENTS;
+use esolift_runtime::languages::java2k::MAX_ELEMENTS;
 
+use super::options::failure_rate;
 use super::syntax::{Argument, Builtin, Call, CallId, Program, Statement};
 use crate::frontend::Options;
 
 /// Names below this are looked up by position.
-const MOST_DIRECT: i32 = 7 << 10;
+const MAX_DIRECT: i32 = 7 << 10;
 /// The most elements of one array that become globals.
-const MOST_SCALARS: usize = 256;
+const MAX_SCALARS: usize = 256;
 
 pub struct Facts {
     /// By call: its value if nothing fails, where that is fixed and the call has no effect.
@@ -59,7 +60,7 @@ impl Facts {
 
 pub fn analyse(program: &Program, options: &Options) -> Facts {
     let prints = program.calls.iter().any(|call| call.function == Builtin::Print);
-    let folds = options.optimise && options.failure_rate == 0.0;
+    let folds = options.optimise && failure_rate(options) == 0.0;
     let mut facts = Facts {
         intended: Vec::new(),
         folds,
@@ -89,7 +90,7 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
     let mut in_memory = Vec::new();
     for (name, indices) in uses.into_iter().filter_map(|(name, indices)| Some((name?, indices))) {
         match indices.into_iter().collect::<Option<BTreeSet<i32>>>() {
-            Some(indices) if folds && !has_computed_name && indices.len() <= MOST_SCALARS => {
+            Some(indices) if folds && !has_computed_name && indices.len() <= MAX_SCALARS => {
                 _ = facts.scalars.insert(name, indices)
             }
             _ => in_memory.push(name),
@@ -97,9 +98,9 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
     }
     if has_computed_name || !in_memory.is_empty() {
         let (small, others): (Vec<i32>, Vec<i32>) =
-            in_memory.into_iter().partition(|name| (0..MOST_DIRECT).contains(name));
+            in_memory.into_iter().partition(|name| (0..MAX_DIRECT).contains(name));
         facts.views = Some((
-            if has_computed_name { MOST_DIRECT } else { small.last().map_or(0, |last| last + 1) },
+            if has_computed_name { MAX_DIRECT } else { small.last().map_or(0, |last| last + 1) },
             others,
         ));
     }
@@ -126,7 +127,7 @@ fn fixed_sizes(program: &Program, facts: &Facts) -> BTreeMap<i32, i32> {
     for (id, call) in program.calls.iter().enumerate() {
         match (call.function, call.resolved().map(|argument| facts.intended(argument))) {
             (Builtin::Declare, [size, Some(name)]) => {
-                let is_valid = |size: &i32| name % 7 == 0 && (1..=MOST_ELEMENTS).contains(size);
+                let is_valid = |size: &i32| name % 7 == 0 && (1..=MAX_ELEMENTS).contains(size);
                 let first = size.filter(|size| is_valid(size) && certain.contains(&id));
                 sizes.entry(name).or_insert(first).take_if(|first| Some(*first) != size);
             }

@@ -2,23 +2,23 @@
 
 mod analyse;
 mod lower;
+mod options;
 mod parse;
 mod spell;
 mod syntax;
 
-use super::{Compilation, Files, Language};
+use super::{Compilation, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "java2k",
     extensions: &["j2k"],
-    files: Files::One,
     call_depth: 1_000_000,
-    list_entries: None,
+    options: &[options::FAILURE_RATE, options::TRACE_FAILURES],
     spelling: Some(&spell::SPELLING),
-    traces: false,
     encoded_parts: |sources| parse::encoded_parts(sources.text()),
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         Ok(lower::lower(&program, &analyse::analyse(&program, options), sources, options))
     },
+    ..Language::PLAIN
 };

@@ -3,8 +3,8 @@
 
 use std::sync::LazyLock;
 
+use super::options::DEFAULT_FAILURE_RATE;
 use crate::diagnostic::Diagnostic;
-use crate::frontend::Options;
 use crate::frontend::spelling::{Rule, Spelling, Table};
 
 pub const SPELLING: Spelling = Spelling { number, text };
@@ -100,7 +100,7 @@ impl Tree {
 
     /// The tree, tried often enough that all the tries fail with at most the chance `risk`.
     fn retried(&self, risk: f64) -> String {
-        let success = (1.0 - Options::default().failure_rate).powi(self.calls as i32);
+        let success = (1.0 - DEFAULT_FAILURE_RATE).powi(self.calls as i32);
         let tries = (risk.ln() / (-success).ln_1p()).ceil().max(1.0) as usize;
         first_success(vec![self.code.clone(); tries])
     }

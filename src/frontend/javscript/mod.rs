@@ -11,7 +11,7 @@ mod verbatim;
 use esolift_ir::Place;
 use esolift_runtime::languages::javscript::syntax::{self, SyntaxError};
 
-use super::{Compilation, Files, Language};
+use super::{Compilation, Files, Language, OwnOption, Takes};
 use crate::diagnostic::Diagnostic;
 
 pub const LANGUAGE: Language = Language {
@@ -19,9 +19,7 @@ pub const LANGUAGE: Language = Language {
     extensions: &["js", "javs"],
     files: Files::Several,
     call_depth: 100_000,
-    list_entries: None,
-    spelling: None,
-    traces: false,
+    options: &[ALLOW_EXEC],
     encoded_parts: verbatim::verbatim_parts,
     lower: |Compilation { sources, options, warnings, .. }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
@@ -41,6 +39,13 @@ pub const LANGUAGE: Language = Language {
         let facts = analyse::analyse(&tree, &scopes, options);
         Ok(lower::lower(&tree, &scopes, &facts, sources, options))
     },
+    ..Language::PLAIN
+};
+
+const ALLOW_EXEC: OwnOption = OwnOption {
+    name: "allow-exec",
+    help: "Let Jav*script's exec run shell commands",
+    takes: Takes::Nothing,
 };
 
 fn explain(diagnostic: Diagnostic, error: &SyntaxError, label: &str) -> Diagnostic {

@@ -16,7 +16,7 @@ pub type BindingId = usize;
 pub type UnitId = usize;
 
 /// `arguments[n]` below this can be a parameter.
-const MOST_PARAMETERS: usize = 16;
+const MAX_PARAMETERS: usize = 16;
 
 #[derive(Clone, Default)]
 pub struct Binding {
@@ -209,7 +209,7 @@ impl Resolver<'_> {
                 if let (Kind::Name(ARGUMENTS), &Kind::Number(n)) =
                     (&self.tree[base], &self.tree[key]) =>
             {
-                (n.fract() == 0.0 && n < MOST_PARAMETERS as f64).then_some(Some(n as usize))
+                (n.fract() == 0.0 && n < MAX_PARAMETERS as f64).then_some(Some(n as usize))
             }
             _ => None,
         }

@@ -4,7 +4,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 
-use esolift_runtime::languages::justif::MOST_DENSE_COUNT;
+use esolift_runtime::languages::justif::MAX_DENSE_COUNT;
 
 use super::syntax::{Cell, Expression, Instruction, Sequence};
 use crate::frontend::Options;
@@ -164,7 +164,7 @@ impl Survey {
         // A cell that is only written by name, or only read, is most likely part of an array.
         let variables = self
             .named
-            .range(0..MOST_DENSE_COUNT as i64)
+            .range(0..MAX_DENSE_COUNT as i64)
             .filter(|(_, m)| m.reads > 0 && m.writes > 0);
         let variables: Vec<(i64, usize)> =
             variables.map(|(&name, m)| (name, m.reads + m.writes)).collect();
@@ -176,7 +176,7 @@ impl Survey {
             ..=GAP => Layout { first: group.end, hole: 0..0 },
             _ => Layout { first: 0, hole: group },
         };
-        let dense = layout.first..layout.first + MOST_DENSE_COUNT as i64;
+        let dense = layout.first..layout.first + MAX_DENSE_COUNT as i64;
         let registers =
             self.named.keys().filter(|name| !dense.contains(name) || layout.hole.contains(name));
         (registers.copied().collect(), Some(layout))

@@ -5,15 +5,12 @@ mod lower;
 mod parse;
 mod syntax;
 
-use super::{Compilation, Files, Language};
+use super::{Compilation, Language};
 
 pub const LANGUAGE: Language = Language {
     name: "justif",
     extensions: &["justif"],
-    files: Files::One,
     call_depth: 5_000_000,
-    list_entries: None,
-    spelling: None,
     traces: true,
     encoded_parts: |sources| parse::string_literals(sources.text()),
     lower: |Compilation { sources, options, .. }| {
@@ -21,4 +18,5 @@ pub const LANGUAGE: Language = Language {
         let facts = analyse::analyse(&program, options);
         Ok(lower::lower(&program, &facts, sources, options))
     },
+    ..Language::PLAIN
 };

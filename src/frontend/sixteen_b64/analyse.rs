@@ -1,11 +1,6 @@
 //! Works out what each stretch of instructions, and each loop, does to the stack.
 
-use super::fold::fold;
 use super::syntax::{Depth, Instruction, Item, Op};
-use crate::frontend::Options;
-
-/// The most words that stay in values across a branch.
-pub const WINDOW: usize = 32;
 
 /// Stands for a change of depth that has no bound.
 pub const UNBOUNDED: i64 = 1 << 48;
@@ -132,8 +127,7 @@ impl Loop {
     }
 }
 
-pub fn analyse(items: Vec<Item>, options: &Options) -> Facts {
-    let items = if options.optimise { fold(items) } else { items };
+pub fn analyse(items: Vec<Item>) -> Facts {
     let mut facts = Facts { parts: Vec::new(), headroom: 0, is_random: false };
     facts.parts = facts.sequence(items).0;
     facts

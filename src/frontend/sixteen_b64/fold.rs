@@ -5,7 +5,7 @@
 
 use esolift_ir::{BinaryOp, Type};
 
-use super::analyse::WINDOW;
+use super::WINDOW;
 use super::syntax::{Depth, Instruction, Item, Op};
 
 pub fn fold(program: Vec<Item>) -> Vec<Item> {

@@ -7,20 +7,24 @@ mod parse;
 mod spell;
 mod syntax;
 
-use super::{Compilation, Files, Language};
+use super::{Compilation, Language};
+
+/// The most words that stay in SSA values across a branch. It is twice the registers of x86-64, so a
+/// larger window would only spill.
+const WINDOW: usize = 32;
 
 pub const LANGUAGE: Language = Language {
     name: "16b64",
     extensions: &["16b"],
-    files: Files::One,
-    call_depth: 0,
-    list_entries: None,
     spelling: Some(&spell::SPELLING),
     traces: true,
-    // Outside its comments, only blanks may be other than ASCII.
-    encoded_parts: |_| Vec::new(),
     lower: |Compilation { sources, options, .. }| {
-        let facts = analyse::analyse(parse::parse(sources.text())?, options);
+        let mut items = parse::parse(sources.text())?;
+        if options.optimise {
+            items = fold::fold(items);
+        }
+        let facts = analyse::analyse(items);
         Ok(lower::lower(&facts, sources, options))
     },
+    ..Language::PLAIN
 };

@@ -24,7 +24,7 @@ fn is_zero(run: &mut Run, word: Reference) -> Fallible<bool> {
         Value::Integral(_, number) => number == 0,
         Value::Float(number) => number == 0.0,
         Value::Double(number) => number == 0.0,
-        _ => objects::ask(run, word, Protocol::IsZero)?
+        _ => objects::call_protocol(run, word, Protocol::IsZero)?
             .is_some_and(|answer| answer == Class::BOOLEAN.immediate(1)),
     })
 }
@@ -51,7 +51,7 @@ fn step(run: &mut Run, mut word: Reference, mut amount: i32) -> Fallible<Referen
                 } else {
                     (Protocol::Decrement, "decremented")
                 };
-                let Some(result) = objects::ask(run, word, protocol)? else {
+                let Some(result) = objects::call_protocol(run, word, protocol)? else {
                     return Err(exception(
                         "UnsupportedOperationException",
                         format!("a {} cannot be {verb}", class_name(run, word)?),
@@ -76,7 +76,7 @@ pub(super) fn convert(run: &mut Run, word: Reference, primitive: i32) -> Fallibl
         Value::Integral(_, number) => (number, number as i32, number as f32, number as f64),
         Value::Float(number) => (number as i64, number as i32, number, number.into()),
         Value::Double(number) => (number as i64, number as i32, number as f32, number),
-        _ if let Some(number) = objects::ask(run, word, Protocol::getter(target))? => {
+        _ if let Some(number) = objects::call_protocol(run, word, Protocol::getter(target))? => {
             return Ok(number);
         }
         _ if is_zero(run, word)? => (0, 0, 0.0, 0.0),

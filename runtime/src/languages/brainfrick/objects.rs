@@ -29,7 +29,7 @@ pub(super) fn check_cast(run: &mut Run, word: Reference, class: i32) -> Fallible
 }
 
 /// Calls a method of one of the language's interfaces, if the object implements that.
-pub(super) fn ask(
+pub(super) fn call_protocol(
     run: &mut Run,
     word: Reference,
     protocol: Protocol,

@@ -7,7 +7,7 @@ use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
 use crate::run::Run;
-use crate::trace::{MOST_SHOWN, list, quoted};
+use crate::trace::{MAX_SHOWN, list, quoted};
 
 declare! { "brainfrick_":
     TRACE = trace(step: &[u8], tape: Reference, pointer: usize, buffer: Reference, count: usize);
@@ -25,7 +25,7 @@ fn trace(
     let mut used = (0..tape.len()).filter(|&at| at == pointer || tape[at].get() != 0);
     let first = used.next().unwrap_or(pointer);
     let end = used.next_back().unwrap_or(first) + 1;
-    let near = first.max(pointer.saturating_sub(MOST_SHOWN / 2))..end.min(pointer + MOST_SHOWN / 2);
+    let near = first.max(pointer.saturating_sub(MAX_SHOWN / 2))..end.min(pointer + MAX_SHOWN / 2);
     let cells = near.clone().map(|at| {
         let cell = show(run, Reference(tape[at].get()))?;
         Ok(if at == pointer { format!("<{cell}>") } else { cell })
@@ -35,7 +35,7 @@ fn trace(
         cells.collect::<Fallible<Vec<String>>>()?.into_iter(),
         end - near.end,
     );
-    let hidden = count.saturating_sub(MOST_SHOWN);
+    let hidden = count.saturating_sub(MAX_SHOWN);
     let items = buffer[hidden..].iter().map(|item| show(run, Reference(item.get())));
     let items = list(hidden, items.collect::<Fallible<Vec<String>>>()?.into_iter(), 0);
     run.remark(format!("{}  tape {cells}  buffer {items}", String::from_utf8_lossy(step)))

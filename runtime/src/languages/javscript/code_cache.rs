@@ -32,8 +32,8 @@ pub fn load(run: &mut Run, text: &[u8]) -> Fallible<Rc<Code>> {
         return Ok(code.clone());
     }
     // A parsed string takes many times its length, which must not get past the limit unseen.
-    const MOST_GROWTH: usize = 128;
-    if text.len() > CAPACITY / MOST_GROWTH && text.len() > run.budget.remaining() / MOST_GROWTH {
+    const MAX_GROWTH: usize = 128;
+    if text.len() > CAPACITY / MAX_GROWTH && text.len() > run.budget.remaining() / MAX_GROWTH {
         return Err(run.budget.exhausted());
     }
     let tree = parse_call(text, run.link.stack_limit)

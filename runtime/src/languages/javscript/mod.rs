@@ -26,7 +26,7 @@ use operators::add;
 use scope::Scopes;
 use serde::{Deserialize, Serialize};
 use shapes::Shapes;
-pub use shapes::{MOST_SLOTS, cache_layout};
+pub use shapes::{MAX_SLOTS, cache_layout};
 pub use string::string_layout;
 use value::{Unpacked, Value};
 

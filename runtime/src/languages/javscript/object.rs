@@ -1,11 +1,11 @@
 //! Objects. A property is in one of three places:
 //!
 //! - a *slot* of the object itself, if the program spells its name out and there is room;
-//! - an *element*, if its key is a whole number below the capacity of the object's annex;
-//! - the annex's hash *table* otherwise.
+//! - an *element*, if its key is a whole number below the capacity of the object's backing store;
+//! - the backing store's hash *table* otherwise.
 //!
 //! If the program can ask for `keys`, their order is kept too. It is implied for as long as slots
-//! come first and elements follow in sequence. After that, the annex has a log of the keys.
+//! come first and elements follow in sequence. After that, the backing store has a log of the keys.
 
 use std::cell::Cell;
 
@@ -17,28 +17,28 @@ use crate::error::Fallible;
 use crate::heap::{self, layout};
 use crate::run::Run;
 
-/// Offsets into an object and into its annex.
+/// Offsets into an object and into its backing store.
 pub mod object_layout {
     use super::layout;
 
     pub const SHAPE: i32 = layout::TAG;
-    /// 32 bits: how many elements the annex has room for.
+    /// 32 bits: how many elements the backing store has room for.
     pub const CAPACITY: i32 = layout::DATA;
     /// 32 bits: how many properties the object has.
     pub const COUNT: i32 = layout::DATA + 4;
-    pub const ANNEX: i32 = layout::REFERENCES;
+    pub const BACKING_STORE: i32 = layout::REFERENCES;
 
     pub const fn slot(index: usize) -> i32 {
         layout::size(1 + index) as i32
     }
 
-    /// In the annex: the one element that can be added without a word in the log.
+    /// In the backing store: the one element that can be added without a word in the log.
     pub const NEXT_IN_ORDER: i32 = layout::DATA;
-    /// In the annex. Those that were never made hold `Value::ABSENT`.
+    /// In the backing store. Those that were never made hold `Value::ABSENT`.
     pub const ELEMENTS: i32 = layout::size(super::FIRST_ELEMENT) as i32;
 }
 
-/// The annex's references.
+/// The backing store's references.
 const TABLE: usize = 0;
 const LOG: usize = 1;
 const FIRST_ELEMENT: usize = 2;
@@ -63,9 +63,9 @@ impl Object {
     /// An object with `count` empty elements.
     pub fn with_elements(run: &mut Run, count: usize) -> Fallible<Self> {
         let object = Self::new(run, 0)?;
-        let annex = run.heap.allocate(FIRST_ELEMENT + count, 0, 0, &mut run.budget)?;
-        annex.data().set(count as u64);
-        object.0.set_child(0, annex);
+        let backing_store = run.heap.allocate(FIRST_ELEMENT + count, 0, 0, &mut run.budget)?;
+        backing_store.data().set(count as u64);
+        object.0.set_child(0, backing_store);
         object.0.data().set((count << 32 | count) as u64);
         Ok(object)
     }
@@ -78,16 +78,17 @@ impl Object {
         (self.0.data().get() >> 32) as usize
     }
 
-    fn annex(self) -> Option<heap::Object> {
+    fn backing_store(self) -> Option<heap::Object> {
         self.0.child(0)
     }
 
     pub fn elements<'h>(self) -> &'h [Cell<u64>] {
-        self.annex().map_or(&[], |annex| &annex.references()[FIRST_ELEMENT..])
+        self.backing_store()
+            .map_or(&[], |backing_store| &backing_store.references()[FIRST_ELEMENT..])
     }
 
     fn table(self) -> Option<Table> {
-        self.annex()?.child(TABLE).map(Table)
+        self.backing_store()?.child(TABLE).map(Table)
     }
 
     /// The place of a property that the program spells out, which is made if it is missing.
@@ -141,60 +142,65 @@ impl Object {
         Ok(place)
     }
 
-    /// Gives the object an annex with room for `capacity` elements.
+    /// Gives the object a backing store with room for `capacity` elements.
     fn grow(self, run: &mut Run, capacity: usize) -> Fallible<heap::Object> {
-        let annex =
+        let backing_store =
             run.heap.allocate(FIRST_ELEMENT + capacity, Value::ABSENT.0, 0, &mut run.budget)?;
         let none = [Cell::new(0), Cell::new(0)];
-        let old = self.annex().map_or(&none[..], heap::Object::references);
-        annex.references().iter().zip(old).for_each(|(new, old)| new.set(old.get()));
-        annex.data().set(self.annex().map_or(0, |old| old.data().get()));
-        self.0.set_child(0, annex);
+        let old = self.backing_store().map_or(&none[..], heap::Object::references);
+        backing_store.references().iter().zip(old).for_each(|(new, old)| new.set(old.get()));
+        backing_store.data().set(self.backing_store().map_or(0, |old| old.data().get()));
+        self.0.set_child(0, backing_store);
         self.0.data().set((self.count() << 32 | capacity) as u64);
         if let Some(table) = self.table() {
             let stays = |&(key, _): &(Key, u64)| key.index().is_none_or(|index| index >= capacity);
-            self.rebuild_table(run, annex, table.entries().filter(stays).count())?;
+            self.rebuild_table(run, backing_store, table.entries().filter(stays).count())?;
         }
-        Ok(annex)
+        Ok(backing_store)
     }
 
-    fn ensure_annex(self, run: &mut Run) -> Fallible<heap::Object> {
-        self.annex().map_or_else(|| self.grow(run, 0), Ok)
+    fn ensure_backing_store(self, run: &mut Run) -> Fallible<heap::Object> {
+        self.backing_store().map_or_else(|| self.grow(run, 0), Ok)
     }
 
     fn roomy_table(self, run: &mut Run) -> Fallible<Table> {
         match self.table() {
             Some(table) if !table.is_full() => Ok(table),
             table => {
-                let annex = self.ensure_annex(run)?;
-                self.rebuild_table(run, annex, table.map_or(0, Table::count) + 1)
+                let backing_store = self.ensure_backing_store(run)?;
+                self.rebuild_table(run, backing_store, table.map_or(0, Table::count) + 1)
             }
         }
     }
 
     /// Moves the table's properties to the elements if they belong there, and else to a new table.
-    fn rebuild_table(self, run: &mut Run, annex: heap::Object, count: usize) -> Fallible<Table> {
+    fn rebuild_table(
+        self,
+        run: &mut Run,
+        backing_store: heap::Object,
+        count: usize,
+    ) -> Fallible<Table> {
         let table = Table::new(run, count)?;
         for (key, value) in self.table().into_iter().flat_map(Table::entries) {
             let element = key.index().and_then(|index| self.elements().get(index));
             element.unwrap_or_else(|| table.insert(key)).set(value);
         }
-        annex.set_child(TABLE, table.0);
+        backing_store.set_child(TABLE, table.0);
         Ok(table)
     }
 
     /// Records that `key` is about to be added.
     fn note_order(self, run: &mut Run, key: Key, gets_slot: bool) -> Fallible {
-        if gets_slot && self.annex().is_none() {
+        if gets_slot && self.backing_store().is_none() {
             return Ok(());
         }
-        let annex = self.ensure_annex(run)?;
-        if key.index().is_some_and(|index| index as u64 == annex.data().get()) {
-            annex.data().update(|next| next + 1);
+        let backing_store = self.ensure_backing_store(run)?;
+        if key.index().is_some_and(|index| index as u64 == backing_store.data().get()) {
+            backing_store.data().update(|next| next + 1);
             return Ok(());
         }
         let count = self.count();
-        let log = match annex.child(LOG) {
+        let log = match backing_store.child(LOG) {
             Some(log) if count < log.references().len() => log,
             _ => {
                 let log = run.heap.allocate(2 * count + 2, 0, 0, &mut run.budget)?;
@@ -202,8 +208,8 @@ impl Object {
                     .iter()
                     .zip(self.keys(run))
                     .for_each(|(entry, key)| entry.set(key.word()));
-                annex.set_child(LOG, log);
-                annex.data().set(u64::MAX);
+                backing_store.set_child(LOG, log);
+                backing_store.data().set(u64::MAX);
                 log
             }
         };
@@ -213,7 +219,7 @@ impl Object {
 
     /// The keys, oldest first.
     pub fn keys(self, run: &Run) -> Vec<Key> {
-        if let Some(log) = self.annex().and_then(|annex| annex.child(LOG)) {
+        if let Some(log) = self.backing_store().and_then(|backing_store| backing_store.child(LOG)) {
             return log.references()[..self.count()]
                 .iter()
                 .map(|entry| Key::from_word(entry.get()))

@@ -13,7 +13,7 @@ use crate::error::Fallible;
 use crate::os::memory::{self, Mapping};
 
 /// The most slots that an object has.
-pub const MOST_SLOTS: usize = 29;
+pub const MAX_SLOTS: usize = 29;
 
 /// Bounds on the cache, which no limit on memory counts. Only a program that adds its properties in
 /// ever new orders comes near them.
@@ -60,7 +60,7 @@ impl Shapes {
     pub fn open(&mut self, names: Vec<Box<str>>) -> Fallible<usize> {
         self.row_size = cache_layout::first_tag(1, names.len()) as usize;
         self.shapes =
-            (0..=MOST_SLOTS).map(|slots| Shape { slots, properties: Vec::new() }).collect();
+            (0..=MAX_SLOTS).map(|slots| Shape { slots, properties: Vec::new() }).collect();
         self.numbers = names.iter().map(|name| name.as_bytes().into()).zip(0..).collect();
         self.keys = names.iter().map(|name| Key::constant(name.as_bytes())).collect();
         // Once the rows run out, new properties go to the objects' tables.

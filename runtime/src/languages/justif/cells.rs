@@ -8,9 +8,9 @@ use crate::os::memory::{self, Mapping};
 
 const WORD: usize = size_of::<i64>();
 /// The array has at least this many cells, whatever the limit on memory.
-pub const LEAST_DENSE_COUNT: usize = 1 << 12;
+pub const MIN_DENSE_COUNT: usize = 1 << 12;
 const FIRST_DENSE_COUNT: usize = 1 << 22;
-pub const MOST_DENSE_COUNT: usize = 1 << 32;
+pub const MAX_DENSE_COUNT: usize = 1 << 32;
 /// The array takes over a range when one cell in this many is used.
 const SPARSEST: usize = 32;
 /// The bytes of a table entry, with the room that the table keeps free.
@@ -24,15 +24,15 @@ pub struct Cells {
     dense_count: usize,
     pub sparse: Table,
     /// Entry `n` counts the sparse cells whose distance from `first` has its top bit at `n`.
-    crowding: [usize; MOST_DENSE_COUNT.ilog2() as usize],
+    crowding: [usize; MAX_DENSE_COUNT.ilog2() as usize],
 }
 
 impl Cells {
     pub fn open(&mut self, first: i64, budget: &mut Budget) -> Fallible<usize> {
-        let most = (budget.remaining() / WORD).clamp(LEAST_DENSE_COUNT, MOST_DENSE_COUNT);
+        let most = (budget.remaining() / WORD).clamp(MIN_DENSE_COUNT, MAX_DENSE_COUNT);
         self.first = first;
         self.sparse.rebuild(0, |_, _| true)?;
-        self.dense_count = (1 << (most / 8).ilog2()).clamp(LEAST_DENSE_COUNT, FIRST_DENSE_COUNT);
+        self.dense_count = (1 << (most / 8).ilog2()).clamp(MIN_DENSE_COUNT, FIRST_DENSE_COUNT);
         budget.charge(self.dense_count * WORD)?;
         // The array never moves, so all that it may grow to is reserved now. Where address space is
         // scarce, a third of it is left for the table and the strings.
@@ -66,7 +66,7 @@ impl Cells {
             return Ok(());
         }
         budget.charge(ENTRY_COST)?;
-        if let Some(level) = distance.checked_ilog2().filter(|_| distance < MOST_DENSE_COUNT) {
+        if let Some(level) = distance.checked_ilog2().filter(|_| distance < MAX_DENSE_COUNT) {
             self.crowding[level as usize] += 1;
             self.consider_growing(level as usize, budget)?;
         }

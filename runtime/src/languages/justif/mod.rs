@@ -9,7 +9,7 @@ pub mod table;
 pub mod trace;
 
 use cells::Cells;
-pub use cells::{LEAST_DENSE_COUNT, MOST_DENSE_COUNT};
+pub use cells::{MAX_DENSE_COUNT, MIN_DENSE_COUNT};
 use strings::Strings;
 pub use strings::view;
 

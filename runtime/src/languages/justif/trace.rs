@@ -6,7 +6,7 @@ use super::STRING_MARK;
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::run::Run;
-use crate::trace::{MOST_SHOWN, list, quoted};
+use crate::trace::{MAX_SHOWN, list, quoted};
 
 declare! { "justif_":
     NOTE_WRITE = note_write(address: i64, word: i64);
@@ -33,7 +33,7 @@ fn trace(run: &mut Run, step: &[u8], index: i64) -> Fallible {
     let memory = &run.languages.justif;
     let Written { words, latest } = &memory.written;
     let shown: BTreeMap<&i64, &i64> =
-        words.iter().take(MOST_SHOWN).chain(words.get_key_value(latest)).collect();
+        words.iter().take(MAX_SHOWN).chain(words.get_key_value(latest)).collect();
     let cells = shown.iter().map(|(&&address, &&word)| {
         match memory.strings.get(address).filter(|_| word == STRING_MARK) {
             Some(string) => format!(

@@ -132,7 +132,7 @@ impl Pass<'_> {
     fn fork(&mut self, id: usize) -> bool {
         let [mut start, mut exit] = self.state.fork(&self.facts.shapes[id]);
         if self.passes_left == 0 {
-            start.iter_mut().chain(&mut exit).for_each(Frame::blur);
+            start.iter_mut().chain(&mut exit).for_each(Frame::widen);
         }
         extend(&mut self.facts.loops[id].exit, exit);
         extend(&mut self.facts.loops[id].start, start)

@@ -6,15 +6,15 @@ use std::ops::RangeInclusive;
 use crate::frontend::brainfrick::syntax::{Code, Op, Operation};
 
 /// The most cells that a loop keeps out of memory.
-const MOST_CELLS: usize = 256;
+const MAX_CELLS: usize = 256;
 /// How far from the pointer the types of cells are followed through other loops.
 const FURTHEST: i32 = 64;
 
 pub struct Shape {
     /// Whether each pass leaves the pointer where it was, and uses few enough cells to keep them
     /// all in values. The cells of any other loop are in memory whenever it tests one.
-    pub is_still: bool,
-    /// By their distance from the pointer, in order. For a loop that is not still, these are all
+    pub is_balanced: bool,
+    /// By their distance from the pointer, in order. For a loop that is not balanced, these are all
     /// that lie near, and only a guess at those it uses.
     pub cells: Vec<i32>,
     pub uses_buffer: bool,
@@ -30,7 +30,7 @@ impl Shape {
     }
 }
 
-/// Without `optimise`, no loop counts as still.
+/// Without `optimise`, no loop counts as balanced.
 pub fn shapes(code: &Code, optimise: bool) -> Vec<Shape> {
     let mut shapes = Vec::new();
     for body in &code.loops {
@@ -40,7 +40,8 @@ pub fn shapes(code: &Code, optimise: bool) -> Vec<Shape> {
 }
 
 fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
-    let (mut position, mut is_still, mut uses_buffer, mut only_adds) = (0, optimise, false, true);
+    let (mut position, mut is_balanced, mut uses_buffer, mut only_adds) =
+        (0, optimise, false, true);
     let mut added = BTreeMap::from([(0, 0)]);
     for &Operation { op, .. } in body {
         match op {
@@ -51,8 +52,8 @@ fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
                     .cells
                     .iter()
                     .for_each(|cell| _ = added.entry(position + cell).or_default());
-                (is_still, uses_buffer) =
-                    (is_still && inner[id].is_still, uses_buffer || inner[id].uses_buffer);
+                (is_balanced, uses_buffer) =
+                    (is_balanced && inner[id].is_balanced, uses_buffer || inner[id].uses_buffer);
             }
             // Where the pointer is left no longer matters.
             Op::Return => position = 0,
@@ -63,10 +64,10 @@ fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
         }
         only_adds &= matches!(op, Op::Move(_) | Op::Add(_));
     }
-    if is_still && position == 0 && added.len() <= MOST_CELLS {
+    if is_balanced && position == 0 && added.len() <= MAX_CELLS {
         let cells = added.keys().copied().collect();
         return Shape {
-            is_still,
+            is_balanced,
             cells,
             uses_buffer,
             stride: None,
@@ -78,7 +79,7 @@ fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
         .chain([&position])
         .fold((0, 0), |(low, high), &cell| (cell.min(low), cell.max(high)));
     Shape {
-        is_still: false,
+        is_balanced: false,
         cells: (reach.0.max(-FURTHEST)..=reach.1.min(FURTHEST)).collect(),
         uses_buffer,
         stride: (optimise && matches!(body, [Operation { op: Op::Move(_), .. }]))

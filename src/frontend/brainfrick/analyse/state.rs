@@ -13,7 +13,7 @@ use crate::frontend::brainfrick::link::{Body, Entry, World};
 use crate::frontend::brainfrick::syntax::{MemberKind, Op};
 
 /// The most items of the buffer that are kept out of memory.
-const MOST_KNOWN: usize = 32;
+const MAX_KNOWN: usize = 32;
 
 #[derive(Clone, PartialEq)]
 pub struct Buffer {
@@ -46,7 +46,7 @@ fn joined(a: &[Type], b: &[Type]) -> Vec<Type> {
 pub struct Frame {
     /// In the order of the shape's cells.
     pub cells: Vec<Type>,
-    /// For a loop that is not still, all the cells to the left and to the right of those.
+    /// For a loop that is not balanced, all the cells to the left and to the right of those.
     sides: Option<[Type; 2]>,
     pub buffer: Option<Buffer>,
 }
@@ -61,7 +61,7 @@ impl Frame {
     }
 
     /// Gives every cell one type, so that a change to any of them is a change to all.
-    pub fn blur(&mut self) {
+    pub fn widen(&mut self) {
         let all = self
             .cells
             .iter()
@@ -127,7 +127,7 @@ impl<'w, 'p> Context<'w, 'p> {
 
 pub struct State<'c> {
     context: &'c Context<'c, 'c>,
-    /// Counted from where it was at the start, or at the last loop that was not still.
+    /// Counted from where it was at the start, or at the last loop that was not balanced.
     pub pointer: i32,
     cells: FxHashMap<i32, Type>,
     /// The other cells have the first type of `sides` if they are left of this, and else the second.
@@ -189,7 +189,7 @@ impl<'c> State<'c> {
             }
             Op::Push => {
                 self.buffer.known.push(cell);
-                self.buffer.spill(if context.optimise { MOST_KNOWN } else { 0 });
+                self.buffer.spill(if context.optimise { MAX_KNOWN } else { 0 });
             }
             Op::Invoke => {
                 match cell.constant.map(|number| context.entries().get(number as usize)) {
@@ -242,7 +242,7 @@ impl<'c> State<'c> {
     }
 
     fn frame(&self, shape: &Shape) -> Frame {
-        let sides = (!shape.is_still).then(|| {
+        let sides = (!shape.is_balanced).then(|| {
             let (low, high) =
                 (self.pointer + shape.span().start(), self.pointer + shape.span().end());
             let [left, right] = self.sides;
@@ -276,7 +276,7 @@ impl<'c> State<'c> {
         })
     }
 
-    /// Goes on from a frame, with the pointer at `pointer` if the loop is still.
+    /// Goes on from a frame, with the pointer at `pointer` if the loop is balanced.
     pub fn resume(&mut self, shape: &Shape, frame: Option<&Frame>, pointer: i32) {
         self.is_live = frame.is_some();
         let Some(frame) = frame else { return };

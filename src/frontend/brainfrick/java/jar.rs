@@ -4,7 +4,7 @@
 //! fails when their code first runs. A jar's users would find that out long after it was built.
 
 use esolift_runtime::languages::brainfrick::internal;
-use esolift_runtime::languages::brainfrick::java::{ClassFile, Host, machine};
+use esolift_runtime::languages::brainfrick::java::{ClassFile, Host, LOAD_HOOK, machine};
 
 use super::{Java, verify};
 use crate::diagnostic::Diagnostic;
@@ -33,7 +33,7 @@ pub fn contents(classes: &[ClassFile], library: String, main: Option<&str>) -> J
     let classes =
         classes.iter().map(|file| (format!("{}.class", internal(&file.name)), file.bytes.clone()));
     let files = [("META-INF/MANIFEST.MF".into(), manifest.into_bytes())].into_iter().chain(classes);
-    Jar { files: files.collect(), library }
+    Jar { files: files.collect(), library, hook: LOAD_HOOK }
 }
 
 /// If the program names anything of Java's, a JVM must have been started.

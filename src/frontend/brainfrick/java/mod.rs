@@ -18,6 +18,7 @@ use esolift_runtime::languages::brainfrick::{Protocol, internal};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::link::{Entry, MemberId, Signature, Target, World};
+use super::options::CLASS_PATH;
 use crate::diagnostic::Diagnostic;
 use crate::frontend::Compilation;
 use crate::source::Span;
@@ -66,7 +67,7 @@ pub fn prepare<'p>(
     let absolute = |path| std::path::absolute(path).ok().map(|path| path.display().to_string());
     let host = Host {
         reason: reason.collect(),
-        class_path: options.class_path.iter().filter_map(absolute).collect(),
+        class_path: options.paths(&CLASS_PATH).filter_map(absolute).collect(),
         max_memory: options.max_memory,
         files,
     };

@@ -6,6 +6,7 @@ use esolift_runtime::languages::brainfrick::java::{Host, Program, class_path};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::Options;
 use crate::frontend::brainfrick::link::{Origin, World};
+use crate::frontend::brainfrick::options::CLASS_PATH;
 use crate::frontend::brainfrick::syntax::spell_member;
 use crate::source::{Span, printable};
 
@@ -21,11 +22,11 @@ pub fn start(
     let needs_java = |why: &str| {
         Diagnostic::error(format!("{what} needs Java, but {why}")).at(span.clone(), label)
     };
-    if !options.allow_java {
+    if !options.owns_process {
         return Err(needs_java("a JVM cannot run a program more than once"));
     }
-    for entry in &options.class_path {
-        let path = class_path::wildcard_folder(entry).unwrap_or(entry);
+    for entry in options.paths(&CLASS_PATH) {
+        let path = class_path::wildcard_folder(&entry).unwrap_or(&entry);
         if !path.exists() {
             let path = printable(&path.to_string_lossy());
             return Err(Diagnostic::error(format!("--classpath: there is no `{path}`")));

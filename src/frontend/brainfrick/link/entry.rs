@@ -5,6 +5,7 @@ use esolift_runtime::languages::brainfrick::value::Class;
 use super::{Member, MemberId, World};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::Options;
+use crate::frontend::brainfrick::options::ENTRY;
 use crate::frontend::brainfrick::syntax::MemberKind;
 
 impl Member<'_> {
@@ -29,7 +30,7 @@ impl Member<'_> {
 
 /// Without `--entry`, a program that is to run must have a main. A jar need not.
 pub fn entry_point(world: &World, options: &Options) -> Result<Option<MemberId>, Diagnostic> {
-    let wanted = options.entry.as_deref();
+    let wanted = options.text(&ENTRY);
     let name = |id: MemberId| {
         format!("{}.{}", world.name(world.members[id].class), world.members[id].signature.name)
     };

@@ -11,7 +11,7 @@ use super::values::{Operand, form};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 
 /// A float is rounded after every step, so a longer run of them is left to the runtime.
-const MOST_FLOAT_STEPS: i32 = 8;
+const MAX_FLOAT_STEPS: i32 = 8;
 
 impl Emitter<'_, '_> {
     fn has_tag(&mut self, operand: Operand, primitive: Class) -> ir::Value {
@@ -59,7 +59,7 @@ impl Emitter<'_, '_> {
             let sum = self.operand(operand.ty.stepped(amount, false), value, tag);
             return self.retyped(sum, ty);
         }
-        if own.is_float() && amount.abs() <= MOST_FLOAT_STEPS {
+        if own.is_float() && amount.abs() <= MAX_FLOAT_STEPS {
             let one = self.b.constant(own, own.float_bits(amount.signum().into()));
             let value = (0..amount.abs())
                 .fold(operand.value, |sum, _| self.b.binary(BinaryOp::FAdd, sum, one));
@@ -74,7 +74,7 @@ impl Emitter<'_, '_> {
             },
             |this, word| {
                 let amount = this.b.constant(ir::Type::I32, amount as u64);
-                this.ask(&STEP, &[word, amount])
+                this.call_runtime(&STEP, &[word, amount])
             },
         );
         self.unboxed(word, ty)
@@ -93,7 +93,7 @@ impl Emitter<'_, '_> {
             let slow = self.b.block();
             let count = self.require_count(
                 operand,
-                Edge { rare: operand.ty.kinds.meets(Kinds::INT), ..slow.into() },
+                Edge { cold: operand.ty.kinds.meets(Kinds::INT), ..slow.into() },
             );
             let result = usual(self, count);
             self.b.jump(done, &[result]);
@@ -115,7 +115,7 @@ impl Emitter<'_, '_> {
                 operand,
                 ir::Type::Bool,
                 |this, count| this.is_zero(count, false),
-                |this, word| this.ask(&IS_ZERO, &[word]),
+                |this, word| this.call_runtime(&IS_ZERO, &[word]),
             ),
             own => self.b.compare_imm(
                 if own.is_float() { Comparison::FEq } else { Comparison::Eq },
@@ -182,7 +182,7 @@ impl Emitter<'_, '_> {
             |this, count| this.converted(count, target).value,
             |this, word| {
                 let class = this.b.constant(ir::Type::I32, target.0.into());
-                let word = this.ask(&CONVERT, &[word, class]);
+                let word = this.call_runtime(&CONVERT, &[word, class]);
                 this.unboxed(word, exact).value
             },
         );

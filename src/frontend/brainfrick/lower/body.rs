@@ -46,7 +46,7 @@ impl<'a> Emitter<'_, 'a> {
             arguments,
             this,
             suspension,
-            is_in_still_loop: false,
+            is_in_balanced_loop: false,
         };
         lowering.sequence(&body.code.operations);
         if lowering.state.is_live {
@@ -61,10 +61,10 @@ impl<'a> Emitter<'_, 'a> {
 }
 
 /// The start or the exit of a loop, with the variables that carry values there.
-struct Meeting<'f> {
+struct JoinPoint<'f> {
     block: Block,
     frame: Option<&'f Frame>,
-    /// For the cells of a still loop, and then the known items of the buffer.
+    /// For the cells of a balanced loop, and then the known items of the buffer.
     variables: Vec<(Type, [Variable; 2])>,
 }
 
@@ -79,7 +79,7 @@ struct Lowering<'l, 'e, 'a> {
     /// In a constructor, argument 0: `null` until `;` has run.
     this: Option<Variable>,
     suspension: Option<Suspension>,
-    is_in_still_loop: bool,
+    is_in_balanced_loop: bool,
 }
 
 impl<'a> Lowering<'_, '_, 'a> {
@@ -121,7 +121,7 @@ impl<'a> Lowering<'_, '_, 'a> {
                 (self.e.b.bytes(step.to_string().as_bytes()), self.tape.words, self.buffer.words);
             let state = [tape.array, tape.index, buffer.array, buffer.index]
                 .map(|variable| self.e.b.read(variable));
-            self.e.tell(&TRACE, &[&[step], &state[..]].concat());
+            self.e.call_runtime_void(&TRACE, &[&[step], &state[..]].concat());
         }
     }
 
@@ -173,7 +173,7 @@ impl<'a> Lowering<'_, '_, 'a> {
             self.e.b.block_with(ir::Type::Ref),
             self.e.b.block(),
         );
-        for (number, block) in self.e.b.switch_among(number, 0..count as i64, Edge::rare(missing)) {
+        for (number, block) in self.e.b.switch_among(number, 0..count as i64, Edge::cold(missing)) {
             self.e.b.switch_to(block);
             let argument = self.argument_at(number as usize);
             let word = self.e.word(argument);
@@ -259,7 +259,7 @@ impl<'a> Lowering<'_, '_, 'a> {
                 buffer.spill(self.e, 0);
                 let args = [buffer.words.array, buffer.words.index]
                     .map(|variable| self.e.b.read(variable));
-                Some(self.e.ask(&TEXT_OF_BUFFER, &args))
+                Some(self.e.call_runtime(&TEXT_OF_BUFFER, &args))
             }
             Some(class) => {
                 let top =
@@ -288,13 +288,14 @@ impl<'a> Lowering<'_, '_, 'a> {
                 .zip(closed)
                 .for_each(|(&distance, operand)| self.set_cell(distance, operand));
         }
-        let was_in_still_loop = std::mem::replace(&mut self.is_in_still_loop, shape.is_still);
-        if !was_in_still_loop {
+        let was_in_balanced_loop =
+            std::mem::replace(&mut self.is_in_balanced_loop, shape.is_balanced);
+        if !was_in_balanced_loop {
             self.tape.limit_held(self.e, self.state.pointer);
         }
         let (pointer, known) = (self.state.pointer, self.buffer.known.clone());
         let [start, exit] =
-            [&facts.start, &facts.exit].map(|frame| self.meeting(shape, frame.as_ref()));
+            [&facts.start, &facts.exit].map(|frame| self.join_point(shape, frame.as_ref()));
         shape.linear.iter().for_each(|added| self.try_closing(shape, added, &exit));
         self.fork(shape, [&start, &exit]);
 
@@ -308,7 +309,7 @@ impl<'a> Lowering<'_, '_, 'a> {
         self.trace(']');
         self.e.move_to(offset);
         self.fork(shape, [&start, &exit]);
-        (self.buffer.known, self.is_in_still_loop) = (known, was_in_still_loop);
+        (self.buffer.known, self.is_in_balanced_loop) = (known, was_in_balanced_loop);
         self.resume(shape, &exit, pointer);
         if is_scan {
             self.tape.assume(None);
@@ -317,37 +318,43 @@ impl<'a> Lowering<'_, '_, 'a> {
 
     /// The cells that a loop keeps in values.
     fn cells_of(&mut self, shape: &Shape) -> Vec<Operand> {
-        shape.cells.iter().filter(|_| shape.is_still).map(|&distance| self.cell(distance)).collect()
+        shape
+            .cells
+            .iter()
+            .filter(|_| shape.is_balanced)
+            .map(|&distance| self.cell(distance))
+            .collect()
     }
 
-    fn meeting(&mut self, shape: &Shape, frame: Option<&'a Frame>) -> Meeting<'a> {
-        let cells = frame.into_iter().filter(|_| shape.is_still).flat_map(|frame| &frame.cells);
+    fn join_point(&mut self, shape: &Shape, frame: Option<&'a Frame>) -> JoinPoint<'a> {
+        let cells = frame.into_iter().filter(|_| shape.is_balanced).flat_map(|frame| &frame.cells);
         let items =
             frame.into_iter().flat_map(|frame| &frame.buffer).flat_map(|buffer| &buffer.known);
         let variables = cells
             .chain(items)
             .map(|&ty| (ty, [form(ty), ir::Type::I32].map(|ty| self.e.b.variable(ty))))
             .collect();
-        Meeting { block: self.e.b.block(), frame, variables }
+        JoinPoint { block: self.e.b.block(), frame, variables }
     }
 
-    fn go_to(&mut self, meeting: &Meeting, cells: &[Operand]) {
+    fn go_to(&mut self, join_point: &JoinPoint, cells: &[Operand]) {
         let mut buffer = self.buffer.clone();
         let items =
-            meeting.frame.and_then(|frame| frame.buffer.as_ref()).map_or(&[][..], |wanted| {
+            join_point.frame.and_then(|frame| frame.buffer.as_ref()).map_or(&[][..], |wanted| {
                 buffer.spill(self.e, wanted.known.len());
                 &buffer.known
             });
-        for (&operand, &(ty, [value, tag])) in cells.iter().chain(items).zip(&meeting.variables) {
+        for (&operand, &(ty, [value, tag])) in cells.iter().chain(items).zip(&join_point.variables)
+        {
             let operand = self.e.retyped(operand, ty);
             self.e.b.write(value, operand.value);
             self.e.b.write(tag, operand.tag);
         }
-        self.e.b.jump(meeting.block, &[]);
+        self.e.b.jump(join_point.block, &[]);
     }
 
     /// Replaces a loop that only adds by arithmetic, if its cells turn out to be `null` or ints.
-    fn try_closing(&mut self, shape: &Shape, added: &BTreeMap<i32, i32>, exit: &Meeting) {
+    fn try_closing(&mut self, shape: &Shape, added: &BTreeMap<i32, i32>, exit: &JoinPoint) {
         let cells = self.cells_of(shape);
         if exit.frame.is_some() && cells.iter().all(|cell| cell.ty.kinds.meets(Kinds::COUNT)) {
             let general = self.e.b.block();
@@ -360,12 +367,12 @@ impl<'a> Lowering<'_, '_, 'a> {
     }
 
     /// Emits a loop's test, which leads to its start or to its exit.
-    fn fork(&mut self, shape: &Shape, meetings: [&Meeting; 2]) {
+    fn fork(&mut self, shape: &Shape, join_points: [&JoinPoint; 2]) {
         if !self.state.is_live {
             return self.e.b.unreachable();
         }
         let (cells, own) = (self.cells_of(shape), self.cell(0));
-        if !shape.is_still {
+        if !shape.is_balanced {
             self.tape.settle(self.e, self.state.pointer, shape.span());
         }
         let (is_zero, blocks) =
@@ -377,13 +384,13 @@ impl<'a> Lowering<'_, '_, 'a> {
         }
         for side in (0..2).filter(|&side| is_possible[side]) {
             self.e.b.switch_to(blocks[side]);
-            self.go_to(meetings[side], &cells);
+            self.go_to(join_points[side], &cells);
         }
     }
 
-    fn resume(&mut self, shape: &Shape, meeting: &Meeting, pointer: i32) {
-        self.e.b.switch_to(meeting.block);
-        self.state.resume(shape, meeting.frame, pointer);
+    fn resume(&mut self, shape: &Shape, join_point: &JoinPoint, pointer: i32) {
+        self.e.b.switch_to(join_point.block);
+        self.state.resume(shape, join_point.frame, pointer);
         let read = |&(ty, variables): &(Type, [Variable; 2])| {
             // A read costs a block parameter, so what the type settles is not read.
             let is_whole = form(ty).is_int();
@@ -394,8 +401,9 @@ impl<'a> Lowering<'_, '_, 'a> {
                 .map(|part| if is_needed[part] { self.e.b.read(variables[part]) } else { unused });
             self.e.operand(ty, value, tag)
         };
-        let mut operands = meeting.variables.iter().map(read).collect::<Vec<Operand>>().into_iter();
-        if shape.is_still {
+        let mut operands =
+            join_point.variables.iter().map(read).collect::<Vec<Operand>>().into_iter();
+        if shape.is_balanced {
             shape
                 .cells
                 .iter()

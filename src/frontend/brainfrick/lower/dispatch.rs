@@ -145,7 +145,7 @@ impl<'a> Emitter<'_, 'a> {
             .map(|(protocol, ..)| protocol)
             .filter(|&protocol| protocol != Protocol::Equals);
         let (numbers, never) = (protocols.clone().map(|protocol| protocol as i64), self.b.block());
-        let cases = self.b.switch_among(self.b.param(1), numbers, Edge::rare(never));
+        let cases = self.b.switch_among(self.b.param(1), numbers, Edge::cold(never));
         for (protocol, (_, block)) in protocols.zip(cases) {
             self.b.switch_to(block);
             self.answer(protocol, &[self.b.param(0)]);

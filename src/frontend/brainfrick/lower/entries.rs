@@ -32,7 +32,7 @@ impl<'a> Emitter<'_, 'a> {
             self.accept_natively(word, ty, class, done);
         }
         let number = self.class_constant(class);
-        self.tell(&CHECK_CAST, &[word, number]);
+        self.call_runtime_void(&CHECK_CAST, &[word, number]);
         self.b.enter(done, &[]);
         self.unboxed(word, wanted.among(ty.kinds))
     }
@@ -105,7 +105,7 @@ impl<'a> Emitter<'_, 'a> {
         self.b.write(words.array, self.b.param(1));
         self.b.write(words.index, self.b.param(2));
         let missing = self.b.block();
-        let cases = self.b.switch_among(number, 0..entries.len() as i64, Edge::rare(missing));
+        let cases = self.b.switch_among(number, 0..entries.len() as i64, Edge::cold(missing));
         for (entry, (_, block)) in entries.iter().zip(cases) {
             self.b.switch_to(block);
             let purpose = self.world.describe(entry);

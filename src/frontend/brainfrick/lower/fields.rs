@@ -71,7 +71,7 @@ impl<'a> Emitter<'_, 'a> {
         });
         let has_started = self.b.get(started);
         let is_first = self.b.unary(ir::UnaryOp::Not, has_started);
-        let ready = self.b.rarely(is_first);
+        let ready = self.b.cold_path(is_first);
         self.call(Routine::Initialise(class), &[]);
         self.b.enter(ready, &[]);
     }

@@ -27,7 +27,7 @@ impl Emitter<'_, '_> {
         let value = match implementation {
             Implementation::Abstract | Implementation::Nothing => return self.null(),
             Implementation::Runtime(function, arguments) => {
-                return self.call_runtime(function, arguments, result, inputs);
+                return self.call_library(function, arguments, result, inputs);
             }
             Implementation::Same => return self.converted(inputs[0], result),
             Implementation::Constant(bits) => {
@@ -56,11 +56,11 @@ impl Emitter<'_, '_> {
                 is_negative
             }
             Implementation::Through(name, own) => {
-                let number = self.ask_numberlike(name, own, inputs);
+                let number = self.call_numberlike(name, own, inputs);
                 return self.converted(number, result);
             }
             Implementation::IntIsZero => {
-                let number = self.ask_numberlike("getInt", Class::INT, inputs);
+                let number = self.call_numberlike("getInt", Class::INT, inputs);
                 self.is_nought(number.value)
             }
             _ => {
@@ -83,12 +83,17 @@ impl Emitter<'_, '_> {
         self.b.convert(Conversion::ZeroExtend, ir::Type::I32, is_zero)
     }
 
-    fn ask_numberlike(&mut self, name: &'static str, result: Class, inputs: &[Operand]) -> Operand {
+    fn call_numberlike(
+        &mut self,
+        name: &'static str,
+        result: Class,
+        inputs: &[Operand],
+    ) -> Operand {
         let method = Signature::method(name, &[], result);
         self.dispatch(&Entry::unlisted(Class::NUMBERLIKE, method.clone()), &method, inputs)
     }
 
-    fn call_runtime(
+    fn call_library(
         &mut self,
         function: &Function,
         arguments: &[Argument],
@@ -114,10 +119,10 @@ impl Emitter<'_, '_> {
         };
         let args: Vec<ir::Value> = arguments.iter().zip(function.params).map(argument).collect();
         let Some(kind) = function.result else {
-            self.tell(function, &args);
+            self.call_runtime_void(function, &args);
             return self.null();
         };
-        let mut value = self.ask(function, &args);
+        let mut value = self.call_runtime(function, &args);
         match kind {
             Kind::Ref => return self.unboxed(value, Type::of(self.world, result)),
             Kind::Bool => value = self.b.convert(Conversion::ZeroExtend, ir::Type::I32, value),
@@ -189,13 +194,13 @@ impl Emitter<'_, '_> {
         let is_narrower = self.b.compare_imm(Comparison::Ne, own, any.0.into());
         self.b.guard(is_narrower, done);
         let is_object = self.is_object(word);
-        self.b.guard(is_object, Edge::rare(doubtful));
+        self.b.guard(is_object, Edge::cold(doubtful));
         let class = self.b.load(ir::Type::I32, Address::new(word, layout::TAG));
         let wanted = self.b.binary_imm(BinaryOp::Add, class, (any.0 - Class::OBJECT.0).into());
         let fits = self.b.compare(Comparison::Eq, own, wanted);
-        self.b.branch(fits, done, Edge::rare(doubtful));
+        self.b.branch(fits, done, Edge::cold(doubtful));
         self.b.switch_to(doubtful);
-        self.tell(&arrays::CHECK_STORE, &[array, word]);
+        self.call_runtime_void(&arrays::CHECK_STORE, &[array, word]);
         self.b.enter(done, &[]);
     }
 
@@ -241,7 +246,7 @@ impl Emitter<'_, '_> {
         let ((done, result), signs) = (self.b.block_with(ty), self.b.binary(BinaryOp::Or, a, b));
         let (is_signed, signed, plain) =
             (self.b.compare_imm(Comparison::SLt, signs, 0), self.b.block(), self.b.block());
-        self.b.branch(is_signed, Edge::rare(signed), plain);
+        self.b.branch(is_signed, Edge::cold(signed), plain);
         self.b.switch_to(plain);
         let unsigned =
             self.b.binary(if wants_quotient { BinaryOp::UDiv } else { BinaryOp::URem }, a, b);
@@ -285,8 +290,8 @@ impl Emitter<'_, '_> {
         } else if op == BinaryOp::Mul {
             let [a_is_large, b_is_large] = [a, b].map(|long| self.exceeds_int(long));
             let may_overflow = self.b.binary(BinaryOp::Or, a_is_large, b_is_large);
-            let checked = self.b.rarely(may_overflow);
-            self.ask(&numbers::MULTIPLY_EXACT, &[a, b]);
+            let checked = self.b.cold_path(may_overflow);
+            self.call_runtime(&numbers::MULTIPLY_EXACT, &[a, b]);
             self.b.enter(checked, &[]);
         } else {
             // A sum overflows if its sign differs from both parts', and a difference is a part of `a`.

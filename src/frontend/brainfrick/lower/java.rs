@@ -18,18 +18,18 @@ impl<'a> Emitter<'_, 'a> {
         let callbacks = self.routine(Routine::Bridge);
         let args =
             [self.b.bytes(&java.program.encode()), self.b.address_of(Symbol::Function(callbacks))];
-        self.tell(&OPEN, &args);
+        self.call_runtime_void(&OPEN, &args);
     }
 
     pub fn push_for_java(&mut self, operand: Operand) {
         let word = self.word(operand);
-        self.tell(&calls::PUSH, &[word]);
+        self.call_runtime_void(&calls::PUSH, &[word]);
     }
 
     /// An item of a Java array of objects, which is of a class or is its box.
     pub fn item(&mut self, array: ir::Value, index: usize, class: Class) -> ir::Value {
         let args = [array, self.b.i64(index as i64), self.class_constant(class)];
-        self.ask(&arrays::ITEM, &args)
+        self.call_runtime(&arrays::ITEM, &args)
     }
 
     /// Whether a call may leave Java out, since it could neither dispatch nor start a class.
@@ -68,7 +68,7 @@ impl<'a> Emitter<'_, 'a> {
     ) -> Operand {
         let Some(member) = &entry.member else {
             let class = self.class_constant(entry.class);
-            let word = self.ask(&calls::CLASS_OBJECT, &[class]);
+            let word = self.call_runtime(&calls::CLASS_OBJECT, &[class]);
             return self.unboxed(word, Type::object(Class::CLASS));
         };
         if let Some(target) = self
@@ -82,7 +82,7 @@ impl<'a> Emitter<'_, 'a> {
                 && self.world.may_run_static_blocks(self.world.members[id].class)
             {
                 let class = self.class_constant(self.world.members[id].class);
-                self.tell(&calls::INITIALISE, &[class]);
+                self.call_runtime_void(&calls::INITIALISE, &[class]);
             }
             return self.call_target(entry, target, inputs);
         }
@@ -95,7 +95,8 @@ impl<'a> Emitter<'_, 'a> {
         inputs.iter().for_each(|&input| self.push_for_java(input));
         let number = java.numbers[&(entry.class, member.clone())];
         let args = [self.b.i64(number as i64), self.b.bool(dispatches)];
-        let (word, ty) = (self.ask(&calls::CALL, &args), Type::of(self.world, entry.output()));
+        let (word, ty) =
+            (self.call_runtime(&calls::CALL, &args), Type::of(self.world, entry.output()));
         self.unboxed(
             word,
             if member.kind == MemberKind::Constructor {
@@ -120,7 +121,7 @@ impl<'a> Emitter<'_, 'a> {
         let cases = self.b.switch_among(
             self.b.param(1),
             numbers.map(|number| number as i64),
-            Edge::rare(never),
+            Edge::cold(never),
         );
         for (number, block) in cases {
             self.b.switch_to(block);

@@ -108,7 +108,7 @@ pub fn lower<'a>(
     let is_jar = java.is_some_and(|java| java.program.host.is_none());
     if let Some(entry) = entry.filter(|_| !is_jar) {
         main.start(entry);
-        java.inspect(|_| main.tell(&CLOSE, &[]));
+        java.inspect(|_| main.call_runtime_void(&CLOSE, &[]));
     }
     main.b.ret(None);
     main.b.finish();
@@ -153,14 +153,18 @@ impl<'e, 'a> Emitter<'e, 'a> {
         self.site
     }
 
-    fn ask(&mut self, function: &esolift_runtime::Function, args: &[ir::Value]) -> ir::Value {
+    fn call_runtime(
+        &mut self,
+        function: &esolift_runtime::Function,
+        args: &[ir::Value],
+    ) -> ir::Value {
         let site = self.site();
-        self.b.ask(function, args, site)
+        self.b.call_runtime(function, args, site)
     }
 
-    fn tell(&mut self, function: &esolift_runtime::Function, args: &[ir::Value]) {
+    fn call_runtime_void(&mut self, function: &esolift_runtime::Function, args: &[ir::Value]) {
         let site = self.site();
-        self.b.tell(function, args, site);
+        self.b.call_runtime_void(function, args, site);
     }
 
     /// Ends the run with an exception of `java.lang`. The message may show two `i64`s as `{0}` and `{1}`.
@@ -172,7 +176,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
                 self.b.convert(ir::Conversion::SignExtend, ir::Type::I64, number)
             })
         });
-        self.tell(&THROW, &[message, first, second]);
+        self.call_runtime_void(&THROW, &[message, first, second]);
         self.b.unreachable();
     }
 
@@ -183,7 +187,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
         message: &str,
         numbers: &[ir::Value],
     ) {
-        let usual = self.b.rarely(condition);
+        let usual = self.b.cold_path(condition);
         self.throw(class, message, numbers);
         self.b.switch_to(usual);
     }
@@ -237,16 +241,16 @@ impl<'e, 'a> Emitter<'e, 'a> {
     fn start(&mut self, id: MemberId) {
         let member = &self.world.members[id];
         let words: Vec<ir::Value> = if member.takes_words() {
-            vec![self.ask(&entry::ALL_WORDS, &[])]
+            vec![self.call_runtime(&entry::ALL_WORDS, &[])]
         } else {
             let expected = [
                 self.b.i64(member.signature.parameters.len() as i64),
                 self.b.bytes(self.world.spell(&member.signature).as_bytes()),
             ];
-            self.tell(&entry::EXPECT_WORDS, &expected);
+            self.call_runtime_void(&entry::EXPECT_WORDS, &expected);
             let word = |(position, class): (i64, &Class)| {
                 let args = [self.b.i64(position), self.class_constant(*class)];
-                self.ask(&entry::WORD, &args)
+                self.call_runtime(&entry::WORD, &args)
             };
             (0..).zip(&member.signature.parameters).map(word).collect()
         };
@@ -261,7 +265,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
                 self.word(result),
                 self.b.bool(member.signature.ty.element() == Some(Class::CHAR)),
             ];
-            self.tell(&entry::PRINT_RESULT, &args);
+            self.call_runtime_void(&entry::PRINT_RESULT, &args);
         }
     }
 }

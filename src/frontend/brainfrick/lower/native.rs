@@ -15,7 +15,7 @@ use crate::frontend::brainfrick::syntax::MemberKind;
 use crate::frontend::emit::Emit;
 
 /// A cast compares with up to this many classes. With more, it looks in a table.
-const MOST_COMPARED: usize = 3;
+const MAX_COMPARED: usize = 3;
 
 pub const ABSTRACT: &str = "AbstractMethodError";
 
@@ -36,7 +36,7 @@ impl<'a> Emitter<'_, 'a> {
             }
         });
         let description = self.b.bytes(&description.encode());
-        self.tell(&OPEN, &[description, callbacks, equals]);
+        self.call_runtime_void(&OPEN, &[description, callbacks, equals]);
     }
 
     /// The classes that an object of a class may really have.
@@ -63,7 +63,7 @@ impl<'a> Emitter<'_, 'a> {
         {
             let tag = self.upper_half(Operand { ty: Type::ANY, value: word, tag: word });
             let fits = self.b.compare_imm(Comparison::Eq, tag, immediate.tag().into());
-            self.b.branch(fits, done, Edge::rare(doubtful));
+            self.b.branch(fits, done, Edge::cold(doubtful));
             return self.b.switch_to(doubtful);
         }
         let (is_object, other) = (self.is_object(word), self.b.block());
@@ -71,10 +71,10 @@ impl<'a> Emitter<'_, 'a> {
         let number = self.class_number(word);
         let fitting: Vec<Class> =
             if class.dimensions() > 0 { vec![class] } else { self.instances(class).collect() };
-        if fitting.len() <= MOST_COMPARED {
+        if fitting.len() <= MAX_COMPARED {
             let cases: Vec<(i64, Block)> =
                 fitting.into_iter().map(|class| (class.0.into(), done)).collect();
-            self.b.switch(number, &cases, Edge::rare(doubtful));
+            self.b.switch(number, &cases, Edge::cold(doubtful));
         } else {
             let first = fitting.iter().min().map_or(0, |class| class.0);
             let mut table =
@@ -82,7 +82,7 @@ impl<'a> Emitter<'_, 'a> {
             fitting.iter().for_each(|class| table[(class.0 - first) as usize] = 1);
             let index = self.b.binary_imm(ir::BinaryOp::Sub, number, first.into());
             let is_listed = self.b.compare_imm(Comparison::ULt, index, table.len() as i64);
-            self.b.guard(is_listed, Edge::rare(doubtful));
+            self.b.guard(is_listed, Edge::cold(doubtful));
             let table = self.b.module.add_data(table);
             let (table, index) = (
                 self.b.address_of(Symbol::Data(table)),
@@ -90,7 +90,7 @@ impl<'a> Emitter<'_, 'a> {
             );
             let entry = self.b.element(ir::Type::Bool, table, index);
             let fits = self.b.load(ir::Type::Bool, entry);
-            self.b.branch(fits, done, Edge::rare(doubtful));
+            self.b.branch(fits, done, Edge::cold(doubtful));
         }
         self.b.switch_to(other);
         let is_null = self.is_null(Operand {
@@ -98,7 +98,7 @@ impl<'a> Emitter<'_, 'a> {
             value: word,
             tag: word,
         });
-        self.b.branch(is_null, done, Edge::rare(doubtful));
+        self.b.branch(is_null, done, Edge::cold(doubtful));
         self.b.switch_to(doubtful);
     }
 

@@ -46,7 +46,7 @@ impl Suspension {
         let mut position = items.len();
         for words in arrays {
             let array = e.b.read(words.array);
-            let packed = e.ask(&PACK, &[array]);
+            let packed = e.call_runtime(&PACK, &[array]);
             items.push(e.unboxed(packed, Type::ANY));
             items.extend([words.length, words.index].map(|variable| {
                 let value = e.b.read(variable);
@@ -56,7 +56,7 @@ impl Suspension {
         items.extend(values.iter().map(|value| **value));
         items.iter().for_each(|&item| e.push_for_java(item));
         let args = [e.b.i64(items.len() as i64), e.class_constant(Class::OBJECT)];
-        let saved = e.ask(&GATHER, &args);
+        let saved = e.call_runtime(&GATHER, &args);
         e.b.ret(Some(saved));
 
         e.b.switch_to(continuation);
@@ -67,7 +67,7 @@ impl Suspension {
         };
         for words in arrays {
             let packed = next(e, Type::ANY).value;
-            let array = e.ask(&UNPACK, &[packed]);
+            let array = e.call_runtime(&UNPACK, &[packed]);
             e.b.write(words.array, array);
             for variable in [words.length, words.index] {
                 let value = next(e, Type::of(e.world, Class::LONG)).value;
@@ -82,6 +82,6 @@ impl Suspension {
         e.b.switch_to(self.second_call);
         let (word, never) = (e.item(self.saved, count, Class::LONG), e.b.block());
         let number = e.unboxed(word, Type::of(e.world, Class::LONG)).value;
-        e.b.switch(number, &self.continuations, Edge::rare(never));
+        e.b.switch(number, &self.continuations, Edge::cold(never));
     }
 }

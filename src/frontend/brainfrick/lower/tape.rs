@@ -18,7 +18,7 @@ const SLACK: i32 = 16;
 /// no more than this, must stop within the array, and so needs no checks.
 pub const MARGIN: i32 = 16;
 /// With more cells than this in values at the start of a loop, they all go to the array.
-const MOST_HELD: usize = 512;
+const MAX_HELD: usize = 512;
 
 /// An array of words in the heap that grows. It starts as none.
 #[derive(Clone, Copy)]
@@ -59,17 +59,17 @@ impl Words {
             .map(|distance| e.b.binary_imm(BinaryOp::Add, index, distance.into()));
         if low.is_some() {
             let is_inside = e.b.compare_imm(Comparison::SGe, from, 0);
-            e.b.guard(is_inside, Edge::rare(grow));
+            e.b.guard(is_inside, Edge::cold(grow));
         }
         if high.is_some() {
             let length = e.b.read(self.length);
             let is_inside = e.b.compare(Comparison::SLe, to, length);
-            e.b.guard(is_inside, Edge::rare(grow));
+            e.b.guard(is_inside, Edge::cold(grow));
         }
         e.b.jump(done, &[]);
         e.b.switch_to(grow);
         let old = e.b.read(self.array);
-        let array = e.ask(&GROW, &[old, from, to]);
+        let array = e.call_runtime(&GROW, &[old, from, to]);
         let (length, moved) = (
             e.b.load_unsigned(ir::Type::I32, Address::new(array, layout::REFERENCE_COUNT)),
             e.b.load(ir::Type::I64, Address::new(array, layout::DATA)),
@@ -179,9 +179,9 @@ impl Tape {
     }
 
     /// Thousands of values that live through thousands of loops would take quadratic time to compile.
-    /// This must not be called within a still loop, whose paths do not meet on the array's state.
+    /// This must not be called within a balanced loop, whose paths do not meet on the array's state.
     pub fn limit_held(&mut self, e: &mut Emitter, pointer: i32) {
-        if self.cells.len() > MOST_HELD {
+        if self.cells.len() > MAX_HELD {
             self.store_all(e, pointer..=pointer);
         }
     }

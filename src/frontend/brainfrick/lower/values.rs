@@ -140,9 +140,9 @@ impl Emitter<'_, '_> {
                     self.b.convert(Conversion::Bitcast, ir::Type::Ref, tagged),
                 );
                 let large = self.b.block();
-                self.b.branch(is_large, Edge::rare(large), Edge::new(done, &[tagged]));
+                self.b.branch(is_large, Edge::cold(large), Edge::new(done, &[tagged]));
                 self.b.switch_to(large);
-                let boxed = self.ask(&BOX_LONG, &[value]);
+                let boxed = self.call_runtime(&BOX_LONG, &[value]);
                 self.b.enter(done, &[boxed]);
                 word
             }
@@ -210,7 +210,7 @@ impl Emitter<'_, '_> {
         );
         self.b.guard(is_not_inline, Edge::new(done, &[inline]));
         let (is_object, (large, small)) = (self.is_object(word), (self.b.block(), self.b.block()));
-        self.b.branch(is_object, Edge::rare(large), small);
+        self.b.branch(is_object, Edge::cold(large), small);
         self.b.switch_to(large);
         let long = self.b.load(ir::Type::I64, Address::new(word, layout::DATA));
         self.b.jump(done, &[long]);

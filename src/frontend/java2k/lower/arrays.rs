@@ -54,7 +54,7 @@ impl<'a> Arrays<'a> {
                 b.i64((*direct).into()),
                 b.slice(others.len(), others.iter().flat_map(|name| name.to_le_bytes())),
             ];
-            let address = b.ask(&OPEN, &args, None);
+            let address = b.call_runtime(&OPEN, &args, None);
             b.set(views, address);
         }
         let scalars = facts.scalars.iter().map(|(&name, indices)| {
@@ -83,7 +83,7 @@ impl<'a> Arrays<'a> {
         site: SiteId,
     ) {
         let Some(scalars) = intended.and_then(|name| self.scalars.get(&name)) else {
-            return b.tell(&DECLARE, &[size, name], Some(site));
+            return b.call_runtime_void(&DECLARE, &[size, name], Some(site));
         };
         let zero = b.constant(Type::I32, 0);
         b.set(scalars.size, size);
@@ -107,7 +107,7 @@ impl<'a> Arrays<'a> {
                 None => b.get(scalars.size),
             };
             let exists = b.compare(Comparison::ULt, index, size);
-            b.guard(exists, Edge::rare(missing));
+            b.guard(exists, Edge::cold(missing));
             return Element::Scalar(scalars.elements[&position]);
         }
         let (direct, others) = self.facts.views.as_ref().expect("the analysis saw this array");
@@ -125,7 +125,7 @@ impl<'a> Arrays<'a> {
             ),
         };
         // A name that is spelled out is often garbled, unless the rate is 0, and then it is constant.
-        b.guard(is_listed, Edge { rare: intended[0].is_none(), ..unlisted.into() });
+        b.guard(is_listed, Edge { cold: intended[0].is_none(), ..unlisted.into() });
         let (views, distance) =
             (b.get(self.views), b.binary_imm(BinaryOp::Mul, position, size_of::<View>() as i64));
         let view = b.binary(BinaryOp::Add, views, distance);
@@ -135,13 +135,13 @@ impl<'a> Arrays<'a> {
         };
         let wide = b.convert(Conversion::ZeroExtend, Type::I64, index);
         let exists = b.compare(Comparison::ULt, wide, size);
-        b.guard(exists, Edge::rare(missing));
+        b.guard(exists, Edge::cold(missing));
         let elements = b.load(Type::I64, Address::new(view, offset_of!(View, elements) as i32));
         let element = b.element(Type::I32, elements, wide);
         b.jump(found, &[element.base]);
 
         b.switch_to(unlisted);
-        let element = b.ask(&ELEMENT, &[name, index], None);
+        let element = b.call_runtime(&ELEMENT, &[name, index], None);
         let exists = b.compare_imm(Comparison::Ne, element, 0);
         b.branch(exists, Edge::new(found, &[element]), missing);
         b.switch_to(found);

@@ -6,7 +6,7 @@ use super::{Join, Lowering, quoted};
 use crate::frontend::emit::Emit;
 use crate::frontend::java2k::syntax::{Argument, Builtin, Call, CallId};
 use esolift_ir::{BinaryOp, Comparison, Conversion, Edge, Type, Value};
-use esolift_runtime::languages::java2k::MOST_ELEMENTS;
+use esolift_runtime::languages::java2k::MAX_ELEMENTS;
 use esolift_runtime::{io, run};
 
 impl Lowering<'_> {
@@ -73,7 +73,7 @@ impl Lowering<'_> {
         let (operands, join, misused) =
             (self.operands(call, [true; 2]), self.join(), self.b.block());
         let is_proper = self.b.compare_imm(Comparison::Ne, operands[1].number, 0);
-        self.b.guard(is_proper, Edge::rare(misused));
+        self.b.guard(is_proper, Edge::cold(misused));
         let quotient = self.b.binary(BinaryOp::SDiv, operands[0].number, operands[1].number);
         let result = self.arithmetic(call, quotient, operands);
         self.leave(join, result);
@@ -130,7 +130,7 @@ impl Lowering<'_> {
             Builtin::Declare => self.declare(call, join, operands),
             Builtin::Print => {
                 let character = self.b.binary_imm(BinaryOp::And, result, 0x7f);
-                self.b.tell(&io::PRINT_BYTE, &[character], None);
+                self.b.call_runtime_void(&io::PRINT_BYTE, &[character], None);
             }
             Builtin::Compare => {
                 self.shared
@@ -143,7 +143,7 @@ impl Lowering<'_> {
             }
             _ => {
                 let status = self.b.i64(0);
-                self.b.tell(&run::EXIT, &[status], None);
+                self.b.call_runtime_void(&run::EXIT, &[status], None);
                 self.b.unreachable();
             }
         }
@@ -164,11 +164,11 @@ impl Lowering<'_> {
             call.offset,
         );
         let last = self.b.binary_imm(BinaryOp::Sub, size, 1);
-        let is_size = self.b.compare_imm(Comparison::ULt, last, MOST_ELEMENTS.into());
+        let is_size = self.b.compare_imm(Comparison::ULt, last, MAX_ELEMENTS.into());
         self.require(
             join,
             is_size,
-            (&quoted, &format!("the size {{0}} is not from 1 to {MOST_ELEMENTS}")),
+            (&quoted, &format!("the size {{0}} is not from 1 to {MAX_ELEMENTS}")),
             operands,
             call.offset,
         );

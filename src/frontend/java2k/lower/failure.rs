@@ -11,6 +11,7 @@ use esolift_runtime::languages::java2k::{GARBLED_BITS, TRACE, threshold};
 
 use crate::frontend::Options;
 use crate::frontend::emit::Emit;
+use crate::frontend::java2k::options::{TRACE_FAILURES, failure_rate};
 use crate::frontend::random::Generator;
 
 /// A number, and whether it comes from a failure.
@@ -36,8 +37,8 @@ impl Dice {
     pub fn new(b: &mut Builder, options: &Options) -> Self {
         Self {
             generator: Generator::seed(b),
-            rate: options.failure_rate,
-            traces: options.trace_failures,
+            rate: failure_rate(options),
+            traces: options.is_on(&TRACE_FAILURES),
             roll: b.module.declare("roll", Signature::new(&[Type::I32], Some(Type::I32))),
             failed: b.module.add_global("failed", Type::Bool),
         }
@@ -59,7 +60,7 @@ impl Dice {
             let result = b.select(failed, garbled, number);
             b.ret(Some(result));
         } else {
-            let usual = b.rarely(failed);
+            let usual = b.cold_path(failed);
             let garbled = self.random(&mut b);
             b.ret(Some(garbled));
             b.switch_to(usual);
@@ -140,8 +141,8 @@ fn trace_if(
     is_garbled: Value,
     site: SiteId,
 ) {
-    let done = b.rarely(condition);
+    let done = b.cold_path(condition);
     let message = b.bytes(message.as_bytes());
-    b.tell(&TRACE, &[message, first, second, is_garbled], Some(site));
+    b.call_runtime_void(&TRACE, &[message, first, second, is_garbled], Some(site));
     b.enter(done, &[]);
 }

@@ -59,7 +59,7 @@ pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Opti
     let value = b.call(Type::I32, Callee::Function(shared.bodies[0]), &[], None);
     if !facts.prints {
         let wide = b.convert(Conversion::SignExtend, Type::I64, value);
-        b.tell(&io::PRINT_NUMBER_LINE, &[wide], None);
+        b.call_runtime_void(&io::PRINT_NUMBER_LINE, &[wide], None);
     }
     b.ret(None);
     b.finish();
@@ -85,8 +85,8 @@ fn define_dispatch(mut b: Builder, functions: &[FuncId], bodies: &[Vec<Statement
     let edges = blocks
         .iter()
         .zip(bodies)
-        .map(|(&block, body)| Edge { rare: are_few && picks(body), ..block.into() });
-    let edges = edges.chain([Edge::rare(b.block())]).collect();
+        .map(|(&block, body)| Edge { cold: are_few && picks(body), ..block.into() });
+    let edges = edges.chain([Edge::cold(b.block())]).collect();
     b.end(Terminator::Switch {
         value: b.param(0),
         cases: (0..functions.len() as u64).collect(),
@@ -185,7 +185,7 @@ impl Lowering<'_> {
         offset: usize,
     ) {
         let (misused, proper) = (self.b.block(), self.b.block());
-        self.b.branch(is_proper, proper, Edge::rare(misused));
+        self.b.branch(is_proper, proper, Edge::cold(misused));
         self.b.switch_to(misused);
         let (passed, site) = (self.constant(0), self.site(offset));
         let result = self.shared.dice.misuse(&mut self.b, passed, complaint, operands, site);

@@ -17,7 +17,7 @@ use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner, Scopes, U
 const STEPS_PER_EXPRESSION: usize = 400;
 const FREE_STEPS: usize = 4_000_000;
 /// How many variables that calls may change are followed in one function.
-const MOST_VOLATILE: usize = 64;
+const MAX_VOLATILE: usize = 64;
 
 /// Gives nothing if the work would be out of proportion to the program.
 pub fn infer(tree: &Tree, scopes: &Scopes, mut facts: Facts) -> Option<Facts> {
@@ -86,7 +86,7 @@ impl Flow<'_> {
         let mut volatile: Vec<BindingId> =
             unit.bindings.clone().filter(|&binding| self.is_volatile(binding)).collect();
         volatile.sort_by_key(|&binding| !scopes.bindings[binding].is_used_in_loop);
-        volatile.truncate(MOST_VOLATILE);
+        volatile.truncate(MAX_VOLATILE);
         let outer = std::mem::replace(
             &mut self.visit,
             Visit { unit: id, volatile, exits: Vec::new(), has_unsettled_loop: true },

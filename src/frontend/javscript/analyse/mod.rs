@@ -15,7 +15,7 @@ mod refine;
 mod types;
 mod world;
 
-use esolift_runtime::languages::javscript::MOST_SLOTS;
+use esolift_runtime::languages::javscript::MAX_SLOTS;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name, Tree};
 pub use numbers::{LARGEST_WHOLE, Number};
 pub use types::Type;
@@ -164,12 +164,12 @@ impl Facts {
 
     /// How many slots to give the objects that an expression makes.
     pub fn slots(&self, id: ExpressionId) -> usize {
-        let names = self.guess.as_deref().unwrap_or(self).world.names(id, MOST_SLOTS);
-        let fields = names.map_or(MOST_SLOTS, |names| names.len());
+        let names = self.guess.as_deref().unwrap_or(self).world.names(id, MAX_SLOTS);
+        let fields = names.map_or(MAX_SLOTS, |names| names.len());
         match if self.is_open { fields.max(GUESSED_SLOTS) } else { fields } {
             0 => 0,
             // An odd number fills the object's last granule.
-            fields => (fields | 1).min(MOST_SLOTS),
+            fields => (fields | 1).min(MAX_SLOTS),
         }
     }
 
@@ -177,15 +177,15 @@ impl Facts {
     /// can where nothing shows when a property is made, and then they need no shape.
     pub fn record(&self, object: Type) -> Option<Vec<Name>> {
         let class = object.class.filter(|&class| !self.is_open && self.world.is_record(class))?;
-        self.world.names(class, MOST_SLOTS)
+        self.world.names(class, MAX_SLOTS)
     }
 
     /// Whether a program could tell that an assignment makes a property of an object of this type
     /// before it evaluates `value`, not after.
     pub fn sees_early_creation(&self, tree: &Tree, object: Type, value: ExpressionId) -> bool {
-        const MOST_SEARCHED: usize = 64;
+        const MAX_SEARCHED: usize = 64;
         let mut work = vec![value];
-        for _ in 0..MOST_SEARCHED {
+        for _ in 0..MAX_SEARCHED {
             let Some(id) = work.pop() else { return false };
             match tree[id] {
                 Kind::Call(..) | Kind::Length(_)
@@ -194,7 +194,7 @@ impl Facts {
                     return true;
                 }
                 Kind::Member(..) | Kind::Index(..) if self.keeps_order => return true,
-                _ => work.extend(tree[id].operands().take(MOST_SEARCHED)),
+                _ => work.extend(tree[id].operands().take(MAX_SEARCHED)),
             }
         }
         true

@@ -20,7 +20,7 @@ use crate::frontend::javscript::resolve::{Arguments, Owner, Scopes};
 pub const SOME_OBJECT: Type = Type { class: Some(0), ..Type::NEVER };
 
 /// How many guesses at a callee are worth a test.
-const MOST_GUESSES: usize = 8;
+const MAX_GUESSES: usize = 8;
 
 pub fn signature(scopes: &Scopes, facts: &Facts, function: FunctionId) -> Signature {
     let params = match &scopes.units[function].arguments {
@@ -72,7 +72,7 @@ impl Lowering<'_> {
             };
             this.disturbances += 1;
             let (likely, mut functions) = facts.likely_callees(callee_id);
-            if likely == Type::ANY || facts.is_open && functions.len() > MOST_GUESSES {
+            if likely == Type::ANY || facts.is_open && functions.len() > MAX_GUESSES {
                 functions.clear();
             } else {
                 let builtins =
@@ -102,7 +102,7 @@ impl Lowering<'_> {
             let is_expected = self.b.compare(Comparison::Eq, callee, expected.value);
             self.b.guard(
                 is_expected,
-                Edge { rare: Type { empty: false, ..likely } == expected.ty, ..other.into() },
+                Edge { cold: Type { empty: false, ..likely } == expected.ty, ..other.into() },
             );
         }
         other
@@ -115,14 +115,14 @@ impl Lowering<'_> {
         let argument = [self.boxed(argument)];
         let result = match builtin {
             Builtin::Print => {
-                self.b.tell(&PRINT, &argument, call.site);
+                self.b.call_runtime_void(&PRINT, &argument, call.site);
                 self.empty()
             }
             Builtin::Keys => {
-                Operand { value: self.b.ask(&KEYS, &argument, call.site), ty: SOME_OBJECT }
+                Operand { value: self.b.call_runtime(&KEYS, &argument, call.site), ty: SOME_OBJECT }
             }
             Builtin::Exec => {
-                Operand { value: self.b.ask(&EXEC, &argument, call.site), ty: Type::TEXT }
+                Operand { value: self.b.call_runtime(&EXEC, &argument, call.site), ty: Type::TEXT }
             }
         };
         self.finish_call(call, Some(result));
@@ -153,9 +153,9 @@ impl Lowering<'_> {
         mut case: impl FnMut(&mut Self, FunctionId),
     ) -> Block {
         let other = self.b.block();
-        let number = self.function_number(callee, Edge::rare(other));
+        let number = self.function_number(callee, Edge::cold(other));
         let numbers = functions.iter().map(|&function| function as i64 + 1);
-        let cases = self.b.switch_among(number, numbers, Edge::rare(other));
+        let cases = self.b.switch_among(number, numbers, Edge::cold(other));
         for (&function, (_, block)) in functions.iter().zip(cases) {
             self.b.switch_to(block);
             case(self, function);
@@ -200,12 +200,13 @@ impl Lowering<'_> {
 
     fn arguments_object(&mut self, call: &Call) -> ir::Value {
         let count = self.b.i64(call.arguments.len() as i64);
-        let object = self.b.ask(&NEW_ARGUMENTS, &[count], call.site);
-        let annex = self.b.load(ir::Type::I64, Address::new(object, object_layout::ANNEX));
+        let object = self.b.call_runtime(&NEW_ARGUMENTS, &[count], call.site);
+        let backing_store =
+            self.b.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
         for (&argument, offset) in call.arguments.iter().zip((object_layout::ELEMENTS..).step_by(8))
         {
             let boxed = self.boxed(argument);
-            self.b.store(Address::new(annex, offset), boxed);
+            self.b.store(Address::new(backing_store, offset), boxed);
         }
         object
     }
@@ -218,7 +219,7 @@ impl Lowering<'_> {
         );
         let (callee, description) = (self.boxed(call.callee), self.b.bytes(description.as_bytes()));
         let Some([_, call_any]) = shared.dispatchers else {
-            self.b.tell(&REFUSE_CALL, &[callee, description], call.site);
+            self.b.call_runtime_void(&REFUSE_CALL, &[callee, description], call.site);
             return self.b.unreachable();
         };
         let arguments = self.arguments_object(call);
@@ -239,7 +240,7 @@ impl Lowering<'_> {
         self.b.guard(is_compiled, other);
         self.b.tail_call(Callee::Function(dispatch), &params[..2]);
         self.b.switch_to(other);
-        let result = self.b.ask(&CALL, &params, None);
+        let result = self.b.call_runtime(&CALL, &params, None);
         self.b.ret(Some(result));
         self.b.finish();
     }
@@ -248,15 +249,16 @@ impl Lowering<'_> {
         let (callee, object) =
             (Operand { value: self.b.param(0), ty: Type::function(0) }, self.b.param(1));
         let count = self.b.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT));
-        let annex = self.b.load(ir::Type::I64, Address::new(object, object_layout::ANNEX));
+        let backing_store =
+            self.b.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
         let functions: Vec<FunctionId> = (0..self.shared.functions.len()).collect();
         self.switch_on_function(callee, &functions, |this, function| {
             let args = match &this.shared.scopes.units[function].arguments {
                 Arguments::Object(_) => vec![object],
                 Arguments::Parameters { bindings, counted } => {
-                    let given = bindings
-                        .iter()
-                        .map(|&(position, _)| this.argument_or_empty(annex, count, position));
+                    let given = bindings.iter().map(|&(position, _)| {
+                        this.argument_or_empty(backing_store, count, position)
+                    });
                     given.chain(counted.then_some(count)).collect()
                 }
             };
@@ -267,7 +269,7 @@ impl Lowering<'_> {
 
     fn argument_or_empty(
         &mut self,
-        annex: ir::Value,
+        backing_store: ir::Value,
         count: ir::Value,
         position: usize,
     ) -> ir::Value {
@@ -276,7 +278,7 @@ impl Lowering<'_> {
         self.b.guard(is_given, Edge::new(done, &[empty.value]));
         let given = self.b.load(
             ir::Type::Ref,
-            Address::new(annex, object_layout::ELEMENTS + 8 * position as i32),
+            Address::new(backing_store, object_layout::ELEMENTS + 8 * position as i32),
         );
         self.b.enter(done, &[given]);
         argument

@@ -105,7 +105,7 @@ impl Lowering<'_> {
         let ty = Type { class: operand.ty.class.or(Some(id)), ..operand.ty.without_empty() };
         let (done, value) = self.b.block_with(ir::Type::Ref);
         let (is_empty, empty) = (self.test(operand, Test::Empty), self.b.block());
-        self.b.branch(is_empty, Edge::rare(empty), Edge::new(done, &[operand.value]));
+        self.b.branch(is_empty, Edge::cold(empty), Edge::new(done, &[operand.value]));
         self.b.switch_to(empty);
         let object = match origin {
             Origin::Property { owner, address } => {
@@ -114,7 +114,7 @@ impl Lowering<'_> {
                 let place = self.b.binary_imm(ir::BinaryOp::Add, base, address.offset.into());
                 let args = [owner, place, self.b.i64(slots as i64), self.b.i64(tag.into())];
                 self.disturbances += 1;
-                self.b.ask(&VIVIFY, &args, site)
+                self.b.call_runtime(&VIVIFY, &args, site)
             }
             _ => self.new_object(id),
         };

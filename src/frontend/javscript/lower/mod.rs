@@ -70,7 +70,7 @@ pub fn lower(
     let mut module = Module::default();
     let shared = Shared::declare(&mut module, tree, scopes, facts, sources);
     let mut main = Lowering::new(&mut module, &shared, FuncId::MAIN, scopes.top());
-    main.start_program(options.allow_exec);
+    main.start_program(options.is_on(&super::ALLOW_EXEC));
     main.body();
     for (unit, id) in shared.functions.iter().enumerate() {
         if let Some(id) = *id {
@@ -194,7 +194,7 @@ impl<'a> Lowering<'a> {
             Some([dispatch, _]) => self.b.address_of(Symbol::Function(dispatch)),
             None => self.b.i64(0),
         };
-        let shape_cache = self.b.ask(&OPEN, &[description, dispatch], None);
+        let shape_cache = self.b.call_runtime(&OPEN, &[description, dispatch], None);
         self.b.set(self.shared.shape_cache, shape_cache);
 
         let absent = self.word(Value::ABSENT);

@@ -63,11 +63,11 @@ impl Lowering<'_> {
         let value = self.boxed(object);
         if !object.ty.is_object() {
             let (other, next) = (self.b.block(), self.b.block());
-            self.require(object, Test::Object, Edge::rare(other));
+            self.require(object, Test::Object, Edge::cold(other));
             self.b.jump(next, &[]);
             self.b.switch_to(other);
             let is_store = self.b.bool(is_store);
-            self.b.tell(&REFUSE_ACCESS, &[value, is_store], site);
+            self.b.call_runtime_void(&REFUSE_ACCESS, &[value, is_store], site);
             self.b.unreachable();
             self.b.switch_to(next);
         }
@@ -129,7 +129,7 @@ impl Lowering<'_> {
             Key::Named(name) => (&NAMED, self.b.i64(self.shared.properties[&name] as i64)),
             Key::Computed(key) => (&KEYED, self.boxed(key)),
         };
-        let found = self.b.ask(function, &[object.value, key_word], site);
+        let found = self.b.call_runtime(function, &[object.value, key_word], site);
         let loaded = self.b.load(ir::Type::Ref, Address::new(found, 0));
         self.b.write(value, loaded);
         self.b.enter(done, &[found]);
@@ -170,18 +170,19 @@ impl Lowering<'_> {
         };
 
         let missing =
-            if purpose == Purpose::Update { self.b.block().into() } else { Edge::rare(slow) };
+            if purpose == Purpose::Update { self.b.block().into() } else { Edge::cold(slow) };
         let found = slot_at(self, cache_layout::FOUND, missing.clone());
         self.b.jump(done, &[found]);
         if purpose == Purpose::Update {
             self.b.switch_to(missing.target);
             if self.shared.facts.keeps_order {
-                let annex =
-                    self.b.load(ir::Type::I64, Address::new(object.value, object_layout::ANNEX));
-                let is_in_order = self.b.compare_imm(Comparison::Eq, annex, 0);
-                self.b.guard(is_in_order, Edge::rare(slow));
+                let backing_store = self
+                    .b
+                    .load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
+                let is_in_order = self.b.compare_imm(Comparison::Eq, backing_store, 0);
+                self.b.guard(is_in_order, Edge::cold(slow));
             }
-            let added = slot_at(self, cache_layout::ADDED, Edge::rare(slow));
+            let added = slot_at(self, cache_layout::ADDED, Edge::cold(slow));
             let next = self.b.load(ir::Type::I32, entry(cache_layout::NEXT_TAG));
             self.b.store(shape, next);
             self.count_new_property(object);
@@ -201,7 +202,7 @@ impl Lowering<'_> {
         let [number, back] =
             [number, back].map(|float| self.b.convert(Conversion::Bitcast, ir::Type::I64, float));
         let is_whole = self.b.compare(Comparison::Eq, number, back);
-        self.b.guard(is_whole, Edge::rare(slow));
+        self.b.guard(is_whole, Edge::cold(slow));
         index
     }
 
@@ -221,9 +222,10 @@ impl Lowering<'_> {
             .b
             .load_unsigned(ir::Type::I32, Address::new(object.value, object_layout::CAPACITY));
         let is_inside = self.b.compare(Comparison::ULt, index, capacity);
-        self.b.guard(is_inside, Edge::rare(slow));
-        let annex = self.b.load(ir::Type::I64, Address::new(object.value, object_layout::ANNEX));
-        let element = self.b.element(ir::Type::Ref, annex, index);
+        self.b.guard(is_inside, Edge::cold(slow));
+        let backing_store =
+            self.b.load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
+        let element = self.b.element(ir::Type::Ref, backing_store, index);
         let address =
             self.b.binary_imm(BinaryOp::Add, element.base, object_layout::ELEMENTS.into());
         let (found, absent) =
@@ -232,16 +234,16 @@ impl Lowering<'_> {
         let (is_absent, missing) = (self.b.compare(Comparison::Eq, found, absent), self.b.block());
         self.b.branch(
             is_absent,
-            Edge { rare: purpose == Purpose::Read, ..missing.into() },
+            Edge { cold: purpose == Purpose::Read, ..missing.into() },
             Edge::new(done, &[address]),
         );
 
         self.b.switch_to(missing);
         if self.shared.facts.keeps_order {
-            let next = Address::new(annex, object_layout::NEXT_IN_ORDER);
+            let next = Address::new(backing_store, object_layout::NEXT_IN_ORDER);
             let expected = self.b.load(ir::Type::I64, next);
             let is_in_order = self.b.compare(Comparison::Eq, index, expected);
-            self.b.guard(is_in_order, Edge::rare(slow));
+            self.b.guard(is_in_order, Edge::cold(slow));
             let after = self.b.binary_imm(BinaryOp::Add, index, 1);
             self.b.store(next, after);
         }

@@ -175,7 +175,7 @@ impl Lowering<'_> {
         }
         let (operands, site) = ([self.boxed(left), self.boxed(right)], self.site(offset));
         self.disturbances += 1;
-        let result = self.b.ask(&ADD, &operands, site);
+        let result = self.b.call_runtime(&ADD, &operands, site);
         self.b.enter(done, &[result]);
         sum
     }
@@ -238,14 +238,14 @@ impl Lowering<'_> {
                 let tag = self.b.binary_imm(BinaryOp::UShr, bits, TAG_SHIFT.into());
                 let is_short =
                     self.b.compare_imm(Comparison::Eq, tag, (SHORT_STRING >> TAG_SHIFT) as i64);
-                self.b.guard(is_short, ir::Edge { rare: both(Type::may_be_number), ..long.into() });
+                self.b.guard(is_short, ir::Edge { cold: both(Type::may_be_number), ..long.into() });
             }
             let same = on_words(self);
             self.b.jump(done, &[same]);
             self.b.switch_to(long);
         }
         let words = operands.map(|operand| self.boxed(operand));
-        let order = self.b.ask(&ORDER, &words, None);
+        let order = self.b.call_runtime(&ORDER, &words, None);
         let general = self.b.compare_imm(test, order, 0);
         self.b.enter(done, &[general]);
         holds

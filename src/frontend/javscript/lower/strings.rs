@@ -92,7 +92,7 @@ impl Lowering<'_> {
         let check = |this: &mut Self, length: ir::Value| {
             let (is_inside, nothing) =
                 (this.b.compare(Comparison::ULt, index, length), this.b.i64(SHORT_STRING as i64));
-            this.b.guard(is_inside, Edge { rare: true, ..Edge::new(done, &[nothing]) });
+            this.b.guard(is_inside, Edge { cold: true, ..Edge::new(done, &[nothing]) });
         };
         self.case(&[string], Test::LongString, false, inside, |this| {
             let length = this.long_length(string);

@@ -115,12 +115,12 @@ impl Lowering<'_> {
         self.require(
             operand,
             Test::Number,
-            Edge { rare: operand.ty.may_be_number(), ..other.into() },
+            Edge { cold: operand.ty.may_be_number(), ..other.into() },
         );
         let plain = self.unboxed(operand);
         self.b.jump(done, &[plain]);
         self.b.switch_to(other);
-        let converted = self.b.ask(&TO_NUMBER, &[operand.value], None);
+        let converted = self.b.call_runtime(&TO_NUMBER, &[operand.value], None);
         self.b.enter(done, &[converted]);
         number
     }
@@ -158,7 +158,7 @@ impl Lowering<'_> {
             self.b.branch(
                 is_within,
                 Edge::new(done, &[value]),
-                Edge { rare: true, ..Edge::new(done, &[bound]) },
+                Edge { cold: true, ..Edge::new(done, &[bound]) },
             );
             self.b.switch_to(done);
             result
@@ -235,7 +235,7 @@ impl Lowering<'_> {
     pub fn require(&mut self, operand: Operand, test: Test, otherwise: impl Into<Edge>) {
         let passes = self.test(operand, test);
         match self.b.known(passes) {
-            Some(0) => self.b.end(ir::Terminator::Jump(Edge { rare: false, ..otherwise.into() })),
+            Some(0) => self.b.end(ir::Terminator::Jump(Edge { cold: false, ..otherwise.into() })),
             Some(_) => {}
             None => self.b.guard(passes, otherwise),
         }
@@ -247,13 +247,13 @@ impl Lowering<'_> {
         &mut self,
         operands: &[Operand],
         test: Test,
-        others_are_rare: bool,
+        others_are_cold: bool,
         done: Block,
         case: impl FnOnce(&mut Self) -> ir::Value,
     ) {
         let other = self.b.block();
         operands.iter().for_each(|&operand| {
-            self.require(operand, test, Edge { rare: others_are_rare, ..other.into() })
+            self.require(operand, test, Edge { cold: others_are_cold, ..other.into() })
         });
         let result = case(self);
         self.b.jump(done, &[result]);

@@ -11,7 +11,7 @@ use esolift_ir::{
     Module, Signature, SiteId, Type, Value,
 };
 use esolift_runtime::languages::justif::{
-    self as runtime, LEAST_DENSE_COUNT, STRING_MARK, table, view,
+    self as runtime, MIN_DENSE_COUNT, STRING_MARK, table, view,
 };
 
 use crate::frontend::emit::Emit;
@@ -86,16 +86,16 @@ impl<'a> Memory<'a> {
     pub fn open(&self, b: &mut Builder) {
         if let Some(dense) = &self.dense {
             let first = b.i64(dense.layout.first);
-            let base = b.ask(&runtime::OPEN_DENSE, &[first], None);
+            let base = b.call_runtime(&runtime::OPEN_DENSE, &[first], None);
             b.set(dense.base, base);
-            let count = b.ask(&runtime::DENSE_COUNT, &[], None);
+            let count = b.call_runtime(&runtime::DENSE_COUNT, &[], None);
             b.set(dense.count, count);
-            let table = b.ask(&runtime::TABLE, &[], None);
+            let table = b.call_runtime(&runtime::TABLE, &[], None);
             b.set(dense.table, table);
         }
         for (&name, &global) in &self.views {
             let address = b.i64(name);
-            let view = b.ask(&runtime::VIEW, &[address], None);
+            let view = b.call_runtime(&runtime::VIEW, &[address], None);
             b.set(global, view);
         }
     }
@@ -115,7 +115,7 @@ impl<'a> Memory<'a> {
             let word = b.get(register);
             b.ret(Some(word));
         });
-        let word = b.ask(&runtime::LOAD, &[b.param(0)], None);
+        let word = b.call_runtime(&runtime::LOAD, &[b.param(0)], None);
         b.ret(Some(word));
         b.finish();
     }
@@ -125,7 +125,7 @@ impl<'a> Memory<'a> {
             b.set(register, b.param(1));
             b.ret(None);
         });
-        let count = b.ask(&runtime::STORE, &[b.param(0), b.param(1)], None);
+        let count = b.call_runtime(&runtime::STORE, &[b.param(0), b.param(1)], None);
         b.set(dense.count, count);
         b.ret(None);
         b.finish();
@@ -153,17 +153,15 @@ impl<'a> Memory<'a> {
             let distance = b.binary_imm(BinaryOp::Sub, at.address, layout.hole.start);
             let outside =
                 b.compare_imm(Comparison::UGe, distance, layout.hole.end - layout.hole.start);
-            b.guard(outside, Edge::rare(other));
+            b.guard(outside, Edge::cold(other));
         }
         let index = b.binary_imm(BinaryOp::Sub, at.address, layout.first);
-        if !at
-            .name
-            .is_some_and(|name| (0..LEAST_DENSE_COUNT as i64).contains(&(name - layout.first)))
+        if !at.name.is_some_and(|name| (0..MIN_DENSE_COUNT as i64).contains(&(name - layout.first)))
         {
             let count = b.get(count);
             let inside = b.compare(Comparison::ULt, index, count);
             let (dense, far) = (b.block(), b.block());
-            b.branch(inside, dense, Edge::rare(far));
+            b.branch(inside, dense, Edge::cold(far));
             b.switch_to(far);
             let address = self.search(b, index, other);
             sparse(b, address);
@@ -211,7 +209,9 @@ impl<'a> Memory<'a> {
     pub fn read(&self, b: &mut Builder, at: Location, check: Check) -> Value {
         let checked = |b: &mut Builder, word: Value, may_be_string: bool| {
             if check == Check::String && may_be_string {
-                if_marked(b, &[word], |b| b.tell(&runtime::REQUIRE_NUMBER, &[at.address], at.site));
+                if_marked(b, &[word], |b| {
+                    b.call_runtime_void(&runtime::REQUIRE_NUMBER, &[at.address], at.site)
+                });
             }
             word
         };
@@ -238,9 +238,10 @@ impl<'a> Memory<'a> {
 
     pub fn write(&self, b: &mut Builder, at: Location, word: Value, check: Check) {
         if self.is_traced {
-            b.tell(&runtime::trace::NOTE_WRITE, &[at.address, word], at.site);
+            b.call_runtime_void(&runtime::trace::NOTE_WRITE, &[at.address, word], at.site);
         }
-        let forget = |b: &mut Builder| b.tell(&runtime::FORGET_STRING, &[at.address], None);
+        let forget =
+            |b: &mut Builder| b.call_runtime_void(&runtime::FORGET_STRING, &[at.address], None);
         if let Some(register) = self.register(at) {
             if check == Check::String {
                 let old = b.get(register);
@@ -272,7 +273,7 @@ impl<'a> Memory<'a> {
     pub fn copy(&self, b: &mut Builder, from: Location, word: Value, to: Location) {
         let old = self.read(b, to, Check::None);
         if_marked(b, &[word, old], |b| {
-            b.tell(&runtime::COPY_STRING, &[from.address, to.address], to.site)
+            b.call_runtime_void(&runtime::COPY_STRING, &[from.address, to.address], to.site)
         });
         self.write(b, to, word, Check::None);
     }
@@ -280,7 +281,7 @@ impl<'a> Memory<'a> {
     pub fn write_string(&self, b: &mut Builder, at: Location, text: &str) {
         let characters =
             b.slice(text.chars().count(), text.chars().flat_map(|c| u32::from(c).to_le_bytes()));
-        b.tell(&runtime::SET_STRING, &[at.address, characters], at.site);
+        b.call_runtime_void(&runtime::SET_STRING, &[at.address, characters], at.site);
         let mark = b.i64(STRING_MARK);
         self.write(b, at, mark, Check::None);
     }
@@ -298,7 +299,7 @@ impl<'a> Memory<'a> {
         let view = b.get(self.views[&name]);
         let length = b.load(Type::I64, Address::new(view, limit));
         let inside = b.compare(Comparison::ULt, position, length);
-        b.guard(inside, Edge::rare(other));
+        b.guard(inside, Edge::cold(other));
         let characters = b.load(Type::I64, Address::new(view, view::CHARACTERS));
         b.element(Type::I32, characters, position)
     }
@@ -318,7 +319,7 @@ impl<'a> Memory<'a> {
             let (is_number, zero) = (b.compare_imm(Comparison::Eq, characters, 0), b.i64(0));
             b.guard(is_number, Edge::new(done, &[zero]));
         }
-        let code = b.ask(&runtime::CHARACTER, &[at.address, position], at.site);
+        let code = b.call_runtime(&runtime::CHARACTER, &[at.address, position], at.site);
         b.enter(done, &[code]);
         result
     }
@@ -328,14 +329,14 @@ impl<'a> Memory<'a> {
         if let Some(name) = at.name {
             let other = b.block();
             let is_plain = b.compare_imm(Comparison::ULt, code, FIRST_SURROGATE);
-            b.guard(is_plain, Edge::rare(other));
+            b.guard(is_plain, Edge::cold(other));
             let address = self.character_address(b, name, position, view::WRITABLE_LENGTH, other);
             let code = b.convert(Conversion::Truncate, Type::I32, code);
             b.store(address, code);
             b.jump(done, &[]);
             b.switch_to(other);
         }
-        b.tell(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
+        b.call_runtime_void(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
         b.enter(done, &[]);
     }
 }
@@ -345,7 +346,7 @@ fn if_marked(b: &mut Builder, words: &[Value], then: impl FnOnce(&mut Builder)) 
     let (marked, done) = (b.block(), b.block());
     for &word in words {
         let is_plain = b.compare_imm(Comparison::Ne, word, STRING_MARK);
-        b.guard(is_plain, Edge::rare(marked));
+        b.guard(is_plain, Edge::cold(marked));
     }
     b.jump(done, &[]);
     b.switch_to(marked);

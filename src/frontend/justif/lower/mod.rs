@@ -20,7 +20,7 @@ use crate::frontend::emit::Emit;
 use crate::source::{Sources, Span, printable};
 
 /// How many cells are remembered to hold numbers.
-const MOST_KNOWN_NUMBERS: usize = 16;
+const MAX_KNOWN_NUMBERS: usize = 16;
 
 pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::default();
@@ -175,7 +175,7 @@ impl Lowering<'_, '_> {
                 }
                 Instruction::PrintNumber(number) => {
                     let number = self.expression(number);
-                    self.b.tell(&io::PRINT_NUMBER_LINE, &[number], None);
+                    self.b.call_runtime_void(&io::PRINT_NUMBER_LINE, &[number], None);
                     value = self.b.i64(1);
                 }
                 Instruction::PrintCharacter { value: printed, offset } => {
@@ -278,7 +278,7 @@ impl Lowering<'_, '_> {
             return Check::None;
         }
         self.numbers.splice(..0, at.name);
-        self.numbers.truncate(MOST_KNOWN_NUMBERS);
+        self.numbers.truncate(MAX_KNOWN_NUMBERS);
         Check::String
     }
 
@@ -357,11 +357,11 @@ impl Lowering<'_, '_> {
             Some(cell) if self.may_be_string(cell.name()) => {
                 let (at, _) = self.locate(cell);
                 let word = self.memory.read(&mut self.b, at, Check::None);
-                self.b.tell(&PRINT_CELL, &[at.address, word], site);
+                self.b.call_runtime_void(&PRINT_CELL, &[at.address, word], site);
             }
             _ => {
                 let code = self.expression(value);
-                self.b.tell(&io::PRINT_CHAR, &[code], site);
+                self.b.call_runtime_void(&io::PRINT_CHAR, &[code], site);
             }
         }
     }
@@ -372,12 +372,12 @@ impl Lowering<'_, '_> {
         let (code, string) = written.split_at(written.find('"').unwrap_or(written.len()));
         let step = printable(&(code.replace(is_comment, "") + string));
         let (step, site) = (self.b.bytes(step.as_bytes()), self.site(span.start));
-        self.b.tell(&TRACE, &[step, self.index], site);
+        self.b.call_runtime_void(&TRACE, &[step, self.index], site);
     }
 
     fn input(&mut self, target: &Cell) {
         let site = self.site(target.offset);
-        let code = self.b.ask(&io::READ_CHAR, &[], site);
+        let code = self.b.call_runtime(&io::READ_CHAR, &[], site);
         let (ended, zero) = (self.b.compare_imm(Comparison::SLt, code, 0), self.b.i64(0));
         let code = self.b.select(ended, zero, code);
         self.store(target, code);

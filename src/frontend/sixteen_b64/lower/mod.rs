@@ -10,7 +10,8 @@ use esolift_runtime::languages::sixteen_b64::{LOWER, PRINT_PAIR, RAISE, TRACE, U
 use esolift_runtime::{Function, io, run};
 
 use self::stack::{Bounds, Stack};
-use super::analyse::{Facts, Loop, Part, Shape, UNBOUNDED, WINDOW};
+use super::WINDOW;
+use super::analyse::{Facts, Loop, Part, Shape, UNBOUNDED};
 use super::syntax::{Depth, Instruction, Op};
 use crate::frontend::Options;
 use crate::frontend::emit::Emit;
@@ -77,7 +78,7 @@ impl Lowering<'_> {
         let depth = self.stack.depth(&mut self.b);
         let is_ample = self.b.compare_imm(Comparison::SGe, depth, ample);
         let (shallow, join) = (self.b.block(), self.b.block());
-        self.b.guard(is_ample, Edge::rare(shallow));
+        self.b.guard(is_ample, Edge::cold(shallow));
         let before = self.stack.clone();
         self.stack.assume(ample);
         lower(self);
@@ -186,9 +187,9 @@ impl Lowering<'_> {
         }
         let depth = self.stack.depth(&mut self.b);
         let lacking = self.b.compare_imm(Comparison::SLt, depth, needed);
-        let enough = self.b.rarely(lacking);
+        let enough = self.b.cold_path(lacking);
         let (args, site) = ([self.letter(offset), self.b.i64(needed), depth], self.site(offset));
-        self.b.tell(&UNDERFLOW, &args, Some(site));
+        self.b.call_runtime_void(&UNDERFLOW, &args, Some(site));
         self.b.unreachable();
         self.b.switch_to(enough);
         self.stack.assume(needed);
@@ -259,14 +260,14 @@ impl Lowering<'_> {
             Op::TopToBottom => self.stack.top_to_bottom(&mut self.b),
             Op::PrintPair => {
                 let x = self.pop();
-                self.b.tell(&PRINT_PAIR, &[x], None);
+                self.b.call_runtime_void(&PRINT_PAIR, &[x], None);
             }
             Op::PrintCodePoint(words) => self.print_code_point(words, instruction.offset),
             Op::Read(words) => words.iter().for_each(|&bytes| self.read(bytes, instruction.offset)),
             Op::Exit => {
                 self.trace(instruction.offset);
                 let status = self.b.i64(0);
-                self.b.tell(&run::EXIT, &[status], None);
+                self.b.call_runtime_void(&run::EXIT, &[status], None);
                 self.b.unreachable();
             }
         }
@@ -278,7 +279,7 @@ impl Lowering<'_> {
             self.stack.spill(&mut self.b, 0);
             let (letter, [bottom, top]) = (self.letter(offset), self.stack.ends(&mut self.b));
             let (flag, site) = (self.b.read(self.flag), self.site(offset));
-            self.b.tell(&TRACE, &[letter, flag, bottom, top], Some(site));
+            self.b.call_runtime_void(&TRACE, &[letter, flag, bottom, top], Some(site));
         }
     }
 
@@ -340,7 +341,7 @@ impl Lowering<'_> {
         b.switch_to(hit);
         let (top, last) = (self.stack.position(b, 0), self.stack.position(b, 1));
         let position = b.binary(BinaryOp::Sub, last, wanted);
-        b.tell(mover, &[position, top], None);
+        b.call_runtime_void(mover, &[position, top], None);
         b.enter(done, &[]);
         let flag = b.read(self.flag);
         let flag = b.binary(BinaryOp::Or, flag, missed);
@@ -356,7 +357,7 @@ impl Lowering<'_> {
             code = self.b.binary(BinaryOp::Or, plane, code);
         }
         let site = self.site(offset);
-        self.b.tell(&io::PRINT_CHAR, &[code], Some(site));
+        self.b.call_runtime_void(&io::PRINT_CHAR, &[code], Some(site));
     }
 
     /// Pushes a word made of the next bytes of the input, the first one highest.
@@ -365,7 +366,7 @@ impl Lowering<'_> {
         let b = &mut self.b;
         let mut word = b.i64(0);
         for _ in 0..bytes {
-            let byte = b.ask(&io::READ_BYTE, &[], site);
+            let byte = b.call_runtime(&io::READ_BYTE, &[], site);
             let ended = b.compare_imm(Comparison::SLt, byte, 0);
             b.fail_if(ended, "the program reads past the end of its input", site);
             let high = b.binary_imm(BinaryOp::Shl, word, 8);

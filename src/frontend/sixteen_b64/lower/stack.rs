@@ -11,7 +11,8 @@ use esolift_ir::{Address, BinaryOp, Builder, Comparison, SiteId, Type, Value, Va
 use esolift_runtime::languages::sixteen_b64::RESIZE;
 
 use crate::frontend::emit::Emit;
-use crate::frontend::sixteen_b64::analyse::{UNBOUNDED, WINDOW};
+use crate::frontend::sixteen_b64::WINDOW;
+use crate::frontend::sixteen_b64::analyse::UNBOUNDED;
 
 /// The most words that stay in values in straight code.
 const CACHE: usize = 2 * WINDOW;
@@ -63,7 +64,7 @@ impl Stack {
         let headroom = headroom + CACHE as i64;
         let size = (2 * headroom as usize).next_power_of_two() as i64;
         let [zero, mask, size] = [0, size - 1, size].map(|number| b.i64(number));
-        let ring = b.ask(&RESIZE, &[zero, zero, size], None);
+        let ring = b.call_runtime(&RESIZE, &[zero, zero, size], None);
         Self {
             bounds: Bounds { low: 0, high: 0 },
             cache: VecDeque::new(),
@@ -242,12 +243,12 @@ impl Stack {
         let (depth, mask) = (self.depth(b), b.read(self.mask));
         let needed = b.binary_imm(BinaryOp::Add, depth, self.headroom);
         let full = b.compare(Comparison::SGt, needed, mask);
-        let roomy = b.rarely(full);
+        let roomy = b.cold_path(full);
         let [bottom, top] = self.ends(b);
         let size = b.binary_imm(BinaryOp::Add, mask, 1);
         let mask = b.binary(BinaryOp::Add, mask, size);
         let size = b.binary(BinaryOp::Add, size, size);
-        let ring = b.ask(&RESIZE, &[bottom, top, size], Some(site));
+        let ring = b.call_runtime(&RESIZE, &[bottom, top, size], Some(site));
         b.write(self.ring, ring);
         b.write(self.mask, mask);
         b.enter(roomy, &[]);

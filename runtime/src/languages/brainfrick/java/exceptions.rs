@@ -16,7 +16,7 @@ use crate::run::Run;
 use crate::{Failure, Place, RunError};
 
 /// How many of an exception's causes are looked at.
-const MOST_CAUSES: usize = 8;
+const MAX_CAUSES: usize = 8;
 
 /// The exception that last left the program for Java, and the error that it was. If it comes back,
 /// as it does when Java does not catch it, the error still has its places.
@@ -70,7 +70,7 @@ pub(super) fn describe(machine: &JavaVM, error: Error) -> String {
 
 /// Clears the pending exception, and keeps it for when the run gets back to Java.
 pub(super) fn catch(machine: &JavaVM, run: &mut Run, error: Error) -> Stop {
-    let stop = machine.with_local_frame(16 + 4 * MOST_CAUSES, |env| {
+    let stop = machine.with_local_frame(16 + 4 * MAX_CAUSES, |env| {
         let Some(exception) = take(env, &error)? else { return Ok(None) };
         let stop = take_last(env, &exception).map_or_else(|| stop_for(env, &exception), Ok);
         env.exception_clear();
@@ -83,7 +83,7 @@ pub(super) fn catch(machine: &JavaVM, run: &mut Run, error: Error) -> Stop {
 fn stop_for(env: &mut Env, exception: &JThrowable) -> Jni<Stop> {
     let mut error = RunError::new(text_of(env, exception)?);
     let mut cause = exception.get_cause(env)?;
-    for _ in 0..MOST_CAUSES {
+    for _ in 0..MAX_CAUSES {
         if cause.is_null() {
             break;
         }

@@ -14,7 +14,7 @@ pub const HOW_TO_GET_JAVA: &str = "install JDK 17 or later, such as Debian's pac
     `default-jdk-headless`, and set JAVA_HOME or put `java` on the path";
 
 /// The version of the class files of JDK 17.
-const LEAST_CLASS_VERSION: f32 = 61.0;
+const MIN_CLASS_VERSION: f32 = 61.0;
 
 pub enum Problem {
     /// There is no JVM to use, for this reason.
@@ -105,7 +105,7 @@ fn is_recent(env: &mut Env) -> Jni<bool> {
         &[JValue::Object(&key)],
     )?;
     let version = exceptions::text_of(env, &version.l()?)?;
-    Ok(version.parse().is_ok_and(|version: f32| version >= LEAST_CLASS_VERSION))
+    Ok(version.parse().is_ok_and(|version: f32| version >= MIN_CLASS_VERSION))
 }
 
 /// Runs `body` with the loader of the class path, and puts an exception into words.

@@ -31,12 +31,15 @@ use super::{Description, descriptor, internal, method_descriptor};
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::run::Run;
-use crate::{Executable, Settings};
+use crate::{Executable, LoadHook, Settings};
 
 declare! { "brainfrick_java_":
     OPEN = open(description: &[u8], callbacks: usize);
     CLOSE = close();
 }
+
+/// How a JVM enters the library in a jar.
+pub const LOAD_HOOK: LoadHook = LoadHook { exported: "JNI_OnLoad", handler: "esolift_load" };
 
 /// The bridge's native method. It takes the number of a body, and its arguments boxed.
 pub const BRIDGE_METHOD: [&str; 2] = ["call", "(I[Ljava/lang/Object;)Ljava/lang/Object;"];

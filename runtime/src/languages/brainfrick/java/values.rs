@@ -18,13 +18,13 @@ use crate::languages::brainfrick::{Description, descriptor, internal};
 use crate::run::Run;
 
 /// The fewest handles that are made between two collections. Each may keep much of Java's memory.
-const LEAST_INTERVAL: usize = 256;
+const MIN_INTERVAL: usize = 256;
 
 /// What a run holds of Java's.
 #[derive(Default)]
 pub(crate) struct Handles {
     all: Vec<(Object, Global<JObject<'static>>)>,
-    /// How many more than [`LEAST_INTERVAL`] there may be before a collection is due.
+    /// How many more than [`MIN_INTERVAL`] there may be before a collection is due.
     allowance: usize,
     /// The exception that is passing through the program's frames.
     pub(super) thrown: Option<Global<JThrowable<'static>>>,
@@ -177,7 +177,7 @@ pub(super) fn new_handle(env: &Env, run: &mut Run, object: &JObject) -> Result<R
     handle.data().set(global.as_raw() as u64);
     let handles = handles(run);
     handles.all.push((handle, global));
-    if handles.all.len() > LEAST_INTERVAL + handles.allowance {
+    if handles.all.len() > MIN_INTERVAL + handles.allowance {
         run.heap.make_due();
     }
     Ok(handle.into())
