@@ -1,6 +1,7 @@
 //! What to write instead of the JavaScript that this language lacks.
 
-/// Operators and other marks, each before any that it starts with.
+/// Operators and other marks, with their advice. The lexer takes the first that matches, so a mark
+/// must come before any prefix of it.
 pub const MARKS: &[(&str, &str)] = &[
     ("++", "write `x += 1`"),
     ("--", "write `x -= 1`"),

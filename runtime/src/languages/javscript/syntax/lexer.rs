@@ -12,7 +12,7 @@ pub enum Token {
     UnclosedText,
     Word,
     Operator(Level, Operator),
-    /// An index into [`MARKS`].
+    /// A mark that only JavaScript has, as an index into [`MARKS`].
     Foreign(usize),
     /// Any other byte.
     Mark(u8),
@@ -67,27 +67,28 @@ pub fn token_at(text: &[u8], from: usize) -> (Token, Span) {
         Some(_) if let Some(index) = MARKS.iter().position(|(mark, _)| starts(mark)) => {
             (Token::Foreign(index), MARKS[index].0.len())
         }
-        // The table has each operator after any that it starts with.
+        // The table has each operator after its prefixes, so the last match is the longest.
         Some(_)
             if let Some(&(mark, level, operator)) =
                 OPERATORS.iter().rfind(|(mark, ..)| starts(mark)) =>
         {
             (Token::Operator(level, operator), mark.len())
         }
-        Some(&byte) => (
-            Token::Mark(byte),
-            1 + rest[1..]
-                .iter()
-                .take_while(|&&next| !byte.is_ascii() && next & 0xc0 == 0x80)
-                .count(),
-        ),
+        Some(&byte) if byte.is_ascii() => (Token::Mark(byte), 1),
+        // Take a whole UTF-8 character, so that a message can show it.
+        Some(&byte) => {
+            let continuation = rest[1..].iter().take_while(|&&next| next & 0xc0 == 0x80);
+            (Token::Mark(byte), 1 + continuation.count())
+        }
     };
     (token, start..start + length)
 }
 
 /// The bytes that a string literal stands for. Adds where it has `\t` to `tab_escapes`.
 pub fn literal_value(text: &[u8], span: &Span, tab_escapes: &mut Vec<usize>) -> Box<[u8]> {
-    let (mut bytes, mut at, end) = (Vec::new(), span.start + 1, span.end - 1);
+    let mut bytes = Vec::new();
+    let mut at = span.start + 1;
+    let end = span.end - 1;
     let digit = |at: usize| text[at..end].first().and_then(|&byte| char::from(byte).to_digit(16));
     while at < end {
         let (byte, length) = match text[at..end] {
@@ -96,11 +97,14 @@ pub fn literal_value(text: &[u8], span: &Span, tab_escapes: &mut Vec<usize>) -> 
                 digit(at + 3).map_or((first as u8, 3), |second| ((16 * first + second) as u8, 4))
             }
             [b'\\', escaped, ..] => {
-                tab_escapes.extend((escaped == b't').then_some(at));
+                if escaped == b't' {
+                    tab_escapes.push(at);
+                }
                 (escaped, 2)
             }
             _ => (text[at], 1),
         };
+        // The language ends a literal's value at its first NUL.
         if byte == 0 {
             break;
         }
@@ -112,7 +116,8 @@ pub fn literal_value(text: &[u8], span: &Span, tab_escapes: &mut Vec<usize>) -> 
 
 /// Where the text that starts with the `{` at `start` ends, whatever lies between the braces.
 pub fn end_of_braces(text: &[u8], start: usize) -> Result<usize, SyntaxError> {
-    let (mut depth, mut at) = (0_usize, start);
+    let mut depth = 0_usize;
+    let mut at = start;
     loop {
         at = skip_blanks(text, at);
         match text.get(at) {

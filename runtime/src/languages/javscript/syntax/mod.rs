@@ -26,12 +26,16 @@ pub type Name = usize;
 pub const PREDEFINED: [&str; 4] = ["print", "keys", "exec", "arguments"];
 pub const ARGUMENTS: Name = 3;
 
+/// The most bytes of source that a message quotes, so that it stays on one line.
+const MAX_QUOTED: usize = 40;
+
 #[derive(Clone, Debug)]
 pub struct SyntaxError {
     pub span: Span,
     pub message: String,
     pub help: Option<String>,
-    /// Whether it is an error even in the text of a function, as passing a limit is.
+    /// Whether it rejects the program even inside a function, whose text need not otherwise parse.
+    /// Passing the limit on nesting is such an error.
     pub is_fatal: bool,
 }
 
@@ -40,7 +44,7 @@ pub struct Tree {
     pub expressions: Vec<Expression>,
     pub statements: Vec<Statement>,
     pub functions: Vec<Function>,
-    /// Of variables and of properties.
+    /// The names of variables and of properties.
     pub names: Vec<Box<str>>,
     /// The block that is the whole text.
     pub root: StatementId,
@@ -67,7 +71,8 @@ pub enum Statement {
     Expression(ExpressionId),
     /// Every branch and every loop's body is one, whether it was written with braces or not.
     Block(Box<[StatementId]>),
-    /// Conditions with their branches. A chain of several always has its last branch too.
+    /// Conditions with their branches, and the `else` branch. A chain of several conditions always
+    /// has an `else` branch, if only an empty one.
     If(Box<[(ExpressionId, StatementId)]>, Option<StatementId>),
     While(ExpressionId, StatementId),
     Return(Option<ExpressionId>),
@@ -97,6 +102,7 @@ pub enum Kind {
     Unary(Unary, ExpressionId),
     /// Operands that group to the right, each with the offset of the operator after it.
     Chain(Binary, Box<[(ExpressionId, usize)]>),
+    /// The operator of a compound assignment, the target and the value.
     Assign(Option<Binary>, ExpressionId, ExpressionId),
 }
 
@@ -254,8 +260,10 @@ impl SyntaxError {
 /// How a message names the expression that is called.
 pub fn describe_callee(text: &[u8], span: &Span) -> String {
     let source = &text[span.clone()];
-    match source.len() <= 40 && source.iter().all(|&byte| matches!(byte, b' '..=b'~')) {
-        true => format!("`{}`", String::from_utf8_lossy(source)),
-        false => "this".into(),
+    let is_printable = |byte: &u8| matches!(byte, b' '..=b'~');
+    if source.len() <= MAX_QUOTED && source.iter().all(is_printable) {
+        format!("`{}`", String::from_utf8_lossy(source))
+    } else {
+        "this".into()
     }
 }

@@ -1,21 +1,26 @@
 //! Parses Jav\*script by recursive descent, with precedence climbing for the operators.
+//!
+//! Later stages recurse over the tree, so the parser limits the tree's depth, not only its own. The
+//! two differ for `a.b.c`, which is read by a loop but nests to the left.
 
 use rustc_hash::FxHashMap;
 
 use super::advice::{self, MARKS};
 use super::lexer::{Token, end_of_braces, literal_value, token_at, unclosed_text};
 use super::{
-    Binary, Expression, ExpressionId, Function, Kind, Level, Name, Operator, PREDEFINED, Span,
-    Statement, StatementId, SyntaxError, Tree, Unary,
+    Binary, Expression, ExpressionId, Function, Kind, Level, MAX_QUOTED, Name, Operator,
+    PREDEFINED, Span, Statement, StatementId, SyntaxError, Tree, Unary,
 };
 use crate::nesting;
 use crate::os::stack;
 
 type Parsed<T> = Result<T, SyntaxError>;
 
-/// Depth is counted in links, such as those of `a.b.c` or `a = b = c`. They make the tree deeper
-/// without looking nested, so a level of nesting counts for this many.
-const LEVEL: usize = 16;
+/// Depth is counted in *links*, such as those of `a.b.c` or `a = b = c`, and a level of brackets or
+/// branches counts as this many. Links deepen the tree without looking nested, so a program may
+/// have more of them. The value is a judgement: with a larger one, a chain of links could take more
+/// stack than `nesting` allows for a level.
+const LINKS_PER_LEVEL: usize = 16;
 
 const KEYWORDS: [&[u8]; 7] = [b"var", b"function", b"if", b"else", b"while", b"return", b"break"];
 
@@ -45,6 +50,7 @@ struct Parser<'t> {
     previous: Span,
     tree: Tree,
     names: FxHashMap<&'t [u8], Name>,
+    /// In links: see [`LINKS_PER_LEVEL`].
     depth: usize,
     max_depth: usize,
     /// The greatest depth since the current operand began.
@@ -55,20 +61,21 @@ struct Parser<'t> {
 impl<'t> Parser<'t> {
     fn new(text: &'t [u8], stack_limit: usize) -> Self {
         let (token, span) = token_at(text, 0);
-        let (tree, names) = Default::default();
         let mut parser = Self {
             text,
             token,
             span,
             previous: 0..0,
-            tree,
-            names,
+            tree: Tree::default(),
+            names: FxHashMap::default(),
             depth: 0,
-            max_depth: (nesting::max_levels() + 1) * LEVEL,
+            max_depth: (nesting::max_levels() + 1) * LINKS_PER_LEVEL,
             peak: 0,
             stack_limit,
         };
-        PREDEFINED.iter().for_each(|name| _ = parser.intern(name.as_bytes()));
+        for name in PREDEFINED {
+            parser.intern(name.as_bytes());
+        }
         parser
     }
 
@@ -91,7 +98,9 @@ impl<'t> Parser<'t> {
 
     fn advance(&mut self) {
         self.previous = self.span.clone();
-        (self.token, self.span) = token_at(self.text, self.span.end);
+        let (token, span) = token_at(self.text, self.span.end);
+        self.token = token;
+        self.span = span;
     }
 
     fn eat(&mut self, token: &str) -> bool {
@@ -114,19 +123,12 @@ impl<'t> Parser<'t> {
     fn lacks_word(&self, span: &Span) -> Option<SyntaxError> {
         let word = &self.text[span.clone()];
         let is_property = self.text[..span.start].trim_ascii_end().ends_with(b".");
-        if is_property
-            || matches!(
-                token_at(self.text, span.end).0,
-                Token::Operator(..) | Token::Mark(b'.' | b')' | b';')
-            )
-        {
+        let (next, _) = token_at(self.text, span.end);
+        if is_property || matches!(next, Token::Operator(..) | Token::Mark(b'.' | b')' | b';')) {
             return None;
         }
-        Some(Self::lacks(
-            span.clone(),
-            &format!("`{}`", String::from_utf8_lossy(word)),
-            advice::for_word(word)?,
-        ))
+        let help = advice::for_word(word)?;
+        Some(Self::lacks(span.clone(), &format!("`{}`", String::from_utf8_lossy(word)), help))
     }
 
     fn expected(&self, what: &str) -> SyntaxError {
@@ -146,7 +148,7 @@ impl<'t> Parser<'t> {
             Token::Mark(byte) if !byte.is_ascii_graphic() => {
                 (self.span.clone(), crate::describe(source.chars().next().unwrap_or_default()))
             }
-            _ => (self.span.clone(), format!("`{}`", &source[..source.len().min(40)])),
+            _ => (self.span.clone(), format!("`{}`", &source[..source.len().min(MAX_QUOTED)])),
         };
         SyntaxError::new(span, format!("expected {what}, found {found}"))
     }
@@ -154,10 +156,12 @@ impl<'t> Parser<'t> {
     fn deepen(&mut self, links: usize) -> Parsed<()> {
         self.depth += links;
         self.peak = self.peak.max(self.depth);
-        let message = match () {
-            () if self.depth > self.max_depth => nesting::too_deep(),
-            () if stack::pointer() < self.stack_limit => "there is no stack left to read it".into(),
-            () => return Ok(()),
+        let message = if self.depth > self.max_depth {
+            nesting::too_deep()
+        } else if stack::pointer() < self.stack_limit {
+            "there is no stack left to read it".into()
+        } else {
+            return Ok(());
         };
         Err(SyntaxError { is_fatal: true, ..SyntaxError::new(self.span.clone(), message) })
     }
@@ -187,13 +191,14 @@ impl<'t> Parser<'t> {
     fn block(&mut self) -> Parsed<StatementId> {
         let open = self.span.clone();
         self.expect("{")?;
-        let statements = self.nested(LEVEL, Self::statements)?;
+        let statements = self.nested(LINKS_PER_LEVEL, Self::statements)?;
         if !self.eat("}") {
             return Err(SyntaxError::new(open, "this `{` is never closed"));
         }
         Ok(self.add_statement(Statement::Block(statements.into())))
     }
 
+    /// Whether a block starts here. `{}` before `.` or `[` is an object instead.
     fn at_block(&self) -> bool {
         let is_object = || {
             let (second, span) = token_at(self.text, self.span.end);
@@ -253,7 +258,7 @@ impl<'t> Parser<'t> {
         if self.at_block() {
             return self.block();
         }
-        let only = self.nested(LEVEL, Self::statement)?;
+        let only = self.nested(LINKS_PER_LEVEL, Self::statement)?;
         Ok(self.add_statement(Statement::Block([only].into())))
     }
 
@@ -275,7 +280,8 @@ impl<'t> Parser<'t> {
             }
             arms.push(self.guarded()?);
         }
-        // The later conditions are inside an else branch, which starts the value afresh.
+        // The later conditions are inside an else branch, and a branch's value starts as empty. So
+        // if none of them holds, the value is empty, which an empty block gives.
         let otherwise = (arms.len() > 1).then(|| self.add_statement(Statement::Block([].into())));
         Ok(Statement::If(arms.into(), otherwise))
     }
@@ -370,7 +376,9 @@ impl<'t> Parser<'t> {
     }
 
     fn postfix(&mut self) -> Parsed<ExpressionId> {
-        let (start, depth, outer_peak) = (self.span.start, self.depth, self.peak);
+        let start = self.span.start;
+        let depth = self.depth;
+        let outer_peak = self.peak;
         self.peak = depth;
         let mut left = self.primary()?;
         loop {
@@ -389,14 +397,15 @@ impl<'t> Parser<'t> {
             } else if self.eat("[") {
                 Kind::Index(left, self.enclosed("]")?)
             } else if self.eat("(") {
-                Kind::Call(left, self.nested(LEVEL, Self::arguments)?)
+                Kind::Call(left, self.nested(LINKS_PER_LEVEL, Self::arguments)?)
             } else {
                 self.peak = self.peak.max(outer_peak);
                 return Ok(left);
             };
             let offset = if let Kind::Call(..) = kind { start } else { offset };
             left = self.add(kind, start, offset);
-            // Each link puts all that came before it one step further down.
+            // A link puts all that came before it one step deeper in the tree, so check the depth
+            // again from the deepest point so far.
             self.nested(self.peak - depth + usize::from(self.continues_postfix()), |_| Ok(()))?;
         }
     }
@@ -406,7 +415,7 @@ impl<'t> Parser<'t> {
     }
 
     fn enclosed(&mut self, close: &str) -> Parsed<ExpressionId> {
-        let inner = self.nested(LEVEL, |parser| parser.expression(0))?;
+        let inner = self.nested(LINKS_PER_LEVEL, |parser| parser.expression(0))?;
         self.expect(close).map(|()| inner)
     }
 
@@ -445,7 +454,8 @@ impl<'t> Parser<'t> {
             _ if self.eat("(") => {
                 let inner = self.enclosed(")")?;
                 let expression = &mut self.tree.expressions[inner];
-                (expression.span, expression.parenthesised) = (start..self.previous.end, true);
+                expression.span = start..self.previous.end;
+                expression.parenthesised = true;
                 return Ok(inner);
             }
             _ if self.eat("[") => {
@@ -493,17 +503,18 @@ impl<'t> Parser<'t> {
         }
         self.expect(")")?;
         let start = self.span.start;
-        let counts =
-            (self.tree.expressions.len(), self.tree.functions.len(), self.tree.tab_escapes.len());
+        let expressions = self.tree.expressions.len();
+        let functions = self.tree.functions.len();
+        let tab_escapes = self.tree.tab_escapes.len();
         let body = match self.block() {
             Err(error) if error.is_fatal || self.text.get(start) != Some(&b'{') => {
                 return Err(error);
             }
             // Functions also serve as quoted text, so only the braces have to match.
             Err(error) => {
-                self.tree.expressions.truncate(counts.0);
-                self.tree.functions.truncate(counts.1);
-                self.tree.tab_escapes.truncate(counts.2);
+                self.tree.expressions.truncate(expressions);
+                self.tree.functions.truncate(functions);
+                self.tree.tab_escapes.truncate(tab_escapes);
                 let end = end_of_braces(self.text, start)
                     .map_err(|unclosed| SyntaxError { is_fatal: true, ..unclosed })?;
                 self.span = end - 1..end;
