@@ -6,40 +6,31 @@ use esolift_runtime::languages::javscript::syntax::{
 
 use crate::diagnostic::Diagnostic;
 
-/// The most of an expression that a warning spells out, in bytes.
-const LONGEST_SHOWN: usize = 120;
+/// How many bytes of an expression a warning spells out: about one line of a wide terminal.
+const MAX_SHOWN: usize = 120;
 
 pub fn lint(tree: &Tree, text: &str) -> Vec<Diagnostic> {
     let linter = Linter { tree, text };
+    // Operators that no parentheses separate get one warning, at the outermost of them.
     let mut is_inner = vec![false; tree.expressions.len()];
-    (0..is_inner.len())
-        .flat_map(|id| linter.bare_operands(id))
-        .for_each(|operand| is_inner[operand] = true);
-
-    let misread = (0..is_inner.len()).filter(|&id| !is_inner[id] && linter.differs(id)).map(|id| {
-        let (span, mut shown) = (tree.expressions[id].span.clone(), String::new());
-        linter.show(id, &mut shown);
-        if shown.len() > LONGEST_SHOWN {
-            shown.replace_range(shown.floor_char_boundary(LONGEST_SHOWN).., " ...");
+    for id in 0..tree.expressions.len() {
+        for operand in linter.bare_operands(id) {
+            is_inner[operand] = true;
         }
-        let warning =
-            Diagnostic::warning("these operators do not group as they would in JavaScript");
-        (
-            span.start,
-            warning
-                .at(span, format!("this means `{shown}`"))
-                .help("add parentheses to say what you mean"),
-        )
-    });
-    let tabs = tree.tab_escapes.iter().map(|&at| {
-        (
-            at,
-            Diagnostic::warning("`\\t` is not a tab")
-                .at(at..at + 2, "this is the letter `t`")
-                .help("write `\\x09`"),
-        )
-    });
-    let mut warnings: Vec<(usize, Diagnostic)> = misread.chain(tabs).collect();
+    }
+
+    let mut warnings: Vec<(usize, Diagnostic)> = Vec::new();
+    for (id, expression) in tree.expressions.iter().enumerate() {
+        if !is_inner[id] && linter.differs(id) {
+            warnings.push((expression.span.start, linter.grouping_warning(id)));
+        }
+    }
+    for &at in &tree.tab_escapes {
+        let warning = Diagnostic::warning("`\\t` is not a tab")
+            .at(at..at + 2, "this is the letter `t`")
+            .help("write `\\x09`");
+        warnings.push((at, warning));
+    }
     warnings.sort_by_key(|&(at, _)| at);
     warnings.into_iter().map(|(_, warning)| warning).collect()
 }
@@ -67,6 +58,17 @@ struct Linter<'a> {
 }
 
 impl Linter<'_> {
+    fn grouping_warning(&self, id: ExpressionId) -> Diagnostic {
+        let mut shown = String::new();
+        self.show(id, &mut shown);
+        if shown.len() > MAX_SHOWN {
+            shown.replace_range(shown.floor_char_boundary(MAX_SHOWN).., " ...");
+        }
+        Diagnostic::warning("these operators do not group as they would in JavaScript")
+            .at(self.tree.expressions[id].span.clone(), format!("this means `{shown}`"))
+            .help("add parentheses to say what you mean")
+    }
+
     fn operator(&self, id: ExpressionId) -> Option<Operator> {
         match self.tree[id] {
             Kind::Chain(op, _) => Some(Operator::Plain(op)),
@@ -80,18 +82,21 @@ impl Linter<'_> {
         self.operator(id).filter(|_| !self.tree.expressions[id].parenthesised)
     }
 
+    /// The operands of a binary operation that are such operations too, without parentheses.
     fn bare_operands(&self, id: ExpressionId) -> impl Iterator<Item = ExpressionId> {
         self.tree[id]
             .operands()
             .filter(move |&operand| self.operator(id).and(self.bare_operator(operand)).is_some())
     }
 
-    /// Two trees over the same operators are equal if each operator agrees with its parent.
+    /// Whether JavaScript would group the operation differently. It groups it the same way if each
+    /// inner operator binds at least as tightly there as the operator around it.
     fn differs(&self, id: ExpressionId) -> bool {
         let Some(outer) = self.operator(id) else { return false };
         let operands: Vec<ExpressionId> = self.tree[id].operands().collect();
         let misplaced = |(position, &operand): (usize, &ExpressionId)| {
             self.bare_operator(operand).is_some_and(|inner| {
+                // At one level, JavaScript nests assignments on the right and the rest on the left.
                 let wins_ties = matches!(outer, Operator::Assign(_)) == (position > 0);
                 javascript_level(inner) + u8::from(wins_ties) <= javascript_level(outer)
                     || self.differs(operand)
@@ -115,7 +120,8 @@ impl Linter<'_> {
                 | Binary::And
                 | Binary::Or,
             ) => false,
-            // Two numbers at one end of a string would be added in one language, but joined in the other.
+            // Two numbers at one end of a string would be added in one language, but joined in the
+            // other.
             Operator::Plain(Binary::Add) => {
                 has_text(operands)
                     && !(has_text(&operands[..2]) && has_text(&operands[operands.len() - 2..]))
@@ -126,12 +132,14 @@ impl Linter<'_> {
 
     /// Writes an operation with all its grouping spelled out, or enough to pass the limit.
     fn show(&self, id: ExpressionId, shown: &mut String) {
-        let operands: Vec<ExpressionId> = self.tree[id].operands().take(LONGEST_SHOWN).collect();
+        let operands: Vec<ExpressionId> = self.tree[id].operands().take(MAX_SHOWN).collect();
         for (position, &operand) in operands.iter().enumerate() {
-            if shown.len() > LONGEST_SHOWN {
+            if shown.len() > MAX_SHOWN {
                 return;
             }
-            if let (Some(operator), 1..) = (self.operator(id), position) {
+            if position > 0
+                && let Some(operator) = self.operator(id)
+            {
                 let open = if position + 1 < operands.len() { "(" } else { "" };
                 *shown += &format!(" {} {open}", operator.spelling());
             }
@@ -142,7 +150,7 @@ impl Linter<'_> {
             } else {
                 let words =
                     self.text[self.tree.expressions[operand].span.clone()].split_whitespace();
-                *shown += &words.take(LONGEST_SHOWN).collect::<Vec<&str>>().join(" ");
+                *shown += &words.take(MAX_SHOWN).collect::<Vec<&str>>().join(" ");
             }
         }
         *shown += &")".repeat(operands.len() - 2);

@@ -1,6 +1,8 @@
 //! Jav\*script: it looks like JavaScript, but scope is dynamic and functions are strings.
 //!
-//! Its syntax and parser are in the runtime, which needs them too.
+//! The syntax tree and the parser are in the runtime, which needs them to call a string.
+//! [`resolve`] then finds each function's bindings, [`analyse`] infers types, callees and which
+//! bindings a callee can see, and [`lower`] writes the IR.
 
 mod analyse;
 mod lint;
@@ -49,5 +51,9 @@ const ALLOW_EXEC: OwnOption = OwnOption {
 };
 
 fn explain(diagnostic: Diagnostic, error: &SyntaxError, label: &str) -> Diagnostic {
-    error.help.iter().fold(diagnostic.at(error.span.clone(), label), Diagnostic::help)
+    let diagnostic = diagnostic.at(error.span.clone(), label);
+    match &error.help {
+        Some(help) => diagnostic.help(help),
+        None => diagnostic,
+    }
 }

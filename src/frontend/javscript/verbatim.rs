@@ -1,4 +1,5 @@
-//! Finds the source text that a program can see: its strings, and the functions that it uses as text.
+//! Finds the source text whose bytes a program can see, and whose encoding therefore matters: its
+//! strings, and the functions that it uses as text.
 
 use esolift_runtime::languages::javscript::syntax::{Binary, Kind, parse_program};
 
@@ -6,7 +7,8 @@ use super::{analyse, resolve};
 use crate::frontend::Options;
 use crate::source::{Sources, Span};
 
-/// A function's text includes its comments, but those of a function that is only called are not seen.
+/// A function's value is its text, comments included. A function that is only ever called never
+/// shows that text, so it is left out.
 pub fn verbatim_parts(sources: &Sources) -> Vec<Span> {
     let Ok(tree) = parse_program(sources.text().as_bytes()) else { return Vec::new() };
     let facts = analyse::analyse(&tree, &resolve::resolve(&tree), &Options::default());
@@ -26,13 +28,19 @@ pub fn verbatim_parts(sources: &Sources) -> Vec<Span> {
             Kind::Length(_) | Kind::Index(..) => true,
             _ => false,
         };
-        for operand in expression.kind.operands().filter(|_| reads_text) {
+        if !reads_text {
+            continue;
+        }
+        for operand in expression.kind.operands() {
             for function in facts.likely_callees(operand).1 {
                 is_text[function] = true;
             }
         }
     }
-    let texts = tree.functions.iter().zip(is_text).filter(|&(_, is_text)| is_text);
-    parts.extend(texts.map(|(function, _)| function.text.clone()));
+    for (function, is_text) in tree.functions.iter().zip(is_text) {
+        if is_text {
+            parts.push(function.text.clone());
+        }
+    }
     parts
 }

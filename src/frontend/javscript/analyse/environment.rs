@@ -9,35 +9,38 @@ use super::Type;
 use super::world::World;
 use crate::frontend::javscript::resolve::BindingId;
 
-/// The type of a binding's value, or nothing if that must be fetched from its cell.
-pub type Slot = Option<Type>;
+/// The type of a binding's value, or `None` if the value must be loaded from its cell.
+pub type Entry = Option<Type>;
 
 /// How one path has changed the table since some mark.
-pub type Changes = FxHashMap<BindingId, Slot>;
+pub type Changes = FxHashMap<BindingId, Entry>;
 
 pub struct Environment {
-    slots: Vec<Slot>,
-    trail: Vec<(BindingId, Slot)>,
+    /// By binding.
+    entries: Vec<Entry>,
+    /// The old entries, to undo changes with. A *mark* is a length of this.
+    trail: Vec<(BindingId, Entry)>,
     /// Whether the current point can be reached.
     pub is_live: bool,
 }
 
-pub fn join(world: &mut World, a: Slot, b: Slot) -> Slot {
+/// A value that must be loaded on either path must be loaded after they join.
+pub fn join(world: &mut World, a: Entry, b: Entry) -> Entry {
     Some(world.join(a?, b?))
 }
 
 impl Environment {
     pub fn new(bindings: usize) -> Self {
-        Self { slots: vec![Some(Type::NEVER); bindings], trail: Vec::new(), is_live: true }
+        Self { entries: vec![Some(Type::NEVER); bindings], trail: Vec::new(), is_live: true }
     }
 
-    pub fn get(&self, binding: BindingId) -> Slot {
-        self.slots[binding]
+    pub fn get(&self, binding: BindingId) -> Entry {
+        self.entries[binding]
     }
 
-    pub fn set(&mut self, binding: BindingId, slot: Slot) {
-        if self.slots[binding] != slot {
-            self.trail.push((binding, std::mem::replace(&mut self.slots[binding], slot)));
+    pub fn set(&mut self, binding: BindingId, entry: Entry) {
+        if self.entries[binding] != entry {
+            self.trail.push((binding, std::mem::replace(&mut self.entries[binding], entry)));
         }
     }
 
@@ -49,32 +52,41 @@ impl Environment {
     pub fn changes(&self, world: &mut World, mark: usize) -> Option<Changes> {
         world.steps += self.trail.len() - mark;
         self.is_live.then(|| {
-            self.trail[mark..].iter().map(|&(binding, _)| (binding, self.slots[binding])).collect()
+            self.trail[mark..]
+                .iter()
+                .map(|&(binding, _)| (binding, self.entries[binding]))
+                .collect()
         })
     }
 
     /// Goes back to a mark, which was reachable, and returns what had changed.
     pub fn rewind(&mut self, world: &mut World, mark: usize) -> Option<Changes> {
         let changes = self.changes(world, mark);
-        self.trail.drain(mark..).rev().for_each(|(binding, slot)| self.slots[binding] = slot);
+        for (binding, entry) in self.trail.drain(mark..).rev() {
+            self.entries[binding] = entry;
+        }
         self.is_live = true;
         changes
     }
 
-    /// Goes on from where paths meet that all started at the current point.
+    /// Moves to the join point of paths that all start at the current point. `None` is a path that
+    /// never arrives.
     pub fn merge(&mut self, world: &mut World, paths: impl IntoIterator<Item = Option<Changes>>) {
-        let mut merged: FxHashMap<BindingId, (Slot, usize)> = FxHashMap::default();
+        // By binding: the join of its new entries, and how many paths changed it.
+        let mut merged: FxHashMap<BindingId, (Entry, usize)> = FxHashMap::default();
         let mut count = 0;
         for changes in paths.into_iter().flatten() {
             count += 1;
-            for (binding, slot) in changes {
+            for (binding, entry) in changes {
                 let (all, seen) = merged.entry(binding).or_insert((Some(Type::NEVER), 0));
-                (*all, *seen) = (join(world, *all, slot), *seen + 1);
+                *all = join(world, *all, entry);
+                *seen += 1;
             }
         }
-        for (binding, (slot, seen)) in merged {
-            let slot = if seen < count { join(world, slot, self.slots[binding]) } else { slot };
-            self.set(binding, slot);
+        for (binding, (entry, seen)) in merged {
+            let entry =
+                if seen < count { join(world, entry, self.entries[binding]) } else { entry };
+            self.set(binding, entry);
         }
         self.is_live = count > 0;
     }

@@ -1,7 +1,39 @@
-//! Finds the bindings that a callee can see.
+//! Finds the bindings that a callee can see. The others can live in registers alone.
 //!
-//! For each name that a function uses without binding it, a search goes back along the calls. It
-//! stops at the bindings that it finds, and these are *exposed*.
+//! Under dynamic scope any callee could use any of its callers' variables, but few do. A callee can
+//! only reach one through a name that is *free* in it: one that it uses without binding it. So for
+//! each name, a search starts at the functions where it is free, and goes backwards along the call
+//! graph. At each call site it marks the caller's live bindings of that name as *exposed*. If one
+//! of them is certain to exist, it shadows all older ones, and the search stops there. Otherwise
+//! the search goes on to the caller's callers. If it gets past the top level, the name may have no
+//! binding at all.
+//!
+//! ```text
+//! var show = function () { print(depth); };       `depth` and `print` are free here
+//! var f = function () {
+//!     var depth = 1;                              exposed: it is alive at `show()`
+//!     var i = 0;                                  not exposed: `i` is free nowhere
+//!     show();
+//! };
+//! var g = function () { var depth = 2; f(); };    not exposed: the search stops in `f`
+//! g();
+//! ```
+//!
+//! A binding is exposed, then, in these cases:
+//!
+//! - The search finds it.
+//! - Its name is free in some function, and it is in the top level's outermost block or is a
+//!   `var name = function ...`. This is a shortcut: see [`Exposure::new`].
+//! - Its name is dynamic (see `resolve`).
+//! - The world is open and any call, even of `print`, happens while it is alive. No search is
+//!   needed.
+//! - Nothing was inferred, as at `-O0`.
+//!
+//! `lower::variables` says what each kind of binding costs.
+//!
+//! Exposing too much only costs speed. Nothing is exposed too little, because the search runs again
+//! whenever [`flow`](super::flow) finds a new call, and the analysis ends only after a round that
+//! finds none. By then the call graph has every call that can happen.
 
 use esolift_runtime::languages::javscript::syntax::Name;
 use rustc_hash::FxHashSet;
@@ -15,28 +47,32 @@ pub struct Exposure {
     /// By function, its callers, each with the number of the call.
     callers: Vec<FxHashSet<(UnitId, usize)>>,
     has_new_calls: bool,
-    /// By function: whether the cells already say what its implicit bindings may find.
+    /// By function: whether a search has run since it was first reached. Until then it is not known
+    /// whether its free names find a binding.
     pub is_searched: Vec<bool>,
 }
 
 impl Exposure {
-    /// Exposes at once what is almost sure to be, such as the functions that others call by name.
-    /// Waiting to find out would take a round for each level of calls.
+    /// Exposes at once what the search is almost sure to find, such as the functions that others
+    /// call by name. Otherwise each level of calls would take a round of its own, since a
+    /// function's callees are known only once the bindings that hold them are exposed.
     pub fn new(scopes: &Scopes, facts: &mut Facts) -> Self {
         let mut users = vec![Vec::new(); facts.cells.len()];
-        for binding in scopes.bindings.iter().filter(|binding| scopes.is_free(binding)) {
-            binding.name.inspect(|&name| users[name].push(binding.unit));
+        for binding in &scopes.bindings {
+            if scopes.is_free(binding)
+                && let Some(name) = binding.name
+            {
+                users[name].push(binding.unit);
+            }
         }
         for (id, binding) in scopes.bindings.iter().enumerate() {
+            let Some(name) = binding.name else { continue };
             let is_likely = if binding.unit == scopes.top() {
                 binding.is_outermost
             } else {
                 binding.starts_as_function && !binding.is_implicit
             };
-            if let Some(name) = binding
-                .name
-                .filter(|&name| scopes.is_dynamic[name] || is_likely && !users[name].is_empty())
-            {
+            if scopes.is_dynamic[name] || is_likely && !users[name].is_empty() {
                 facts.expose(scopes, id, name);
             }
         }
@@ -53,17 +89,21 @@ impl Exposure {
         self.has_new_calls |= self.callers[callee].insert((caller, call));
     }
 
-    /// Brings the facts up to date with the calls that are known, within a number of steps.
-    pub fn search(&mut self, scopes: &Scopes, facts: &mut Facts, most_steps: usize) {
+    /// Brings the facts up to date with the calls that are known. Stops early if the count of steps
+    /// reaches `max_steps`, in which case the caller must discard the facts.
+    pub fn search(&mut self, scopes: &Scopes, facts: &mut Facts, max_steps: usize) {
         if !std::mem::take(&mut self.has_new_calls) {
             return;
         }
         facts.world.changes += 1;
         self.is_searched = facts.summaries.iter().map(|summary| summary.is_reached).collect();
+        // By unit: the last name whose search came through it.
         let mut visited = vec![None; scopes.units.len()];
         for (name, users) in self.users.iter().enumerate() {
             let mut work = users.clone();
-            while let Some(unit) = work.pop().filter(|_| facts.world.steps < most_steps) {
+            while let Some(unit) = work.pop()
+                && facts.world.steps < max_steps
+            {
                 if visited[unit].replace(name) == Some(name) {
                     continue;
                 }
@@ -71,10 +111,12 @@ impl Exposure {
                     facts.may_miss(name);
                 }
                 facts.world.steps += self.callers[unit].len();
-                let unanswered = self.callers[unit]
-                    .iter()
-                    .filter(|&&(caller, call)| !facts.answers(scopes, caller, call, name));
-                work.extend(unanswered.map(|&(caller, _)| caller));
+                for &(caller, call) in &self.callers[unit] {
+                    let is_bound = facts.expose_at_call(scopes, caller, call, name);
+                    if !is_bound {
+                        work.push(caller);
+                    }
+                }
             }
         }
     }
@@ -89,7 +131,9 @@ impl Facts {
     fn expose(&mut self, scopes: &Scopes, id: BindingId, name: Name) {
         self.is_exposed[id] = true;
         self.cells[name].may_be_found = true;
-        // Such a binding may exist already, which only a look at the cell can tell.
+        // The top level has no caller, but this mention may still find a binding that a loop's
+        // condition made on an earlier pass. Only the cell can tell, so it must be able to be
+        // absent.
         let binding = &scopes.bindings[id];
         if binding.is_implicit
             && binding.unit == scopes.top()
@@ -99,15 +143,23 @@ impl Facts {
         }
     }
 
-    /// Exposes the bindings of a name that a call may show its callee. Says if there must be one.
-    fn answers(&mut self, scopes: &Scopes, caller: UnitId, call: usize, name: Name) -> bool {
-        scopes.alive(caller, name, call).any(|id| {
-            let binding = &scopes.bindings[id];
+    /// Exposes the caller's bindings of a name that the callee of one call may see. Returns whether
+    /// the caller certainly has one of its own, so that the search need go no further.
+    fn expose_at_call(&mut self, scopes: &Scopes, caller: UnitId, call: usize, name: Name) -> bool {
+        for id in scopes.alive(caller, name, call) {
             self.expose(scopes, id, name);
-            let is_certain = call >= binding.certain_from;
-            self.is_seen_empty[id] |=
-                is_certain && binding.assigned_from.is_none_or(|first| call < first);
-            is_certain && (!binding.is_implicit || caller == scopes.top())
-        })
+            let binding = &scopes.bindings[id];
+            if call < binding.certain_from {
+                continue;
+            }
+            if binding.assigned_from.is_none_or(|first| call < first) {
+                self.is_seen_empty[id] = true;
+            }
+            // A free binding may only stand for one that is further up the stack.
+            if !scopes.is_free(binding) {
+                return true;
+            }
+        }
+        false
     }
 }

@@ -1,12 +1,21 @@
 //! The types of expressions, and what calls pass to their functions.
 
-use super::flow::Flow;
-use super::world::Field;
-use super::{Number, Type};
-use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner};
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind};
 use esolift_runtime::languages::javscript::value::Builtin;
 use esolift_runtime::os::stack;
+
+use super::flow::Flow;
+use super::world::Field;
+use super::{Number, Type};
+use crate::frontend::javscript::resolve::{Arguments, BindingId, MAX_PARAMETERS, Owner};
+
+/// How far `arguments.length` may exceed the number of arguments: using a parameter that the caller
+/// left out makes it a property. Any bound that covers all the parameters is sound.
+const MAX_ADDED_ARGUMENTS: i64 = 255;
+const _: () = assert!(MAX_PARAMETERS as i64 <= MAX_ADDED_ARGUMENTS);
+
+/// Forgetting a binding's type is much less work than a join, so this many count as one step.
+const FORGOTTEN_PER_STEP: usize = 8;
 
 /// What can be assigned to.
 #[derive(Clone, Copy)]
@@ -16,6 +25,7 @@ enum Target {
 }
 
 impl Flow<'_> {
+    /// Infers and records an expression's type. `is_used` says whether anything needs its value.
     pub fn expression(&mut self, id: ExpressionId, is_used: bool) -> Type {
         self.facts.world.steps += 1;
         let tree = self.tree;
@@ -29,14 +39,13 @@ impl Flow<'_> {
                 self.load(id, target)
             }
             Kind::Length(_) if self.scopes.mentions[id].is_argument_count => {
-                // Reading an argument that was not given makes it, so the count may grow a little.
-                let (least, most) =
+                let (fewest, most) =
                     self.facts.summaries[self.visit.unit].counts.unwrap_or_default();
-                Type::number(Number::Whole(least as i64, most as i64 + i64::from(u8::MAX)))
+                Type::number(Number::Whole(fewest as i64, most as i64 + MAX_ADDED_ARGUMENTS))
             }
             Kind::Length(operand) => {
                 let operand = self.expression(operand, true);
-                self.facts.world.measure(operand);
+                self.facts.world.observe_keys(operand);
                 Type::number(Number::LENGTH)
             }
             Kind::Call(callee, ref arguments) => self.call(id, callee, arguments, is_used),
@@ -53,8 +62,12 @@ impl Flow<'_> {
             Kind::Assign(op, place, value) => {
                 let target = self.locate(place);
                 let old = op.map(|_| self.load(place, target));
-                let new = self.expression(value, true);
-                let new = op.zip(old).map_or(new, |(op, old)| Type::binary(op, old, new));
+                let mut new = self.expression(value, true);
+                if let Some(op) = op
+                    && let Some(old) = old
+                {
+                    new = Type::binary(op, old, new);
+                }
                 self.store(target, new);
                 new
             }
@@ -73,17 +86,16 @@ impl Flow<'_> {
                 }
                 Target::Variable(binding)
             }
-            // Such a name could also be a number's key.
+            // A number that is used as a key can also be spelled `inf` or `nan`.
             (_, &Kind::Member(base, name)) if matches!(&*self.tree.names[name], "inf" | "nan") => {
                 Target::Property(self.base(base), Field::Elements)
             }
             (_, &Kind::Member(base, name)) => Target::Property(self.base(base), Field::Named(name)),
             (_, &Kind::Index(base, key)) => {
-                let (base, key) = (self.base(base), self.expression(key, true));
-                Target::Property(
-                    base,
-                    if key.may_be_string() { Field::Unknown } else { Field::Elements },
-                )
+                let base = self.base(base);
+                let key = self.expression(key, true);
+                let field = if key.may_be_string() { Field::Unknown } else { Field::Elements };
+                Target::Property(base, field)
             }
             _ => unreachable!("the parser allows no other target"),
         }
@@ -117,11 +129,8 @@ impl Flow<'_> {
                 let property = base.class.map_or(Type::NEVER, |class| {
                     if self.was_open { Type::ANY } else { self.facts.world.load(class, field) }
                 });
-                Type {
-                    text: property.text
-                        || base.may_be_string() && matches!(self.tree[id], Kind::Index(..)),
-                    ..property
-                }
+                let may_be_byte = base.may_be_string() && matches!(self.tree[id], Kind::Index(..));
+                Type { text: property.text || may_be_byte, ..property }
             }
         };
         self.facts.types[id]
@@ -149,9 +158,7 @@ impl Flow<'_> {
             arguments.iter().map(|&argument| this.expression(argument, true)).collect()
         });
         if callee.may_be_string() {
-            self.writes += usize::from(!self.visit.volatile.is_empty());
-            self.facts.world.steps += self.visit.volatile.len() / 8;
-            self.visit.volatile.iter().for_each(|&binding| self.environment.set(binding, None));
+            self.forget_volatile();
         }
         if self.was_open {
             return Type::ANY;
@@ -164,11 +171,10 @@ impl Flow<'_> {
         };
         if callee.may_be_builtin(Builtin::Keys) {
             self.facts.keeps_order = true;
-            arguments
-                .iter()
-                .take(1)
-                .chain([&Type::object(id)])
-                .for_each(|&ty| self.facts.world.measure(ty));
+            if let Some(&object) = arguments.first() {
+                self.facts.world.observe_keys(object);
+            }
+            self.facts.world.observe_keys(Type::object(id));
             self.facts.world.store(id, Field::Elements, Type::TEXT);
             result.class = Some(id);
         }
@@ -179,37 +185,50 @@ impl Flow<'_> {
             if stack::pointer() > self.stack_limit {
                 self.unit(function);
             }
-            result = self
-                .facts
-                .world
-                .join(result, self.facts.summaries[function].result.unwrap_or_default());
+            let returned = self.facts.summaries[function].result.unwrap_or_default();
+            result = self.facts.world.join(result, returned);
         }
         result
     }
 
+    /// Notes that a call may have changed the volatile cells, which must then be loaded again.
+    fn forget_volatile(&mut self) {
+        if !self.visit.volatile.is_empty() {
+            self.writes += 1;
+        }
+        self.facts.world.steps += self.visit.volatile.len() / FORGOTTEN_PER_STEP;
+        for &binding in &self.visit.volatile {
+            self.environment.set(binding, None);
+        }
+    }
+
     /// Adds a call to a function's summary.
     fn pass(&mut self, function: FunctionId, arguments: &[Type], is_used: bool) {
-        let (summary, world, count) =
-            (&mut self.facts.summaries[function], &mut self.facts.world, arguments.len());
+        let arguments_class = self.arguments_class(function);
+        let summary = &mut self.facts.summaries[function];
+        let world = &mut self.facts.world;
         let before = (summary.is_reached, summary.counts, summary.result.is_some());
         summary.is_reached = true;
-        summary.counts = Some(
-            summary
-                .counts
-                .map_or((count, count), |(least, most)| (least.min(count), most.max(count))),
-        );
-        summary.result = summary.result.or(is_used.then_some(Type::NEVER));
-        world.changes +=
-            usize::from(before != (summary.is_reached, summary.counts, summary.result.is_some()));
+        let count = arguments.len();
+        let (fewest, most) = summary.counts.unwrap_or((count, count));
+        summary.counts = Some((fewest.min(count), most.max(count)));
+        if is_used && summary.result.is_none() {
+            summary.result = Some(Type::NEVER);
+        }
+        if before != (summary.is_reached, summary.counts, summary.result.is_some()) {
+            world.changes += 1;
+        }
         match &self.scopes.units[function].arguments {
-            Arguments::Object(_) => arguments.iter().for_each(|&ty| {
-                world.store(self.tree.expressions.len() + function, Field::Elements, ty)
-            }),
+            Arguments::Object(_) => {
+                for &ty in arguments {
+                    world.store(arguments_class, Field::Elements, ty);
+                }
+            }
             Arguments::Parameters { bindings, .. } => {
                 summary.parameters.resize(bindings.len(), Type::NEVER);
                 for (parameter, &(position, _)) in summary.parameters.iter_mut().zip(bindings) {
-                    world
-                        .extend(parameter, arguments.get(position).copied().unwrap_or(Type::EMPTY));
+                    let argument = arguments.get(position).copied().unwrap_or(Type::EMPTY);
+                    world.extend(parameter, argument);
                 }
             }
         }

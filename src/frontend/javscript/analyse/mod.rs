@@ -1,10 +1,39 @@
 //! Analyses the whole program: the type of every expression, the functions that each call may
-//! reach, and the variables that a callee can see.
+//! reach, and the bindings that a callee can see.
 //!
-//! Each of the three depends on the others, so they start from nothing and grow together until
-//! they agree. If a call may reach a string that is not a function of the program, the world is
-//! *open*: that code could change any variable or property, so only what happens between two calls
-//! is inferred, and the first result serves as a guess.
+//! Without these facts every value would be boxed, every call indirect and every variable in
+//! memory. But each of them depends on the others:
+//!
+//! ```text
+//! var show = function () { print(depth); };
+//! var f = function () { var depth = 1; show(); };
+//! f();
+//! ```
+//!
+//! The type of `show` says what `show()` calls. That call lets `show` see `f`'s `depth`. And only
+//! then is the type of `depth` in `show` known. So the analysis is an optimistic abstract
+//! interpretation: all the facts start from nothing, and grow together to a fixed point.
+//!
+//! | module | job |
+//! | --- | --- |
+//! | [`types`], [`numbers`] | The lattice |
+//! | [`world`] | Joins, and the contents of objects |
+//! | [`flow`] | The iteration, statements and variables, with the table in [`environment`] |
+//! | [`expressions`], [`refine`] | Expressions and calls; narrowing by conditions |
+//! | [`exposure`] | Which bindings a callee can see |
+//!
+//! The fixed point is sound only if it has seen all the code that can run. Any string can be
+//! called, so there are three outcomes:
+//!
+//! 1. No call may reach a string other than the program's functions. The world is *closed*, and the
+//!    facts hold.
+//! 2. Some call may. The world is *open*: unseen code could call any function, and read or change
+//!    any variable or property. A second analysis assumes that of every call, and so infers only
+//!    what happens between calls. The first result is kept as a *guess*, for choices that are
+//!    checked at run time or that only affect speed: which callees to test for, and how large to
+//!    make objects.
+//! 3. The optimiser is off, or the analysis passes its limit on work. Nothing is inferred: the
+//!    world is open, every expression may have any type, and every named binding is in its cell.
 
 mod environment;
 mod exposure;
@@ -24,21 +53,26 @@ use world::World;
 use super::resolve::{Binding, BindingId, Scopes};
 use crate::frontend::Options;
 
-/// How many slots an object gets if nothing is known of its use.
+/// The fewest slots that an object gets in an open world, where uses of it may have been missed.
+/// Spare slots waste memory, and a property without one goes to a slower hash table. The value is a
+/// judgement.
 const GUESSED_SLOTS: usize = 3;
 
-/// The cell that holds a name's newest binding, among those that callees can see.
+/// What is known of a name's *cell*: the global that holds the value of its newest exposed binding.
 #[derive(Clone, Default)]
 pub struct Cell {
+    /// Includes every value that is ever stored in the cell.
     pub ty: Type,
-    /// Whether a function that uses the name without binding it may find a caller's binding.
+    /// Whether some binding of the name is exposed, so that a free use may find a caller's.
     pub may_be_found: bool,
-    /// Whether it may find none.
+    /// Whether an implicit binding may find none, and must then make one. The cell holds
+    /// `Value::ABSENT` while the name has no binding, so its type includes empty, to keep it boxed.
     pub may_be_missing: bool,
-    /// Whether such a function may assign to it.
+    /// Whether a function assigns to the name where it is free, so that a call may change the cell.
     pub is_volatile: bool,
 }
 
+/// What is known of a function, over all its calls.
 #[derive(Clone, Default)]
 pub struct Summary {
     pub is_reached: bool,
@@ -46,46 +80,54 @@ pub struct Summary {
     pub parameters: Vec<Type>,
     /// The fewest and the most arguments.
     pub counts: Option<(usize, usize)>,
-    /// Nothing if every caller drops it.
+    /// `None` if no caller uses the result.
     pub result: Option<Type>,
 }
 
 pub struct Facts {
+    /// Whether code that the analysis has not seen may run.
     pub is_open: bool,
+    /// Whether `keys` may be called, so that objects must record the order of their properties.
     pub keeps_order: bool,
     /// By expression. For the target of a compound assignment, this is its old value's.
     pub types: Vec<Type>,
-    /// By expression: whether a variable that has a cell is at hand in SSA values all the same.
-    pub is_at_hand: Vec<bool>,
+    /// By expression that reads a variable: whether the copy in a register is up to date, so that
+    /// the cell, if there is one, need not be loaded.
+    pub is_in_register: Vec<bool>,
+    /// By name.
     pub cells: Vec<Cell>,
+    /// By unit.
     pub summaries: Vec<Summary>,
-    /// By binding: whether a callee may see it, and whether it may be seen while still empty.
+    /// By binding: whether a callee may see it.
     is_exposed: Vec<bool>,
+    /// By binding: whether a callee may see it before its first assignment. If not, the empty value
+    /// that it starts with is never stored, and stays out of the cell's type.
     is_seen_empty: Vec<bool>,
     world: World,
-    /// What a closed world would have been like.
+    /// In an open world: the facts that would have held in a closed one.
     guess: Option<Box<Self>>,
 }
 
 pub fn analyse(tree: &Tree, scopes: &Scopes, options: &Options) -> Facts {
-    let optimise = options.optimise;
-    let closed =
-        optimise.then(|| flow::infer(tree, scopes, Facts::nothing(tree, scopes))).flatten();
-    let open = match closed {
-        Some(closed) if !closed.is_open => return closed,
-        Some(closed) => flow::infer(
-            tree,
-            scopes,
-            Facts { guess: Some(Box::new(closed)), ..Facts::anything(tree, scopes, false) },
-        ),
-        None => None,
-    };
-    open.unwrap_or_else(|| Facts::anything(tree, scopes, true))
+    let inferred = if options.optimise { infer(tree, scopes) } else { None };
+    inferred.unwrap_or_else(|| Facts::anything(tree, scopes, true))
+}
+
+/// Tries a closed world, and then an open one. Gives `None` if either takes too much work.
+fn infer(tree: &Tree, scopes: &Scopes) -> Option<Facts> {
+    let closed = flow::infer(tree, scopes, Facts::nothing(tree, scopes))?;
+    if !closed.is_open {
+        return Some(closed);
+    }
+    let open = Facts { guess: Some(Box::new(closed)), ..Facts::anything(tree, scopes, false) };
+    flow::infer(tree, scopes, open)
 }
 
 impl Facts {
+    /// The optimistic start for a closed world: nothing runs, and no expression has a value.
     fn nothing(tree: &Tree, scopes: &Scopes) -> Self {
-        // The search for what a call exposes may overlook a binding of a dynamic name.
+        // `exposure` may not find every call that sees a binding of a dynamic name, so assume one
+        // does.
         let is_seen_empty = |binding: &Binding| {
             binding.assigned_from.is_none()
                 || binding.name.is_some_and(|name| scopes.is_dynamic[name])
@@ -94,7 +136,7 @@ impl Facts {
             is_open: false,
             keeps_order: false,
             types: vec![Type::NEVER; tree.expressions.len()],
-            is_at_hand: vec![false; tree.expressions.len()],
+            is_in_register: vec![false; tree.expressions.len()],
             cells: vec![Cell::default(); tree.names.len()],
             summaries: vec![Summary::default(); scopes.units.len()],
             is_exposed: vec![false; scopes.bindings.len()],
@@ -104,7 +146,9 @@ impl Facts {
         }
     }
 
-    /// An open world. It holds as it stands if every binding is in its cell.
+    /// An open world. With `all_in_cells` these facts are sound as they stand. Without it, a
+    /// binding is exposed only if some call happens while it is alive, and [`flow::infer`] must
+    /// still run.
     fn anything(tree: &Tree, scopes: &Scopes, all_in_cells: bool) -> Self {
         let cell =
             Cell { ty: Type::ANY, may_be_found: true, may_be_missing: true, is_volatile: true };
@@ -130,17 +174,22 @@ impl Facts {
         }
     }
 
-    /// The name whose cell a binding lives in, if it does.
+    /// The name whose cell a binding lives in, or `None` if it lives only in registers.
     pub fn cell_of(&self, scopes: &Scopes, id: BindingId) -> Option<Name> {
         let binding = &scopes.bindings[id];
-        let is_free = scopes.is_free(binding);
-        binding.name.filter(|&name| {
-            scopes.is_dynamic[name]
-                || if is_free { self.cells[name].may_be_found } else { self.is_exposed[id] }
-        })
+        let name = binding.name?;
+        let has_cell = if scopes.is_dynamic[name] {
+            true
+        } else if scopes.is_free(binding) {
+            self.cells[name].may_be_found
+        } else {
+            self.is_exposed[id]
+        };
+        has_cell.then_some(name)
     }
 
-    /// Whether an implicit binding takes over what its cell holds, rather than starting empty.
+    /// Whether an implicit binding may stand for one that exists already, and so starts with what
+    /// its cell holds. Other bindings start empty.
     pub fn inherits(&self, scopes: &Scopes, id: BindingId) -> bool {
         let binding = &scopes.bindings[id];
         let may_inherit =
@@ -152,29 +201,37 @@ impl Facts {
         self.is_seen_empty[id]
     }
 
+    /// The type of a parameter, by its position among the function's parameter bindings.
     pub fn parameter(&self, function: FunctionId, position: usize) -> Type {
         self.summaries[function].parameters.get(position).copied().unwrap_or(Type::ANY)
     }
 
     /// The type of a callee, or a guess at it, and the functions among its values.
     pub fn likely_callees(&self, callee: ExpressionId) -> (Type, Vec<FunctionId>) {
-        let facts = self.guess.as_deref().filter(|_| self.types[callee].text).unwrap_or(self);
+        let facts = match &self.guess {
+            Some(guess) if self.types[callee].text => guess,
+            _ => self,
+        };
         (facts.types[callee], facts.world.functions(facts.types[callee]))
     }
 
     /// How many slots to give the objects that an expression makes.
     pub fn slots(&self, id: ExpressionId) -> usize {
         let names = self.guess.as_deref().unwrap_or(self).world.names(id, MAX_SLOTS);
-        let fields = names.map_or(MAX_SLOTS, |names| names.len());
-        match if self.is_open { fields.max(GUESSED_SLOTS) } else { fields } {
+        let mut fields = names.map_or(MAX_SLOTS, |names| names.len());
+        if self.is_open {
+            fields = fields.max(GUESSED_SLOTS);
+        }
+        match fields {
             0 => 0,
-            // An odd number fills the object's last granule.
+            // The heap rounds sizes up, so an even count would leave room for a slot unused.
             fields => (fields | 1).min(MAX_SLOTS),
         }
     }
 
-    /// The names of the slots, if objects of this type all have the same ones from the start. They
-    /// can where nothing shows when a property is made, and then they need no shape.
+    /// If objects of this type are *records*, the names of their slots, in order. A record has a
+    /// fixed slot for each name from the start, and needs no shape. That is sound if the program
+    /// cannot tell when a property is made, and never reaches a named one by a computed key.
     pub fn record(&self, object: Type) -> Option<Vec<Name>> {
         let class = object.class.filter(|&class| !self.is_open && self.world.is_record(class))?;
         self.world.names(class, MAX_SLOTS)
@@ -183,13 +240,15 @@ impl Facts {
     /// Whether a program could tell that an assignment makes a property of an object of this type
     /// before it evaluates `value`, not after.
     pub fn sees_early_creation(&self, tree: &Tree, object: Type, value: ExpressionId) -> bool {
+        // Nested assignments would make a full search quadratic. Giving up is safe: it costs at
+        // most a second lookup of the property. The value is a judgement, above most right sides.
         const MAX_SEARCHED: usize = 64;
         let mut work = vec![value];
         for _ in 0..MAX_SEARCHED {
             let Some(id) = work.pop() else { return false };
             match tree[id] {
                 Kind::Call(..) | Kind::Length(_)
-                    if self.keeps_order || self.world.is_measured(object) =>
+                    if self.keeps_order || self.world.are_keys_observed(object) =>
                 {
                     return true;
                 }

@@ -1,11 +1,37 @@
-//! What is known about a number. One that stays within a range of whole numbers can be kept as an
-//! integer, since the arithmetic of doubles is exact there.
+//! Range analysis, to find the numbers that can be kept as integers.
+//!
+//! Every number in the language is a double, but counters, indices and bit operations are much
+//! faster on integers. Doubles are exact on whole numbers up to ±2⁵³ ([`LARGEST_WHOLE`]). So where
+//! the operands and the result are all whole and within that range, an `i64` gives the same answer.
+//!
+//! ```text
+//! i = 0;                  Whole(0, 0)
+//! while (i < 1000) {      Whole(0, 2²⁶ − 1) at the test, by widening; Whole(0, 999) in the body
+//!     a = i * i;          Whole(0, 998001)
+//!     b = -i;             Any, since it may be minus zero
+//!     c = i / 2;          Any
+//!     i += 1;             Whole(1, 1000)
+//! }
+//! ```
+//!
+//! Two things would break the equivalence, and every operation here must give [`Number::Any`] if
+//! either may happen. One is a result beyond 2⁵³, where doubles round. The other is minus zero,
+//! which prints as `-0` and which no integer stands for.
+//!
+//! There is one exception, for counters with no known bound. 2⁵³ + 1 rounds to 2⁵³, so adding 1 to
+//! a whole number always gives a whole number. The lowering clamps such a sum to match.
 
 use esolift_runtime::languages::javscript::syntax::{Binary, Relation};
 pub use esolift_runtime::languages::javscript::value::LARGEST_WHOLE;
 
-/// The bounds that a growing range moves out to. Two numbers below 2²⁶ have an exact product.
-const STOPS: [i64; 7] = [0, 1, 255, (1 << 26) - 1, i32::MAX as i64, 1 << 41, LARGEST_WHOLE];
+/// Widening moves an upper bound that has grown to the next of these. Each one may cost another
+/// pass over a loop, so there are only those that keep something useful: a boolean, a byte, a
+/// number whose square is exact, a 32-bit integer, and a sum of two lengths.
+const UPPER_THRESHOLDS: [i64; 7] =
+    [0, 1, 255, (1 << 26) - 1, i32::MAX as i64, 1 << 41, LARGEST_WHOLE];
+/// The same for a lower bound. The first three keep a number positive, not negative, or at least
+/// the -1 that a countdown ends on.
+const LOWER_THRESHOLDS: [i64; 5] = [1, 0, -1, -(1 << 26), i32::MIN as i64];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Number {
@@ -17,6 +43,7 @@ pub enum Number {
 impl Number {
     pub const BOOLEAN: Self = Self::Whole(0, 1);
     pub const INT32: Self = Self::Whole(i32::MIN as i64, i32::MAX as i64);
+    /// Any `.length`. This assumes that no string is longer than a tebibyte.
     pub const LENGTH: Self = Self::Whole(0, 1 << 40);
 
     pub fn of(number: f64) -> Self {
@@ -40,18 +67,15 @@ impl Number {
         }
     }
 
-    /// Moves the bounds that have grown since `old` on to the next stop, so that growth ends.
+    /// Moves each bound that has grown since `old` on to the next threshold, so that growth ends.
     pub fn widened_from(self, old: Self) -> Self {
-        let (Self::Whole(low, high), Self::Whole(old_low, old_high)) = (self, old) else {
-            return self;
-        };
-        let stop =
-            |bound: i64| STOPS.into_iter().find(|&stop| stop >= bound).unwrap_or(LARGEST_WHOLE);
-        let floors = [1, 0, -1, -(1 << 26), i32::MIN.into()];
-        let lowered = floors.into_iter().find(|&floor| floor <= low).unwrap_or(-LARGEST_WHOLE);
+        let Self::Whole(low, high) = self else { return self };
+        let Self::Whole(old_low, old_high) = old else { return self };
+        let lowered = LOWER_THRESHOLDS.into_iter().find(|&threshold| threshold <= low);
+        let raised = UPPER_THRESHOLDS.into_iter().find(|&threshold| threshold >= high);
         Self::Whole(
-            if low < old_low { lowered } else { low },
-            if high > old_high { stop(high) } else { high },
+            if low < old_low { lowered.unwrap_or(-LARGEST_WHOLE) } else { low },
+            if high > old_high { raised.unwrap_or(LARGEST_WHOLE) } else { high },
         )
     }
 
@@ -88,34 +112,33 @@ impl Number {
     pub fn binary(op: Binary, left: Self, right: Self) -> Self {
         if let Some((low, high)) = Self::exact_sum(op, left, right) {
             // One step past the largest whole number rounds back to it, so a counter stays whole.
-            let held = |bound: i64| {
+            let rounded = |bound: i64| {
                 if bound.abs() == LARGEST_WHOLE + 1 { bound - bound.signum() } else { bound }
             };
-            return Self::between(held(low).into(), held(high).into());
+            return Self::between(rounded(low).into(), rounded(high).into());
         }
-        let ((a, b), (c, d)) = (left.as_int32(), right.as_int32());
+        // As integers, the left operand is in `a..=b` and the right one in `c..=d`.
+        let (a, b) = left.as_int32();
+        let (c, d) = right.as_int32();
         match op {
             Binary::Multiply => left.times(right),
             Binary::Comma => right,
             Binary::Add | Binary::Subtract | Binary::Divide => Self::Any,
             Binary::Compare(_) | Binary::And | Binary::Or => Self::BOOLEAN,
             Binary::Remainder => {
-                let most = (c.abs().max(d.abs()) - 1).max(0);
-                Self::Whole(a.clamp(-most, 0), b.clamp(0, most))
+                let largest = (c.abs().max(d.abs()) - 1).max(0);
+                Self::Whole(a.clamp(-largest, 0), b.clamp(0, largest))
             }
-            Binary::BitAnd => [(a, b), (c, d)]
-                .into_iter()
-                .filter(|&(low, _)| low >= 0)
-                .map(|(_, high)| high)
-                .min()
-                .map_or(Self::INT32, |high| Self::Whole(0, high)),
+            Binary::BitAnd if a >= 0 && c >= 0 => Self::Whole(0, b.min(d)),
+            Binary::BitAnd if a >= 0 => Self::Whole(0, b),
+            Binary::BitAnd if c >= 0 => Self::Whole(0, d),
             Binary::BitOr if a >= 0 && c >= 0 => {
                 Self::Whole(a.max(c), (b.max(d) as u64 + 1).next_power_of_two() as i64 - 1)
             }
             Binary::ShiftLeft if a >= 0 && c >= 0 && d < 32 && b << d <= i32::MAX.into() => {
                 Self::Whole(a << c, b << d)
             }
-            Binary::BitOr | Binary::ShiftLeft => Self::INT32,
+            Binary::BitAnd | Binary::BitOr | Binary::ShiftLeft => Self::INT32,
             Binary::ShiftRight => {
                 let (least, most) = if c >= 0 && d < 32 { (c, d) } else { (0, 31) };
                 Self::Whole((a >> least).min(a >> most), (b >> least).max(b >> most))
@@ -124,21 +147,24 @@ impl Number {
     }
 
     fn times(self, other: Self) -> Self {
-        let (Self::Whole(a, b), Self::Whole(c, d)) = (self, other) else { return Self::Any };
+        let Self::Whole(a, b) = self else { return Self::Any };
+        let Self::Whole(c, d) = other else { return Self::Any };
         let may_be_minus_zero = (a..=b).contains(&0) && c < 0 || (c..=d).contains(&0) && a < 0;
         let corners = [(a, c), (a, d), (b, c), (b, d)].map(|(x, y)| i128::from(x) * i128::from(y));
-        let (low, high) =
-            corners.into_iter().fold((i128::MAX, i128::MIN), |(low, high), corner| {
-                (low.min(corner), high.max(corner))
-            });
+        let low = corners.into_iter().fold(i128::MAX, i128::min);
+        let high = corners.into_iter().fold(i128::MIN, i128::max);
         if may_be_minus_zero { Self::Any } else { Self::between(low, high) }
     }
 
-    /// What is left of this number if `self relation other` holds.
+    /// The part of this range for which `self relation other` can hold, if any. The language
+    /// compares by the integer of the difference, which is the usual order only if both sides are
+    /// whole.
     pub fn given(self, relation: Relation, other: Self) -> Option<Self> {
-        let (Self::Whole(a, b), Self::Whole(c, d)) = (self, other) else { return Some(self) };
+        let Self::Whole(a, b) = self else { return Some(self) };
+        let Self::Whole(c, d) = other else { return Some(self) };
         let (low, high) = match relation {
             Relation::Equal => (a.max(c), b.min(d)),
+            // Only a single value at either end can be taken out of a range.
             Relation::Unequal => (a + i64::from((c, d) == (a, a)), b - i64::from((c, d) == (b, b))),
             Relation::Less => (a, b.min(d - 1)),
             Relation::AtMost => (a, b.min(d)),

@@ -27,7 +27,8 @@ fn mirrored(relation: Relation) -> Relation {
 }
 
 impl Flow<'_> {
-    /// The condition must have left every variable as it found it.
+    /// Assumes that a condition came out as `holds` says. Its evaluation must have changed no
+    /// variable, or the outcome would be about values that are gone.
     pub fn refine(&mut self, condition: ExpressionId, holds: bool) {
         let tree = self.tree;
         match tree[condition] {
@@ -35,7 +36,9 @@ impl Flow<'_> {
             Kind::Chain(op @ (Binary::And | Binary::Or), ref links)
                 if holds == (op == Binary::And) =>
             {
-                links.iter().for_each(|&(operand, _)| self.refine(operand, holds));
+                for &(operand, _) in links {
+                    self.refine(operand, holds);
+                }
             }
             Kind::Chain(Binary::Compare(relation), ref links)
                 if let [(left, _), (right, _)] = **links =>
@@ -52,7 +55,8 @@ impl Flow<'_> {
         }
     }
 
-    /// A number is always compared as a number, so what else the variable may hold does not matter.
+    /// Narrows the number part of a variable's type. A number is always compared as a number, so
+    /// this is sound whatever else the variable may hold.
     fn narrow(&mut self, id: ExpressionId, relation: Relation, other: Type) {
         if let Some(binding) = self.scopes.mentions[id].binding
             && let Some(ty) = self.environment.get(binding)

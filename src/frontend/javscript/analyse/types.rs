@@ -1,4 +1,23 @@
 //! Types: the sets of values that an expression may have.
+//!
+//! One variable can hold values of several kinds, so a type is a union, with one independent part
+//! for each kind. Types form a lattice from [`Type::NEVER`] upwards. Their join is in
+//! [`world`](super::world), because it unifies classes.
+//!
+//! ```text
+//! x = 1;                      number: Whole(1, 1)
+//! if (t) x = 5;               number: Whole(1, 5)
+//! if (u) x = function () {};  number: Whole(1, 5), functions: Only(0)
+//! x = x + 1;                  number: Whole(2, 6), text
+//! ```
+//!
+//! A function is a string in the language, but has a part of its own here: calling `text` opens the
+//! world, while calling one of `functions` does not.
+//!
+//! `may_be_…` asks whether any value of the type is of a kind, and `is_…` whether the type has that
+//! kind and no other. The lowering omits a check on the strength of either, so each operation here
+//! must include every value that it can give at run time. The lowering also calls [`Type::unary`]
+//! and [`Type::binary`] itself, and so agrees with the analysis about each result.
 
 use esolift_runtime::languages::javscript::syntax::{Binary, FunctionId, Unary};
 use esolift_runtime::languages::javscript::value::Builtin;
@@ -11,7 +30,7 @@ pub type Class = usize;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Functions {
     Only(FunctionId),
-    /// Any of those that have ever been mixed with this one.
+    /// Any function in this one's group: those that have ever been joined with it.
     Like(FunctionId),
 }
 
@@ -37,6 +56,8 @@ impl Type {
         functions: None,
         class: None,
     };
+    /// The type of a value of which nothing is known. It is for an open world, where `text` covers
+    /// the functions too, and the class is a placeholder.
     pub const ANY: Self = Self {
         empty: true,
         text: true,
@@ -89,6 +110,7 @@ impl Type {
         self.number.map(Self::number) == Some(self)
     }
 
+    /// Whether every value is a number that can be kept as an integer.
     pub fn is_whole(self) -> bool {
         self.is_number() && self.number != Some(Number::Any)
     }
@@ -102,10 +124,9 @@ impl Type {
     }
 
     pub fn only_function(self) -> Option<FunctionId> {
-        if let Some(Functions::Only(id)) = self.functions {
-            Some(id).filter(|&id| self == Self::function(id))
-        } else {
-            None
+        match self.functions {
+            Some(Functions::Only(id)) if self == Self::function(id) => Some(id),
+            _ => None,
         }
     }
 
@@ -117,7 +138,7 @@ impl Type {
         Self { empty: false, builtins: [false; 3], ..self }
     }
 
-    /// What conversion to a number gives.
+    /// What conversion to a number gives, or `None` if the type has no values.
     pub fn as_number(self) -> Option<Number> {
         let zero = (self.may_be_empty() || self.may_be_object()).then_some(Number::Whole(0, 0));
         [self.number, zero, self.may_be_string().then_some(Number::Any)]

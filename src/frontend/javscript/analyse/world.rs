@@ -1,7 +1,23 @@
 //! The heap as the analysis sees it, and the joining of types.
 //!
-//! Objects that meet in one variable or property become one class for good, as in Steensgaard's
-//! analysis, and so do functions. That keeps types small and the work nearly linear.
+//! If a type listed every place that may have made its object, types would grow with the program,
+//! and the analysis would be cubic. So a type names at most one *class* of objects. Joining two
+//! types unifies their classes for good, and then the classes in their fields, as in Steensgaard's
+//! points-to analysis. Functions are unified into *groups* in the same way. That keeps a type to a
+//! few words, and the work nearly linear.
+//!
+//! ```text
+//! a = {}; a.x = 1;        class A: x is 1
+//! b = {}; b.y = "s";      class B: y is a string
+//! c = a; if (t) c = b;    A and B become one class with both fields, for `a` and `b` too
+//! ```
+//!
+//! A field has one type for the whole run, which includes all that is ever stored in it. That is
+//! sound under any aliasing, because two expressions that may give the same object always have the
+//! same class. The lowering relies on that too, when it gives all objects of a class one layout.
+//!
+//! A join can therefore change facts about distant code. Each such change adds to
+//! [`World::changes`], which makes [`flow`](super::flow) run another round.
 
 use esolift_runtime::languages::javscript::syntax::{FunctionId, Name, Tree};
 use petgraph::unionfind::UnionFind;
@@ -21,17 +37,21 @@ pub enum Field {
 #[derive(Default)]
 struct Contents {
     fields: FxHashMap<Field, Type>,
-    /// Whether the program can tell which properties such an object has, or the runtime makes one.
-    is_measured: bool,
+    /// Whether the program can tell which properties such an object has, by `length` or `keys`.
+    /// Also set for the objects that the runtime makes. Either way the class cannot be a record.
+    are_keys_observed: bool,
 }
 
 pub struct World {
     classes: UnionFind<usize>,
+    /// By the representative of each class.
     contents: FxHashMap<Class, Contents>,
     groups: UnionFind<usize>,
+    /// By the representative of each group: its functions.
     members: Vec<Vec<FunctionId>>,
     /// Counts the changes that may affect any function.
     pub changes: usize,
+    /// Counts the work done, which `flow` limits.
     pub steps: usize,
 }
 
@@ -64,33 +84,37 @@ impl World {
         self.contents.entry(self.classes.find_mut(class)).or_default()
     }
 
-    /// The names that are used on a class, in order, unless they are more than `most`.
-    pub fn names(&self, class: Class, most: usize) -> Option<Vec<Name>> {
+    /// The property names that are used on a class, sorted, unless there are more than `max`.
+    pub fn names(&self, class: Class, max: usize) -> Option<Vec<Name>> {
         let fields = self.contents(class).into_iter().flat_map(|contents| contents.fields.keys());
         let mut names: Vec<Name> = fields
             .filter_map(|&field| if let Field::Named(name) = field { Some(name) } else { None })
-            .take(most + 1)
+            .take(max + 1)
             .collect();
         names.sort_unstable();
-        (names.len() <= most).then_some(names)
+        (names.len() <= max).then_some(names)
     }
 
     /// Whether the named properties of a class are only ever reached by their names.
     pub fn is_record(&self, class: Class) -> bool {
         self.contents(class).is_some_and(|contents| {
-            !contents.is_measured && !contents.fields.contains_key(&Field::Unknown)
+            !contents.are_keys_observed && !contents.fields.contains_key(&Field::Unknown)
         })
     }
 
-    pub fn is_measured(&self, ty: Type) -> bool {
-        ty.class.and_then(|class| self.contents(class)).is_some_and(|contents| contents.is_measured)
+    pub fn are_keys_observed(&self, ty: Type) -> bool {
+        ty.class
+            .and_then(|class| self.contents(class))
+            .is_some_and(|contents| contents.are_keys_observed)
     }
 
-    pub fn measure(&mut self, ty: Type) {
-        ty.class.inspect(|&class| self.contents_mut(class).is_measured = true);
+    pub fn observe_keys(&mut self, ty: Type) {
+        if let Some(class) = ty.class {
+            self.contents_mut(class).are_keys_observed = true;
+        }
     }
 
-    /// The same type, in the form that equal types share.
+    /// The same type, with its class and group named by their representatives, so that `==` works.
     pub fn canonical(&mut self, ty: Type) -> Type {
         let functions = match ty.functions {
             Some(Functions::Like(id)) => Some(Functions::Like(self.groups.find_mut(id))),
@@ -112,13 +136,17 @@ impl World {
             empty: a.empty || b.empty,
             text: a.text || b.text,
             builtins: std::array::from_fn(|index| a.builtins[index] || b.builtins[index]),
-            number: a.number.into_iter().chain(b.number).reduce(super::Number::join),
+            number: match (a.number, b.number) {
+                (Some(a), Some(b)) => Some(a.join(b)),
+                (a, b) => a.or(b),
+            },
             functions,
             class: a.class.or(b.class),
         })
     }
 
-    /// A type that includes both and cannot go on growing for long, unless `old` includes `new`.
+    /// A type that includes both, or `None` if `old` already includes `new`. Unlike a join, it can
+    /// only be repeated a few times before it stops growing.
     pub fn widen(&mut self, old: Type, new: Type) -> Option<Type> {
         let joined = self.join(old, new);
         let number =
@@ -138,8 +166,8 @@ impl World {
         let [a, b] =
             [a, b].map(|(Functions::Only(id) | Functions::Like(id))| self.groups.find_mut(id));
         if self.groups.union(a, b) {
-            let [mut first, mut second] =
-                [a, b].map(|root| std::mem::take(&mut self.members[root]));
+            let mut first = std::mem::take(&mut self.members[a]);
+            let mut second = std::mem::take(&mut self.members[b]);
             if first.len() < second.len() {
                 std::mem::swap(&mut first, &mut second);
             }
@@ -151,34 +179,43 @@ impl World {
     }
 
     fn merge_classes(&mut self, a: Class, b: Class) {
-        let [a, b] = [a, b].map(|class| self.classes.find_mut(class));
+        let a = self.classes.find_mut(a);
+        let b = self.classes.find_mut(b);
         if !self.classes.union(a, b) {
             return;
         }
         self.changes += 1;
-        let mut both = [a, b].map(|root| self.contents.remove(&root).unwrap_or_default());
-        both.sort_by_key(|contents| contents.fields.len());
-        let [smaller, mut larger] = both;
-        larger.is_measured |= smaller.is_measured;
+        let mut smaller = self.contents.remove(&a).unwrap_or_default();
+        let mut larger = self.contents.remove(&b).unwrap_or_default();
+        if smaller.fields.len() > larger.fields.len() {
+            std::mem::swap(&mut smaller, &mut larger);
+        }
+        larger.are_keys_observed |= smaller.are_keys_observed;
         *self.contents_mut(a) = larger;
-        smaller.fields.into_iter().for_each(|(field, ty)| self.store(a, field, ty));
+        for (field, ty) in smaller.fields {
+            self.store(a, field, ty);
+        }
     }
 
     pub fn store(&mut self, class: Class, field: Field, new: Type) {
-        // Widening may merge this very class, so the field is read again until it needs no more.
+        // Widening may unify this class with another, and so change the field. Then try again.
         loop {
             let old = *self.contents_mut(class).fields.entry(field).or_default();
             let wider = self.widen(old, new);
             let current = self.contents_mut(class).fields.entry(field).or_default();
             if *current == old {
-                *current = wider.unwrap_or(old);
-                self.changes += usize::from(wider.is_some());
+                if let Some(wider) = wider {
+                    *current = wider;
+                    self.changes += 1;
+                }
                 return;
             }
         }
     }
 
-    /// Any property may be new, and so empty.
+    /// The type of a property that is read. It includes empty, since reading makes a missing
+    /// property. The field is noted even if nothing is stored in it, so that a record has a slot
+    /// for it.
     pub fn load(&mut self, class: Class, field: Field) -> Type {
         let fields = &mut self.contents_mut(class).fields;
         let types: Vec<Type> = match field {

@@ -1,5 +1,27 @@
-//! Calls. A call goes straight to each function that it is known or guessed to reach, after a
-//! test if it may reach others. Only in an open world is there a general way as well.
+//! Calls: direct ones, each behind a test of the callee where the type leaves a doubt.
+//!
+//! A function is a string, and any string can be called. A general call would have to build an
+//! `arguments` object, box everything, and find or parse the callee. Instead, a call tests for each
+//! callee that the analysis found, and calls that one directly, with parameters and a result in the
+//! representations of its summary.
+//!
+//! ```text
+//! f(x), where f may be `print` or function 3:
+//!
+//!     if f is print          call @javscript_print(box x)
+//!     if f is function 3     call @f.3(x)
+//!     otherwise              closed world: the error "cannot call ..."
+//!                            open world:   call @call_any(f, new arguments object)
+//! ```
+//!
+//! Each function's text is one constant string, so a test compares two words. That string also
+//! holds the function's number, for a switch among several. A callee with only one possible value
+//! needs no test.
+//!
+//! In a closed world the analysis has found every function that may be the callee, and has passed
+//! this call's arguments to its summary, so whatever fails the tests is not callable. In an open
+//! world the list is only a guess. A wrong guess is safe: all parameters and results are boxed
+//! there, and the general call handles any callee.
 
 use esolift_ir::{
     self as ir, Address, Block, Callee, Comparison, Edge, FuncId, Module, Signature, SiteId,
@@ -11,7 +33,7 @@ use esolift_runtime::languages::javscript::{
 };
 
 use super::Lowering;
-use super::values::{Operand, Test, form};
+use super::values::{Operand, Test, representation};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::{Facts, Type};
 use crate::frontend::javscript::resolve::{Arguments, Owner, Scopes};
@@ -19,26 +41,45 @@ use crate::frontend::javscript::resolve::{Arguments, Owner, Scopes};
 /// The type of an object whose class does not matter.
 pub const SOME_OBJECT: Type = Type { class: Some(0), ..Type::NEVER };
 
-/// How many guesses at a callee are worth a test.
+/// In an open world, a call with more likely callees than this makes only the general call. Each
+/// guess adds a call to the code, so many calls of many functions would make it quadratic in size.
+/// A lower limit would send more calls the slow way. The value is a judgement.
 const MAX_GUESSES: usize = 8;
 
 pub fn signature(scopes: &Scopes, facts: &Facts, function: FunctionId) -> Signature {
     let params = match &scopes.units[function].arguments {
         Arguments::Object(_) => vec![ir::Type::Ref],
         Arguments::Parameters { bindings, counted } => {
-            let forms = (0..bindings.len()).map(|index| form(facts.parameter(function, index)));
-            forms.chain(counted.then_some(ir::Type::I64)).collect()
+            let mut params: Vec<ir::Type> = (0..bindings.len())
+                .map(|index| representation(facts.parameter(function, index)))
+                .collect();
+            if *counted {
+                params.push(ir::Type::I64);
+            }
+            params
         }
     };
-    Signature { params, result: facts.summaries[function].result.map(form) }
+    Signature { params, result: facts.summaries[function].result.map(representation) }
 }
 
-/// Both take the callee and an object of arguments. The second also takes the callee's description.
-pub fn declare_dispatchers(module: &mut Module) -> [FuncId; 2] {
-    let params = [ir::Type::Ref, ir::Type::Ref, ir::Type::I64];
-    [("dispatch", 2), ("call_any", 3)].map(|(name, count)| {
-        module.declare(name, Signature::new(&params[..count], Some(ir::Type::Ref)))
-    })
+/// The functions that make general calls in an open world. Both take the callee and an `arguments`
+/// object.
+#[derive(Clone, Copy)]
+pub struct Dispatchers {
+    /// Calls any of the program's functions. The runtime's evaluator calls it too.
+    pub dispatch: FuncId,
+    /// Calls any value. It also takes the words that an error is to use for the callee.
+    pub call_any: FuncId,
+}
+
+impl Dispatchers {
+    pub fn declare(module: &mut Module) -> Self {
+        use ir::Type::{I64, Ref};
+        Self {
+            dispatch: module.declare("dispatch", Signature::new(&[Ref, Ref], Some(Ref))),
+            call_any: module.declare("call_any", Signature::new(&[Ref, Ref, I64], Some(Ref))),
+        }
+    }
 }
 
 /// A call whose callee and arguments have been evaluated.
@@ -46,8 +87,9 @@ struct Call<'a> {
     callee: Operand,
     arguments: &'a [Operand],
     site: Option<SiteId>,
+    /// The join point, whose parameter is the result in this `representation`.
     done: Block,
-    form: ir::Type,
+    representation: ir::Type,
 }
 
 impl Lowering<'_> {
@@ -57,53 +99,55 @@ impl Lowering<'_> {
         callee_id: ExpressionId,
         arguments: &[ExpressionId],
     ) -> Operand {
-        let (facts, callee) = (self.shared.facts, self.expression(callee_id));
+        let facts = self.shared.facts;
+        let callee = self.expression(callee_id);
         let ty = facts.types[id];
         self.scoped(Owner::Call(id), |this| {
             let arguments: Vec<Operand> =
                 arguments.iter().map(|&argument| this.expression(argument)).collect();
-            let (done, value) = this.b.block_with(form(ty));
+            let (done, value) = this.builder.block_with(representation(ty));
             let call = Call {
                 callee,
                 arguments: &arguments,
                 site: this.site_of(id),
                 done,
-                form: form(ty),
+                representation: representation(ty),
             };
-            this.disturbances += 1;
+            this.invalidations += 1;
             let (likely, mut functions) = facts.likely_callees(callee_id);
             if likely == Type::ANY || facts.is_open && functions.len() > MAX_GUESSES {
                 functions.clear();
             } else {
-                let builtins =
-                    Builtin::ALL.into_iter().filter(|&builtin| likely.may_be_builtin(builtin));
-                builtins.for_each(|builtin| this.try_builtin(&call, builtin, likely));
+                for builtin in Builtin::ALL {
+                    if likely.may_be_builtin(builtin) {
+                        this.try_builtin(&call, builtin, likely);
+                    }
+                }
             }
             this.try_functions(&call, &functions, likely);
             this.call_other(&call, callee_id);
-            this.b.switch_to(done);
+            this.builder.switch_to(done);
             Operand { value, ty }
         })
     }
 
     fn finish_call(&mut self, call: &Call, result: Option<Operand>) {
-        // A call that yields nothing is one whose value is never used.
-        let value = result
-            .map(|result| self.in_form(result, call.form))
-            .unwrap_or_else(|| self.b.constant(call.form, 0));
-        self.b.jump(call.done, &[value]);
+        let value = match result {
+            Some(result) => self.represent(result, call.representation),
+            // A function has no result only if no caller uses it, so any value will do.
+            None => self.builder.constant(call.representation, 0),
+        };
+        self.builder.jump(call.done, &[value]);
     }
 
     /// Goes on if the callee is `expected`. Returns the block for any other.
     fn expect_callee(&mut self, call: &Call, expected: Operand, likely: Type) -> Block {
-        let other = self.b.block();
+        let other = self.builder.block();
         if call.callee.ty != expected.ty {
             let callee = self.boxed(call.callee);
-            let is_expected = self.b.compare(Comparison::Eq, callee, expected.value);
-            self.b.guard(
-                is_expected,
-                Edge { cold: Type { empty: false, ..likely } == expected.ty, ..other.into() },
-            );
+            let is_expected = self.builder.compare(Comparison::Eq, callee, expected.value);
+            let is_only_guess = Type { empty: false, ..likely } == expected.ty;
+            self.builder.guard(is_expected, Edge { cold: is_only_guess, ..other.into() });
         }
         other
     }
@@ -115,18 +159,20 @@ impl Lowering<'_> {
         let argument = [self.boxed(argument)];
         let result = match builtin {
             Builtin::Print => {
-                self.b.call_runtime_void(&PRINT, &argument, call.site);
+                self.builder.call_runtime_void(&PRINT, &argument, call.site);
                 self.empty()
             }
-            Builtin::Keys => {
-                Operand { value: self.b.call_runtime(&KEYS, &argument, call.site), ty: SOME_OBJECT }
-            }
-            Builtin::Exec => {
-                Operand { value: self.b.call_runtime(&EXEC, &argument, call.site), ty: Type::TEXT }
-            }
+            Builtin::Keys => Operand {
+                value: self.builder.call_runtime(&KEYS, &argument, call.site),
+                ty: SOME_OBJECT,
+            },
+            Builtin::Exec => Operand {
+                value: self.builder.call_runtime(&EXEC, &argument, call.site),
+                ty: Type::TEXT,
+            },
         };
         self.finish_call(call, Some(result));
-        self.b.switch_to(other);
+        self.builder.switch_to(other);
     }
 
     fn try_functions(&mut self, call: &Call, functions: &[FunctionId], likely: Type) {
@@ -142,7 +188,7 @@ impl Lowering<'_> {
                 this.call_function(call, function)
             }),
         };
-        self.b.switch_to(other);
+        self.builder.switch_to(other);
     }
 
     /// Emits `case` for each function that the callee may be. Returns the block for anything else.
@@ -152,22 +198,23 @@ impl Lowering<'_> {
         functions: &[FunctionId],
         mut case: impl FnMut(&mut Self, FunctionId),
     ) -> Block {
-        let other = self.b.block();
+        let other = self.builder.block();
         let number = self.function_number(callee, Edge::cold(other));
         let numbers = functions.iter().map(|&function| function as i64 + 1);
-        let cases = self.b.switch_among(number, numbers, Edge::cold(other));
+        let cases = self.builder.switch_among(number, numbers, Edge::cold(other));
         for (&function, (_, block)) in functions.iter().zip(cases) {
-            self.b.switch_to(block);
+            self.builder.switch_to(block);
             case(self, function);
         }
         other
     }
 
-    /// One more than the callee's number, or 0 for another long string.
+    /// One more than the callee's number, or 0 for a long string that is no function of the
+    /// program. Leaves along `otherwise` for any other value.
     fn function_number(&mut self, callee: Operand, otherwise: Edge) -> ir::Value {
         self.require(callee, Test::LongString, otherwise);
         let string = self.string_address(callee);
-        self.b.load(ir::Type::I32, Address::new(string, string_layout::FUNCTION))
+        self.builder.load(ir::Type::I32, Address::new(string, string_layout::FUNCTION))
     }
 
     fn callee(&self, function: FunctionId) -> FuncId {
@@ -176,54 +223,57 @@ impl Lowering<'_> {
 
     fn call_function(&mut self, call: &Call, function: FunctionId) {
         let id = self.callee(function);
-        let params = self.b.module.functions[id].signature.params.clone();
+        let params = self.builder.module.functions[id].signature.params.clone();
         let args: Vec<ir::Value> = match &self.shared.scopes.units[function].arguments {
             Arguments::Object(_) => vec![self.arguments_object(call)],
             Arguments::Parameters { bindings, counted } => {
-                let (count, empty) = (self.b.i64(call.arguments.len() as i64), self.empty());
-                let given = bindings
-                    .iter()
-                    .map(|&(position, _)| call.arguments.get(position).copied().unwrap_or(empty));
-                given
-                    .zip(params)
-                    .map(|(argument, form)| self.in_form(argument, form))
-                    .chain(counted.then_some(count))
-                    .collect()
+                let count = self.builder.i64(call.arguments.len() as i64);
+                let empty = self.empty();
+                let mut args = Vec::new();
+                for (&(position, _), &wanted) in bindings.iter().zip(&params) {
+                    let argument = call.arguments.get(position).copied().unwrap_or(empty);
+                    args.push(self.represent(argument, wanted));
+                }
+                if *counted {
+                    args.push(count);
+                }
+                args
             }
         };
-        let result = self
-            .b
-            .call_function(id, &args, call.site)
-            .zip(self.shared.facts.summaries[function].result);
-        self.finish_call(call, result.map(|(value, ty)| Operand { value, ty }));
+        debug_assert_eq!(args.len(), params.len());
+        let value = self.builder.call_function(id, &args, call.site);
+        let ty = self.shared.facts.summaries[function].result;
+        self.finish_call(call, value.zip(ty).map(|(value, ty)| Operand { value, ty }));
     }
 
     fn arguments_object(&mut self, call: &Call) -> ir::Value {
-        let count = self.b.i64(call.arguments.len() as i64);
-        let object = self.b.call_runtime(&NEW_ARGUMENTS, &[count], call.site);
+        let count = self.builder.i64(call.arguments.len() as i64);
+        let object = self.builder.call_runtime(&NEW_ARGUMENTS, &[count], call.site);
         let backing_store =
-            self.b.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
+            self.builder.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
         for (&argument, offset) in call.arguments.iter().zip((object_layout::ELEMENTS..).step_by(8))
         {
             let boxed = self.boxed(argument);
-            self.b.store(Address::new(backing_store, offset), boxed);
+            self.builder.store(Address::new(backing_store, offset), boxed);
         }
         object
     }
 
+    /// Emits the case of a callee that has failed all the tests.
     fn call_other(&mut self, call: &Call, callee_id: ExpressionId) {
         let shared = self.shared;
         let description = describe_callee(
             shared.sources.text().as_bytes(),
             &shared.tree.expressions[callee_id].span,
         );
-        let (callee, description) = (self.boxed(call.callee), self.b.bytes(description.as_bytes()));
-        let Some([_, call_any]) = shared.dispatchers else {
-            self.b.call_runtime_void(&REFUSE_CALL, &[callee, description], call.site);
-            return self.b.unreachable();
+        let callee = self.boxed(call.callee);
+        let description = self.builder.bytes(description.as_bytes());
+        let Some(Dispatchers { call_any, .. }) = shared.dispatchers else {
+            self.builder.call_runtime_void(&REFUSE_CALL, &[callee, description], call.site);
+            return self.builder.unreachable();
         };
         let arguments = self.arguments_object(call);
-        let value = self.b.call(
+        let value = self.builder.call(
             ir::Type::Ref,
             Callee::Function(call_any),
             &[callee, arguments, description],
@@ -233,38 +283,45 @@ impl Lowering<'_> {
     }
 
     pub fn define_call_any(mut self, dispatch: FuncId) {
-        let (params, other) = ([0, 1, 2].map(|index| self.b.param(index)), self.b.block());
+        let params = [0, 1, 2].map(|index| self.builder.param(index));
+        let other = self.builder.block();
         let number =
             self.function_number(Operand { value: params[0], ty: Type::ANY }, other.into());
-        let is_compiled = self.b.compare_imm(Comparison::Ne, number, 0);
-        self.b.guard(is_compiled, other);
-        self.b.tail_call(Callee::Function(dispatch), &params[..2]);
-        self.b.switch_to(other);
-        let result = self.b.call_runtime(&CALL, &params, None);
-        self.b.ret(Some(result));
-        self.b.finish();
+        let is_compiled = self.builder.compare_imm(Comparison::Ne, number, 0);
+        self.builder.guard(is_compiled, other);
+        self.builder.tail_call(Callee::Function(dispatch), &params[..2]);
+        self.builder.switch_to(other);
+        let result = self.builder.call_runtime(&CALL, &params, None);
+        self.builder.ret(Some(result));
+        self.builder.finish();
     }
 
     pub fn define_dispatch(mut self) {
-        let (callee, object) =
-            (Operand { value: self.b.param(0), ty: Type::function(0) }, self.b.param(1));
-        let count = self.b.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT));
+        // The callee is some function of the program. Which one the type names makes no difference.
+        let callee = Operand { value: self.builder.param(0), ty: Type::function(0) };
+        let object = self.builder.param(1);
+        let count =
+            self.builder.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT));
         let backing_store =
-            self.b.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
+            self.builder.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
         let functions: Vec<FunctionId> = (0..self.shared.functions.len()).collect();
         self.switch_on_function(callee, &functions, |this, function| {
             let args = match &this.shared.scopes.units[function].arguments {
                 Arguments::Object(_) => vec![object],
                 Arguments::Parameters { bindings, counted } => {
-                    let given = bindings.iter().map(|&(position, _)| {
-                        this.argument_or_empty(backing_store, count, position)
-                    });
-                    given.chain(counted.then_some(count)).collect()
+                    let mut args = Vec::new();
+                    for &(position, _) in bindings {
+                        args.push(this.argument_or_empty(backing_store, count, position));
+                    }
+                    if *counted {
+                        args.push(count);
+                    }
+                    args
                 }
             };
-            this.b.tail_call(Callee::Function(this.callee(function)), &args);
+            this.builder.tail_call(Callee::Function(this.callee(function)), &args);
         });
-        self.b.finish();
+        self.builder.finish();
     }
 
     fn argument_or_empty(
@@ -273,14 +330,15 @@ impl Lowering<'_> {
         count: ir::Value,
         position: usize,
     ) -> ir::Value {
-        let ((done, argument), empty) = (self.b.block_with(ir::Type::Ref), self.empty());
-        let is_given = self.b.compare_imm(Comparison::SGt, count, position as i64);
-        self.b.guard(is_given, Edge::new(done, &[empty.value]));
-        let given = self.b.load(
+        let (done, argument) = self.builder.block_with(ir::Type::Ref);
+        let empty = self.empty();
+        let is_given = self.builder.compare_imm(Comparison::SGt, count, position as i64);
+        self.builder.guard(is_given, Edge::new(done, &[empty.value]));
+        let given = self.builder.load(
             ir::Type::Ref,
             Address::new(backing_store, object_layout::ELEMENTS + 8 * position as i32),
         );
-        self.b.enter(done, &[given]);
+        self.builder.enter(done, &[given]);
         argument
     }
 }

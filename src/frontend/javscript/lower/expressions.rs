@@ -14,7 +14,11 @@ use crate::frontend::javscript::resolve::BindingId;
 /// Where a value came from, so that an object can take its place.
 enum Origin {
     Variable(BindingId),
-    Property { owner: ir::Value, address: ir::Address },
+    /// The `owner` must be kept alive for as long as the address is used.
+    Property {
+        owner: ir::Value,
+        address: ir::Address,
+    },
     Nowhere,
 }
 
@@ -28,7 +32,8 @@ impl Lowering<'_> {
         match tree[id] {
             Kind::Number(number) => {
                 let ty = Type::number(Number::of(number));
-                self.only_value(ty).unwrap_or_else(|| Operand { value: self.b.f64(number), ty })
+                self.only_value(ty)
+                    .unwrap_or_else(|| Operand { value: self.builder.f64(number), ty })
             }
             Kind::Text(ref bytes) => self.text(bytes),
             Kind::Function(function) => self.function_text(function),
@@ -55,9 +60,11 @@ impl Lowering<'_> {
                     .iter()
                     .map(|&(operand, offset)| (self.expression(operand), offset))
                     .collect();
-                let (&(last, _), rest) = operands.split_last().expect("a chain has operands");
-                rest.iter()
-                    .rfold(last, |right, &(left, offset)| self.binary(op, left, right, offset))
+                let (&(mut right, _), rest) = operands.split_last().expect("a chain has operands");
+                for &(left, offset) in rest.iter().rev() {
+                    right = self.binary(op, left, right, offset);
+                }
+                right
             }
             Kind::Assign(op, target, value) => match self.variable_at(target) {
                 Some(binding) => self.assign_variable(id, op, (target, binding), value),
@@ -69,7 +76,9 @@ impl Lowering<'_> {
     /// Evaluates an expression as far as its binding, if it is a variable.
     fn variable_at(&mut self, id: ExpressionId) -> Option<BindingId> {
         let mention = self.shared.scopes.mentions[id];
-        mention.binding.inspect(|&binding| self.mention(mention, binding))
+        let binding = mention.binding?;
+        self.mention(mention, binding);
+        Some(binding)
     }
 
     /// Evaluates the object and the key of a property, if the expression is one.
@@ -82,6 +91,7 @@ impl Lowering<'_> {
         Some(Property { object, key, site: self.site_of(id) })
     }
 
+    /// Evaluates an expression, and says where its value is stored.
     fn fetch(&mut self, id: ExpressionId) -> (Operand, Origin) {
         if let Some(binding) = self.variable_at(id) {
             return (self.read(id, binding), Origin::Variable(binding));
@@ -90,10 +100,8 @@ impl Lowering<'_> {
             return (self.expression(id), Origin::Nowhere);
         };
         let (value, address) = self.read_property(property);
-        (
-            Operand { value, ty: self.shared.facts.types[id] },
-            Origin::Property { owner: self.boxed(property.object), address },
-        )
+        let owner = self.boxed(property.object);
+        (Operand { value, ty: self.shared.facts.types[id] }, Origin::Property { owner, address })
     }
 
     /// The value before the `.` or `[` of `access`, which becomes a new object if it is empty.
@@ -103,25 +111,29 @@ impl Lowering<'_> {
             return operand;
         }
         let ty = Type { class: operand.ty.class.or(Some(id)), ..operand.ty.without_empty() };
-        let (done, value) = self.b.block_with(ir::Type::Ref);
-        let (is_empty, empty) = (self.test(operand, Test::Empty), self.b.block());
-        self.b.branch(is_empty, Edge::cold(empty), Edge::new(done, &[operand.value]));
-        self.b.switch_to(empty);
+        let (done, value) = self.builder.block_with(ir::Type::Ref);
+        let is_empty = self.test(operand, Test::Empty);
+        let empty = self.builder.block();
+        self.builder.branch(is_empty, Edge::cold(empty), Edge::new(done, &[operand.value]));
+        self.builder.switch_to(empty);
         let object = match origin {
             Origin::Property { owner, address } => {
-                let ((slots, tag), site) = (self.object_kind(id), self.site_of(access));
-                let base = self.b.convert(ir::Conversion::Bitcast, ir::Type::I64, address.base);
-                let place = self.b.binary_imm(ir::BinaryOp::Add, base, address.offset.into());
-                let args = [owner, place, self.b.i64(slots as i64), self.b.i64(tag.into())];
-                self.disturbances += 1;
-                self.b.call_runtime(&VIVIFY, &args, site)
+                let (slots, tag) = self.object_kind(id);
+                let site = self.site_of(access);
+                let base =
+                    self.builder.convert(ir::Conversion::Bitcast, ir::Type::I64, address.base);
+                let place = self.builder.binary_imm(ir::BinaryOp::Add, base, address.offset.into());
+                let args =
+                    [owner, place, self.builder.i64(slots as i64), self.builder.i64(tag.into())];
+                self.invalidations += 1;
+                self.builder.call_runtime(&VIVIFY, &args, site)
             }
             _ => self.new_object(id),
         };
         if let Origin::Variable(binding) = origin {
             self.write(binding, Operand { value: object, ty: Type::object(id) });
         }
-        self.b.enter(done, &[object]);
+        self.builder.enter(done, &[object]);
         Operand { value, ty }
     }
 
@@ -133,9 +145,8 @@ impl Lowering<'_> {
         value: ExpressionId,
     ) -> Operand {
         let value = self.expression(value);
-        update.map_or(value, |(op, old)| {
-            self.binary(op, old, value, self.shared.tree.expressions[id].offset)
-        })
+        let Some((op, old)) = update else { return value };
+        self.binary(op, old, value, self.shared.tree.expressions[id].offset)
     }
 
     fn assign_variable(
@@ -146,11 +157,12 @@ impl Lowering<'_> {
         value: ExpressionId,
     ) -> Operand {
         let update = op.map(|op| (op, self.read(target, binding)));
-        let hider =
-            self.shared.scopes.mentions[id].hidden_by.map(|hider| (hider, self.is_made(hider)));
+        let shadower = self.shared.scopes.mentions[id]
+            .shadowed_by
+            .map(|shadower| (shadower, self.is_made(shadower)));
         let new = self.assigned(id, update, value);
-        match hider {
-            Some((hider, was_made)) => self.write_hidden(hider, was_made, new),
+        match shadower {
+            Some((shadower, was_made)) => self.write_shadowed(shadower, was_made, new),
             None => self.write(binding, new),
         }
         new
@@ -163,22 +175,25 @@ impl Lowering<'_> {
         target: ExpressionId,
         value: ExpressionId,
     ) -> Operand {
-        let (tree, facts) = (self.shared.tree, self.shared.facts);
+        let tree = self.shared.tree;
+        let facts = self.shared.facts;
         let mut property = self.property_at(target).expect("the parser allows no other target");
         property.object = self.require_object(property, matches!(property.key, Key::Computed(_)));
+        // The language makes the property before it evaluates the right side. If nothing can tell,
+        // the lookup waits until afterwards, when its address cannot be invalidated.
         let is_early = op.is_some() || facts.sees_early_creation(tree, property.object.ty, value);
         let early = is_early.then(|| self.find(property, Purpose::Update));
         let update =
             op.zip(early).map(|(op, (value, _))| (op, Operand { value, ty: facts.types[target] }));
 
-        let disturbances = self.disturbances;
+        let invalidations = self.invalidations;
         let new = self.assigned(id, update, value);
         let boxed = self.boxed(new);
-        let still_valid = early.filter(|_| self.disturbances == disturbances);
+        let still_valid = early.filter(|_| self.invalidations == invalidations);
         let (_, address) = still_valid.unwrap_or_else(|| {
             self.find(property, if is_early { Purpose::Read } else { Purpose::Update })
         });
-        self.b.store(address, boxed);
+        self.builder.store(address, boxed);
         new
     }
 }

@@ -1,5 +1,19 @@
-//! Lowers Jav\*script to the IR. Each function that may be called becomes one of the IR, with its
-//! arguments as parameters, in the form that their types allow.
+//! Lowers Jav\*script to the IR, using the facts of the analysis to leave out checks and boxing.
+//!
+//! Each function that may be called becomes one function of the IR, and the top level becomes
+//! `main`. The lowering walks the tree once, in the order of evaluation. An expression gives an
+//! [`Operand`](values::Operand): an IR value with the type that the analysis inferred. Every
+//! operation emits a case for each kind of value that the types allow, and no others:
+//!
+//! ```text
+//! a + b    both whole numbers         an integer `add`
+//!          both numbers               an `fadd`
+//!          either may be a string     a test for two numbers, an `fadd`, and else a runtime call
+//! ```
+//!
+//! The same code serves at `-O0`, where nearly every type allows everything. Only the facts differ.
+//!
+//! Start with [`values`] for how a value is represented, and [`variables`] for where it is kept.
 
 mod calls;
 mod expressions;
@@ -10,6 +24,7 @@ mod strings;
 mod values;
 mod variables;
 
+use calls::Dispatchers;
 use esolift_ir::{
     self as ir, Block, Builder, DataId, EntityRef, FuncId, GlobalId, Module, SiteId, Symbol,
     Variable,
@@ -18,7 +33,7 @@ use esolift_runtime::languages::javscript::syntax::{Kind, Name, Tree};
 use esolift_runtime::languages::javscript::value::{Builtin, Value};
 use esolift_runtime::languages::javscript::{Description, OPEN};
 use rustc_hash::FxHashMap;
-use values::form;
+use values::representation;
 use variables::Variables;
 
 use super::analyse::Facts;
@@ -35,29 +50,31 @@ struct Shared<'a> {
     sources: &'a Sources,
     /// By function, if it may be called.
     functions: Vec<Option<FuncId>>,
-    /// In an open world, the functions that call a function of the program and any value.
-    dispatchers: Option<[FuncId; 2]>,
+    /// Only in an open world.
+    dispatchers: Option<Dispatchers>,
     cells: FxHashMap<Name, GlobalId>,
     /// The numbers of the property names.
     properties: FxHashMap<Name, usize>,
-    /// By binding, the forms in which it is read.
-    forms: Vec<Vec<ir::Type>>,
+    /// By binding, the representations in which it is read.
+    representations: Vec<Vec<ir::Type>>,
+    /// Holds the address of the runtime's cache of shapes.
     shape_cache: GlobalId,
+    /// The string value of each function.
     function_texts: DataId,
 }
 
 struct Lowering<'a> {
-    b: Builder<'a>,
+    builder: Builder<'a>,
     shared: &'a Shared<'a>,
     unit: UnitId,
     variables: Variables,
-    /// The value of the last statement, if anything wants it.
+    /// The value of the last statement, if any caller uses the function's result.
     result: Option<Variable>,
-    /// For each loop that is open, its exit and the height of the saved cells.
+    /// For each loop that is open: its exit block, and how many cells were saved when it began.
     loops: Vec<(Block, usize)>,
-    /// Counts the calls that may collect garbage or add a property. An address into an object is
-    /// good only until the next.
-    disturbances: usize,
+    /// Counts the calls emitted so far that may collect garbage or add a property. An address
+    /// inside an object stays valid only while this count stays the same.
+    invalidations: usize,
 }
 
 pub fn lower(
@@ -79,7 +96,7 @@ pub fn lower(
             function.body();
         }
     }
-    if let Some([dispatch, call_any]) = shared.dispatchers {
+    if let Some(Dispatchers { dispatch, call_any }) = shared.dispatchers {
         Lowering::new(&mut module, &shared, dispatch, scopes.top()).define_dispatch();
         Lowering::new(&mut module, &shared, call_any, scopes.top()).define_call_any(dispatch);
     }
@@ -94,115 +111,145 @@ impl<'a> Shared<'a> {
         facts: &'a Facts,
         sources: &'a Sources,
     ) -> Self {
-        let mut cells = FxHashMap::default();
-        for name in (0..scopes.bindings.len()).filter_map(|binding| facts.cell_of(scopes, binding))
-        {
-            let global = || ir::Global {
-                name: format!("cell.{}", tree.names[name]),
-                ty: form(facts.cells[name].ty),
-                shared: facts.is_open,
-            };
-            cells.entry(name).or_insert_with(|| module.globals.push(global()));
-        }
-        let (mut properties, mut names) = (FxHashMap::default(), FxHashMap::default());
-        let mut forms = vec![Vec::new(); scopes.bindings.len()];
-        for (id, expression) in tree.expressions.iter().enumerate() {
-            match expression.kind {
-                Kind::Member(_, name) if !properties.contains_key(&name) => {
-                    _ = properties.insert(name, properties.len())
-                }
-                Kind::Assign(None, target, value)
-                    if let (
-                        Kind::Name(name) | Kind::Var(name) | Kind::Member(_, name),
-                        Kind::Function(function),
-                    ) = (&tree[target], &tree[value]) =>
-                {
-                    names.insert(*function, &*tree.names[*name]);
-                }
-                _ => {}
-            }
-            if let Some(binding) = scopes.mentions[id]
-                .binding
-                .filter(|&binding| !forms[binding].contains(&form(facts.types[id])))
-            {
-                forms[binding].push(form(facts.types[id]));
-            }
-        }
-        let functions = (0..tree.functions.len()).map(|id| {
-            let name = format!("{}.{id}", names.get(&id).unwrap_or(&"function"));
-            facts.summaries[id]
-                .is_reached
-                .then(|| module.declare(name, calls::signature(scopes, facts, id)))
-        });
+        let cells = declare_cells(module, tree, scopes, facts);
+        let functions = declare_functions(module, tree, scopes, facts);
         Self {
-            functions: functions.collect(),
-            dispatchers: facts.is_open.then(|| calls::declare_dispatchers(module)),
+            dispatchers: facts.is_open.then(|| Dispatchers::declare(module)),
             shape_cache: module.add_global("shapes", ir::Type::I64),
             function_texts: module.add_data(strings::function_texts(tree, sources.text())),
+            properties: number_properties(tree),
+            representations: representations_read(scopes, facts),
             tree,
             scopes,
             facts,
             sources,
             cells,
-            properties,
-            forms,
+            functions,
         }
     }
+}
+
+fn declare_cells(
+    module: &mut Module,
+    tree: &Tree,
+    scopes: &Scopes,
+    facts: &Facts,
+) -> FxHashMap<Name, GlobalId> {
+    let mut cells = FxHashMap::default();
+    for binding in 0..scopes.bindings.len() {
+        let Some(name) = facts.cell_of(scopes, binding) else { continue };
+        cells.entry(name).or_insert_with(|| {
+            let cell = &facts.cells[name];
+            let ty = representation(cell.ty);
+            assert!(!cell.may_be_missing || ty == ir::Type::Ref, "`ABSENT` needs a boxed cell");
+            let name = format!("cell.{}", tree.names[name]);
+            module.globals.push(ir::Global { name, ty, shared: facts.is_open })
+        });
+    }
+    cells
+}
+
+/// Declares the functions that may be called. Each is named after what it is assigned to.
+fn declare_functions(
+    module: &mut Module,
+    tree: &Tree,
+    scopes: &Scopes,
+    facts: &Facts,
+) -> Vec<Option<FuncId>> {
+    let mut names = vec!["function"; tree.functions.len()];
+    for expression in &tree.expressions {
+        if let Kind::Assign(None, target, value) = expression.kind
+            && let Kind::Name(name) | Kind::Var(name) | Kind::Member(_, name) = tree[target]
+            && let Kind::Function(function) = tree[value]
+        {
+            names[function] = &tree.names[name];
+        }
+    }
+    let mut functions = vec![None; tree.functions.len()];
+    for (id, name) in names.into_iter().enumerate() {
+        if facts.summaries[id].is_reached {
+            let signature = calls::signature(scopes, facts, id);
+            functions[id] = Some(module.declare(format!("{name}.{id}"), signature));
+        }
+    }
+    functions
+}
+
+fn number_properties(tree: &Tree) -> FxHashMap<Name, usize> {
+    let mut numbers = FxHashMap::default();
+    for expression in &tree.expressions {
+        if let Kind::Member(_, name) = expression.kind {
+            let next = numbers.len();
+            numbers.entry(name).or_insert(next);
+        }
+    }
+    numbers
+}
+
+fn representations_read(scopes: &Scopes, facts: &Facts) -> Vec<Vec<ir::Type>> {
+    let mut by_binding = vec![Vec::new(); scopes.bindings.len()];
+    for (mention, &ty) in scopes.mentions.iter().zip(&facts.types) {
+        let Some(binding) = mention.binding else { continue };
+        let wanted = representation(ty);
+        if !by_binding[binding].contains(&wanted) {
+            by_binding[binding].push(wanted);
+        }
+    }
+    by_binding
 }
 
 impl<'a> Lowering<'a> {
     fn new(module: &'a mut Module, shared: &'a Shared<'a>, id: FuncId, unit: UnitId) -> Self {
         let result = module.functions[id].signature.result;
-        let mut b = Builder::new(module, id);
+        let mut builder = Builder::new(module, id);
         Self {
-            result: result.map(|ty| b.variable(ty)),
-            b,
+            result: result.map(|ty| builder.variable(ty)),
+            builder,
             shared,
             unit,
             variables: Variables::default(),
             loops: Vec::new(),
-            disturbances: 0,
+            invalidations: 0,
         }
     }
 
     fn site(&mut self, offset: usize) -> Option<SiteId> {
-        Some(self.b.module.add_site(self.shared.sources.place(offset)))
+        Some(self.builder.module.add_site(self.shared.sources.place(offset)))
     }
 
+    /// Describes the program to the runtime, and sets up the cells and the built-ins.
     fn start_program(&mut self, allows_exec: bool) {
         let Shared { tree, facts, scopes, .. } = *self.shared;
         let mut properties = vec![Box::default(); self.shared.properties.len()];
-        self.shared
-            .properties
-            .iter()
-            .for_each(|(&name, &number)| properties[number] = tree.names[name].clone());
+        for (&name, &number) in &self.shared.properties {
+            properties[number] = tree.names[name].clone();
+        }
         let mut cells: Vec<(Name, GlobalId)> =
             self.shared.cells.iter().map(|(&name, &global)| (name, global)).collect();
         cells.sort_unstable();
-        let shared = cells
-            .iter()
-            .filter(|_| facts.is_open)
-            .map(|&(name, global)| (tree.names[name].clone(), global.index()));
-        let description = Description {
-            properties,
-            variables: shared.collect(),
-            keeps_order: facts.keeps_order,
-            allows_exec,
-        };
-        let description = self.b.bytes(&description.encode());
+        // In an open world the runtime's evaluator uses the same cells, and marks them absent
+        // itself.
+        let mut variables = Vec::new();
+        if facts.is_open {
+            for &(name, global) in &cells {
+                variables.push((tree.names[name].clone(), global.index()));
+            }
+        }
+        let description =
+            Description { properties, variables, keeps_order: facts.keeps_order, allows_exec };
+        let description = self.builder.bytes(&description.encode());
         let dispatch = match self.shared.dispatchers {
-            Some([dispatch, _]) => self.b.address_of(Symbol::Function(dispatch)),
-            None => self.b.i64(0),
+            Some(dispatchers) => self.builder.address_of(Symbol::Function(dispatchers.dispatch)),
+            None => self.builder.i64(0),
         };
-        let shape_cache = self.b.call_runtime(&OPEN, &[description, dispatch], None);
-        self.b.set(self.shared.shape_cache, shape_cache);
+        let shape_cache = self.builder.call_runtime(&OPEN, &[description, dispatch], None);
+        self.builder.set(self.shared.shape_cache, shape_cache);
 
         let absent = self.word(Value::ABSENT);
-        for (_, global) in cells
-            .into_iter()
-            .filter(|&(name, _)| facts.cells[name].may_be_missing && !facts.is_open)
-        {
-            self.b.set(global, absent);
+        for (name, global) in cells {
+            if facts.cells[name].may_be_missing && !facts.is_open {
+                self.builder.set(global, absent);
+            }
         }
         for (&binding, builtin) in scopes.builtins.iter().zip(Builtin::ALL) {
             let builtin = self.builtin(builtin);

@@ -1,4 +1,27 @@
 //! Objects: making them, and finding their properties without a call.
+//!
+//! In the language an object is a table with string keys, and any access makes a missing property.
+//! Compiled code has three fast paths, and leaves the rest to the runtime:
+//!
+//! ```text
+//! p.x     a record    load [p, offset]                    the analysis fixed the offset
+//! p.x     otherwise   offset = cache[p.shape][x]          0 means that the shape has no such slot
+//!                     load [p + offset]
+//! a[i]    whole i     check i < a.capacity
+//!                     load [a.backing_store + 8 i]        ABSENT means that it was never made
+//! ```
+//!
+//! `Facts::record` says when an object is a *record*. Its slots all exist from the start, holding
+//! empty, which is sound because the program cannot tell a missing property from an empty one
+//! there. The runtime's `object` and `shapes` modules describe the layout and the cache.
+//!
+//! A lookup gives the property's address as well as its value, so that `p.x += 1` needs only one.
+//! Adding a property may move the others, and a collection may free an object that only such an
+//! address points to. So code that emits a call which may do either must add to
+//! `Lowering::invalidations`.
+//!
+//! If the program may call `keys`, the order of properties matters. Inline code then adds a
+//! property only where the layout implies its order: slots first, and then elements in sequence.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Block, Comparison, Conversion, Edge, SiteId};
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, Name};
@@ -26,7 +49,8 @@ pub struct Property {
     pub site: Option<SiteId>,
 }
 
-/// Any access makes a missing property, but only an assignment is expected to.
+/// Why a property is looked up. Any access makes a missing property, but only an assignment is
+/// expected to, so a read treats that case as cold.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Read,
@@ -34,27 +58,25 @@ pub enum Purpose {
 }
 
 impl Lowering<'_> {
-    /// The slots of the objects that an expression makes, and their first tag. A record's slots
-    /// are not its shape's to give out.
+    /// How many slots the objects have that an expression makes, and the tag of their first shape.
+    /// A record gets the shape with no slots, so that the runtime never gives its slots to other
+    /// names.
     pub fn object_kind(&self, id: ExpressionId) -> (usize, u32) {
-        let (slots, is_record) =
-            (self.shared.facts.slots(id), self.shared.facts.record(Type::object(id)).is_some());
-        (
-            slots,
-            cache_layout::first_tag(
-                if is_record { 0 } else { slots },
-                self.shared.properties.len(),
-            ),
-        )
+        let slots = self.shared.facts.slots(id);
+        let is_record = self.shared.facts.record(Type::object(id)).is_some();
+        let free_slots = if is_record { 0 } else { slots };
+        (slots, cache_layout::first_tag(free_slots, self.shared.properties.len()))
     }
 
     pub fn new_object(&mut self, id: ExpressionId) -> ir::Value {
-        let ((slots, tag), site) = (self.object_kind(id), self.site_of(id));
-        self.disturbances += 1;
-        allocate(&mut self.b, tag, 1 + slots, 0, site)
+        let (slots, tag) = self.object_kind(id);
+        let site = self.site_of(id);
+        self.invalidations += 1;
+        // The first reference is to the backing store.
+        allocate(&mut self.builder, tag, 1 + slots, 0, site)
     }
 
-    /// The property's object, after an error if it is something else.
+    /// The property's object. Emits an error for the case that it is not an object.
     pub fn require_object(
         &mut self,
         Property { object, site, .. }: Property,
@@ -62,41 +84,41 @@ impl Lowering<'_> {
     ) -> Operand {
         let value = self.boxed(object);
         if !object.ty.is_object() {
-            let (other, next) = (self.b.block(), self.b.block());
+            let other = self.builder.block();
+            let next = self.builder.block();
             self.require(object, Test::Object, Edge::cold(other));
-            self.b.jump(next, &[]);
-            self.b.switch_to(other);
-            let is_store = self.b.bool(is_store);
-            self.b.call_runtime_void(&REFUSE_ACCESS, &[value, is_store], site);
-            self.b.unreachable();
-            self.b.switch_to(next);
+            self.builder.jump(next, &[]);
+            self.builder.switch_to(other);
+            let is_store = self.builder.bool(is_store);
+            self.builder.call_runtime_void(&REFUSE_ACCESS, &[value, is_store], site);
+            self.builder.unreachable();
+            self.builder.switch_to(next);
         }
         Operand { value, ty: Type { class: object.ty.class, ..Type::NEVER } }
     }
 
     /// The value of `x.name` or `x[k]`, and its address unless it is a byte of a string.
     pub fn read_property(&mut self, property: Property) -> (ir::Value, Address) {
-        let (Key::Computed(index), true) = (property.key, property.object.ty.may_be_string())
-        else {
-            let object = self.require_object(property, false);
-            return self.find(Property { object, ..property }, Purpose::Read);
+        let index = match property.key {
+            Key::Computed(index) if property.object.ty.may_be_string() => index,
+            _ => {
+                let object = self.require_object(property, false);
+                return self.find(Property { object, ..property }, Purpose::Read);
+            }
         };
-        let ((done, value), nowhere) = (self.b.block_with(ir::Type::Ref), self.b.i64(0));
-        let address = self.b.variable_with(nowhere);
+        let (done, value) = self.builder.block_with(ir::Type::Ref);
+        let nowhere = self.builder.i64(0);
+        let address = self.builder.variable_with(nowhere);
         self.case(&[property.object], Test::String, false, done, |this| {
             this.byte_at(property.object, index)
         });
-        let object = self.require_object(
-            Property {
-                object: Operand { ty: property.object.ty.without_strings(), ..property.object },
-                ..property
-            },
-            false,
-        );
-        let found = self.find(Property { object, ..property }, Purpose::Read);
-        self.b.write(address, found.1.base);
-        self.b.enter(done, &[found.0]);
-        (value, Address::new(self.b.read(address), 0))
+        let not_string = Operand { ty: property.object.ty.without_strings(), ..property.object };
+        let object = self.require_object(Property { object: not_string, ..property }, false);
+        let (found, found_at) = self.find(Property { object, ..property }, Purpose::Read);
+        assert_eq!(found_at.offset, 0, "only a record's slot has an offset, and it has a name");
+        self.builder.write(address, found_at.base);
+        self.builder.enter(done, &[found]);
+        (value, Address::new(self.builder.read(address), 0))
     }
 
     /// The value and the address of a property of what is known to be an object.
@@ -106,48 +128,48 @@ impl Lowering<'_> {
         purpose: Purpose,
     ) -> (ir::Value, Address) {
         if let Key::Named(name) = key
-            && let Some(slot) = self
-                .shared
-                .facts
-                .record(object.ty)
-                .and_then(|names| names.binary_search(&name).ok())
+            && let Some(names) = self.shared.facts.record(object.ty)
+            && let Ok(slot) = names.binary_search(&name)
         {
             let address = Address::new(object.value, object_layout::slot(slot));
-            return (self.b.load(ir::Type::Ref, address), address);
+            return (self.builder.load(ir::Type::Ref, address), address);
         }
-        let (slow, (done, address)) = (self.b.block(), self.b.block_with(ir::Type::I64));
-        let value = self.b.variable(ir::Type::Ref);
+        let slow = self.builder.block();
+        let (done, address) = self.builder.block_with(ir::Type::I64);
+        let value = self.builder.variable(ir::Type::Ref);
         match key {
             Key::Named(name) => {
                 self.find_slot(object, self.shared.properties[&name], purpose, [done, slow])
             }
             Key::Computed(key) => self.find_element(object, key, purpose, value, [done, slow]),
         }
-        self.b.switch_to(slow);
-        self.disturbances += 1;
+        self.builder.switch_to(slow);
+        self.invalidations += 1;
         let (function, key_word) = match key {
-            Key::Named(name) => (&NAMED, self.b.i64(self.shared.properties[&name] as i64)),
+            Key::Named(name) => (&NAMED, self.builder.i64(self.shared.properties[&name] as i64)),
             Key::Computed(key) => (&KEYED, self.boxed(key)),
         };
-        let found = self.b.call_runtime(function, &[object.value, key_word], site);
-        let loaded = self.b.load(ir::Type::Ref, Address::new(found, 0));
-        self.b.write(value, loaded);
-        self.b.enter(done, &[found]);
+        let found = self.builder.call_runtime(function, &[object.value, key_word], site);
+        let loaded = self.builder.load(ir::Type::Ref, Address::new(found, 0));
+        self.builder.write(value, loaded);
+        self.builder.enter(done, &[found]);
         let value = if let Key::Named(_) = key {
-            self.b.load(ir::Type::Ref, Address::new(address, 0))
+            self.builder.load(ir::Type::Ref, Address::new(address, 0))
         } else {
-            self.b.read(value)
+            self.builder.read(value)
         };
         (value, Address::new(address, 0))
     }
 
     fn count_new_property(&mut self, object: Operand) {
         let count = Address::new(object.value, object_layout::COUNT);
-        let old = self.b.load(ir::Type::I32, count);
-        let new = self.b.binary_imm(BinaryOp::Add, old, 1);
-        self.b.store(count, new);
+        let old = self.builder.load(ir::Type::I32, count);
+        let new = self.builder.binary_imm(BinaryOp::Add, old, 1);
+        self.builder.store(count, new);
     }
 
+    /// Looks for the property with this number in the cache of shapes. Leaves for `done` with its
+    /// address, or for `slow`.
     fn find_slot(
         &mut self,
         object: Operand,
@@ -156,37 +178,38 @@ impl Lowering<'_> {
         [done, slow]: [Block; 2],
     ) {
         let shape = Address::new(object.value, object_layout::SHAPE);
-        let (cache, tag) =
-            (self.b.get(self.shared.shape_cache), self.b.load_unsigned(ir::Type::I32, shape));
-        let row = self.b.binary(BinaryOp::Add, cache, tag);
+        let cache = self.builder.get(self.shared.shape_cache);
+        let tag = self.builder.load_unsigned(ir::Type::I32, shape);
+        let row = self.builder.binary(BinaryOp::Add, cache, tag);
         let entry =
             |field: i32| Address::new(row, (number * cache_layout::ENTRY_SIZE) as i32 + field);
         let slot_at = |this: &mut Self, field: i32, otherwise: Edge| {
-            let offset = this.b.load_unsigned(ir::Type::I16, entry(field));
-            let is_known = this.b.compare_imm(Comparison::Ne, offset, 0);
-            this.b.guard(is_known, otherwise);
+            let offset = this.builder.load_unsigned(ir::Type::I16, entry(field));
+            let is_known = this.builder.compare_imm(Comparison::Ne, offset, 0);
+            this.builder.guard(is_known, otherwise);
             let start = this.bits(object);
-            this.b.binary(BinaryOp::Add, start, offset)
+            this.builder.binary(BinaryOp::Add, start, offset)
         };
 
         let missing =
-            if purpose == Purpose::Update { self.b.block().into() } else { Edge::cold(slow) };
+            if purpose == Purpose::Update { self.builder.block().into() } else { Edge::cold(slow) };
         let found = slot_at(self, cache_layout::FOUND, missing.clone());
-        self.b.jump(done, &[found]);
+        self.builder.jump(done, &[found]);
         if purpose == Purpose::Update {
-            self.b.switch_to(missing.target);
+            self.builder.switch_to(missing.target);
             if self.shared.facts.keeps_order {
+                // A slot's order is implied only while the object has no other kind of property.
                 let backing_store = self
-                    .b
+                    .builder
                     .load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
-                let is_in_order = self.b.compare_imm(Comparison::Eq, backing_store, 0);
-                self.b.guard(is_in_order, Edge::cold(slow));
+                let is_in_order = self.builder.compare_imm(Comparison::Eq, backing_store, 0);
+                self.builder.guard(is_in_order, Edge::cold(slow));
             }
             let added = slot_at(self, cache_layout::ADDED, Edge::cold(slow));
-            let next = self.b.load(ir::Type::I32, entry(cache_layout::NEXT_TAG));
-            self.b.store(shape, next);
+            let next = self.builder.load(ir::Type::I32, entry(cache_layout::NEXT_TAG));
+            self.builder.store(shape, next);
             self.count_new_property(object);
-            self.b.jump(done, &[added]);
+            self.builder.jump(done, &[added]);
         }
     }
 
@@ -196,16 +219,18 @@ impl Lowering<'_> {
             return self.whole(key);
         }
         let number = self.unboxed(key);
-        let index = self.b.convert(Conversion::FloatToInt, ir::Type::I64, number);
-        let back = self.b.convert(Conversion::IntToFloat, ir::Type::F64, index);
+        let index = self.builder.convert(Conversion::FloatToInt, ir::Type::I64, number);
+        let back = self.builder.convert(Conversion::IntToFloat, ir::Type::F64, index);
         // Comparing the bits also tells minus zero apart, which is a key of its own.
-        let [number, back] =
-            [number, back].map(|float| self.b.convert(Conversion::Bitcast, ir::Type::I64, float));
-        let is_whole = self.b.compare(Comparison::Eq, number, back);
-        self.b.guard(is_whole, Edge::cold(slow));
+        let [number, back] = [number, back]
+            .map(|float| self.builder.convert(Conversion::Bitcast, ir::Type::I64, float));
+        let is_whole = self.builder.compare(Comparison::Eq, number, back);
+        self.builder.guard(is_whole, Edge::cold(slow));
         index
     }
 
+    /// Looks for an element in the backing store. Leaves for `done` with its address, having put
+    /// its value in `value`, or for `slow`.
     fn find_element(
         &mut self,
         object: Operand,
@@ -215,54 +240,56 @@ impl Lowering<'_> {
         [done, slow]: [Block; 2],
     ) {
         if !key.ty.may_be_number() {
-            return self.b.jump(slow, &[]);
+            return self.builder.jump(slow, &[]);
         }
         let index = self.index(key, slow);
         let capacity = self
-            .b
+            .builder
             .load_unsigned(ir::Type::I32, Address::new(object.value, object_layout::CAPACITY));
-        let is_inside = self.b.compare(Comparison::ULt, index, capacity);
-        self.b.guard(is_inside, Edge::cold(slow));
-        let backing_store =
-            self.b.load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
-        let element = self.b.element(ir::Type::Ref, backing_store, index);
+        let is_inside = self.builder.compare(Comparison::ULt, index, capacity);
+        self.builder.guard(is_inside, Edge::cold(slow));
+        let backing_store = self
+            .builder
+            .load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
+        let element = self.builder.element(ir::Type::Ref, backing_store, index);
         let address =
-            self.b.binary_imm(BinaryOp::Add, element.base, object_layout::ELEMENTS.into());
-        let (found, absent) =
-            (self.b.load(ir::Type::Ref, Address::new(address, 0)), self.word(Value::ABSENT));
-        self.b.write(value, found);
-        let (is_absent, missing) = (self.b.compare(Comparison::Eq, found, absent), self.b.block());
-        self.b.branch(
+            self.builder.binary_imm(BinaryOp::Add, element.base, object_layout::ELEMENTS.into());
+        let found = self.builder.load(ir::Type::Ref, Address::new(address, 0));
+        let absent = self.word(Value::ABSENT);
+        self.builder.write(value, found);
+        let is_absent = self.builder.compare(Comparison::Eq, found, absent);
+        let missing = self.builder.block();
+        self.builder.branch(
             is_absent,
             Edge { cold: purpose == Purpose::Read, ..missing.into() },
             Edge::new(done, &[address]),
         );
 
-        self.b.switch_to(missing);
+        self.builder.switch_to(missing);
         if self.shared.facts.keeps_order {
             let next = Address::new(backing_store, object_layout::NEXT_IN_ORDER);
-            let expected = self.b.load(ir::Type::I64, next);
-            let is_in_order = self.b.compare(Comparison::Eq, index, expected);
-            self.b.guard(is_in_order, Edge::cold(slow));
-            let after = self.b.binary_imm(BinaryOp::Add, index, 1);
-            self.b.store(next, after);
+            let expected = self.builder.load(ir::Type::I64, next);
+            let is_in_order = self.builder.compare(Comparison::Eq, index, expected);
+            self.builder.guard(is_in_order, Edge::cold(slow));
+            let after = self.builder.binary_imm(BinaryOp::Add, index, 1);
+            self.builder.store(next, after);
         }
         self.count_new_property(object);
         let empty = self.word(Value::EMPTY);
-        self.b.store(Address::new(address, 0), empty);
-        self.b.write(value, empty);
-        self.b.jump(done, &[address]);
+        self.builder.store(Address::new(address, 0), empty);
+        self.builder.write(value, empty);
+        self.builder.jump(done, &[address]);
     }
 
     pub fn length(&mut self, operand: Operand) -> ir::Value {
-        let (done, length) = self.b.block_with(ir::Type::I64);
+        let (done, length) = self.builder.block_with(ir::Type::I64);
         self.case(&[operand], Test::Object, false, done, |this| {
             let object = this.boxed(operand);
-            this.b.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT))
+            this.builder.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT))
         });
         self.case(&[operand], Test::String, false, done, |this| this.string_length(operand));
-        let zero = self.b.i64(0);
-        self.b.enter(done, &[zero]);
+        let zero = self.builder.i64(0);
+        self.builder.enter(done, &[zero]);
         length
     }
 }

@@ -1,4 +1,4 @@
-//! Operators. Each does inline what its operands' types call for, and leaves the rest to the runtime.
+//! Operators. Each does inline what its operands' types allow, and leaves the rest to the runtime.
 
 use esolift_ir::{self as ir, BinaryOp, Comparison, Conversion, UnaryOp};
 use esolift_runtime::languages::javscript::syntax::{Binary, Relation, Unary};
@@ -32,7 +32,7 @@ fn int32_bounds(operand: Operand) -> (i64, i64) {
 
 impl Lowering<'_> {
     fn widened(&mut self, truth: ir::Value) -> ir::Value {
-        self.b.convert(Conversion::ZeroExtend, ir::Type::I64, truth)
+        self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, truth)
     }
 
     /// Whether the value's integer is not zero. Unlike in a condition, a string counts.
@@ -50,20 +50,20 @@ impl Lowering<'_> {
             Unary::Plus if self.is_integer(operand) => operand.value,
             Unary::Plus => self.float(operand),
             Unary::Minus if self.is_integer(operand) && ty.is_whole() => {
-                self.b.binary_imm(BinaryOp::Mul, operand.value, -1)
+                self.builder.binary_imm(BinaryOp::Mul, operand.value, -1)
             }
             Unary::Minus => {
                 let number = self.float(operand);
-                self.b.unary(UnaryOp::FNeg, number)
+                self.builder.unary(UnaryOp::FNeg, number)
             }
             Unary::Not => {
                 let is_nonzero = self.is_nonzero(operand);
-                let is_zero = self.b.unary(UnaryOp::Not, is_nonzero);
+                let is_zero = self.builder.unary(UnaryOp::Not, is_nonzero);
                 self.widened(is_zero)
             }
             Unary::Complement => {
                 let integer = self.int32(operand);
-                self.b.unary(UnaryOp::Not, integer)
+                self.builder.unary(UnaryOp::Not, integer)
             }
         };
         Operand { value, ty }
@@ -85,12 +85,10 @@ impl Lowering<'_> {
             Binary::ShiftLeft => self.on_integers(BinaryOp::Shl, left, right),
             Binary::ShiftRight => self.on_integers(BinaryOp::SShr, left, right),
             Binary::And | Binary::Or => {
-                let (left, right) = (self.is_nonzero(left), self.is_nonzero(right));
-                let truth = self.b.binary(
-                    if op == Binary::And { BinaryOp::And } else { BinaryOp::Or },
-                    left,
-                    right,
-                );
+                let left = self.is_nonzero(left);
+                let right = self.is_nonzero(right);
+                let combine = if op == Binary::And { BinaryOp::And } else { BinaryOp::Or };
+                let truth = self.builder.binary(combine, left, right);
                 self.widened(truth)
             }
             Binary::Compare(relation) => {
@@ -102,11 +100,12 @@ impl Lowering<'_> {
     }
 
     fn on_floats(&mut self, op: BinaryOp, left: Operand, right: Operand) -> ir::Value {
-        let (left, right) = (self.float(left), self.float(right));
-        self.b.binary(op, left, right)
+        let left = self.float(left);
+        let right = self.float(right);
+        self.builder.binary(op, left, right)
     }
 
-    /// Works on integers if that is exact and the operands are at hand as such.
+    /// Works on integers if that is exact and both operands are represented as integers.
     fn arithmetic(
         &mut self,
         op: Binary,
@@ -114,106 +113,111 @@ impl Lowering<'_> {
         left: Operand,
         right: Operand,
     ) -> ir::Value {
-        if !(Type::binary(op, left.ty, right.ty).is_whole()
-            && self.is_integer(left)
-            && self.is_integer(right))
-        {
+        let is_whole = Type::binary(op, left.ty, right.ty).is_whole();
+        if !(is_whole && self.is_integer(left) && self.is_integer(right)) {
             return self.on_floats(on_floats, left, right);
         }
-        let exact = self.b.binary(on_integers, left.value, right.value);
-        let bounds = left
-            .ty
-            .number
-            .zip(right.ty.number)
-            .and_then(|(left, right)| Number::exact_sum(op, left, right));
-        bounds.map_or(exact, |bounds| self.clamp(exact, bounds, (-LARGEST_WHOLE, LARGEST_WHOLE)))
+        let exact = self.builder.binary(on_integers, left.value, right.value);
+        // A sum may pass the largest whole number by one, where a double would round back to it.
+        if let Some(left) = left.ty.number
+            && let Some(right) = right.ty.number
+            && let Some(bounds) = Number::exact_sum(op, left, right)
+        {
+            return self.clamp(exact, bounds, (-LARGEST_WHOLE, LARGEST_WHOLE));
+        }
+        exact
     }
 
+    /// Does an operation in 32 bits, on and to `i64` values.
     fn narrow_binary(&mut self, op: BinaryOp, operands: [ir::Value; 2]) -> ir::Value {
-        let [left, right] =
-            operands.map(|operand| self.b.convert(Conversion::Truncate, ir::Type::I32, operand));
-        let result = self.b.binary(op, left, right);
-        self.b.convert(
-            if op == BinaryOp::URem { Conversion::ZeroExtend } else { Conversion::SignExtend },
-            ir::Type::I64,
-            result,
-        )
+        let [left, right] = operands
+            .map(|operand| self.builder.convert(Conversion::Truncate, ir::Type::I32, operand));
+        let result = self.builder.binary(op, left, right);
+        let extend =
+            if op == BinaryOp::URem { Conversion::ZeroExtend } else { Conversion::SignExtend };
+        self.builder.convert(extend, ir::Type::I64, result)
     }
 
     fn on_integers(&mut self, op: BinaryOp, left: Operand, right: Operand) -> ir::Value {
-        let (left, right) = (self.int32(left), self.int32(right));
+        let left = self.int32(left);
+        let right = self.int32(right);
         match op {
             BinaryOp::Shl => self.narrow_binary(op, [left, right]),
             BinaryOp::SShr => {
-                let count = self.b.binary_imm(BinaryOp::And, right, 31);
-                self.b.binary(op, left, count)
+                let count = self.builder.binary_imm(BinaryOp::And, right, 31);
+                self.builder.binary(op, left, count)
             }
-            _ => self.b.binary(op, left, right),
+            _ => self.builder.binary(op, left, right),
         }
     }
 
     fn remainder(&mut self, left: Operand, right: Operand, offset: usize) -> ir::Value {
-        let (operands, (low, high)) = ([self.int32(left), self.int32(right)], int32_bounds(right));
+        let operands = [self.int32(left), self.int32(right)];
+        let (low, high) = int32_bounds(right);
         if (low..=high).contains(&0) {
-            let (is_zero, site) =
-                (self.b.compare_imm(Comparison::Eq, operands[1], 0), self.site(offset));
-            self.b.fail_if(is_zero, REMAINDER_BY_ZERO, site);
+            let is_zero = self.builder.compare_imm(Comparison::Eq, operands[1], 0);
+            let site = self.site(offset);
+            self.builder.fail_if(is_zero, REMAINDER_BY_ZERO, site);
         }
-        self.narrow_binary(
-            if int32_bounds(left).0 >= 0 && low >= 0 { BinaryOp::URem } else { BinaryOp::SRem },
-            operands,
-        )
+        let is_unsigned = int32_bounds(left).0 >= 0 && low >= 0;
+        self.narrow_binary(if is_unsigned { BinaryOp::URem } else { BinaryOp::SRem }, operands)
     }
 
     fn add_anything(&mut self, left: Operand, right: Operand, offset: usize) -> ir::Value {
-        let (done, sum) = self.b.block_with(ir::Type::Ref);
+        let (done, sum) = self.builder.block_with(ir::Type::Ref);
         if left.ty.may_be_number() && right.ty.may_be_number() {
             self.case(&[left, right], Test::Number, true, done, |this| {
                 let value = this.on_floats(BinaryOp::FAdd, as_number(left), as_number(right));
                 this.boxed(Operand { value, ty: Type::number(Number::Any) })
             });
         }
-        let (operands, site) = ([self.boxed(left), self.boxed(right)], self.site(offset));
-        self.disturbances += 1;
-        let result = self.b.call_runtime(&ADD, &operands, site);
-        self.b.enter(done, &[result]);
+        let operands = [self.boxed(left), self.boxed(right)];
+        let site = self.site(offset);
+        self.invalidations += 1;
+        let result = self.builder.call_runtime(&ADD, &operands, site);
+        self.builder.enter(done, &[result]);
         sum
     }
 
     /// The language compares numbers by the integer of their difference.
     fn compare_numbers(&mut self, relation: Relation, left: Operand, right: Operand) -> ir::Value {
         if self.is_integer(left) && self.is_integer(right) {
-            return self.b.compare(comparison(relation), left.value, right.value);
+            return self.builder.compare(comparison(relation), left.value, right.value);
         }
         let difference = self.on_floats(BinaryOp::FSub, left, right);
-        let [one, minus_one] = [1.0, -1.0].map(|bound| self.b.f64(bound));
+        let [one, minus_one] = [1.0, -1.0].map(|bound| self.builder.f64(bound));
+        // A NaN difference counts as 0. So `==`, `>=` and `<=` negate the tests that a NaN fails.
         let holds = match relation {
             Relation::Unequal | Relation::Equal => self.has_whole_part(difference),
             Relation::Less | Relation::AtLeast => {
-                self.b.compare(Comparison::FLe, difference, minus_one)
+                self.builder.compare(Comparison::FLe, difference, minus_one)
             }
             Relation::Greater | Relation::AtMost => {
-                self.b.compare(Comparison::FGe, difference, one)
+                self.builder.compare(Comparison::FGe, difference, one)
             }
         };
         if matches!(relation, Relation::Equal | Relation::AtLeast | Relation::AtMost) {
-            self.b.unary(UnaryOp::Not, holds)
+            self.builder.unary(UnaryOp::Not, holds)
         } else {
             holds
         }
     }
 
+    /// Two objects compare by identity, two values that are each a string or empty by their text,
+    /// and any other pair as numbers.
     fn compare(&mut self, relation: Relation, left: Operand, right: Operand) -> ir::Value {
-        let (operands, test) = ([left, right], comparison(relation));
+        let operands = [left, right];
+        let test = comparison(relation);
         let both = |may: fn(Type) -> bool| may(left.ty) && may(right.ty);
         let may_be_textual = both(|ty| ty.may_be_string() || ty.may_be_empty())
             && (left.ty.may_be_string() || right.ty.may_be_string());
-        let (done, holds) = self.b.block_with(ir::Type::Bool);
+        let (done, holds) = self.builder.block_with(ir::Type::Bool);
+        // For operands that are equal only if their words are. A difference counts as 1.
         let on_words = |this: &mut Self| {
             let [left, right] = operands.map(|operand| this.boxed(operand));
-            let differ = this.b.compare(Comparison::Ne, left, right);
+            let differ = this.builder.compare(Comparison::Ne, left, right);
             let order = this.widened(differ);
-            this.b.compare_imm(test, order, 0)
+            this.builder.compare_imm(test, order, 0)
         };
         let is_equality = matches!(relation, Relation::Equal | Relation::Unequal);
 
@@ -227,27 +231,32 @@ impl Lowering<'_> {
         }
         if !may_be_textual {
             let numeric = self.compare_numbers(relation, left, right);
-            self.b.enter(done, &[numeric]);
+            self.builder.enter(done, &[numeric]);
             return holds;
         }
         if is_equality && operands.iter().any(|&operand| self.is_unique_string(operand)) {
             self.case(&operands, Test::String, true, done, on_words);
         } else if is_equality {
-            let (long, tags) = (self.b.block(), operands.map(|operand| self.bits(operand)));
-            for bits in tags {
-                let tag = self.b.binary_imm(BinaryOp::UShr, bits, TAG_SHIFT.into());
-                let is_short =
-                    self.b.compare_imm(Comparison::Eq, tag, (SHORT_STRING >> TAG_SHIFT) as i64);
-                self.b.guard(is_short, ir::Edge { cold: both(Type::may_be_number), ..long.into() });
+            // Two short strings need no call.
+            let long = self.builder.block();
+            for bits in operands.map(|operand| self.bits(operand)) {
+                let tag = self.builder.binary_imm(BinaryOp::UShr, bits, TAG_SHIFT.into());
+                let is_short = self.builder.compare_imm(
+                    Comparison::Eq,
+                    tag,
+                    (SHORT_STRING >> TAG_SHIFT) as i64,
+                );
+                self.builder
+                    .guard(is_short, ir::Edge { cold: both(Type::may_be_number), ..long.into() });
             }
             let same = on_words(self);
-            self.b.jump(done, &[same]);
-            self.b.switch_to(long);
+            self.builder.jump(done, &[same]);
+            self.builder.switch_to(long);
         }
         let words = operands.map(|operand| self.boxed(operand));
-        let order = self.b.call_runtime(&ORDER, &words, None);
-        let general = self.b.compare_imm(test, order, 0);
-        self.b.enter(done, &[general]);
+        let order = self.builder.call_runtime(&ORDER, &words, None);
+        let general = self.builder.compare_imm(test, order, 0);
+        self.builder.enter(done, &[general]);
         holds
     }
 }

@@ -1,84 +1,96 @@
-//! Statements.
+//! Statements. A call without `return` gives the value of the last statement that ran, so each
+//! statement whose value may be that one writes it to the result variable.
 
 use esolift_ir::Block;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, Statement, StatementId};
 
 use super::Lowering;
-use super::values::{Operand, form};
+use super::values::{Operand, representation};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::resolve::Owner;
 
 impl Lowering<'_> {
     pub fn body(mut self) {
         let shared = self.shared;
-        match shared
-            .tree
-            .functions
-            .get(self.unit)
-            .map_or(Ok(&shared.tree.root), |function| function.body.as_ref())
-        {
+        let body = match shared.tree.functions.get(self.unit) {
+            Some(function) => function.body.as_ref(),
+            None => Ok(&shared.tree.root),
+        };
+        match body {
             Ok(&body) => self.statement(body),
             Err(error) => {
-                let (always, site) = (self.b.bool(true), self.site(error.span.start));
-                self.b.fail_if(always, &error.when_called(), site);
+                let always = self.builder.bool(true);
+                let site = self.site(error.span.start);
+                self.builder.fail_if(always, &error.when_called(), site);
             }
         }
+        debug_assert!(self.loops.is_empty());
         self.leave();
-        self.b.finish_unbounded();
+        self.builder.finish_unbounded();
     }
 
-    /// Ends the call, with the value so far.
+    /// Ends the call, with the value of the last statement.
     fn leave(&mut self) {
         if self.unit != self.shared.scopes.top() {
             self.restore(0);
         }
-        let result = self.result.map(|result| self.b.read(result));
-        self.b.ret(result);
+        let result = self.result.map(|result| self.builder.read(result));
+        self.builder.ret(result);
     }
 
-    /// Evaluates an expression, or empty, and makes it the value so far if that `matters`.
+    /// Evaluates an expression, or else empty, and writes it to the result variable if it
+    /// `matters`.
     fn produce(&mut self, expression: Option<ExpressionId>, matters: bool) {
         let operand: Operand =
             if let Some(id) = expression { self.expression(id) } else { self.empty() };
-        if let (Some(result), Some(ty), true) =
-            (self.result, self.shared.facts.summaries[self.unit].result, matters)
+        if matters
+            && let Some(result) = self.result
+            && let Some(ty) = self.shared.facts.summaries[self.unit].result
         {
-            let value = self.in_form(operand, form(ty));
-            self.b.write(result, value);
+            let value = self.represent(operand, representation(ty));
+            self.builder.write(result, value);
         }
     }
 
     fn statement(&mut self, id: StatementId) {
-        let (tree, yields) = (self.shared.tree, self.shared.scopes.yields[id]);
+        let tree = self.shared.tree;
+        let yields = self.shared.scopes.yields[id];
         match tree.statements[id] {
             Statement::Empty => self.produce(None, yields),
             Statement::Expression(expression) => self.produce(Some(expression), yields),
             Statement::Block(ref statements) => {
                 self.produce(None, yields);
                 self.scoped(Owner::Statement(id), |this| {
-                    statements.iter().for_each(|&statement| this.statement(statement))
+                    for &statement in statements {
+                        this.statement(statement);
+                    }
                 });
             }
             Statement::If(ref arms, otherwise) => {
-                let done = self.b.block();
+                let done = self.builder.block();
                 self.arm(arms[0], done);
                 self.scoped(Owner::Statement(id), |this| {
-                    let rest_done = this.b.block();
-                    arms[1..].iter().for_each(|&arm| this.arm(arm, rest_done));
-                    otherwise.inspect(|&branch| this.statement(branch));
-                    this.b.enter(rest_done, &[]);
+                    let rest_done = this.builder.block();
+                    for &arm in &arms[1..] {
+                        this.arm(arm, rest_done);
+                    }
+                    if let Some(branch) = otherwise {
+                        this.statement(branch);
+                    }
+                    this.builder.enter(rest_done, &[]);
                 });
-                self.b.enter(done, &[]);
+                self.builder.enter(done, &[]);
             }
             Statement::While(condition, body) => {
-                let (start, exit) = (self.b.block(), self.b.block());
-                self.b.enter(start, &[]);
+                let start = self.builder.block();
+                let exit = self.builder.block();
+                self.builder.enter(start, &[]);
                 self.require_condition(condition, exit);
                 self.loops.push((exit, self.saved_height()));
                 self.statement(body);
                 self.loops.pop();
-                self.b.jump(start, &[]);
-                self.b.switch_to(exit);
+                self.builder.jump(start, &[]);
+                self.builder.switch_to(exit);
             }
             Statement::Return(expression) => {
                 self.produce(expression, true);
@@ -87,7 +99,7 @@ impl Lowering<'_> {
             Statement::Break => match self.loops.last() {
                 Some(&(exit, height)) => {
                     self.restore(height);
-                    self.b.jump(exit, &[]);
+                    self.builder.jump(exit, &[]);
                 }
                 None => self.leave(),
             },
@@ -97,15 +109,15 @@ impl Lowering<'_> {
     fn require_condition(&mut self, condition: ExpressionId, otherwise: Block) {
         let operand = self.expression(condition);
         let holds = self.truth(operand);
-        self.b.guard(holds, otherwise);
+        self.builder.guard(holds, otherwise);
     }
 
     /// Emits a condition and its branch, and goes on where the condition does not hold.
     fn arm(&mut self, (condition, branch): (ExpressionId, StatementId), done: Block) {
-        let otherwise = self.b.block();
+        let otherwise = self.builder.block();
         self.require_condition(condition, otherwise);
         self.statement(branch);
-        self.b.jump(done, &[]);
-        self.b.switch_to(otherwise);
+        self.builder.jump(done, &[]);
+        self.builder.switch_to(otherwise);
     }
 }

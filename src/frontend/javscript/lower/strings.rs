@@ -1,4 +1,5 @@
-//! Strings: literals, their lengths and their bytes.
+//! Strings: literals, their lengths and their bytes. A *short* string is packed into its word. A
+//! *long* one is the address of a header, which says how far away its bytes are.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, DataId, Edge, Symbol};
 use esolift_runtime::languages::javscript::string_layout::{self, SIZE};
@@ -11,39 +12,39 @@ use super::Lowering;
 use super::values::{Operand, Test};
 use crate::frontend::javscript::analyse::Type;
 
-/// A string for each function, and then the source that they are all windows on.
+/// A header for each function's string, and then one copy of the source that they all point into.
+/// Functions nest, so a copy for each could be quadratic in size.
 pub fn function_texts(tree: &Tree, source: &str) -> Vec<u8> {
     let texts = || tree.functions.iter().map(|function| &function.text);
-    let (start, end) = (
-        texts().map(|text| text.start).min().unwrap_or(0),
-        texts().map(|text| text.end).max().unwrap_or(0),
-    );
-    let strings = texts().enumerate().flat_map(|(id, text)| {
-        string_layout::literal(
-            Some(id),
-            text.len(),
-            (tree.functions.len() - id) * SIZE + text.start - start,
-        )
-    });
-    strings.chain(source[start..end].bytes()).collect()
+    let start = texts().map(|text| text.start).min().unwrap_or(0);
+    let end = texts().map(|text| text.end).max().unwrap_or(0);
+    let mut data = Vec::new();
+    for (id, text) in texts().enumerate() {
+        let distance = (tree.functions.len() - id) * SIZE + text.start - start;
+        data.extend(string_layout::literal(Some(id), text.len(), distance));
+    }
+    data.extend(source[start..end].bytes());
+    data
 }
 
 impl Lowering<'_> {
     fn literal(&mut self, data: DataId, offset: usize) -> ir::Value {
-        let address = self.b.address_of(Symbol::Data(data));
-        let bits = self.b.binary_imm(BinaryOp::Add, address, LONG_STRING as i64 + offset as i64);
-        self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+        let address = self.builder.address_of(Symbol::Data(data));
+        let bits =
+            self.builder.binary_imm(BinaryOp::Add, address, LONG_STRING as i64 + offset as i64);
+        self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
     }
 
     pub fn text(&mut self, bytes: &[u8]) -> Operand {
-        let value = Value::short_string(bytes).map(|short| self.word(short)).unwrap_or_else(|| {
-            let data = self.b.module.add_data(
-                string_layout::literal(None, bytes.len(), SIZE)
-                    .chain(bytes.iter().copied())
-                    .collect(),
-            );
-            self.literal(data, 0)
-        });
+        let value = match Value::short_string(bytes) {
+            Some(short) => self.word(short),
+            None => {
+                let header = string_layout::literal(None, bytes.len(), SIZE);
+                let data =
+                    self.builder.module.add_data(header.chain(bytes.iter().copied()).collect());
+                self.literal(data, 0)
+            }
+        };
         Operand { value, ty: Type::TEXT }
     }
 
@@ -57,68 +58,74 @@ impl Lowering<'_> {
     /// Where a long string is.
     pub fn string_address(&mut self, string: Operand) -> ir::Value {
         let bits = self.bits(string);
-        self.b.binary_imm(BinaryOp::Sub, bits, LONG_STRING as i64)
+        self.builder.binary_imm(BinaryOp::Sub, bits, LONG_STRING as i64)
     }
 
     fn long_length(&mut self, string: Operand) -> ir::Value {
         let address = self.string_address(string);
-        self.b.load(ir::Type::I64, Address::new(address, string_layout::LENGTH))
+        self.builder.load(ir::Type::I64, Address::new(address, string_layout::LENGTH))
     }
 
+    /// The byte of a short string's word that starts at bit `shift`.
     fn short_field(&mut self, string: Operand, shift: ir::Value) -> ir::Value {
         let bits = self.bits(string);
-        let field = self.b.binary(BinaryOp::UShr, bits, shift);
-        self.b.binary_imm(BinaryOp::And, field, 0xff)
+        let field = self.builder.binary(BinaryOp::UShr, bits, shift);
+        self.builder.binary_imm(BinaryOp::And, field, 0xff)
     }
 
     fn short_length(&mut self, string: Operand) -> ir::Value {
-        let shift = self.b.i64(SHORT_LENGTH_SHIFT.into());
+        let shift = self.builder.i64(SHORT_LENGTH_SHIFT.into());
         self.short_field(string, shift)
     }
 
     pub fn string_length(&mut self, string: Operand) -> ir::Value {
-        let (done, length) = self.b.block_with(ir::Type::I64);
+        let (done, length) = self.builder.block_with(ir::Type::I64);
         self.case(&[string], Test::LongString, false, done, |this| this.long_length(string));
         let short = self.short_length(string);
-        self.b.enter(done, &[short]);
+        self.builder.enter(done, &[short]);
         length
     }
 
     /// `string[index]`, which is always a short string.
     pub fn byte_at(&mut self, string: Operand, index: Operand) -> ir::Value {
         let index = self.int32(index);
-        let ((done, bits), (inside, byte)) =
-            (self.b.block_with(ir::Type::I64), self.b.block_with(ir::Type::I64));
+        let (done, bits) = self.builder.block_with(ir::Type::I64);
+        let (inside, byte) = self.builder.block_with(ir::Type::I64);
         let check = |this: &mut Self, length: ir::Value| {
-            let (is_inside, nothing) =
-                (this.b.compare(Comparison::ULt, index, length), this.b.i64(SHORT_STRING as i64));
-            this.b.guard(is_inside, Edge { cold: true, ..Edge::new(done, &[nothing]) });
+            let is_inside = this.builder.compare(Comparison::ULt, index, length);
+            let nothing = this.builder.i64(SHORT_STRING as i64);
+            this.builder.guard(is_inside, Edge { cold: true, ..Edge::new(done, &[nothing]) });
         };
         self.case(&[string], Test::LongString, false, inside, |this| {
             let length = this.long_length(string);
             check(this, length);
             let address = this.string_address(string);
             let distance =
-                this.b.load(ir::Type::I64, Address::new(address, string_layout::DISTANCE));
-            let start = this.b.binary(BinaryOp::Add, address, distance);
-            let byte = this.b.element(ir::Type::I8, start, index);
-            this.b.load_unsigned(ir::Type::I8, byte)
+                this.builder.load(ir::Type::I64, Address::new(address, string_layout::DISTANCE));
+            let start = this.builder.binary(BinaryOp::Add, address, distance);
+            let byte = this.builder.element(ir::Type::I8, start, index);
+            this.builder.load_unsigned(ir::Type::I8, byte)
         });
         let length = self.short_length(string);
         check(self, length);
-        let shift = self.b.binary_imm(BinaryOp::Shl, index, 3);
+        let shift = self.builder.binary_imm(BinaryOp::Shl, index, 3);
         let short = self.short_field(string, shift);
-        self.b.enter(inside, &[short]);
-        let one_byte =
-            self.b.binary_imm(BinaryOp::Or, byte, (SHORT_STRING | 1 << SHORT_LENGTH_SHIFT) as i64);
-        self.b.enter(done, &[one_byte]);
-        self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+        self.builder.enter(inside, &[short]);
+        let one_byte = self.builder.binary_imm(
+            BinaryOp::Or,
+            byte,
+            (SHORT_STRING | 1 << SHORT_LENGTH_SHIFT) as i64,
+        );
+        self.builder.enter(done, &[one_byte]);
+        self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
     }
 
-    /// Whether the value is a constant string that only ever has this one word.
+    /// Whether the value is a constant string that no other word can equal. That holds for fewer
+    /// than two bytes. Any longer text may also exist as a long string, since a function's can be
+    /// `{}`.
     pub fn is_unique_string(&self, operand: Operand) -> bool {
         let length = self
-            .b
+            .builder
             .known(operand.value)
             .map(|bits| bits.wrapping_sub(SHORT_STRING) >> SHORT_LENGTH_SHIFT);
         operand.ty.is_string() && matches!(length, Some(0 | 1))

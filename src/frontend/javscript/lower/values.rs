@@ -1,7 +1,24 @@
-//! The three forms of a value, and the ways between them.
+//! The three representations of a value, and the conversions between them.
 //!
-//! A whole number may be an `i64`, any number an `f64`, and anything at all a boxed `ref`. The IR's
-//! type of a value says which form it is in.
+//! Any value fits in one NaN-boxed word, whose encoding is in the runtime's `value` module. But
+//! arithmetic on that costs a test and an unboxing for each operand, and a boxing for the result.
+//! So values stay unboxed where their types allow:
+//!
+//! ```text
+//! type            representation      5 is
+//! whole number    i64                 5
+//! any number      f64                 5.0
+//! anything        ref                 the bits of 5.0, plus NUMBER
+//! ```
+//!
+//! An [`Operand`] keeps two facts apart. Its `ty` says which values are possible, and the IR's type
+//! of its `value` says how they are represented. The representation may be more general than the
+//! type needs, as for a number that has just passed a test. So choose *what to check* by the type,
+//! and *how to convert* by the IR's type.
+//!
+//! Converting to a more general representation is always exact. The other way is sound only if the
+//! type allows it, or after a test. [`Lowering::test`] gives a constant when the type settles it,
+//! so callers can emit a case for every kind, and those that cannot happen become unreachable.
 
 use esolift_ir::{self as ir, BinaryOp, Block, Comparison, Conversion, Edge, UnaryOp};
 use esolift_runtime::languages::javscript::TO_NUMBER;
@@ -19,29 +36,32 @@ pub struct Operand {
     pub ty: Type,
 }
 
-/// The best form for all values of a type.
-pub fn form(ty: Type) -> ir::Type {
-    match () {
-        () if ty.is_whole() => ir::Type::I64,
-        () if ty.is_number() => ir::Type::F64,
-        () => ir::Type::Ref,
+/// The cheapest representation that holds all values of a type.
+pub fn representation(ty: Type) -> ir::Type {
+    if ty.is_whole() {
+        ir::Type::I64
+    } else if ty.is_number() {
+        ir::Type::F64
+    } else {
+        ir::Type::Ref
     }
 }
 
-/// What can be asked of a value as the program runs.
+/// The kinds that a value can be tested for at run time.
 #[derive(Clone, Copy)]
 pub enum Test {
-    /// Or a built-in.
+    /// Empty, or a built-in, which acts as empty.
     Empty,
     Number,
     Object,
     String,
+    /// A string that is in memory, not packed into the word. Every function's text is one.
     LongString,
 }
 
 impl Lowering<'_> {
     pub fn word(&mut self, value: Value) -> ir::Value {
-        self.b.constant(ir::Type::Ref, value.0)
+        self.builder.constant(ir::Type::Ref, value.0)
     }
 
     pub fn empty(&mut self) -> Operand {
@@ -52,11 +72,11 @@ impl Lowering<'_> {
         Operand { value: self.word(builtin.value()), ty: Type::builtin(builtin) }
     }
 
-    /// The one value of a type, if it has just one.
+    /// The constant that a type stands for, if it is a single whole number, function or built-in.
     pub fn only_value(&mut self, ty: Type) -> Option<Operand> {
         match ty.number {
             Some(Number::Whole(low, high)) if low == high && ty.is_number() => {
-                Some(Operand { value: self.b.i64(low), ty })
+                Some(Operand { value: self.builder.i64(low), ty })
             }
             _ if let Some(function) = ty.only_function() => Some(self.function_text(function)),
             _ => Builtin::ALL
@@ -66,43 +86,46 @@ impl Lowering<'_> {
         }
     }
 
+    /// Whether the operand is represented as an `i64`.
     pub fn is_integer(&self, operand: Operand) -> bool {
-        self.b.type_of(operand.value) == ir::Type::I64
+        self.builder.type_of(operand.value) == ir::Type::I64
     }
 
     pub fn boxed(&mut self, operand: Operand) -> ir::Value {
-        if self.b.type_of(operand.value) == ir::Type::Ref {
+        if self.builder.type_of(operand.value) == ir::Type::Ref {
             return operand.value;
         }
         let number = self.float(operand);
-        let bits = self.b.convert(Conversion::Bitcast, ir::Type::I64, number);
-        let bits = self.b.binary_imm(BinaryOp::Add, bits, NUMBER as i64);
-        self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+        let bits = self.builder.convert(Conversion::Bitcast, ir::Type::I64, number);
+        let bits = self.builder.binary_imm(BinaryOp::Add, bits, NUMBER as i64);
+        self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
     }
 
-    /// The boxed word. It keeps no object alive, so it must not be used after a disturbance.
+    /// The boxed word as an `i64`. It keeps no object alive, so it must not be used after a call
+    /// that may collect.
     pub fn bits(&mut self, operand: Operand) -> ir::Value {
         let boxed = self.boxed(operand);
-        self.b.convert(Conversion::Bitcast, ir::Type::I64, boxed)
+        self.builder.convert(Conversion::Bitcast, ir::Type::I64, boxed)
     }
 
     /// The value as a double, if it is a number. Anything else gives a NaN.
     pub fn unboxed(&mut self, operand: Operand) -> ir::Value {
-        if self.b.type_of(operand.value) != ir::Type::Ref {
-            return self.b.convert(Conversion::IntToFloat, ir::Type::F64, operand.value);
+        if self.builder.type_of(operand.value) != ir::Type::Ref {
+            return self.builder.convert(Conversion::IntToFloat, ir::Type::F64, operand.value);
         }
         let bits = self.bits(operand);
-        let bits = self.b.binary_imm(BinaryOp::Sub, bits, NUMBER as i64);
-        self.b.convert(Conversion::Bitcast, ir::Type::F64, bits)
+        let bits = self.builder.binary_imm(BinaryOp::Sub, bits, NUMBER as i64);
+        self.builder.convert(Conversion::Bitcast, ir::Type::F64, bits)
     }
 
     /// The value as a double, where all that is not a number counts as 0.
     fn number_or_zero(&mut self, operand: Operand) -> ir::Value {
-        if operand.ty.is_number() || self.b.type_of(operand.value) != ir::Type::Ref {
+        if operand.ty.is_number() || self.builder.type_of(operand.value) != ir::Type::Ref {
             return self.unboxed(operand);
         }
-        let (is_number, zero) = (self.test(operand, Test::Number), self.word(Value::number(0.0)));
-        let value = self.b.select(is_number, operand.value, zero);
+        let is_number = self.test(operand, Test::Number);
+        let zero = self.word(Value::number(0.0));
+        let value = self.builder.select(is_number, operand.value, zero);
         self.unboxed(Operand { value, ..operand })
     }
 
@@ -111,17 +134,19 @@ impl Lowering<'_> {
         if !operand.ty.may_be_string() {
             return self.number_or_zero(operand);
         }
-        let (other, (done, number)) = (self.b.block(), self.b.block_with(ir::Type::F64));
+        let other = self.builder.block();
+        let (done, number) = self.builder.block_with(ir::Type::F64);
         self.require(
             operand,
             Test::Number,
             Edge { cold: operand.ty.may_be_number(), ..other.into() },
         );
         let plain = self.unboxed(operand);
-        self.b.jump(done, &[plain]);
-        self.b.switch_to(other);
-        let converted = self.b.call_runtime(&TO_NUMBER, &[operand.value], None);
-        self.b.enter(done, &[converted]);
+        self.builder.jump(done, &[plain]);
+        self.builder.switch_to(other);
+        debug_assert_eq!(self.builder.type_of(operand.value), ir::Type::Ref, "a string is boxed");
+        let converted = self.builder.call_runtime(&TO_NUMBER, &[operand.value], None);
+        self.builder.enter(done, &[converted]);
         number
     }
 
@@ -131,42 +156,48 @@ impl Lowering<'_> {
             return operand.value;
         }
         let number = self.float(operand);
-        self.b.convert(Conversion::FloatToInt, ir::Type::I64, number)
+        self.builder.convert(Conversion::FloatToInt, ir::Type::I64, number)
     }
 
     /// The language's conversion to an integer, as an `i64`.
     pub fn int32(&mut self, operand: Operand) -> ir::Value {
         let Some(Number::Whole(low, high)) = operand.ty.as_number() else {
             let number = self.float(operand);
-            let narrow = self.b.convert(Conversion::FloatToInt, ir::Type::I32, number);
-            return self.b.convert(Conversion::SignExtend, ir::Type::I64, narrow);
+            let narrow = self.builder.convert(Conversion::FloatToInt, ir::Type::I32, number);
+            return self.builder.convert(Conversion::SignExtend, ir::Type::I64, narrow);
         };
         let whole = self.whole(operand);
         self.clamp(whole, (low, high), (i32::MIN.into(), i32::MAX.into()))
     }
 
-    /// Brings an `i64` that lies within `known` into `wanted`. That is seldom needed, so a branch
-    /// serves better than a conditional move, which the result would have to wait for.
+    /// Brings an `i64` that lies within `known` into `wanted`. It almost always is there already,
+    /// so a cold branch serves better than a conditional move, which the result would have to wait
+    /// for.
     pub fn clamp(&mut self, value: ir::Value, known: (i64, i64), wanted: (i64, i64)) -> ir::Value {
-        let sides = [
-            (known.0 < wanted.0, Comparison::SGe, wanted.0),
-            (known.1 > wanted.1, Comparison::SLe, wanted.1),
-        ];
-        sides.into_iter().filter(|&(needed, ..)| needed).fold(value, |value, (_, within, bound)| {
-            let ((done, result), bound) = (self.b.block_with(ir::Type::I64), self.b.i64(bound));
-            let is_within = self.b.compare(within, value, bound);
-            self.b.branch(
-                is_within,
-                Edge::new(done, &[value]),
-                Edge { cold: true, ..Edge::new(done, &[bound]) },
-            );
-            self.b.switch_to(done);
-            result
-        })
+        let mut clamped = value;
+        if known.0 < wanted.0 {
+            clamped = self.limit(clamped, Comparison::SGe, wanted.0);
+        }
+        if known.1 > wanted.1 {
+            clamped = self.limit(clamped, Comparison::SLe, wanted.1);
+        }
+        clamped
     }
 
-    pub fn in_form(&mut self, operand: Operand, form: ir::Type) -> ir::Value {
-        match form {
+    /// `value` if it compares with `bound` as `within` says, and else `bound`.
+    fn limit(&mut self, value: ir::Value, within: Comparison, bound: i64) -> ir::Value {
+        let (done, result) = self.builder.block_with(ir::Type::I64);
+        let bound = self.builder.i64(bound);
+        let is_within = self.builder.compare(within, value, bound);
+        let beyond = Edge { cold: true, ..Edge::new(done, &[bound]) };
+        self.builder.branch(is_within, Edge::new(done, &[value]), beyond);
+        self.builder.switch_to(done);
+        result
+    }
+
+    /// The operand in another representation, which must be able to hold it.
+    pub fn represent(&mut self, operand: Operand, representation: ir::Type) -> ir::Value {
+        match representation {
             ir::Type::I64 => self.whole(operand),
             ir::Type::F64 => self.float(operand),
             _ => self.boxed(operand),
@@ -175,12 +206,12 @@ impl Lowering<'_> {
 
     /// Whether the value counts as true in a condition.
     pub fn truth(&mut self, operand: Operand) -> ir::Value {
-        match (self.b.type_of(operand.value), operand.ty.number) {
-            (ir::Type::I64, _) => self.b.compare_imm(Comparison::Ne, operand.value, 0),
-            // Zero is the lowest of the boxed numbers, and all else is below them.
+        match (self.builder.type_of(operand.value), operand.ty.number) {
+            (ir::Type::I64, _) => self.builder.compare_imm(Comparison::Ne, operand.value, 0),
+            // Boxed zero is `NUMBER`. Every other number is above it, and every other kind below.
             (ir::Type::Ref, None | Some(Number::Whole(..))) => {
                 let bits = self.bits(operand);
-                self.b.compare_imm(Comparison::UGt, bits, NUMBER as i64)
+                self.builder.compare_imm(Comparison::UGt, bits, NUMBER as i64)
             }
             _ => {
                 let number = self.number_or_zero(operand);
@@ -189,11 +220,14 @@ impl Lowering<'_> {
         }
     }
 
+    /// Whether a double's integer is not zero. For a NaN it is zero.
     pub fn has_whole_part(&mut self, number: ir::Value) -> ir::Value {
-        let (size, one) = (self.b.unary(UnaryOp::FAbs, number), self.b.f64(1.0));
-        self.b.compare(Comparison::FGe, size, one)
+        let size = self.builder.unary(UnaryOp::FAbs, number);
+        let one = self.builder.f64(1.0);
+        self.builder.compare(Comparison::FGe, size, one)
     }
 
+    /// Whether the operand is of a kind. The result is a constant if the type settles it.
     pub fn test(&mut self, operand: Operand, test: Test) -> ir::Value {
         let ty = operand.ty;
         let (may, must) = match test {
@@ -204,29 +238,32 @@ impl Lowering<'_> {
             Test::LongString => (ty.may_be_string(), ty.is_string() && !ty.text),
         };
         if must || !may {
-            return self.b.bool(may);
+            return self.builder.bool(may);
         }
         let bits = self.bits(operand);
+        // Whether the word is within `tags` tags from `start`.
         let mut tag_is = |start: u64, tags: i64| {
-            let from_start = self.b.binary_imm(BinaryOp::Sub, bits, start as i64);
-            let tag = self.b.binary_imm(BinaryOp::UShr, from_start, TAG_SHIFT.into());
-            self.b.compare_imm(Comparison::ULt, tag, tags)
+            let from_start = self.builder.binary_imm(BinaryOp::Sub, bits, start as i64);
+            let tag = self.builder.binary_imm(BinaryOp::UShr, from_start, TAG_SHIFT.into());
+            self.builder.compare_imm(Comparison::ULt, tag, tags)
         };
         match test {
             Test::Object if Type { empty: false, ..ty }.is_object() => {
-                self.b.compare_imm(Comparison::Ne, bits, 0)
+                self.builder.compare_imm(Comparison::Ne, bits, 0)
             }
+            // Objects share tag 0 with empty, which is the word 0.
             Test::Object => tag_is(1, 1),
+            // Short strings have the tag after that of long ones.
             Test::String => tag_is(LONG_STRING, 2),
             Test::LongString => tag_is(LONG_STRING, 1),
-            Test::Number => self.b.compare_imm(Comparison::UGe, bits, NUMBER as i64),
+            Test::Number => self.builder.compare_imm(Comparison::UGe, bits, NUMBER as i64),
             Test::Empty if !ty.builtins.contains(&true) => {
-                self.b.compare_imm(Comparison::Eq, bits, 0)
+                self.builder.compare_imm(Comparison::Eq, bits, 0)
             }
             Test::Empty => {
                 let is_builtin = tag_is(SPECIAL, 1);
-                let is_empty = self.b.compare_imm(Comparison::Eq, bits, 0);
-                self.b.binary(BinaryOp::Or, is_empty, is_builtin)
+                let is_empty = self.builder.compare_imm(Comparison::Eq, bits, 0);
+                self.builder.binary(BinaryOp::Or, is_empty, is_builtin)
             }
         }
     }
@@ -234,10 +271,12 @@ impl Lowering<'_> {
     /// Goes on if the value passes a test, and else leaves along `otherwise`.
     pub fn require(&mut self, operand: Operand, test: Test, otherwise: impl Into<Edge>) {
         let passes = self.test(operand, test);
-        match self.b.known(passes) {
-            Some(0) => self.b.end(ir::Terminator::Jump(Edge { cold: false, ..otherwise.into() })),
+        match self.builder.known(passes) {
+            Some(0) => {
+                self.builder.end(ir::Terminator::Jump(Edge { cold: false, ..otherwise.into() }))
+            }
             Some(_) => {}
-            None => self.b.guard(passes, otherwise),
+            None => self.builder.guard(passes, otherwise),
         }
     }
 
@@ -251,12 +290,12 @@ impl Lowering<'_> {
         done: Block,
         case: impl FnOnce(&mut Self) -> ir::Value,
     ) {
-        let other = self.b.block();
-        operands.iter().for_each(|&operand| {
-            self.require(operand, test, Edge { cold: others_are_cold, ..other.into() })
-        });
+        let other = self.builder.block();
+        for &operand in operands {
+            self.require(operand, test, Edge { cold: others_are_cold, ..other.into() });
+        }
         let result = case(self);
-        self.b.jump(done, &[result]);
-        self.b.switch_to(other);
+        self.builder.jump(done, &[result]);
+        self.builder.switch_to(other);
     }
 }

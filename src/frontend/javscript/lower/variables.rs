@@ -1,31 +1,79 @@
-//! Variables. Each is kept as SSA values in every form that it is read in, and those that a callee
-//! can see are written through to the cell of their name. A cell's old value is saved by the
-//! binding that takes it over, and put back when that ends.
+//! Variables: dynamic scope by shallow binding, with registers wherever no callee can tell.
+//!
+//! A name that callees can see has a *cell*: one global that holds the value of its newest exposed
+//! binding. A new binding saves what the cell held, and puts that back when its scope ends. So a
+//! callee finds a variable with one load, and nothing is ever looked up by name.
+//!
+//! "In a register" here means in SSA values, which the register allocator may still spill, and
+//! which `Builder::finish_unbounded` may move to globals in a huge function. A binding has a cell
+//! if it is exposed (`analyse::exposure` lists when), if it is free and any binding of its name is
+//! exposed, or if its name is dynamic. `Facts::cell_of` decides.
+//!
+//! | the binding | a write goes to | a read comes from |
+//! | --- | --- | --- |
+//! | has no cell | a register | the register |
+//! | has a cell that no function assigns to by a free name | both | the register |
+//! | has a cell that one does, or the world is open: it is *volatile* | both | see below |
+//! | has a dynamic name, or nothing was inferred, as at `-O0` | the cell | the cell |
+//!
+//! A volatile binding is read from its register, unless some path to the read has passed a call
+//! since the last read or write. Then the cell is loaded, which fills the register again. Calls of
+//! built-ins do not count where the analysis knows the callee. If a function has more than
+//! `MAX_VOLATILE` such bindings, the rest are always loaded. A binding that may stand for a
+//! caller's is also loaded on first use. `Facts::is_in_register` has the answer for each read. A
+//! parameter never has a cell. `x.name` counts as assigning to `x` if `x` may be empty, since it
+//! then stores a new object there.
+//!
+//! ```text
+//! var show = function () { print(depth); };
+//! var f = function () {
+//!     var depth =                 v1 = get $cell.depth        saves the older binding
+//!         arguments[0] + 1;       v2 = add v0, 1
+//!                                 set $cell.depth, v2
+//!     var i = 7;                                              no cell, so no code
+//!     show();                     call @show                  only reads the cell
+//!     return depth + i;           v3 = add v2, 7              needs no load
+//! };                              set $cell.depth, v1
+//! ```
+//!
+//! This is sound because every write goes through to the cell, so a callee never sees a stale
+//! value, and because a register is trusted only while no callee can have changed the cell. Every
+//! way out of a scope, `break` and `return` included, must call [`Lowering::restore`]. Errors need
+//! not, since they end the program.
+//!
+//! The type of a variable differs from point to point, and so does its best representation. So a
+//! binding has one IR variable for each representation in which it is read, and a write updates all
+//! that can hold the value. The optimiser deletes the conversions that no read uses, and its
+//! `promote-globals` pass may keep a cell in a register too.
 
 use esolift_ir::{self as ir, BinaryOp, Comparison, GlobalId, Variable};
 use esolift_runtime::languages::javscript::syntax::ExpressionId;
 use esolift_runtime::languages::javscript::value::Value;
 use rustc_hash::FxHashMap;
 
-use super::values::{Operand, form};
+use super::values::{Operand, representation};
 use super::{Lowering, Shared};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, Mention, Owner};
 
-/// What a cell held before a binding took it over.
+/// What a cell held before a binding shadowed it.
 #[derive(Clone, Copy)]
 struct Saved {
     binding: BindingId,
     cell: GlobalId,
+    /// Whether the binding has been made at run time. If not, its end leaves the cell alone.
     is_made: Variable,
     old: Variable,
 }
 
 #[derive(Default)]
 pub struct Variables {
+    /// A binding's registers, by representation.
     values: FxHashMap<(BindingId, ir::Type), Variable>,
+    /// For the scopes that are open, outermost first. A *height* is a length of this.
     saved: Vec<Saved>,
     argument_count: Option<Variable>,
-    /// For the parameters that a caller may leave out: whether it did, and nothing has read it yet.
+    /// For each parameter that a caller may leave out: whether it did, and nothing has used it yet.
+    /// The first use makes it a property of `arguments`, which adds one to the count.
     is_missing: FxHashMap<BindingId, Variable>,
 }
 
@@ -35,82 +83,105 @@ impl Lowering<'_> {
         facts.cell_of(scopes, binding).map(|name| cells[&name])
     }
 
-    fn variable(&mut self, binding: BindingId, form: ir::Type) -> Variable {
-        *self.variables.values.entry((binding, form)).or_insert_with(|| self.b.variable(form))
+    fn variable(&mut self, binding: BindingId, representation: ir::Type) -> Variable {
+        *self
+            .variables
+            .values
+            .entry((binding, representation))
+            .or_insert_with(|| self.builder.variable(representation))
     }
 
-    /// Keeps a binding's value at hand.
-    fn hold(&mut self, binding: BindingId, operand: Operand) {
-        for &wanted in &self.shared.forms[binding] {
-            if wanted == ir::Type::Ref || wanted == form(operand.ty) || operand.ty.is_whole() {
-                let (variable, value) =
-                    (self.variable(binding, wanted), self.in_form(operand, wanted));
-                self.b.write(variable, value);
+    /// Puts a binding's value in each of its registers that can represent it. The others go stale,
+    /// but no read that this value reaches uses them: the type there includes this value's type.
+    fn write_registers(&mut self, binding: BindingId, operand: Operand) {
+        for &wanted in &self.shared.representations[binding] {
+            if wanted == ir::Type::Ref
+                || wanted == representation(operand.ty)
+                || operand.ty.is_whole()
+            {
+                let variable = self.variable(binding, wanted);
+                let value = self.represent(operand, wanted);
+                self.builder.write(variable, value);
             }
         }
     }
 
     pub fn write(&mut self, binding: BindingId, operand: Operand) {
         if let Some(cell) = self.cell(binding) {
-            let value = self.in_form(operand, self.b.module.globals[cell].ty);
-            self.b.set(cell, value);
+            let value = self.represent(operand, self.builder.module.globals[cell].ty);
+            self.builder.set(cell, value);
         }
-        self.hold(binding, operand);
+        self.write_registers(binding, operand);
     }
 
     pub fn read(&mut self, id: ExpressionId, binding: BindingId) -> Operand {
         let ty = self.shared.facts.types[id];
-        let only = self.only_value(ty);
-        match self.cell(binding).filter(|_| !self.shared.facts.is_at_hand[id]) {
-            Some(cell) => {
-                let operand = only.unwrap_or_else(|| Operand { value: self.b.get(cell), ty });
-                self.hold(binding, operand);
-                operand
-            }
-            None => only.unwrap_or_else(|| {
-                let variable = self.variable(binding, form(ty));
-                Operand { value: self.b.read(variable), ty }
-            }),
+        let constant = self.only_value(ty);
+        if let Some(cell) = self.cell(binding)
+            && !self.shared.facts.is_in_register[id]
+        {
+            let operand = constant.unwrap_or_else(|| Operand { value: self.builder.get(cell), ty });
+            self.write_registers(binding, operand);
+            return operand;
         }
+        constant.unwrap_or_else(|| {
+            let variable = self.variable(binding, representation(ty));
+            Operand { value: self.builder.read(variable), ty }
+        })
     }
 
     /// Does what naming a variable does by itself: it may make a binding, or an argument.
     pub fn mention(&mut self, mention: Mention, id: BindingId) {
         let Shared { facts, scopes, .. } = self.shared;
-        if let (Some(&is_missing), Some(count)) =
-            (self.variables.is_missing.get(&id), self.variables.argument_count)
-        {
-            let (was_missing, old) = (self.b.read(is_missing), self.b.read(count));
-            let made = self.b.convert(ir::Conversion::ZeroExtend, ir::Type::I64, was_missing);
-            let (new, no) = (self.b.binary(BinaryOp::Add, old, made), self.b.bool(false));
-            self.b.write(count, new);
-            self.b.write(is_missing, no);
+        self.count_if_missing(id);
+        let binding = &scopes.bindings[id];
+        let empty = self.empty();
+        if !mention.makes_binding {
+            return;
         }
-        let (binding, empty) = (&scopes.bindings[id], self.empty());
         match self.cell(id) {
-            _ if !mention.makes_binding => {}
             Some(cell) if facts.inherits(scopes, id) => {
+                // Use the binding that the cell has, or make an empty one if it has none.
                 if binding.name.is_some_and(|name| facts.cells[name].may_be_missing) {
-                    let (old, absent) = (self.b.get(cell), self.word(Value::ABSENT));
-                    let is_absent = self.b.compare(Comparison::Eq, old, absent);
+                    let old = self.builder.get(cell);
+                    let absent = self.word(Value::ABSENT);
+                    let is_absent = self.builder.compare(Comparison::Eq, old, absent);
                     self.save(id, cell, is_absent, absent);
-                    let new = self.b.select(is_absent, empty.value, old);
-                    self.b.set(cell, new);
+                    let new = self.builder.select(is_absent, empty.value, old);
+                    self.builder.set(cell, new);
                 }
             }
             Some(_) => {
-                self.take_over(id);
-                if facts.is_seen_empty(id) { self.write(id, empty) } else { self.hold(id, empty) }
+                self.save_shadowed(id);
+                if facts.is_seen_empty(id) {
+                    self.write(id, empty)
+                } else {
+                    self.write_registers(id, empty)
+                }
             }
             None if binding.is_made_early() => {}
-            None => self.hold(id, empty),
+            None => self.write_registers(id, empty),
         }
     }
 
-    /// Saves what a new binding is about to hide.
-    pub fn take_over(&mut self, binding: BindingId) {
+    /// Adds a parameter to `arguments.length`, if it was left out and this is its first use.
+    fn count_if_missing(&mut self, parameter: BindingId) {
+        let Some(&is_missing) = self.variables.is_missing.get(&parameter) else { return };
+        let count = self.variables.argument_count.expect("only a function that counts has flags");
+        let was_missing = self.builder.read(is_missing);
+        let old = self.builder.read(count);
+        let made = self.builder.convert(ir::Conversion::ZeroExtend, ir::Type::I64, was_missing);
+        let new = self.builder.binary(BinaryOp::Add, old, made);
+        let no = self.builder.bool(false);
+        self.builder.write(count, new);
+        self.builder.write(is_missing, no);
+    }
+
+    /// Saves the value that a new binding is about to shadow, if it has a cell.
+    fn save_shadowed(&mut self, binding: BindingId) {
         if let Some(cell) = self.cell(binding) {
-            let (always, old) = (self.b.bool(true), self.b.get(cell));
+            let always = self.builder.bool(true);
+            let old = self.builder.get(cell);
             self.save(binding, cell, always, old);
         }
     }
@@ -119,35 +190,34 @@ impl Lowering<'_> {
         self.variables.saved.iter().rev().find(|saved| saved.binding == binding).copied()
     }
 
-    /// The bindings of the top level's own scope last as long as the program.
+    /// Whether a binding ends before the program does. Those of the top level's own scope do not.
     fn ends(&self, binding: BindingId) -> bool {
         self.unit != self.shared.scopes.top() || !self.shared.scopes.bindings[binding].is_outermost
     }
 
-    /// Notes that a binding is made if `condition` holds, unless it has been already.
+    /// Notes that a binding is made if `condition` holds, and that its cell held `old`. If the
+    /// binding was made before, on an earlier pass of a loop's condition, the first `old` is kept.
     fn save(&mut self, binding: BindingId, cell: GlobalId, condition: ir::Value, old: ir::Value) {
         if !self.ends(binding) {
             return;
         }
-        match self.shared.scopes.bindings[binding]
-            .is_conditional
-            .then(|| self.saved(binding))
-            .flatten()
-        {
+        // A conditional binding got its entry at the start of its scope.
+        let is_conditional = self.shared.scopes.bindings[binding].is_conditional;
+        let existing = if is_conditional { self.saved(binding) } else { None };
+        match existing {
             Some(saved) => {
-                let (was_made, first) = (self.b.read(saved.is_made), self.b.read(saved.old));
-                let (is_made, old) = (
-                    self.b.binary(BinaryOp::Or, was_made, condition),
-                    self.b.select(was_made, first, old),
-                );
-                self.b.write(saved.is_made, is_made);
-                self.b.write(saved.old, old);
+                let was_made = self.builder.read(saved.is_made);
+                let first = self.builder.read(saved.old);
+                let is_made = self.builder.binary(BinaryOp::Or, was_made, condition);
+                let old = self.builder.select(was_made, first, old);
+                self.builder.write(saved.is_made, is_made);
+                self.builder.write(saved.old, old);
             }
             None => self.variables.saved.push(Saved {
                 binding,
                 cell,
-                is_made: self.b.variable_with(condition),
-                old: self.b.variable_with(old),
+                is_made: self.builder.variable_with(condition),
+                old: self.builder.variable_with(old),
             }),
         }
     }
@@ -156,29 +226,39 @@ impl Lowering<'_> {
         self.variables.saved.len()
     }
 
-    /// Emits the end of the bindings that were made since `height`.
+    /// Emits the end of the bindings that were made since `height`. Their entries stay, since other
+    /// paths may leave the same scopes.
     pub fn restore(&mut self, height: usize) {
         let mut ending = self.variables.saved[height..].to_vec();
-        // Conditional bindings were noted at the start of their scope, ahead of their turn.
+        // Bindings must end newest first. The entries are not in that order, because conditional
+        // bindings get theirs at the start of the scope.
         ending.sort_by_key(|saved| std::cmp::Reverse(saved.binding));
         for Saved { cell, is_made, old, .. } in ending {
-            let (is_made, old, current) =
-                (self.b.read(is_made), self.b.read(old), self.b.get(cell));
-            let value = self.b.select(is_made, old, current);
-            self.b.set(cell, value);
+            let is_made = self.builder.read(is_made);
+            let old = self.builder.read(old);
+            let current = self.builder.get(cell);
+            let value = self.builder.select(is_made, old, current);
+            self.builder.set(cell, value);
         }
     }
 
+    /// Emits `body` as a scope, and then the end of its bindings.
     pub fn scoped<T>(&mut self, owner: Owner, body: impl FnOnce(&mut Self) -> T) -> T {
-        let (scopes, height) = (self.shared.scopes, self.saved_height());
-        for &id in scopes.owned_by(owner).iter().filter(|&&id| scopes.bindings[id].is_conditional) {
+        let scopes = self.shared.scopes;
+        let height = self.saved_height();
+        // The end of the scope may be reached without passing a conditional binding, so each starts
+        // here as not made.
+        for &id in scopes.owned_by(owner) {
+            if !scopes.bindings[id].is_conditional {
+                continue;
+            }
             if let Some(cell) = self.cell(id) {
-                let (no, nothing) =
-                    (self.b.bool(false), self.b.constant(self.b.module.globals[cell].ty, 0));
+                let no = self.builder.bool(false);
+                let nothing = self.builder.constant(self.builder.module.globals[cell].ty, 0);
                 self.save(id, cell, no, nothing);
             } else {
                 let empty = self.empty();
-                self.hold(id, empty);
+                self.write_registers(id, empty);
             }
         }
         let result = body(self);
@@ -188,21 +268,22 @@ impl Lowering<'_> {
     }
 
     /// For `x = ... var x ...`, before the right side: whether the `var` has run before.
-    pub fn is_made(&mut self, hider: BindingId) -> ir::Value {
-        match self.saved(hider) {
-            Some(saved) => self.b.read(saved.is_made),
-            None => self.b.bool(false),
+    pub fn is_made(&mut self, shadower: BindingId) -> ir::Value {
+        match self.saved(shadower) {
+            Some(saved) => self.builder.read(saved.is_made),
+            None => self.builder.bool(false),
         }
     }
 
-    /// Assigns to the binding that `hider` has just hidden. If it had been made before, that was an
-    /// earlier self of it, which is gone.
-    pub fn write_hidden(&mut self, hider: BindingId, was_made: ir::Value, operand: Operand) {
-        if let Some(Saved { cell, old, .. }) = self.saved(hider) {
-            let (kept, new) =
-                (self.b.read(old), self.in_form(operand, self.b.module.globals[cell].ty));
-            let value = self.b.select(was_made, kept, new);
-            self.b.write(old, value);
+    /// For `x = ... var x ...`: assigns to the binding that `shadower` has just shadowed, whose
+    /// value is now the saved one. If `was_made`, the target was the same `var` from an earlier
+    /// pass of a loop's condition. Nothing can see that binding again, so the value is dropped.
+    pub fn write_shadowed(&mut self, shadower: BindingId, was_made: ir::Value, operand: Operand) {
+        if let Some(Saved { cell, old, .. }) = self.saved(shadower) {
+            let kept = self.builder.read(old);
+            let new = self.represent(operand, self.builder.module.globals[cell].ty);
+            let value = self.builder.select(was_made, kept, new);
+            self.builder.write(old, value);
         }
     }
 
@@ -210,28 +291,27 @@ impl Lowering<'_> {
         let Shared { facts, scopes, .. } = self.shared;
         match scopes.units[self.unit].arguments {
             Arguments::Object(binding) => {
-                self.take_over(binding);
-                self.write(
-                    binding,
-                    Operand { value: self.b.param(0), ty: super::calls::SOME_OBJECT },
-                );
+                self.save_shadowed(binding);
+                let object =
+                    Operand { value: self.builder.param(0), ty: super::calls::SOME_OBJECT };
+                self.write(binding, object);
             }
             Arguments::Parameters { ref bindings, counted } => {
-                let count = counted.then(|| self.b.param(bindings.len()));
-                self.variables.argument_count = count.map(|count| self.b.variable_with(count));
+                let count = counted.then(|| self.builder.param(bindings.len()));
+                self.variables.argument_count =
+                    count.map(|count| self.builder.variable_with(count));
                 let (fewest, _) = facts.summaries[self.unit].counts.unwrap_or_default();
                 for (index, &(position, binding)) in bindings.iter().enumerate() {
-                    self.write(
-                        binding,
-                        Operand {
-                            value: self.b.param(index),
-                            ty: facts.parameter(self.unit, index),
-                        },
-                    );
-                    if let Some(count) = count.filter(|_| position >= fewest) {
+                    let ty = facts.parameter(self.unit, index);
+                    self.write(binding, Operand { value: self.builder.param(index), ty });
+                    if let Some(count) = count
+                        && position >= fewest
+                    {
                         let is_missing =
-                            self.b.compare_imm(Comparison::SLe, count, position as i64);
-                        self.variables.is_missing.insert(binding, self.b.variable_with(is_missing));
+                            self.builder.compare_imm(Comparison::SLe, count, position as i64);
+                        self.variables
+                            .is_missing
+                            .insert(binding, self.builder.variable_with(is_missing));
                     }
                 }
             }
@@ -239,10 +319,7 @@ impl Lowering<'_> {
     }
 
     pub fn argument_count(&mut self) -> ir::Value {
-        self.b.read(
-            self.variables
-                .argument_count
-                .expect("a function that counts its arguments is told how many"),
-        )
+        let count = self.variables.argument_count;
+        self.builder.read(count.expect("a function that counts its arguments is told how many"))
     }
 }
