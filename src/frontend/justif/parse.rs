@@ -8,8 +8,7 @@ use esolift_runtime::describe;
 
 use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
 use crate::diagnostic::Diagnostic;
-use crate::frontend::check_nesting;
-use crate::frontend::{Parsed, expected};
+use crate::frontend::{Parsed, check_nesting, expected};
 use crate::source::Span;
 
 pub fn parse(text: &str, is_traced: bool) -> Parsed<Sequence> {
@@ -34,10 +33,11 @@ pub fn string_literals(text: &str) -> Vec<Span> {
 
 struct Parser<'t> {
     text: &'t str,
-    /// Always at a character that counts, or at the end.
+    /// Always at a character that is not a comment, or at the end.
     offset: usize,
+    /// Just after the last character that was taken.
     previous_end: usize,
-    /// What `_` and `$` stand for.
+    /// What `_` and `$` stand for: the last literal, and the one before it.
     literals: [i64; 2],
     depth: usize,
     is_traced: bool,
@@ -94,10 +94,13 @@ impl Parser<'_> {
     fn sequence(&mut self) -> Parsed<Sequence> {
         let mut sequence = Vec::new();
         loop {
-            let (start, (instruction, is_test)) = (self.offset, self.instruction()?);
-            let mut trace = self.is_traced.then_some(Instruction::Trace(start..self.previous_end));
-            // A test or a call is shown first, since it may end the sequence.
-            sequence.extend(trace.take_if(|_| is_test));
+            let start = self.offset;
+            let (instruction, is_test) = self.instruction()?;
+            let step = start..self.previous_end;
+            // A test or a call is traced before it runs, since it may end the sequence.
+            if self.is_traced && is_test {
+                sequence.push(Instruction::Trace(step.clone()));
+            }
             match instruction {
                 Instruction::Evaluate(test) if is_test && self.eat('?') => {
                     let then = if self.peek() == Some(':') {
@@ -120,7 +123,12 @@ impl Parser<'_> {
                         continue;
                     }
                 }
-                other => sequence.extend([other].into_iter().chain(trace)),
+                other => {
+                    sequence.push(other);
+                    if self.is_traced && !is_test {
+                        sequence.push(Instruction::Trace(step));
+                    }
+                }
             }
             if !self.eat(',') {
                 return Ok(sequence);
@@ -194,9 +202,10 @@ impl Parser<'_> {
 
     fn operand(&mut self) -> Parsed<Expression> {
         let offset = self.offset;
-        match self.eat('=') {
-            true => Ok(Expression::Call { index: Box::new(self.number_or_cell()?), offset }),
-            false => self.number_or_cell(),
+        if self.eat('=') {
+            Ok(Expression::Call { index: Box::new(self.number_or_cell()?), offset })
+        } else {
+            self.number_or_cell()
         }
     }
 
@@ -222,10 +231,12 @@ impl Parser<'_> {
             Some('0'..='9') => self.literal()?,
             _ if self.eat('_') => self.literals[0],
             _ if self.eat('$') => self.literals[1],
-            _ if self.eat('\\') => self
-                .eat('$')
-                .then_some(self.literals[1])
-                .ok_or_else(|| self.expected("`$` after `\\`"))?,
+            _ if self.eat('\\') => {
+                if !self.eat('$') {
+                    return Err(self.expected("`$` after `\\`"));
+                }
+                self.literals[1]
+            }
             Some('-') => {
                 return Err(self
                     .expected(what)
@@ -267,9 +278,13 @@ impl Parser<'_> {
     }
 }
 
+/// Adds an `if`. Consecutive tests for constant indices become one `Cases`, in which the first test
+/// for an index wins.
 fn add_if(sequence: &mut Sequence, test: Expression, then: Sequence) {
     match (test.as_index_test(), sequence.last_mut()) {
-        (Some(index), Some(Instruction::Cases(cases))) => _ = cases.entry(index).or_insert(then),
+        (Some(index), Some(Instruction::Cases(cases))) => {
+            cases.entry(index).or_insert(then);
+        }
         (Some(index), _) => sequence.push(Instruction::Cases(BTreeMap::from([(index, then)]))),
         (None, _) => sequence.push(Instruction::If { test, then }),
     }

@@ -35,6 +35,7 @@ pub enum Instruction {
         target: Cell,
         text: String,
     },
+    /// `+`, `-`, `*` or `/` as an assignment.
     Update {
         target: Cell,
         op: BinaryOp,
@@ -67,7 +68,8 @@ pub struct Cell {
 }
 
 impl Cell {
-    /// The address, if it is written out.
+    /// The address, if it is written out as a number. Such a cell is *named*; any other has a
+    /// *computed* address.
     pub fn name(&self) -> Option<i64> {
         self.address.as_number()
     }

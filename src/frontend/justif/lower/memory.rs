@@ -1,8 +1,32 @@
 //! The code that reads and writes JUSTIF's cells.
 //!
-//! A register cell is a global of the IR. Any other address is tried against the dense cells, and
-//! then against the hash table. The rest goes to a helper, which looks among the registers and then
-//! asks the runtime.
+//! Memory maps every 64-bit address to a number or a string, and must take room only for the cells
+//! that are used. Yet most programs use it as a few variables and an array, which should cost what
+//! they do in C. So each cell is one word, in exactly one of three places: a *register* (a global
+//! of the IR), the *dense* array, or the runtime's hash table. The analysis chooses the first two.
+//! A named register is used directly, and a computed address is tried against each in turn:
+//!
+//! ```text
+//! if address is in the hole       go to other
+//! index = address - first
+//! if index < dense_count          the word is dense[index]
+//! if the table has that index     the word is in its slot         cold, but inline
+//! other:                          call @load_other or @store_other
+//! ```
+//!
+//! Those two helpers switch over the registers, and ask the runtime for any other cell. That is
+//! also how a cell gets into the table. A register's address is in the hole or beyond the array's
+//! greatest extent, and is never given to the runtime to store, so no inline path can find a second
+//! copy of it. The array never moves. It grows only in `store_other`, which updates `dense_count`.
+//!
+//! Numbers use all 64 bits, so there is no room for a tag. A cell with a string holds the word
+//! [`STRING_MARK`], and the runtime keeps the string under the cell's address. A number may equal
+//! the mark, so finding the mark only means that the runtime must be asked. This is sound as long
+//! as every cell that has a string holds the mark: a write over the mark must first make the
+//! runtime forget the string. [`Check`] says whether an access has to look.
+//!
+//! A named cell that is used with `!` also has a *view*: a record at a fixed address, in which the
+//! runtime keeps the address and length of the cell's current string.
 
 use std::collections::BTreeMap;
 
@@ -19,6 +43,10 @@ use crate::frontend::justif::analyse::{Facts, Layout, Strings};
 
 /// Every code below the surrogates is a character.
 const FIRST_SURROGATE: i64 = 0xd800;
+
+/// A slot of the hash table is two words: a key, or 0 if it is free, and then the cell's word.
+const SLOT_SHIFT: i64 = 4;
+const SLOT_WORD: i32 = 8;
 
 /// A cell whose address has been evaluated.
 #[derive(Clone, Copy)]
@@ -37,10 +65,14 @@ pub enum Check {
     String,
 }
 
+/// What is needed to reach the cells that are not registers.
 struct Dense<'a> {
     layout: &'a Layout,
+    /// The address of the dense array.
     base: GlobalId,
+    /// How many cells it has now.
     count: GlobalId,
+    /// The address of the hash table's header.
     table: GlobalId,
     load_other: FuncId,
     store_other: FuncId,
@@ -48,6 +80,7 @@ struct Dense<'a> {
 
 pub struct Memory<'a> {
     registers: BTreeMap<i64, GlobalId>,
+    /// By named cell: the global with the address of its view.
     views: BTreeMap<i64, GlobalId>,
     dense: Option<Dense<'a>>,
     /// Whether a dense cell may hold a string.
@@ -59,6 +92,10 @@ impl<'a> Memory<'a> {
     pub fn declare(module: &mut Module, facts: &'a Facts, is_traced: bool) -> Self {
         let mut global = |kind: &str, &name: &i64| {
             (name, module.add_global(format!("{kind}.{name}"), Type::I64))
+        };
+        let dense_strings = match &facts.strings {
+            Strings::Only(cells) => !cells.is_subset(&facts.registers),
+            Strings::Anywhere => true,
         };
         let memory = Self {
             is_traced,
@@ -73,7 +110,7 @@ impl<'a> Memory<'a> {
                     .declare("load_other", Signature::new(&[Type::I64], Some(Type::I64))),
                 store_other: module.declare("store_other", Signature::new(&[Type::I64; 2], None)),
             }),
-            dense_strings: !matches!(&facts.strings, Strings::Only(cells) if cells.is_subset(&facts.registers)),
+            dense_strings,
         };
         if let Some(dense) = &memory.dense {
             memory.define_load_other(Builder::new(module, dense.load_other));
@@ -83,52 +120,59 @@ impl<'a> Memory<'a> {
     }
 
     /// Emits the code that must run before any access.
-    pub fn open(&self, b: &mut Builder) {
+    pub fn open(&self, builder: &mut Builder) {
         if let Some(dense) = &self.dense {
-            let first = b.i64(dense.layout.first);
-            let base = b.call_runtime(&runtime::OPEN_DENSE, &[first], None);
-            b.set(dense.base, base);
-            let count = b.call_runtime(&runtime::DENSE_COUNT, &[], None);
-            b.set(dense.count, count);
-            let table = b.call_runtime(&runtime::TABLE, &[], None);
-            b.set(dense.table, table);
+            let first = builder.i64(dense.layout.first);
+            let base = builder.call_runtime(&runtime::OPEN_DENSE, &[first], None);
+            builder.set(dense.base, base);
+            let count = builder.call_runtime(&runtime::DENSE_COUNT, &[], None);
+            builder.set(dense.count, count);
+            let table = builder.call_runtime(&runtime::TABLE, &[], None);
+            builder.set(dense.table, table);
         }
         for (&name, &global) in &self.views {
-            let address = b.i64(name);
-            let view = b.call_runtime(&runtime::VIEW, &[address], None);
-            b.set(global, view);
+            let address = builder.i64(name);
+            let view = builder.call_runtime(&runtime::VIEW, &[address], None);
+            builder.set(global, view);
         }
     }
 
     /// Emits `access` for the register that a helper's address names, and goes on if it names none.
-    fn switch_on_registers(&self, b: &mut Builder, mut access: impl FnMut(&mut Builder, GlobalId)) {
-        let sparse = b.block();
-        for (name, block) in b.switch_among(b.param(0), self.registers.keys().copied(), sparse) {
-            b.switch_to(block);
-            access(b, self.registers[&name]);
+    fn switch_on_registers(
+        &self,
+        builder: &mut Builder,
+        mut access: impl FnMut(&mut Builder, GlobalId),
+    ) {
+        let sparse = builder.block();
+        for (name, block) in
+            builder.switch_among(builder.param(0), self.registers.keys().copied(), sparse)
+        {
+            builder.switch_to(block);
+            access(builder, self.registers[&name]);
         }
-        b.switch_to(sparse);
+        builder.switch_to(sparse);
     }
 
-    fn define_load_other(&self, mut b: Builder) {
-        self.switch_on_registers(&mut b, |b, register| {
-            let word = b.get(register);
-            b.ret(Some(word));
+    fn define_load_other(&self, mut builder: Builder) {
+        self.switch_on_registers(&mut builder, |builder, register| {
+            let word = builder.get(register);
+            builder.ret(Some(word));
         });
-        let word = b.call_runtime(&runtime::LOAD, &[b.param(0)], None);
-        b.ret(Some(word));
-        b.finish();
+        let word = builder.call_runtime(&runtime::LOAD, &[builder.param(0)], None);
+        builder.ret(Some(word));
+        builder.finish();
     }
 
-    fn define_store_other(&self, mut b: Builder, dense: &Dense) {
-        self.switch_on_registers(&mut b, |b, register| {
-            b.set(register, b.param(1));
-            b.ret(None);
+    fn define_store_other(&self, mut builder: Builder, dense: &Dense) {
+        self.switch_on_registers(&mut builder, |builder, register| {
+            builder.set(register, builder.param(1));
+            builder.ret(None);
         });
-        let count = b.call_runtime(&runtime::STORE, &[b.param(0), b.param(1)], None);
-        b.set(dense.count, count);
-        b.ret(None);
-        b.finish();
+        let count =
+            builder.call_runtime(&runtime::STORE, &[builder.param(0), builder.param(1)], None);
+        builder.set(dense.count, count);
+        builder.ret(None);
+        builder.finish();
     }
 
     fn register(&self, at: Location) -> Option<GlobalId> {
@@ -143,213 +187,244 @@ impl<'a> Memory<'a> {
     /// hash table: then `sparse` emits the access, and ends its block.
     fn dense_address(
         &self,
-        b: &mut Builder,
+        builder: &mut Builder,
         at: Location,
         other: Block,
         sparse: impl FnOnce(&mut Builder, Address),
     ) -> Address {
         let Dense { layout, base, count, .. } = *self.dense();
+        debug_assert!(
+            at.name.is_none_or(|name| !layout.hole.contains(&name)),
+            "a named cell in the hole is a register"
+        );
         if at.name.is_none() && !layout.hole.is_empty() {
-            let distance = b.binary_imm(BinaryOp::Sub, at.address, layout.hole.start);
+            let distance = builder.binary_imm(BinaryOp::Sub, at.address, layout.hole.start);
             let outside =
-                b.compare_imm(Comparison::UGe, distance, layout.hole.end - layout.hole.start);
-            b.guard(outside, Edge::cold(other));
+                builder.compare_imm(Comparison::UGe, distance, layout.hole.end - layout.hole.start);
+            builder.guard(outside, Edge::cold(other));
         }
-        let index = b.binary_imm(BinaryOp::Sub, at.address, layout.first);
-        if !at.name.is_some_and(|name| (0..MIN_DENSE_COUNT as i64).contains(&(name - layout.first)))
-        {
-            let count = b.get(count);
-            let inside = b.compare(Comparison::ULt, index, count);
-            let (dense, far) = (b.block(), b.block());
-            b.branch(inside, dense, Edge::cold(far));
-            b.switch_to(far);
-            let address = self.search(b, index, other);
-            sparse(b, address);
-            b.switch_to(dense);
+        let index = builder.binary_imm(BinaryOp::Sub, at.address, layout.first);
+        let is_always_dense = at
+            .name
+            .is_some_and(|name| (0..MIN_DENSE_COUNT as i64).contains(&(name - layout.first)));
+        if !is_always_dense {
+            let count = builder.get(count);
+            let inside = builder.compare(Comparison::ULt, index, count);
+            let dense = builder.block();
+            let far = builder.block();
+            builder.branch(inside, dense, Edge::cold(far));
+            builder.switch_to(far);
+            let address = self.search(builder, index, other);
+            sparse(builder, address);
+            builder.switch_to(dense);
         }
-        let base = b.get(base);
-        b.element(Type::I64, base, index)
+        let base = builder.get(base);
+        builder.element(Type::I64, base, index)
     }
 
-    /// The address of a key's word in the hash table. Leaves for `other` if it has none.
-    fn search(&self, b: &mut Builder, key: Value, other: Block) -> Address {
-        let header = b.get(self.dense().table);
+    /// The address of a key's word in the hash table, by linear probing. Leaves for `other` if it
+    /// has none. The key is never 0, which marks a free slot, because index 0 is always dense.
+    fn search(&self, builder: &mut Builder, key: Value, other: Block) -> Address {
+        let header = builder.get(self.dense().table);
         let field = |offset: i32| Address::new(header, offset);
-        // A cell is often used several times running, and a search's branches are hard to predict.
-        let ((done, result), unseen) = (b.block_with(Type::I64), b.block());
-        let [last_key, last_slot] =
-            [table::LAST_KEY, table::LAST_SLOT].map(|offset| b.load(Type::I64, field(offset)));
-        let is_last = b.compare(Comparison::Eq, last_key, key);
-        b.branch(is_last, Edge::new(done, &[last_slot]), unseen);
+        // Try the last hit first: a cell is often used several times running, and the branches of a
+        // search are hard to predict.
+        let (done, result) = builder.block_with(Type::I64);
+        let unseen = builder.block();
+        let [last_key, last_slot] = [table::LAST_KEY, table::LAST_SLOT]
+            .map(|offset| builder.load(Type::I64, field(offset)));
+        let is_last = builder.compare(Comparison::Eq, last_key, key);
+        builder.branch(is_last, Edge::new(done, &[last_slot]), unseen);
 
-        b.switch_to(unseen);
+        builder.switch_to(unseen);
         let [slots, mask, shift] = [table::SLOTS, table::MASK, table::SHIFT]
-            .map(|offset| b.load(Type::I64, field(offset)));
-        let product = b.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64);
-        let (start, (probe, position)) =
-            (b.binary(BinaryOp::UShr, product, shift), b.block_with(Type::I64));
-        b.enter(probe, &[start]);
-        let wrapped = b.binary(BinaryOp::And, position, mask);
-        let offset = b.binary_imm(BinaryOp::Shl, wrapped, 4);
-        let slot = b.binary(BinaryOp::Add, slots, offset);
-        let found = b.load(Type::I64, Address::new(slot, 0));
-        let (is_key, hit, miss) = (b.compare(Comparison::Eq, found, key), b.block(), b.block());
-        b.branch(is_key, hit, miss);
-        b.switch_to(miss);
-        let (is_empty, next) =
-            (b.compare_imm(Comparison::Eq, found, 0), b.binary_imm(BinaryOp::Add, position, 1));
-        b.branch(is_empty, other, Edge::new(probe, &[next]));
-        b.switch_to(hit);
-        b.store(field(table::LAST_KEY), key);
-        b.store(field(table::LAST_SLOT), slot);
-        b.enter(done, &[slot]);
-        Address::new(result, 8)
+            .map(|offset| builder.load(Type::I64, field(offset)));
+        let product = builder.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64);
+        let start = builder.binary(BinaryOp::UShr, product, shift);
+        let (probe, position) = builder.block_with(Type::I64);
+        builder.enter(probe, &[start]);
+        let wrapped = builder.binary(BinaryOp::And, position, mask);
+        let offset = builder.binary_imm(BinaryOp::Shl, wrapped, SLOT_SHIFT);
+        let slot = builder.binary(BinaryOp::Add, slots, offset);
+        let found = builder.load(Type::I64, Address::new(slot, 0));
+        let is_key = builder.compare(Comparison::Eq, found, key);
+        let hit = builder.block();
+        let miss = builder.block();
+        builder.branch(is_key, hit, miss);
+        builder.switch_to(miss);
+        let is_empty = builder.compare_imm(Comparison::Eq, found, 0);
+        let next = builder.binary_imm(BinaryOp::Add, position, 1);
+        builder.branch(is_empty, other, Edge::new(probe, &[next]));
+        builder.switch_to(hit);
+        builder.store(field(table::LAST_KEY), key);
+        builder.store(field(table::LAST_SLOT), slot);
+        builder.enter(done, &[slot]);
+        Address::new(result, SLOT_WORD)
     }
 
-    pub fn read(&self, b: &mut Builder, at: Location, check: Check) -> Value {
-        let checked = |b: &mut Builder, word: Value, may_be_string: bool| {
+    pub fn read(&self, builder: &mut Builder, at: Location, check: Check) -> Value {
+        let check_word = |builder: &mut Builder, word: Value, may_be_string: bool| {
             if check == Check::String && may_be_string {
-                if_marked(b, &[word], |b| {
-                    b.call_runtime_void(&runtime::REQUIRE_NUMBER, &[at.address], at.site)
+                if_marked(builder, &[word], |builder| {
+                    builder.call_runtime_void(&runtime::REQUIRE_NUMBER, &[at.address], at.site)
                 });
             }
-            word
         };
         if let Some(register) = self.register(at) {
-            let word = b.get(register);
-            return checked(b, word, true);
+            let word = builder.get(register);
+            check_word(builder, word, true);
+            return word;
         }
-        let (other, (done, result)) = (b.block(), b.block_with(Type::I64));
-        let access = |b: &mut Builder, address: Address, may_be_string: bool| {
-            let word = b.load(Type::I64, address);
-            checked(b, word, may_be_string);
-            b.jump(done, &[word]);
+        let other = builder.block();
+        let (done, result) = builder.block_with(Type::I64);
+        let access = |builder: &mut Builder, address: Address, may_be_string: bool| {
+            let word = builder.load(Type::I64, address);
+            check_word(builder, word, may_be_string);
+            builder.jump(done, &[word]);
         };
-        let address = self.dense_address(b, at, other, |b, address| access(b, address, true));
-        access(b, address, self.dense_strings);
+        let address = self
+            .dense_address(builder, at, other, |builder, address| access(builder, address, true));
+        access(builder, address, self.dense_strings);
 
-        b.switch_to(other);
-        let word =
-            b.call(Type::I64, Callee::Function(self.dense().load_other), &[at.address], at.site);
-        checked(b, word, true);
-        b.enter(done, &[word]);
+        builder.switch_to(other);
+        let word = builder.call(
+            Type::I64,
+            Callee::Function(self.dense().load_other),
+            &[at.address],
+            at.site,
+        );
+        check_word(builder, word, true);
+        builder.enter(done, &[word]);
         result
     }
 
-    pub fn write(&self, b: &mut Builder, at: Location, word: Value, check: Check) {
+    pub fn write(&self, builder: &mut Builder, at: Location, word: Value, check: Check) {
         if self.is_traced {
-            b.call_runtime_void(&runtime::trace::NOTE_WRITE, &[at.address, word], at.site);
+            builder.call_runtime_void(&runtime::trace::NOTE_WRITE, &[at.address, word], at.site);
         }
-        let forget =
-            |b: &mut Builder| b.call_runtime_void(&runtime::FORGET_STRING, &[at.address], None);
+        let forget = |builder: &mut Builder| {
+            builder.call_runtime_void(&runtime::FORGET_STRING, &[at.address], None)
+        };
         if let Some(register) = self.register(at) {
             if check == Check::String {
-                let old = b.get(register);
-                if_marked(b, &[old], forget);
+                let old = builder.get(register);
+                if_marked(builder, &[old], forget);
             }
-            return b.set(register, word);
+            return builder.set(register, word);
         }
-        let (other, done) = (b.block(), b.block());
-        let access = |b: &mut Builder, address: Address, may_be_string: bool| {
+        let other = builder.block();
+        let done = builder.block();
+        let access = |builder: &mut Builder, address: Address, may_be_string: bool| {
             if check == Check::String && may_be_string {
-                let old = b.load(Type::I64, address);
-                if_marked(b, &[old], forget);
+                let old = builder.load(Type::I64, address);
+                if_marked(builder, &[old], forget);
             }
-            b.store(address, word);
-            b.jump(done, &[]);
+            builder.store(address, word);
+            builder.jump(done, &[]);
         };
-        let address = self.dense_address(b, at, other, |b, address| access(b, address, true));
-        access(b, address, self.dense_strings);
+        let address = self
+            .dense_address(builder, at, other, |builder, address| access(builder, address, true));
+        access(builder, address, self.dense_strings);
 
-        b.switch_to(other);
+        builder.switch_to(other);
         if check == Check::String {
-            forget(b);
+            forget(builder);
         }
-        b.call_void(Callee::Function(self.dense().store_other), &[at.address, word], at.site);
-        b.enter(done, &[]);
+        builder.call_void(Callee::Function(self.dense().store_other), &[at.address, word], at.site);
+        builder.enter(done, &[]);
     }
 
     /// Copies a cell's word, which was read earlier, with its string if it has one.
-    pub fn copy(&self, b: &mut Builder, from: Location, word: Value, to: Location) {
-        let old = self.read(b, to, Check::None);
-        if_marked(b, &[word, old], |b| {
-            b.call_runtime_void(&runtime::COPY_STRING, &[from.address, to.address], to.site)
+    pub fn copy(&self, builder: &mut Builder, from: Location, word: Value, to: Location) {
+        let old = self.read(builder, to, Check::None);
+        if_marked(builder, &[word, old], |builder| {
+            builder.call_runtime_void(&runtime::COPY_STRING, &[from.address, to.address], to.site)
         });
-        self.write(b, to, word, Check::None);
+        self.write(builder, to, word, Check::None);
     }
 
-    pub fn write_string(&self, b: &mut Builder, at: Location, text: &str) {
-        let characters =
-            b.slice(text.chars().count(), text.chars().flat_map(|c| u32::from(c).to_le_bytes()));
-        b.call_runtime_void(&runtime::SET_STRING, &[at.address, characters], at.site);
-        let mark = b.i64(STRING_MARK);
-        self.write(b, at, mark, Check::None);
+    pub fn write_string(&self, builder: &mut Builder, at: Location, text: &str) {
+        let characters = builder
+            .slice(text.chars().count(), text.chars().flat_map(|c| u32::from(c).to_le_bytes()));
+        builder.call_runtime_void(&runtime::SET_STRING, &[at.address, characters], at.site);
+        let mark = builder.i64(STRING_MARK);
+        self.write(builder, at, mark, Check::None);
     }
 
-    /// The address of a character of a named cell. Leaves for `other` if the position is not below
-    /// the length at `limit` in the cell's view.
+    /// The address of a character of a named cell. `limit` is the offset of one of the lengths in
+    /// its view. Leaves for `other` if the position is not below that length.
     fn character_address(
         &self,
-        b: &mut Builder,
+        builder: &mut Builder,
         name: i64,
         position: Value,
         limit: i32,
         other: Block,
     ) -> Address {
-        let view = b.get(self.views[&name]);
-        let length = b.load(Type::I64, Address::new(view, limit));
-        let inside = b.compare(Comparison::ULt, position, length);
-        b.guard(inside, Edge::cold(other));
-        let characters = b.load(Type::I64, Address::new(view, view::CHARACTERS));
-        b.element(Type::I32, characters, position)
+        let view = builder.get(self.views[&name]);
+        let length = builder.load(Type::I64, Address::new(view, limit));
+        let inside = builder.compare(Comparison::ULt, position, length);
+        builder.guard(inside, Edge::cold(other));
+        let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS));
+        builder.element(Type::I32, characters, position)
     }
 
-    pub fn read_character(&self, b: &mut Builder, at: Location, position: Value) -> Value {
-        let (done, result) = b.block_with(Type::I64);
+    pub fn read_character(&self, builder: &mut Builder, at: Location, position: Value) -> Value {
+        let (done, result) = builder.block_with(Type::I64);
         if let Some(name) = at.name {
-            let outside = b.block();
-            let address = self.character_address(b, name, position, view::LENGTH, outside);
-            let code = b.load_unsigned(Type::I32, address);
-            b.jump(done, &[code]);
+            let outside = builder.block();
+            let address = self.character_address(builder, name, position, view::LENGTH, outside);
+            let code = builder.load_unsigned(Type::I32, address);
+            builder.jump(done, &[code]);
 
-            // Programs find the end of a string this way, so it must not take a call.
-            b.switch_to(outside);
-            let view = b.get(self.views[&name]);
-            let characters = b.load(Type::I64, Address::new(view, view::CHARACTERS));
-            let (is_number, zero) = (b.compare_imm(Comparison::Eq, characters, 0), b.i64(0));
-            b.guard(is_number, Edge::new(done, &[zero]));
+            // Programs find the end of a string by reading past it, so that must not take a call.
+            // Only a cell with no string goes on to the runtime, for its error.
+            builder.switch_to(outside);
+            let view = builder.get(self.views[&name]);
+            let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS));
+            let is_number = builder.compare_imm(Comparison::Eq, characters, 0);
+            let zero = builder.i64(0);
+            builder.guard(is_number, Edge::new(done, &[zero]));
         }
-        let code = b.call_runtime(&runtime::CHARACTER, &[at.address, position], at.site);
-        b.enter(done, &[code]);
+        let code = builder.call_runtime(&runtime::CHARACTER, &[at.address, position], at.site);
+        builder.enter(done, &[code]);
         result
     }
 
-    pub fn write_character(&self, b: &mut Builder, at: Location, position: Value, code: Value) {
-        let done = b.block();
+    pub fn write_character(
+        &self,
+        builder: &mut Builder,
+        at: Location,
+        position: Value,
+        code: Value,
+    ) {
+        let done = builder.block();
         if let Some(name) = at.name {
-            let other = b.block();
-            let is_plain = b.compare_imm(Comparison::ULt, code, FIRST_SURROGATE);
-            b.guard(is_plain, Edge::cold(other));
-            let address = self.character_address(b, name, position, view::WRITABLE_LENGTH, other);
-            let code = b.convert(Conversion::Truncate, Type::I32, code);
-            b.store(address, code);
-            b.jump(done, &[]);
-            b.switch_to(other);
+            let other = builder.block();
+            let is_plain = builder.compare_imm(Comparison::ULt, code, FIRST_SURROGATE);
+            builder.guard(is_plain, Edge::cold(other));
+            let address =
+                self.character_address(builder, name, position, view::WRITABLE_LENGTH, other);
+            let code = builder.convert(Conversion::Truncate, Type::I32, code);
+            builder.store(address, code);
+            builder.jump(done, &[]);
+            builder.switch_to(other);
         }
-        b.call_runtime_void(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
-        b.enter(done, &[]);
+        builder.call_runtime_void(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
+        builder.enter(done, &[]);
     }
 }
 
-/// Emits `then` for the rare case that any of the words is the mark of a string.
-fn if_marked(b: &mut Builder, words: &[Value], then: impl FnOnce(&mut Builder)) {
-    let (marked, done) = (b.block(), b.block());
+/// Emits `then` on a cold path, for the case that any of the words is the mark of a string.
+fn if_marked(builder: &mut Builder, words: &[Value], then: impl FnOnce(&mut Builder)) {
+    let marked = builder.block();
+    let done = builder.block();
     for &word in words {
-        let is_plain = b.compare_imm(Comparison::Ne, word, STRING_MARK);
-        b.guard(is_plain, Edge::cold(marked));
+        let is_plain = builder.compare_imm(Comparison::Ne, word, STRING_MARK);
+        builder.guard(is_plain, Edge::cold(marked));
     }
-    b.jump(done, &[]);
-    b.switch_to(marked);
-    then(b);
-    b.enter(done, &[]);
+    builder.jump(done, &[]);
+    builder.switch_to(marked);
+    then(builder);
+    builder.enter(done, &[]);
 }

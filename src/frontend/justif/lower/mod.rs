@@ -1,4 +1,9 @@
 //! Lowers JUSTIF to the IR, as one ordinary function for each index.
+//!
+//! Each [`Version`] of the program is lowered from the same tree, with the tests of its index
+//! folded. A version is made when a call first needs it. A call in tail position becomes a tail
+//! call of the IR, and the optimiser turns cycles of those into loops. [`memory`] has the code for
+//! cells.
 
 mod memory;
 
@@ -19,7 +24,9 @@ use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::source::{Sources, Span, printable};
 
-/// How many cells are remembered to hold numbers.
+/// How many named cells are remembered to hold numbers, so that their checks for a string can be
+/// left out. The list is searched at each access and copied at each branch, so it must be short; a
+/// cell that drops off it is merely checked again. The value is a judgement.
 const MAX_KNOWN_NUMBERS: usize = 16;
 
 pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Options) -> Module {
@@ -27,19 +34,20 @@ pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Opt
     let memory = Memory::declare(&mut module, facts, options.trace);
     let mut versions = Versions { facts, declared: BTreeMap::new(), pending: Vec::new() };
 
-    let mut b = Builder::new(&mut module, FuncId::MAIN);
-    memory.open(&mut b);
-    let first = b.i64(1);
-    let (callee, args) = versions.callee(&mut b, first);
-    b.call(Type::I64, callee, &args, None);
-    b.ret(None);
-    b.finish();
+    let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    memory.open(&mut builder);
+    let first = builder.i64(1);
+    let (callee, args) = versions.callee(&mut builder, first);
+    builder.call(Type::I64, callee, &args, None);
+    builder.ret(None);
+    builder.finish();
 
     while let Some((version, id)) = versions.pending.pop() {
-        let mut b = Builder::new(&mut module, id);
-        let index = if let Version::Index(index) = version { b.i64(index) } else { b.param(0) };
+        let mut builder = Builder::new(&mut module, id);
+        let index =
+            if let Version::Index(index) = version { builder.i64(index) } else { builder.param(0) };
         let mut lowering = Lowering {
-            b,
+            builder,
             sources,
             facts,
             memory: &memory,
@@ -52,18 +60,19 @@ pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Opt
             Version::Dispatch => lowering.dispatch(),
             _ => lowering.sequence(program, Exit::Return),
         }
-        lowering.b.finish();
+        lowering.builder.finish();
     }
     module
 }
 
-/// One of the functions that the program becomes. All but the first take the index.
+/// One of the functions that the program becomes. All but `Index` take the index as a parameter.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Version {
+    /// For one constant index.
     Index(i64),
     /// For the indices that the program never tests for by a constant.
     Untested,
-    /// Picks among the two kinds above.
+    /// For a computed index: picks among the two kinds above.
     Dispatch,
     /// For any index, if the program is not specialised.
     General,
@@ -91,13 +100,13 @@ impl Versions<'_> {
     }
 
     /// The function and arguments that run the program with an index.
-    fn callee(&mut self, b: &mut Builder, index: Value) -> (Callee, Vec<Value>) {
-        let (version, args) = match b.known(index) {
+    fn callee(&mut self, builder: &mut Builder, index: Value) -> (Callee, Vec<Value>) {
+        let (version, args) = match builder.known(index) {
             _ if !self.facts.specialise => (Version::General, vec![index]),
             Some(index) => (Version::Index(index as i64), vec![]),
             None => (Version::Dispatch, vec![index]),
         };
-        (self.function(b.module, version), args)
+        (self.function(builder.module, version), args)
     }
 }
 
@@ -110,48 +119,49 @@ enum Exit {
 }
 
 struct Lowering<'a, 'f> {
-    b: Builder<'a>,
+    builder: Builder<'a>,
     sources: &'a Sources,
     facts: &'a Facts,
     memory: &'a Memory<'a>,
     versions: &'a mut Versions<'f>,
     version: Version,
     index: Value,
-    /// Named cells that may hold strings elsewhere, but not at this point.
+    /// Named cells that may hold strings elsewhere, but not at this point, newest first. A call or
+    /// a join point empties it.
     numbers: Vec<i64>,
 }
 
 impl Lowering<'_, '_> {
     fn dispatch(&mut self) {
-        let other = self.b.block();
+        let other = self.builder.block();
         for (index, block) in
-            self.b.switch_among(self.index, self.facts.tested.iter().copied(), other)
+            self.builder.switch_among(self.index, self.facts.tested.iter().copied(), other)
         {
-            self.b.switch_to(block);
-            let callee = self.versions.function(self.b.module, Version::Index(index));
-            self.b.tail_call(callee, &[]);
+            self.builder.switch_to(block);
+            let callee = self.versions.function(self.builder.module, Version::Index(index));
+            self.builder.tail_call(callee, &[]);
         }
-        self.b.switch_to(other);
-        let callee = self.versions.function(self.b.module, Version::Untested);
-        self.b.tail_call(callee, &[self.index]);
+        self.builder.switch_to(other);
+        let callee = self.versions.function(self.builder.module, Version::Untested);
+        self.builder.tail_call(callee, &[self.index]);
     }
 
     fn site(&mut self, offset: usize) -> Option<SiteId> {
-        Some(self.b.module.add_site(self.sources.place(offset)))
+        Some(self.builder.module.add_site(self.sources.place(offset)))
     }
 
     fn sequence(&mut self, sequence: &Sequence, exit: Exit) {
-        let mut value = self.b.i64(0);
+        let mut value = self.builder.i64(0);
         for (position, instruction) in sequence.iter().enumerate() {
             let is_tail = position + 1 == sequence.len() && matches!(exit, Exit::Return);
             if !matches!(instruction, Instruction::Trace(_)) {
-                value = self.b.i64(0);
+                value = self.builder.i64(0);
             }
             match instruction {
                 Instruction::Evaluate(Expression::Call { index, .. }) if is_tail => {
                     let index = self.expression(index);
-                    let (callee, args) = self.versions.callee(&mut self.b, index);
-                    return self.b.tail_call(callee, &args);
+                    let (callee, args) = self.versions.callee(&mut self.builder, index);
+                    return self.builder.tail_call(callee, &args);
                 }
                 Instruction::Evaluate(expression) => value = self.expression(expression),
                 Instruction::Cases(cases) => match self.version {
@@ -163,9 +173,9 @@ impl Lowering<'_, '_> {
                 },
                 Instruction::If { test, then } => self.conditional(test, then, exit),
                 Instruction::When { test, then } => {
-                    let join = self.b.block();
+                    let join = self.builder.block();
                     self.conditional(test, then, Exit::Join(join));
-                    self.b.enter(join, &[]);
+                    self.builder.enter(join, &[]);
                     self.numbers.clear();
                 }
                 Instruction::Assign { target, value } => self.assign(target, value),
@@ -175,85 +185,89 @@ impl Lowering<'_, '_> {
                 }
                 Instruction::PrintNumber(number) => {
                     let number = self.expression(number);
-                    self.b.call_runtime_void(&io::PRINT_NUMBER_LINE, &[number], None);
-                    value = self.b.i64(1);
+                    self.builder.call_runtime_void(&io::PRINT_NUMBER_LINE, &[number], None);
+                    value = self.builder.i64(1);
                 }
                 Instruction::PrintCharacter { value: printed, offset } => {
                     self.print_character(printed, *offset);
-                    value = self.b.i64(1);
+                    value = self.builder.i64(1);
                 }
                 Instruction::Input(target) => self.input(target),
                 Instruction::Trace(span) => self.trace(span),
             }
         }
         match exit {
-            Exit::Return => self.b.ret(Some(value)),
-            Exit::Join(block) => self.b.jump(block, &[]),
+            Exit::Return => self.builder.ret(Some(value)),
+            Exit::Join(block) => self.builder.jump(block, &[]),
         }
     }
 
     /// Lowers a branch at `block`, without changing what is known for the code after it.
     fn branch(&mut self, block: Block, then: &Sequence, exit: Exit) {
         let numbers = self.numbers.clone();
-        self.b.switch_to(block);
+        self.builder.switch_to(block);
         self.sequence(then, exit);
         self.numbers = numbers;
     }
 
     fn conditional(&mut self, test: &Expression, then: &Sequence, exit: Exit) {
         let holds = self.condition(test);
-        if self.b.known(holds) != Some(0) {
-            let (taken, otherwise) = (self.b.block(), self.b.block());
-            self.b.branch(holds, taken, otherwise);
+        if self.builder.known(holds) != Some(0) {
+            let taken = self.builder.block();
+            let otherwise = self.builder.block();
+            self.builder.branch(holds, taken, otherwise);
             self.branch(taken, then, exit);
-            self.b.switch_to(otherwise);
+            self.builder.switch_to(otherwise);
         }
     }
 
     fn cases(&mut self, cases: &BTreeMap<i64, Sequence>, exit: Exit) {
-        let otherwise = self.b.block();
-        let blocks = self.b.switch_among(self.index, cases.keys().copied(), otherwise);
-        blocks.into_iter().for_each(|(index, block)| self.branch(block, &cases[&index], exit));
-        self.b.switch_to(otherwise);
+        let otherwise = self.builder.block();
+        let blocks = self.builder.switch_among(self.index, cases.keys().copied(), otherwise);
+        for (index, block) in blocks {
+            self.branch(block, &cases[&index], exit);
+        }
+        self.builder.switch_to(otherwise);
     }
 
     fn condition(&mut self, test: &Expression) -> Value {
         match test {
             Expression::IsIndex(index) => match (self.version, index.as_number()) {
-                (Version::Index(own), Some(tested)) => self.b.bool(own == tested),
-                (Version::Untested, Some(_)) => self.b.bool(false),
+                (Version::Index(own), Some(tested)) => self.builder.bool(own == tested),
+                (Version::Untested, Some(_)) => self.builder.bool(false),
                 _ => {
                     let tested = self.expression(index);
-                    self.b.compare(Comparison::Eq, self.index, tested)
+                    self.builder.compare(Comparison::Eq, self.index, tested)
                 }
             },
             Expression::Compare(comparison, operands) => {
                 let [left, right] = operands.each_ref().map(|operand| self.expression(operand));
-                self.b.compare(*comparison, left, right)
+                self.builder.compare(*comparison, left, right)
             }
             _ => {
                 let value = self.expression(test);
-                self.b.compare_imm(Comparison::Ne, value, 0)
+                self.builder.compare_imm(Comparison::Ne, value, 0)
             }
         }
     }
 
     fn expression(&mut self, expression: &Expression) -> Value {
         match expression {
-            Expression::Number(number) => self.b.i64(*number),
+            Expression::Number(number) => self.builder.i64(*number),
             Expression::Cell(cell) => {
                 let (at, position) = self.locate(cell);
                 self.read(at, position)
             }
             Expression::Call { index, offset } => {
-                let (index, site) = (self.expression(index), self.site(*offset));
-                let (callee, args) = self.versions.callee(&mut self.b, index);
+                let index = self.expression(index);
+                let site = self.site(*offset);
+                let (callee, args) = self.versions.callee(&mut self.builder, index);
                 self.numbers.clear();
-                self.b.call(Type::I64, callee, &args, site)
+                self.builder.call(Type::I64, callee, &args, site)
             }
             Expression::IsIndex(_) | Expression::Compare(..) => {
                 let holds = self.condition(expression);
-                self.b.convert(Conversion::ZeroExtend, Type::I64, holds)
+                self.builder.convert(Conversion::ZeroExtend, Type::I64, holds)
             }
         }
     }
@@ -272,36 +286,45 @@ impl Lowering<'_, '_> {
         self.facts.strings.may_be_in(name) && !name.is_some_and(|name| self.numbers.contains(&name))
     }
 
-    /// The check for an access after which the cell holds a number.
+    /// The check that an access needs, given that the cell holds a number afterwards. Remembers
+    /// that.
     fn check(&mut self, at: Location) -> Check {
         if !self.may_be_string(at.name) {
             return Check::None;
         }
-        self.numbers.splice(..0, at.name);
-        self.numbers.truncate(MAX_KNOWN_NUMBERS);
+        if let Some(name) = at.name {
+            self.numbers.insert(0, name);
+            self.numbers.truncate(MAX_KNOWN_NUMBERS);
+        }
         Check::String
     }
 
+    /// Notes that a cell may now hold a string. A computed address may be any cell.
     fn forget_number(&mut self, at: Location) {
-        self.numbers.retain(|&name| at.name.is_some_and(|changed| changed != name));
+        match at.name {
+            Some(changed) => self.numbers.retain(|&name| name != changed),
+            None => self.numbers.clear(),
+        }
     }
 
     fn read(&mut self, at: Location, position: Option<Value>) -> Value {
         match position {
-            Some(position) => self.memory.read_character(&mut self.b, at, position),
+            Some(position) => self.memory.read_character(&mut self.builder, at, position),
             None => {
                 let check = self.check(at);
-                self.memory.read(&mut self.b, at, check)
+                self.memory.read(&mut self.builder, at, check)
             }
         }
     }
 
     fn store(&mut self, target: &Cell, number: Value) {
         match self.locate(target) {
-            (at, Some(position)) => self.memory.write_character(&mut self.b, at, position, number),
+            (at, Some(position)) => {
+                self.memory.write_character(&mut self.builder, at, position, number)
+            }
             (at, None) => {
                 let check = self.check(at);
-                self.memory.write(&mut self.b, at, number, check);
+                self.memory.write(&mut self.builder, at, number, check);
             }
         }
     }
@@ -310,9 +333,9 @@ impl Lowering<'_, '_> {
         match value.as_whole_cell() {
             Some(source) if target.position.is_none() && self.may_be_string(source.name()) => {
                 let (from, _) = self.locate(source);
-                let word = self.memory.read(&mut self.b, from, Check::None);
+                let word = self.memory.read(&mut self.builder, from, Check::None);
                 let (to, _) = self.locate(target);
-                self.memory.copy(&mut self.b, from, word, to);
+                self.memory.copy(&mut self.builder, from, word, to);
                 self.forget_number(to);
             }
             _ => {
@@ -325,14 +348,14 @@ impl Lowering<'_, '_> {
     fn assign_string(&mut self, target: &Cell, text: &str) {
         let (at, position) = self.locate(target);
         if position.is_some() {
-            let always = self.b.bool(true);
-            return self.b.fail_if(
+            let always = self.builder.bool(true);
+            return self.builder.fail_if(
                 always,
                 "a character can only be replaced by a number, not by a string",
                 at.site,
             );
         }
-        self.memory.write_string(&mut self.b, at, text);
+        self.memory.write_string(&mut self.builder, at, text);
         self.forget_number(at);
     }
 
@@ -340,14 +363,16 @@ impl Lowering<'_, '_> {
         let right = self.expression(value);
         let (at, position) = self.locate(target);
         let left = self.read(at, position);
-        if op == BinaryOp::SDiv && self.b.known(right).is_none_or(|divisor| divisor == 0) {
-            let (is_zero, site) = (self.b.compare_imm(Comparison::Eq, right, 0), self.site(offset));
-            self.b.fail_if(is_zero, "division by zero", site);
+        if op == BinaryOp::SDiv && self.builder.known(right).is_none_or(|divisor| divisor == 0) {
+            let is_zero = self.builder.compare_imm(Comparison::Eq, right, 0);
+            let site = self.site(offset);
+            self.builder.fail_if(is_zero, "division by zero", site);
         }
-        let result = self.b.binary(op, left, right);
+        let result = self.builder.binary(op, left, right);
         match position {
-            Some(position) => self.memory.write_character(&mut self.b, at, position, result),
-            None => self.memory.write(&mut self.b, at, result, Check::None),
+            Some(position) => self.memory.write_character(&mut self.builder, at, position, result),
+            // The read has made sure that the cell holds no string.
+            None => self.memory.write(&mut self.builder, at, result, Check::None),
         }
     }
 
@@ -356,12 +381,12 @@ impl Lowering<'_, '_> {
         match value.as_whole_cell() {
             Some(cell) if self.may_be_string(cell.name()) => {
                 let (at, _) = self.locate(cell);
-                let word = self.memory.read(&mut self.b, at, Check::None);
-                self.b.call_runtime_void(&PRINT_CELL, &[at.address, word], site);
+                let word = self.memory.read(&mut self.builder, at, Check::None);
+                self.builder.call_runtime_void(&PRINT_CELL, &[at.address, word], site);
             }
             _ => {
                 let code = self.expression(value);
-                self.b.call_runtime_void(&io::PRINT_CHAR, &[code], site);
+                self.builder.call_runtime_void(&io::PRINT_CHAR, &[code], site);
             }
         }
     }
@@ -371,15 +396,17 @@ impl Lowering<'_, '_> {
         let written = &self.sources.text()[span.clone()];
         let (code, string) = written.split_at(written.find('"').unwrap_or(written.len()));
         let step = printable(&(code.replace(is_comment, "") + string));
-        let (step, site) = (self.b.bytes(step.as_bytes()), self.site(span.start));
-        self.b.call_runtime_void(&TRACE, &[step, self.index], site);
+        let step = self.builder.bytes(step.as_bytes());
+        let site = self.site(span.start);
+        self.builder.call_runtime_void(&TRACE, &[step, self.index], site);
     }
 
     fn input(&mut self, target: &Cell) {
         let site = self.site(target.offset);
-        let code = self.b.call_runtime(&io::READ_CHAR, &[], site);
-        let (ended, zero) = (self.b.compare_imm(Comparison::SLt, code, 0), self.b.i64(0));
-        let code = self.b.select(ended, zero, code);
+        let code = self.builder.call_runtime(&io::READ_CHAR, &[], site);
+        let ended = self.builder.compare_imm(Comparison::SLt, code, 0);
+        let zero = self.builder.i64(0);
+        let code = self.builder.select(ended, zero, code);
         self.store(target, code);
     }
 }
