@@ -1,4 +1,27 @@
-//! Finds the numbers that trees of calls spell, and where the arrays can live.
+//! Finds the numbers that trees of calls spell, and from those where the arrays can live.
+//!
+//! Java2K has no literals. Every number is spelled as a tree of calls, the names and indices of
+//! arrays included, and each of those calls may fail. So the analysis gives a tree its *intended*
+//! value: the one that it has if nothing fails.
+//!
+//! ```text
+//! 11 6/*/_\               1, a random number divided by itself
+//! 125 /11 6/*/_\/_\       2
+//! 125 /*/_\               none: it is random
+//! ```
+//!
+//! How far that value can be trusted depends on the failure rate.
+//!
+//! At rate 0, with the optimiser on, it is exact, and the tree *folds* to a constant. Such a tree
+//! has no effect and draws no random number, so nothing else changes. If every name in the program
+//! is then a constant, no access can reach an array unseen, and two more things follow. An array
+//! whose indices are all constants is replaced by *scalars*, one global for each element. And an
+//! array that is certainly declared before any use, always with one size, has that size as a
+//! constant.
+//!
+//! Otherwise the intended value is only a prediction. Every call still runs and rolls. The
+//! prediction chooses which arrays get a *view* for inline access, and the code checks the name
+//! that it really got before using one (see `lower::arrays`).
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -9,9 +32,13 @@ use super::options::failure_rate;
 use super::syntax::{Argument, Builtin, Call, CallId, Program, Statement};
 use crate::frontend::Options;
 
-/// Names below this are looked up by position.
+/// Names below this are their own positions in the table of views, so a computed one needs no
+/// search. A name is a multiple of 7, which makes this room for 1,024 arrays. The value is a
+/// judgement: a program that computes names pays for the whole table, and for a runtime call at
+/// each larger name.
 const MAX_DIRECT: i32 = 7 << 10;
-/// The most elements of one array that become globals.
+/// The most elements of one array that become globals. Each declaration of the array takes an
+/// instruction for each of them, and far fewer fit in registers. The value is a judgement.
 const MAX_SCALARS: usize = 256;
 
 pub struct Facts {
@@ -23,9 +50,18 @@ pub struct Facts {
     pub scalars: BTreeMap<i32, BTreeSet<i32>>,
     /// The arrays that have one size whenever they are used.
     pub sizes: BTreeMap<i32, i32>,
-    /// The arrays with a view, if the program has any: the names below a number, then some others.
-    pub views: Option<(i32, Vec<i32>)>,
+    /// `None` if the program has no arrays in memory.
+    pub views: Option<Views>,
+    /// Whether the text has a print. If not, the program prints main's value.
     pub prints: bool,
+}
+
+/// The arrays that have a view, in the order of the table of views.
+pub struct Views {
+    /// First come all the names from 0 to just below this.
+    pub direct: i32,
+    /// Then these, which are sorted.
+    pub others: Vec<i32>,
 }
 
 impl Facts {
@@ -37,6 +73,7 @@ impl Facts {
         self.intended[id].filter(|_| self.folds)
     }
 
+    /// A call's intended value, given those of its arguments.
     fn evaluate(&self, call: &Call) -> Option<i32> {
         let arguments = call.resolved();
         let [first, second] = arguments.map(|argument| self.intended(argument));
@@ -47,10 +84,11 @@ impl Facts {
                 Some(op.eval(Type::I32, (first? as u32).into(), (second? as u32).into()) as i32)
             }
             Builtin::Nor => {
+                // A `*` that is written directly as an argument counts as false.
                 let [first, second] = arguments.map(|argument| {
                     if argument == Argument::Random { Some(0) } else { self.intended(argument) }
                 });
-                Some((first? | second? == 0).into())
+                Some(((first? | second?) == 0).into())
             }
             Builtin::Retry => first,
             _ => None,
@@ -69,54 +107,71 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
         views: None,
         prints,
     };
+    // Each call comes after its arguments, so one pass is enough.
     for call in &program.calls {
         facts.intended.push(facts.evaluate(call));
     }
 
-    // For each name, the indices that are used with it. Nothing stands for a computed one.
-    let mut uses: BTreeMap<Option<i32>, BTreeSet<Option<i32>>> = BTreeMap::new();
-    for call in &program.calls {
-        let [first, second] = call.resolved().map(|argument| facts.intended(argument));
-        match call.function {
-            Builtin::Declare => _ = uses.entry(second).or_default(),
-            Builtin::Element => _ = uses.entry(first).or_default().insert(second),
-            _ => {}
-        }
-    }
+    let uses = array_uses(program, &facts);
     let has_computed_name = uses.contains_key(&None);
-    if folds && !has_computed_name {
+    let names_are_exact = folds && !has_computed_name;
+    if names_are_exact {
         facts.sizes = fixed_sizes(program, &facts);
     }
     let mut in_memory = Vec::new();
-    for (name, indices) in uses.into_iter().filter_map(|(name, indices)| Some((name?, indices))) {
-        match indices.into_iter().collect::<Option<BTreeSet<i32>>>() {
-            Some(indices) if folds && !has_computed_name && indices.len() <= MAX_SCALARS => {
-                _ = facts.scalars.insert(name, indices)
+    for (name, indices) in uses {
+        let Some(name) = name else { continue };
+        let constant_indices: Option<BTreeSet<i32>> = indices.into_iter().collect();
+        match constant_indices {
+            Some(indices) if names_are_exact && indices.len() <= MAX_SCALARS => {
+                facts.scalars.insert(name, indices);
             }
             _ => in_memory.push(name),
         }
     }
     if has_computed_name || !in_memory.is_empty() {
+        debug_assert!(in_memory.is_sorted());
         let (small, others): (Vec<i32>, Vec<i32>) =
             in_memory.into_iter().partition(|name| (0..MAX_DIRECT).contains(name));
-        facts.views = Some((
-            if has_computed_name { MAX_DIRECT } else { small.last().map_or(0, |last| last + 1) },
-            others,
-        ));
+        let direct =
+            if has_computed_name { MAX_DIRECT } else { small.last().map_or(0, |last| last + 1) };
+        facts.views = Some(Views { direct, others });
     }
     facts
 }
 
+/// For each name, the indices that are used with it. `None` stands for a computed name or index.
+fn array_uses(program: &Program, facts: &Facts) -> BTreeMap<Option<i32>, BTreeSet<Option<i32>>> {
+    let mut uses: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+    for call in &program.calls {
+        let [first, second] = call.resolved().map(|argument| facts.intended(argument));
+        match call.function {
+            Builtin::Declare => {
+                uses.entry(second).or_default();
+            }
+            Builtin::Element => {
+                uses.entry(first).or_default().insert(second);
+            }
+            _ => {}
+        }
+    }
+    uses
+}
+
 /// Finds the arrays that main declares before any hop or use, and that never get another size.
 fn fixed_sizes(program: &Program, facts: &Facts) -> BTreeMap<i32, i32> {
-    let opening = program.bodies[0].iter().map_while(|statement| match *statement {
-        Statement::Call(id) => Some(id),
-        Statement::Hop(_) => None,
-    });
-    let mut certain: BTreeSet<CallId> = opening.collect();
+    assert!(facts.folds, "a declaration that may fail fixes nothing");
+    // The calls that must run before any later statement does: main's statements up to its first
+    // hop, and the first try of any retry among those.
+    let mut certain: BTreeSet<CallId> = BTreeSet::new();
+    for statement in &program.bodies[0] {
+        let Statement::Call(id) = *statement else { break };
+        certain.insert(id);
+    }
     for (id, call) in program.calls.iter().enumerate().rev() {
-        if let (Builtin::Retry, [Argument::Call(first), _]) = (call.function, call.resolved())
+        if call.function == Builtin::Retry
             && certain.contains(&id)
+            && let [Argument::Call(first), _] = call.resolved()
         {
             certain.insert(first);
         }
@@ -128,10 +183,16 @@ fn fixed_sizes(program: &Program, facts: &Facts) -> BTreeMap<i32, i32> {
         match (call.function, call.resolved().map(|argument| facts.intended(argument))) {
             (Builtin::Declare, [size, Some(name)]) => {
                 let is_valid = |size: &i32| name % 7 == 0 && (1..=MAX_ELEMENTS).contains(size);
-                let first = size.filter(|size| is_valid(size) && certain.contains(&id));
-                sizes.entry(name).or_insert(first).take_if(|first| Some(*first) != size);
+                let certain_size = size.filter(|size| is_valid(size) && certain.contains(&id));
+                let fixed = sizes.entry(name).or_insert(certain_size);
+                if *fixed != size {
+                    *fixed = None;
+                }
             }
-            (Builtin::Element, [Some(name), _]) => _ = sizes.entry(name).or_insert(None),
+            // A use before any declaration rules the array out.
+            (Builtin::Element, [Some(name), _]) => {
+                sizes.entry(name).or_insert(None);
+            }
             _ => {}
         }
     }

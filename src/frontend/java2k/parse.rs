@@ -6,17 +6,21 @@ use esolift_runtime::describe;
 use super::syntax::{Argument, BUILTINS, Builtin, Call, CallId, Hop, Index, Program, Statement};
 use crate::diagnostic::Diagnostic;
 use crate::encoding::may_be_second_byte;
-use crate::frontend::check_nesting;
-use crate::frontend::{Parsed, expected};
+use crate::frontend::{Parsed, check_nesting, expected};
 use crate::source::Span;
 
+/// A message quotes at most this many digits of an unknown name, to stay on one line.
+const MAX_QUOTED: usize = 40;
+
+/// The characters other than digits that mean something.
 const MARKS: &[u8] = b"/\\=+.*_!<>~();";
 
 const NO_LITERALS: &str =
     "digits name a function; numbers are made by calls, such as `11 6/*/_\\` for 1";
 
 pub fn parse(text: &str) -> Parsed<Program> {
-    // A no-break space is a blank too. The zero is skipped, and keeps the offsets.
+    // A no-break space is a blank too. It takes two bytes, so a NUL, which is skipped, pads the
+    // blank and keeps all offsets the same.
     let text = &text.replace('\u{a0}', " \0");
     let functions = text.bytes().filter(|&byte| byte == b'!').count();
     let mut parser = Parser {
@@ -35,19 +39,17 @@ pub fn parse(text: &str) -> Parsed<Program> {
     Ok(Program { calls: parser.calls, bodies })
 }
 
-/// The characters beyond ASCII that count as a digit, or that may own the mark after them.
+/// The characters beyond ASCII whose meaning depends on the encoding: a no-break space, which is a
+/// digit, and any character that may have the following mark as its second byte.
 pub fn encoded_parts(text: &str) -> Vec<Span> {
     let spans = text.char_indices().map(|(offset, c)| offset..offset + c.len_utf8());
     let owns_mark =
         |end: usize| may_be_second_byte(text, end) && MARKS.contains(&text.as_bytes()[end]);
-    // Beside other such bytes, that of a no-break space may be part of a letter.
+    // Next to other bytes beyond ASCII, the byte of a no-break space may be part of a letter.
     let is_alone = |span: &Span| {
-        let mut around = text[..span.start]
-            .chars()
-            .next_back()
-            .into_iter()
-            .chain(text[span.end..].chars().next());
-        around.all(|c| c.is_ascii() || c == '\u{a0}')
+        let before = text[..span.start].chars().next_back();
+        let after = text[span.end..].chars().next();
+        [before, after].into_iter().flatten().all(|c| c.is_ascii() || c == '\u{a0}')
     };
     spans
         .filter(|span| owns_mark(span.end) || &text[span.clone()] == "\u{a0}" && !is_alone(span))
@@ -60,6 +62,7 @@ struct Digits {
     span: Span,
     /// From the first digit that is no blank to the last.
     core: Option<Span>,
+    /// That mark, or `None` at the end of the text.
     next: Option<u8>,
     next_offset: usize,
 }
@@ -81,6 +84,7 @@ struct Parser<'t> {
     previous_end: usize,
     calls: Vec<Call>,
     depth: usize,
+    /// How many functions the whole program has.
     functions: usize,
     /// The literal labels in this body, which can only be checked at its end.
     labels: Vec<(usize, Span)>,
@@ -92,10 +96,9 @@ impl Parser<'_> {
         let end = length.map_or(self.text.len(), |length| self.offset + length);
         let span_of = |wanted: fn(&u8) -> bool| {
             let part = &self.text[self.offset..end];
-            Some(
-                self.offset + part.iter().position(wanted)?
-                    ..self.offset + part.iter().rposition(wanted)? + 1,
-            )
+            let first = part.iter().position(wanted)?;
+            let last = part.iter().rposition(wanted)?;
+            Some(self.offset + first..self.offset + last + 1)
         };
         let is_digit = |byte: &u8| byte.is_ascii_digit() || *byte == b' ';
         Digits {
@@ -191,7 +194,8 @@ impl Parser<'_> {
         if digits.text.is_empty() || matches!(digits.next, Some(b'/' | b'=')) {
             return self.call("an index").map(Index::Computed);
         }
-        (self.offset, self.previous_end) = (digits.next_offset, digits.span.end);
+        self.offset = digits.next_offset;
+        self.previous_end = digits.span.end;
         Ok(Index::Literal(digits.number()))
     }
 
@@ -199,12 +203,10 @@ impl Parser<'_> {
         let span = self.digits().span;
         match self.index()? {
             Index::Literal(number) if number >= self.functions => {
-                let known = self
-                    .functions
-                    .checked_sub(1)
-                    .map_or("the program has no functions".into(), |last| {
-                        format!("the functions are 0 to {last}")
-                    });
+                let known = match self.functions {
+                    0 => "the program has no functions".into(),
+                    count => format!("the functions are 0 to {}", count - 1),
+                };
                 Err(out_of_range("function", number, span, known)
                     .help("each `!` starts a function"))
             }
@@ -215,7 +217,8 @@ impl Parser<'_> {
     fn call(&mut self, what: &str) -> Parsed<CallId> {
         let digits = self.digits();
         let Some(span) = digits.core.clone() else { return Err(self.expected(what)) };
-        (self.offset, self.previous_end) = (digits.next_offset, span.end);
+        self.offset = digits.next_offset;
+        self.previous_end = span.end;
         let (between, close) = match digits.next {
             Some(b'/') if self.eat(b'/') => ("/", "\\"),
             Some(b'=') if self.eat(b'=') => ("+", "."),
@@ -236,14 +239,16 @@ impl Parser<'_> {
                 .at(span, "in this call")
                 .help("`_` stands for the other argument"));
         }
-        if function == Builtin::Store
-            && !matches!(arguments[1], Argument::Call(target) if self.calls[target].function == Builtin::Element)
-        {
+        if function == Builtin::Store && !self.is_element(arguments[1]) {
             return Err(Diagnostic::error("`16  ` can only store into a variable")
                 .at(span, "argument 1 of this must be a call of `837`"));
         }
         self.calls.push(Call { function, arguments, offset: span.start });
         Ok(self.calls.len() - 1)
+    }
+
+    fn is_element(&self, argument: Argument) -> bool {
+        matches!(argument, Argument::Call(id) if self.calls[id].function == Builtin::Element)
     }
 
     fn argument(&mut self) -> Parsed<Argument> {
@@ -274,7 +279,7 @@ fn builtin(digits: &Digits, span: Span) -> Parsed<Builtin> {
             "a name must be divisible by 7, and in base 11 this is not"
         };
         let names: Vec<String> = BUILTINS.iter().map(|(name, _)| format!("`{name}`")).collect();
-        Diagnostic::error(format!("unknown function `{}`", &name[..name.len().min(40)]))
+        Diagnostic::error(format!("unknown function `{}`", &name[..name.len().min(MAX_QUOTED)]))
             .at(span, label)
             .help(format!("the built-ins are {}", names.join(" ")))
             .help(NO_LITERALS)

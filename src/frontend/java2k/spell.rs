@@ -30,6 +30,9 @@ const RULES: &[Rule] = &[
     call(r"11 6/{0}/{1}\", 2, i32::checked_div),
 ];
 
+/// The smallest trees for about the 65,536 cheapest numbers. All others are put together from
+/// these. The count is a judgement: a longer search would delay every `spell`, and a shorter one
+/// would give more numbers a tree that is not the smallest.
 static SMALLEST: LazyLock<Table> = LazyLock::new(|| Table::search(RULES, 1 << 16));
 
 #[derive(Clone)]
@@ -57,11 +60,11 @@ impl Tree {
     /// The best product of two numbers that the search has reached, plus or minus a third.
     fn around_product(number: i32) -> Option<Self> {
         let way = |factor: i32| {
-            let (other, rest) = (number.checked_div(factor)?, number % factor);
-            Some((
-                SMALLEST.cost(factor)? + SMALLEST.cost(other)? + SMALLEST.cost(rest.abs())?,
-                [factor, other, rest],
-            ))
+            let other = number.checked_div(factor)?;
+            let rest = number % factor;
+            let calls =
+                SMALLEST.cost(factor)? + SMALLEST.cost(other)? + SMALLEST.cost(rest.abs())?;
+            Some((calls, [factor, other, rest]))
         };
         let (_, [factor, other, rest]) = SMALLEST.numbers().filter_map(way).min()?;
         let product = Self::of(&MULTIPLY, &[factor, other].map(Self::around_square));
@@ -76,11 +79,15 @@ impl Tree {
 
     /// A number that the search did not reach is a square, plus or minus a far smaller number.
     fn around_square(number: i32) -> Self {
+        // How far to look on each side of the nearest root, since a neighbour may have a smaller
+        // tree. The search recurses on each, so a wider one soon gets slow. The value is a
+        // judgement.
         const ROOTS_TRIED: i64 = 8;
         if let Some(calls) = SMALLEST.cost(number) {
             return Self { code: SMALLEST.code(number), calls };
         }
-        let (wide, nearest) = (i64::from(number), i64::from(number).abs().isqrt());
+        let wide = i64::from(number);
+        let nearest = i64::from(number).abs().isqrt();
         let around = |root: i64| {
             let rest = wide.abs() - root * root;
             let square = Self::of(&SQUARE, &[Self::around_square(root as i32)]);
@@ -90,6 +97,7 @@ impl Tree {
                 (false, _) => Self::of(&SUBTRACT, &[Self::around_square(-rest as i32), square]),
             }
         };
+        // The remainder must shrink, or the recursion would not end.
         let roots = (nearest - ROOTS_TRIED..=nearest + ROOTS_TRIED)
             .filter(|root| (wide.abs() - root * root).abs() < wide.abs() / 2);
         roots
@@ -106,6 +114,7 @@ impl Tree {
     }
 }
 
+/// Nests the tries in retries, so that each runs only if all before it have failed.
 fn first_success(tries: Vec<String>) -> String {
     let (last, earlier) = tries.split_last().expect("there is at least one try");
     let opened: String = earlier.iter().map(|code| format!("119 /{code}/")).collect();
@@ -140,14 +149,16 @@ fn text(text: &str, hardening: u8) -> Result<String, Diagnostic> {
     Ok(text.bytes().map(|byte| print(byte, hardening)).collect::<Vec<String>>().join("\n"))
 }
 
-/// A print fails if its own roll does, but prints a garbled number as it is. So both are retried.
+/// A print does nothing if its own roll fails, but prints a garbled number as it is. So both the
+/// number and the print are retried.
 fn print(byte: u8, hardening: u8) -> String {
-    // Only the low seven bits are printed.
+    // Only the low seven bits are printed, so any number that shares them will do. These run from
+    // -1,024 to 65,535, since the cheap numbers are mostly small.
     let alike = (-8..512).map(|high| high << 7 | i32::from(byte));
     let cheapest = alike.min_by_key(|&number| SMALLEST.cost(number).unwrap_or(usize::MAX));
     let tree = Tree::for_number(cheapest.unwrap_or(byte.into()));
-    // A tenth of the risk goes to all the prints failing. The tries share the rest, and each is only
-    // a tenth as likely to be reached as the one before.
+    // A tenth of the risk goes to all the prints failing. The tries share the rest, and each is
+    // only a tenth as likely to be reached as the one before.
     let share = 0.9 / f64::from(hardening + 1);
     let tries = (0..=hardening).rev().map(|level| {
         let number = tree.retried(if hardening == 0 { 1.0 } else { share * risk(level) });

@@ -49,6 +49,7 @@ pub enum Argument {
 pub enum Builtin {
     Arithmetic(BinaryOp),
     Nor,
+    /// Argument 0, or argument 1 if that has failed.
     Retry,
     Declare,
     Element,

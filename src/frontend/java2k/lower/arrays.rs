@@ -1,4 +1,27 @@
 //! The code that declares arrays and finds their elements.
+//!
+//! An array's name is a number that is computed at run time, and may be garbled, so in general an
+//! access is a lookup in the runtime's hash table. There are two faster ways, which the analysis
+//! chooses between.
+//!
+//! An array that is replaced by *scalars* is a global for its size and one for each element that is
+//! used. The runtime never hears of it. That is sound only because all names are then exact
+//! constants, so no other access can mean this array.
+//!
+//! Any other array that the program spells has a [`View`]: its address and size, at a fixed
+//! position in a table that the runtime updates on each declaration. Small names have views even
+//! when computed.
+//!
+//! ```text
+//! if name is not the intended one     ask the runtime, which knows every array
+//! view = views[position of that name]
+//! if index >= view.size               the element is missing
+//! the element is view.elements[index]
+//! ```
+//!
+//! An array that was never declared has size 0, so the one bounds check covers that too. The
+//! comparison is unsigned, so it also covers a negative index. An element's address is valid only
+//! until the next declaration, which may free the array.
 
 use std::collections::BTreeMap;
 use std::mem::offset_of;
@@ -9,7 +32,7 @@ use esolift_ir::{
 use esolift_runtime::languages::java2k::{DECLARE, ELEMENT, OPEN, View};
 
 use crate::frontend::emit::Emit;
-use crate::frontend::java2k::analyse::Facts;
+use crate::frontend::java2k::analyse::{Facts, Views};
 
 #[derive(Clone, Copy)]
 pub enum Element {
@@ -18,17 +41,17 @@ pub enum Element {
 }
 
 impl Element {
-    pub fn read(self, b: &mut Builder) -> Value {
+    pub fn read(self, builder: &mut Builder) -> Value {
         match self {
-            Self::Scalar(global) => b.get(global),
-            Self::InMemory(address) => b.load(Type::I32, address),
+            Self::Scalar(global) => builder.get(global),
+            Self::InMemory(address) => builder.load(Type::I32, address),
         }
     }
 
-    pub fn write(self, b: &mut Builder, number: Value) {
+    pub fn write(self, builder: &mut Builder, number: Value) {
         match self {
-            Self::Scalar(global) => b.set(global, number),
-            Self::InMemory(address) => b.store(address, number),
+            Self::Scalar(global) => builder.set(global, number),
+            Self::InMemory(address) => builder.store(address, number),
         }
     }
 }
@@ -47,53 +70,53 @@ pub struct Arrays<'a> {
 
 impl<'a> Arrays<'a> {
     /// Emits the code that must run before any access.
-    pub fn new(b: &mut Builder, facts: &'a Facts) -> Self {
-        let views = b.module.add_global("views", Type::I64);
-        if let Some((direct, others)) = &facts.views {
+    pub fn new(builder: &mut Builder, facts: &'a Facts) -> Self {
+        let views = builder.module.add_global("views", Type::I64);
+        if let Some(Views { direct, others }) = &facts.views {
             let args = [
-                b.i64((*direct).into()),
-                b.slice(others.len(), others.iter().flat_map(|name| name.to_le_bytes())),
+                builder.i64((*direct).into()),
+                builder.slice(others.len(), others.iter().flat_map(|name| name.to_le_bytes())),
             ];
-            let address = b.call_runtime(&OPEN, &args, None);
-            b.set(views, address);
+            let address = builder.call_runtime(&OPEN, &args, None);
+            builder.set(views, address);
         }
-        let scalars = facts.scalars.iter().map(|(&name, indices)| {
-            let mut global =
-                |part: String| b.module.add_global(format!("array.{name}.{part}"), Type::I32);
-            (
-                name,
-                Scalars {
-                    size: global("size".into()),
-                    elements: indices
-                        .iter()
-                        .map(|&index| (index, global(index.to_string())))
-                        .collect(),
-                },
-            )
-        });
-        Self { facts, scalars: scalars.collect(), views }
+        assert!(facts.folds || facts.scalars.is_empty(), "a garbled name could mean any array");
+        let mut scalars = BTreeMap::new();
+        for (&name, indices) in &facts.scalars {
+            let size = builder.module.add_global(format!("array.{name}.size"), Type::I32);
+            let mut elements = BTreeMap::new();
+            for &index in indices {
+                let element = builder.module.add_global(format!("array.{name}.{index}"), Type::I32);
+                elements.insert(index, element);
+            }
+            scalars.insert(name, Scalars { size, elements });
+        }
+        Self { facts, scalars, views }
     }
 
-    /// `intended` is what the name is unless something has failed.
+    /// Declares an array whose size and name have been checked. `intended` is what the name is
+    /// unless something has failed.
     pub fn declare(
         &self,
-        b: &mut Builder,
+        builder: &mut Builder,
         [size, name]: [Value; 2],
         intended: Option<i32>,
         site: SiteId,
     ) {
         let Some(scalars) = intended.and_then(|name| self.scalars.get(&name)) else {
-            return b.call_runtime_void(&DECLARE, &[size, name], Some(site));
+            return builder.call_runtime_void(&DECLARE, &[size, name], Some(site));
         };
-        let zero = b.constant(Type::I32, 0);
-        b.set(scalars.size, size);
-        scalars.elements.values().for_each(|&element| b.set(element, zero));
+        let zero = builder.constant(Type::I32, 0);
+        builder.set(scalars.size, size);
+        for &element in scalars.elements.values() {
+            builder.set(element, zero);
+        }
     }
 
     /// Finds an element, or leaves for `missing`.
     pub fn find(
         &self,
-        b: &mut Builder,
+        builder: &mut Builder,
         [name, index]: [Value; 2],
         intended: [Option<i32>; 2],
         missing: Block,
@@ -103,48 +126,56 @@ impl<'a> Arrays<'a> {
             && let Some(scalars) = self.scalars.get(&name)
         {
             let size = match fixed_size {
-                Some(size) => b.constant(Type::I32, size as u64),
-                None => b.get(scalars.size),
+                Some(size) => builder.constant(Type::I32, size as u64),
+                None => builder.get(scalars.size),
             };
-            let exists = b.compare(Comparison::ULt, index, size);
-            b.guard(exists, Edge::cold(missing));
+            let exists = builder.compare(Comparison::ULt, index, size);
+            builder.guard(exists, Edge::cold(missing));
             return Element::Scalar(scalars.elements[&position]);
         }
-        let (direct, others) = self.facts.views.as_ref().expect("the analysis saw this array");
-        let (unlisted, (found, address)) = (b.block(), b.block_with(Type::I64));
+        let Views { direct, others } =
+            self.facts.views.as_ref().expect("the analysis saw this array");
+        let unlisted = builder.block();
+        let (found, address) = builder.block_with(Type::I64);
         let (is_listed, position) = match intended[0] {
             Some(intended) => {
-                let position = others
-                    .binary_search(&intended)
-                    .map_or(intended.into(), |rank| i64::from(*direct) + rank as i64);
-                (b.compare_imm(Comparison::Eq, name, intended.into()), b.i64(position))
+                let position = match others.binary_search(&intended) {
+                    Ok(rank) => i64::from(*direct) + rank as i64,
+                    Err(_) => {
+                        assert!((0..*direct).contains(&intended), "every spelled name has a view");
+                        intended.into()
+                    }
+                };
+                (builder.compare_imm(Comparison::Eq, name, intended.into()), builder.i64(position))
             }
             None => (
-                b.compare_imm(Comparison::ULt, name, (*direct).into()),
-                b.convert(Conversion::ZeroExtend, Type::I64, name),
+                builder.compare_imm(Comparison::ULt, name, (*direct).into()),
+                builder.convert(Conversion::ZeroExtend, Type::I64, name),
             ),
         };
-        // A name that is spelled out is often garbled, unless the rate is 0, and then it is constant.
-        b.guard(is_listed, Edge { cold: intended[0].is_none(), ..unlisted.into() });
-        let (views, distance) =
-            (b.get(self.views), b.binary_imm(BinaryOp::Mul, position, size_of::<View>() as i64));
-        let view = b.binary(BinaryOp::Add, views, distance);
+        // For a spelled name the other edge is not cold: such a name is often garbled. At rate 0 it
+        // never is, but then the test folds away.
+        builder.guard(is_listed, Edge { cold: intended[0].is_none(), ..unlisted.into() });
+        let views = builder.get(self.views);
+        let distance = builder.binary_imm(BinaryOp::Mul, position, size_of::<View>() as i64);
+        let view = builder.binary(BinaryOp::Add, views, distance);
         let size = match fixed_size {
-            Some(size) => b.i64(size.into()),
-            None => b.load(Type::I64, Address::new(view, offset_of!(View, size) as i32)),
+            Some(size) => builder.i64(size.into()),
+            None => builder.load(Type::I64, Address::new(view, offset_of!(View, size) as i32)),
         };
-        let wide = b.convert(Conversion::ZeroExtend, Type::I64, index);
-        let exists = b.compare(Comparison::ULt, wide, size);
-        b.guard(exists, Edge::cold(missing));
-        let elements = b.load(Type::I64, Address::new(view, offset_of!(View, elements) as i32));
-        let element = b.element(Type::I32, elements, wide);
-        b.jump(found, &[element.base]);
+        let wide = builder.convert(Conversion::ZeroExtend, Type::I64, index);
+        let exists = builder.compare(Comparison::ULt, wide, size);
+        builder.guard(exists, Edge::cold(missing));
+        let elements =
+            builder.load(Type::I64, Address::new(view, offset_of!(View, elements) as i32));
+        let element = builder.element(Type::I32, elements, wide);
+        builder.jump(found, &[element.base]);
 
-        b.switch_to(unlisted);
-        let element = b.call_runtime(&ELEMENT, &[name, index], None);
-        let exists = b.compare_imm(Comparison::Ne, element, 0);
-        b.branch(exists, Edge::new(found, &[element]), missing);
-        b.switch_to(found);
+        builder.switch_to(unlisted);
+        let element = builder.call_runtime(&ELEMENT, &[name, index], None);
+        let exists = builder.compare_imm(Comparison::Ne, element, 0);
+        builder.branch(exists, Edge::new(found, &[element]), missing);
+        builder.switch_to(found);
         Element::InMemory(Address::new(address, 0))
     }
 }

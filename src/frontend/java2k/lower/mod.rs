@@ -1,4 +1,5 @@
-//! Lowers Java2K to the IR. A value is an `i32` and a boolean, and each body is a function.
+//! Lowers Java2K to the IR. Each body is a function, and each of its labels a block. A value is an
+//! `i32` with a boolean, its failure mark (see [`failure`]).
 
 mod arrays;
 mod calls;
@@ -29,7 +30,8 @@ struct Shared<'a> {
     bodies: Vec<FuncId>,
     /// Calls the function with a computed number.
     dispatch: FuncId,
-    /// Whether the number that a body has returned is marked.
+    /// Whether the number that a body has just returned is marked. An IR function has only one
+    /// result.
     returned_mark: GlobalId,
     /// The two numbers that were compared last.
     compared: [GlobalId; 2],
@@ -37,32 +39,33 @@ struct Shared<'a> {
 
 pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::default();
-    let mut b = Builder::new(&mut module, FuncId::MAIN);
-    let (dice, arrays) = (Dice::new(&mut b, options), Arrays::new(&mut b, facts));
-    let names = ["body".into()]
-        .into_iter()
-        .chain((0..program.bodies.len() - 1).map(|number| format!("function.{number}")));
+    let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    let dice = Dice::new(&mut builder, options);
+    let arrays = Arrays::new(&mut builder, facts);
+    let mut bodies = Vec::new();
+    for position in 0..program.bodies.len() {
+        let name = if position == 0 { "body".into() } else { format!("function.{}", position - 1) };
+        bodies.push(builder.module.declare(name, Signature::new(&[], Some(Type::I32))));
+    }
     let shared = Shared {
-        bodies: names
-            .map(|name: String| b.module.declare(name, Signature::new(&[], Some(Type::I32))))
-            .collect(),
-        dispatch: b.module.declare("dispatch", Signature::new(&[Type::I32], Some(Type::I32))),
-        returned_mark: b.module.add_global("returned_mark", Type::Bool),
+        bodies,
+        dispatch: builder.module.declare("dispatch", Signature::new(&[Type::I32], Some(Type::I32))),
+        returned_mark: builder.module.add_global("returned_mark", Type::Bool),
         compared: ["left", "right"]
-            .map(|side| b.module.add_global(format!("compared.{side}"), Type::I32)),
+            .map(|side| builder.module.add_global(format!("compared.{side}"), Type::I32)),
         program,
         facts,
         sources,
         dice,
         arrays,
     };
-    let value = b.call(Type::I32, Callee::Function(shared.bodies[0]), &[], None);
+    let value = builder.call(Type::I32, Callee::Function(shared.bodies[0]), &[], None);
     if !facts.prints {
-        let wide = b.convert(Conversion::SignExtend, Type::I64, value);
-        b.call_runtime_void(&io::PRINT_NUMBER_LINE, &[wide], None);
+        let wide = builder.convert(Conversion::SignExtend, Type::I64, value);
+        builder.call_runtime_void(&io::PRINT_NUMBER_LINE, &[wide], None);
     }
-    b.ret(None);
-    b.finish();
+    builder.ret(None);
+    builder.finish();
 
     dice.define_roll(&mut module);
     define_dispatch(
@@ -71,35 +74,37 @@ pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Opti
         &program.bodies[1..],
     );
     for (&id, statements) in shared.bodies.iter().zip(&program.bodies) {
-        Lowering { b: Builder::new(&mut module, id), shared: &shared }.body(statements);
+        Lowering { builder: Builder::new(&mut module, id), shared: &shared }.body(statements);
     }
     module
 }
 
-fn define_dispatch(mut b: Builder, functions: &[FuncId], bodies: &[Vec<Statement>]) {
-    // Where a few functions pick among many, they seldom pick each other. Saying so keeps the
-    // possible recursion from spoiling the loop around them.
-    let picks = |body: &Vec<Statement>| body.iter().any(Statement::calls_computed_function);
-    let are_few = 2 * bodies.iter().filter(|body| picks(body)).count() < bodies.len();
-    let blocks: Vec<Block> = functions.iter().map(|_| b.block()).collect();
-    let edges = blocks
-        .iter()
-        .zip(bodies)
-        .map(|(&block, body)| Edge { cold: are_few && picks(body), ..block.into() });
-    let edges = edges.chain([Edge::cold(b.block())]).collect();
-    b.end(Terminator::Switch {
-        value: b.param(0),
+fn define_dispatch(mut builder: Builder, functions: &[FuncId], bodies: &[Vec<Statement>]) {
+    // A function with a computed hop may call itself through here. If fewer than half of the
+    // functions are like that, they probably drive the others and rarely call each other. Their
+    // edges are then cold, so that the possible recursion does not slow the loop that they are in.
+    let dispatches = |body: &Vec<Statement>| body.iter().any(Statement::calls_computed_function);
+    let are_few = 2 * bodies.iter().filter(|body| dispatches(body)).count() < bodies.len();
+    let blocks: Vec<Block> = functions.iter().map(|_| builder.block()).collect();
+    let mut edges = Vec::new();
+    for (&block, body) in blocks.iter().zip(bodies) {
+        edges.push(Edge { cold: are_few && dispatches(body), ..block.into() });
+    }
+    // The hop has checked the number, so the default block stays unreachable.
+    edges.push(Edge::cold(builder.block()));
+    builder.end(Terminator::Switch {
+        value: builder.param(0),
         cases: (0..functions.len() as u64).collect(),
-        edges,
+        edges: edges.into_iter().collect(),
     });
     for (&function, block) in functions.iter().zip(blocks) {
-        b.switch_to(block);
-        b.tail_call(Callee::Function(function), &[]);
+        builder.switch_to(block);
+        builder.tail_call(Callee::Function(function), &[]);
     }
-    b.finish();
+    builder.finish();
 }
 
-/// Where the paths of one call meet, and its result on each.
+/// The join point of the paths through one call, and the variables that carry its result there.
 #[derive(Clone, Copy)]
 struct Join {
     block: Block,
@@ -108,63 +113,66 @@ struct Join {
 }
 
 struct Lowering<'a> {
-    b: Builder<'a>,
+    builder: Builder<'a>,
     shared: &'a Shared<'a>,
 }
 
 impl Lowering<'_> {
     fn site(&mut self, offset: usize) -> SiteId {
-        self.b.module.add_site(self.shared.sources.place(offset))
+        self.builder.module.add_site(self.shared.sources.place(offset))
     }
 
-    fn plain(&mut self, number: Value) -> Marked {
-        Marked { number, failed: self.b.bool(false) }
+    /// A number with no mark.
+    fn unmarked(&mut self, number: Value) -> Marked {
+        Marked { number, failed: self.builder.bool(false) }
     }
 
     fn constant(&mut self, number: i32) -> Marked {
-        let number = self.b.constant(Type::I32, number as u64);
-        self.plain(number)
+        let number = self.builder.constant(Type::I32, number as u64);
+        self.unmarked(number)
     }
 
     fn join(&mut self) -> Join {
         Join {
-            block: self.b.block(),
-            number: self.b.variable(Type::I32),
-            failed: self.b.variable(Type::Bool),
+            block: self.builder.block(),
+            number: self.builder.variable(Type::I32),
+            failed: self.builder.variable(Type::Bool),
         }
     }
 
-    fn give(&mut self, join: Join, result: Marked) {
-        self.b.write(join.number, result.number);
-        self.b.write(join.failed, result.failed);
+    /// Sets the result that the current path will bring to a join point.
+    fn set_result(&mut self, join: Join, result: Marked) {
+        self.builder.write(join.number, result.number);
+        self.builder.write(join.failed, result.failed);
     }
 
     fn leave(&mut self, join: Join, result: Marked) {
-        self.give(join, result);
-        self.b.jump(join.block, &[]);
+        self.set_result(join, result);
+        self.builder.jump(join.block, &[]);
     }
 
+    /// Goes on at a join point, with the result that the paths brought.
     fn finish(&mut self, join: Join) -> Marked {
-        self.b.switch_to(join.block);
-        Marked { number: self.b.read(join.number), failed: self.b.read(join.failed) }
+        self.builder.switch_to(join.block);
+        Marked { number: self.builder.read(join.number), failed: self.builder.read(join.failed) }
     }
 
     // Failure
 
     fn roll(&mut self, name: &str, offset: usize, number: Value) -> Marked {
         let sources = self.shared.sources;
-        self.shared
-            .dice
-            .roll(&mut self.b, number, name, |b| b.module.add_site(sources.place(offset)))
+        self.shared.dice.roll(&mut self.builder, number, name, |builder| {
+            builder.module.add_site(sources.place(offset))
+        })
     }
 
     /// Goes on unless `result` is marked, which then is the call's result.
     fn unless_failed(&mut self, join: Join, result: Marked) {
-        if self.b.known(result.failed) != Some(0) {
-            let passed = self.b.block();
-            self.give(join, result);
-            self.b.branch(result.failed, join.block, passed);
-            self.b.switch_to(passed);
+        if self.builder.known(result.failed) != Some(0) {
+            let passed = self.builder.block();
+            self.set_result(join, result);
+            self.builder.branch(result.failed, join.block, passed);
+            self.builder.switch_to(passed);
         }
     }
 
@@ -175,7 +183,8 @@ impl Lowering<'_> {
         self.unless_failed(join, rolled);
     }
 
-    /// Goes on if `is_proper` holds. Else the call, which has passed its roll, fails for `reason`.
+    /// Goes on if `is_proper` holds. Otherwise the call, which has passed its roll, fails by
+    /// misuse. `complaint` is the call's name and the reason, for the trace.
     fn require(
         &mut self,
         join: Join,
@@ -184,13 +193,15 @@ impl Lowering<'_> {
         operands: [Marked; 2],
         offset: usize,
     ) {
-        let (misused, proper) = (self.b.block(), self.b.block());
-        self.b.branch(is_proper, proper, Edge::cold(misused));
-        self.b.switch_to(misused);
-        let (passed, site) = (self.constant(0), self.site(offset));
-        let result = self.shared.dice.misuse(&mut self.b, passed, complaint, operands, site);
+        let misused = self.builder.block();
+        let proper = self.builder.block();
+        self.builder.branch(is_proper, proper, Edge::cold(misused));
+        self.builder.switch_to(misused);
+        let passed = self.constant(0);
+        let site = self.site(offset);
+        let result = self.shared.dice.misuse(&mut self.builder, passed, complaint, operands, site);
         self.leave(join, result);
-        self.b.switch_to(proper);
+        self.builder.switch_to(proper);
     }
 
     /// Fills in a block for a call that is misused before it has rolled.
@@ -202,10 +213,12 @@ impl Lowering<'_> {
         reason: &str,
         operands: [Marked; 2],
     ) {
-        self.b.switch_to(block);
-        let (name, site) = (quoted(call), self.site(call.offset));
+        self.builder.switch_to(block);
+        let name = quoted(call);
+        let site = self.site(call.offset);
         let rolled = self.roll(&name, call.offset, operands[0].number);
-        let result = self.shared.dice.misuse(&mut self.b, rolled, (&name, reason), operands, site);
+        let result =
+            self.shared.dice.misuse(&mut self.builder, rolled, (&name, reason), operands, site);
         self.leave(join, result);
     }
 
@@ -214,8 +227,8 @@ impl Lowering<'_> {
     fn body(mut self, statements: &[Statement]) {
         let value = self.join();
         let labels: Vec<Block> =
-            statements.iter().map(|_| self.b.block()).chain([value.block]).collect();
-        self.b.enter(labels[0], &[]);
+            statements.iter().map(|_| self.builder.block()).chain([value.block]).collect();
+        self.builder.enter(labels[0], &[]);
         for (statement, &next) in statements.iter().zip(&labels[1..]) {
             let step = Join { block: next, ..value };
             let result = match statement {
@@ -223,12 +236,12 @@ impl Lowering<'_> {
                 Statement::Hop(hop) => self.hop(hop, step, &labels),
             };
             self.leave(step, result);
-            self.b.switch_to(next);
+            self.builder.switch_to(next);
         }
         let result = self.finish(value);
-        self.b.set(self.shared.returned_mark, result.failed);
-        self.b.ret(Some(result.number));
-        self.b.finish();
+        self.builder.set(self.shared.returned_mark, result.failed);
+        self.builder.ret(Some(result.number));
+        self.builder.finish();
     }
 
     /// Gives the hop's value on the path that calls FUNCTION.
@@ -239,47 +252,49 @@ impl Lowering<'_> {
             Index::Computed(id) => self.call(id),
         });
         let functions = ("there is no function {0}", self.shared.bodies.len() - 1);
-        for (number, (reason, count)) in
-            numbers.into_iter().zip([functions, ("there is no label {0}", labels.len()), functions])
-        {
-            if self.b.known(number.number).is_none_or(|known| known >= count as u64) {
-                let exists = self.b.compare_imm(Comparison::ULt, number.number, count as i64);
+        let limits = [functions, ("there is no label {0}", labels.len()), functions];
+        for (number, (reason, count)) in numbers.into_iter().zip(limits) {
+            if self.builder.known(number.number).is_none_or(|known| known >= count as u64) {
+                let exists = self.builder.compare_imm(Comparison::ULt, number.number, count as i64);
                 self.require(step, exists, ("the hop", reason), [number; 2], hop.offset);
             }
         }
 
-        let tested = self.invoke(numbers[0].number, hop.offset);
-        let (jumps, calls) = (self.b.block(), self.b.block());
-        self.give(step, tested);
-        let is_unmarked = self.b.compare_imm(Comparison::Eq, tested.failed, 0);
-        self.b.guard(is_unmarked, calls);
-        let is_true = self.b.compare_imm(Comparison::Ne, tested.number, 0);
-        self.b.branch(is_true, jumps, calls);
-        self.b.switch_to(jumps);
-        match self.b.known(numbers[1].number) {
-            Some(label) => self.b.jump(labels[(label as usize).min(labels.len() - 1)], &[]),
+        let [expression, label, function] = numbers.map(|index| index.number);
+        let tested = self.invoke(expression, hop.offset);
+        let jumps = self.builder.block();
+        let calls = self.builder.block();
+        self.set_result(step, tested);
+        let is_unmarked = self.builder.compare_imm(Comparison::Eq, tested.failed, 0);
+        self.builder.guard(is_unmarked, calls);
+        let is_true = self.builder.compare_imm(Comparison::Ne, tested.number, 0);
+        self.builder.branch(is_true, jumps, calls);
+        self.builder.switch_to(jumps);
+        match self.builder.known(label) {
+            // A constant that is out of range has failed above, so this code is then unreachable.
+            Some(label) => self.builder.jump(labels[(label as usize).min(labels.len() - 1)], &[]),
             None => {
                 let cases: Vec<(i64, Block)> = (0..).zip(labels.iter().copied()).collect();
-                self.b.switch(numbers[1].number, &cases, labels[labels.len() - 1]);
+                self.builder.switch(label, &cases, labels[labels.len() - 1]);
             }
         }
-        self.b.switch_to(calls);
-        self.invoke(numbers[2].number, hop.offset)
+        self.builder.switch_to(calls);
+        self.invoke(function, hop.offset)
     }
 
     fn invoke(&mut self, function: Value, offset: usize) -> Marked {
         let site = Some(self.site(offset));
-        let number = match self
-            .b
-            .known(function)
-            .and_then(|number| self.shared.bodies.get(number as usize + 1))
-        {
-            Some(&id) => self.b.call(Type::I32, Callee::Function(id), &[], site),
-            None => {
-                self.b.call(Type::I32, Callee::Function(self.shared.dispatch), &[function], site)
-            }
+        let known = self.builder.known(function);
+        let number = match known.and_then(|number| self.shared.bodies.get(number as usize + 1)) {
+            Some(&id) => self.builder.call(Type::I32, Callee::Function(id), &[], site),
+            None => self.builder.call(
+                Type::I32,
+                Callee::Function(self.shared.dispatch),
+                &[function],
+                site,
+            ),
         };
-        Marked { number, failed: self.b.get(self.shared.returned_mark) }
+        Marked { number, failed: self.builder.get(self.shared.returned_mark) }
     }
 }
 
