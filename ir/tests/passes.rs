@@ -10,6 +10,8 @@ fn passes_give_their_snapshots() {
         let folder = path.parent().unwrap();
         let pass = PIPELINE.iter().find(|pass| folder.ends_with(pass.name)).unwrap();
         let mut module = parse(&std::fs::read_to_string(path).unwrap()).unwrap();
+        // These modules are so short that they would be cold, and the inliner would leave them.
+        module.is_all_hot = true;
         verify(&module).unwrap();
         (pass.run)(&mut module);
         verify(&module).unwrap();
@@ -17,7 +19,12 @@ fn passes_give_their_snapshots() {
         let text = module.to_string();
         assert_eq!(parse(&text).unwrap().to_string(), text);
         let name = path.file_stem().unwrap().to_str().unwrap();
-        insta::with_settings!({ snapshot_path => folder, snapshot_suffix => "", prepend_module_to_snapshot => false, omit_expression => true }, {
+        insta::with_settings!({
+            snapshot_path => folder,
+            snapshot_suffix => "",
+            prepend_module_to_snapshot => false,
+            omit_expression => true,
+        }, {
             insta::assert_snapshot!(name, text);
         });
     });
