@@ -30,26 +30,33 @@ impl<'m> Builder<'m> {
         self.module.functions[self.id] = self.function;
     }
 
-    /// Likewise, for a function with no tail calls, whose source may have any number of variables.
+    /// [`Self::finish`] for a function whose source may have any number of variables. It must make
+    /// no tail calls.
     ///
-    /// Too many become globals. So that the function can still recurse, it is then called through a
-    /// chain of others, each of which saves some of those and restores them.
+    /// If SSA form would cost too much, the long-lived variables become globals. A recursive call
+    /// would overwrite those, so the body moves to a new function, which is called through a chain
+    /// of wrappers. Each wrapper saves some of the globals, calls the next, and restores them.
     pub fn finish_unbounded(mut self) {
+        /// The saved values are all live across the wrapper's call. Many more would make register
+        /// allocation slow again; far fewer would only lengthen the chain.
         const SAVED_BY_EACH: usize = 64;
         let module = &mut *self.module;
-        let globals = self.variables.demote_far(&mut self.function, |ty| {
+        let globals = self.variables.demote_long_lived(&mut self.function, |ty| {
             module.add_global(format!("variable.{}", module.globals.len()), ty)
         });
         let Function { name, signature, .. } = &self.module.functions[self.id].clone();
         for (level, saved) in globals.chunks(SAVED_BY_EACH).enumerate() {
             let inner = self.module.declare(format!("{name}.inner{level}"), signature.clone());
-            let mut b = Builder::new(self.module, std::mem::replace(&mut self.id, inner));
-            let olds: Vec<Value> = saved.iter().map(|&global| b.get(global)).collect();
-            let args = b.function.params().to_vec();
-            let result = b.call_function(inner, &args, None);
-            saved.iter().zip(olds).for_each(|(&global, old)| b.set(global, old));
-            b.ret(result);
-            b.finish();
+            let outer = std::mem::replace(&mut self.id, inner);
+            let mut wrapper = Builder::new(self.module, outer);
+            let old_values: Vec<Value> = saved.iter().map(|&global| wrapper.get(global)).collect();
+            let args = wrapper.function.params().to_vec();
+            let result = wrapper.call_function(inner, &args, None);
+            for (&global, old_value) in saved.iter().zip(old_values) {
+                wrapper.set(global, old_value);
+            }
+            wrapper.ret(result);
+            wrapper.finish();
         }
         self.function.name.clone_from(&self.module.functions[self.id].name);
         self.finish();
@@ -271,11 +278,12 @@ impl<'m> Builder<'m> {
         self.switch_to(next);
     }
 
-    /// Starts code that runs in the rare case that `condition` holds. Returns the block where the
-    /// usual case goes on, for the caller to [`Self::enter`] afterwards.
+    /// Starts a cold path, which runs if `condition` holds. Returns the block where the usual path
+    /// goes on, for the caller to [`Self::enter`] afterwards.
     #[must_use]
     pub fn cold_path(&mut self, condition: Value) -> Block {
-        let (cold, usual) = (self.block(), self.block());
+        let cold = self.block();
+        let usual = self.block();
         self.branch(condition, Edge::cold(cold), usual);
         self.switch_to(cold);
         usual

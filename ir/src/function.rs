@@ -21,7 +21,7 @@ impl Block {
 pub struct Value(u32);
 entity_impl!(Value, "v");
 
-/// The parameters of a block, or the arguments of an edge. Most have so few as to need no heap.
+/// The parameters of a block, or the arguments of an edge. Most lists fit in the inline four.
 pub type Values = SmallVec<[Value; 4]>;
 
 #[derive(Clone, Debug, Default)]
@@ -34,30 +34,17 @@ pub struct BlockData {
 impl BlockData {
     /// The block's calls, a tail call included.
     pub fn calls(&self) -> impl Iterator<Item = &Call> {
-        let calls = self.insts.iter().filter_map(|inst| match &inst.op {
-            Op::Call(call) => Some(&**call),
-            _ => None,
-        });
-        calls.chain(match &self.end {
-            Terminator::TailCall(call) => Some(call),
-            _ => None,
-        })
+        self.insts.iter().filter_map(|inst| inst.op.as_call()).chain(self.end.as_tail_call())
     }
 
-    /// Whether one of the block's calls is its tail call.
+    /// Whether `call`, which came from [`Self::calls`], is the block's tail call.
     pub fn ends_with(&self, call: &Call) -> bool {
-        matches!(&self.end, Terminator::TailCall(last) if std::ptr::eq(last, call))
+        self.end.as_tail_call().is_some_and(|last| std::ptr::eq(last, call))
     }
 
     pub fn calls_mut(&mut self) -> impl Iterator<Item = &mut Call> {
-        let calls = self.insts.iter_mut().filter_map(|inst| match &mut inst.op {
-            Op::Call(call) => Some(&mut **call),
-            _ => None,
-        });
-        calls.chain(match &mut self.end {
-            Terminator::TailCall(call) => Some(call),
-            _ => None,
-        })
+        let calls = self.insts.iter_mut().filter_map(|inst| inst.op.as_call_mut());
+        calls.chain(self.end.as_tail_call_mut())
     }
 
     /// The values that the block defines, in order.
@@ -66,12 +53,16 @@ impl BlockData {
     }
 
     pub fn for_each_operand(&self, mut visit: impl FnMut(Value)) {
-        self.insts.iter().for_each(|inst| inst.op.for_each_operand(&mut visit));
+        for inst in &self.insts {
+            inst.op.for_each_operand(&mut visit);
+        }
         self.end.for_each_operand(visit);
     }
 
     pub fn map_operands(&mut self, mut map: impl FnMut(Value) -> Value) {
-        self.insts.iter_mut().for_each(|inst| inst.op.map_operands(&mut map));
+        for inst in &mut self.insts {
+            inst.op.map_operands(&mut map);
+        }
         self.end.map_operands(map);
     }
 }
@@ -125,7 +116,8 @@ impl Function {
         result
     }
 
-    /// A value in this function like `value` in `other`: the same constant, or a new one to define.
+    /// This function's counterpart of `value` in `other`: the same constant, or else a new value
+    /// of the same type, which the caller must define.
     pub fn add_value_like(&mut self, other: &Self, value: Value) -> Value {
         match other.constant(value) {
             Some(bits) => self.add_constant(other.type_of(value), bits),
@@ -168,7 +160,7 @@ impl Function {
         map
     }
 
-    /// Likewise, for every block.
+    /// A table with room for every block.
     pub fn block_map<T: Clone + Default>(&self) -> SecondaryMap<Block, T> {
         let mut map = SecondaryMap::new();
         map.resize(self.blocks.len());
@@ -224,14 +216,18 @@ impl Function {
         let mut old = std::mem::replace(&mut self.blocks, PrimaryMap::with_capacity(order.len()));
         for block in order {
             let mut data = std::mem::take(&mut old[block]);
-            data.end.edges_mut().iter_mut().for_each(|edge| edge.target = renamed[edge.target]);
+            for edge in data.end.edges_mut() {
+                edge.target = renamed[edge.target];
+            }
             self.blocks.push(data);
         }
     }
 
-    /// Removes the block parameters that `keep` rejects, and the arguments passed to them.
+    /// Removes the block parameters that `keep` rejects, and the arguments passed to them. The
+    /// entry block's stay, since they are the function's.
     pub(crate) fn retain_params(&mut self, keep: impl Fn(Value) -> bool) {
-        if self.blocks.values().skip(1).flat_map(|block| &block.params).all(|&param| keep(param)) {
+        let mut params = self.blocks.values().skip(1).flat_map(|block| &block.params);
+        if params.all(|&param| keep(param)) {
             return;
         }
         for block in self.blocks.keys() {

@@ -1,4 +1,7 @@
 //! Instructions and terminators, and ways to visit their operands.
+//!
+//! The predicates here name every variant, so that a new one does not compile until each of them
+//! has judged it. A pass whose soundness rests on such a question calls one, or matches likewise.
 
 use crate::{
     BinaryOp, Block, Comparison, Conversion, DataId, FuncId, GlobalId, ImportId, SiteId, UnaryOp,
@@ -59,7 +62,8 @@ impl Address {
 pub struct Call {
     pub callee: Callee,
     pub args: Vec<Value>,
-    /// What an error's call stack shows for this call. Calls inside helpers have none.
+    /// What an error's call stack shows for this call. A call that the source does not make, such
+    /// as one inside a function that the front end made up, has none.
     pub site: Option<SiteId>,
 }
 
@@ -73,8 +77,8 @@ pub enum Callee {
 pub struct Edge {
     pub target: Block,
     pub args: Values,
-    /// A hint that a branch seldom goes this way. It is on the edge, not on the block, so that it
-    /// goes away with the branch if that turns out to be constant.
+    /// A hint that a branch is unlikely to go this way. It is on the edge, not on the block, so
+    /// that it goes away with the branch if that turns out to be constant.
     pub cold: bool,
 }
 
@@ -113,7 +117,10 @@ pub enum Terminator {
     Unreachable,
 }
 
-/// Defines a visitor by shared reference and its twin by mutable reference from one body.
+/// Defines `for_each_operand` and `map_operands` from one body, so that they cannot disagree.
+///
+/// In the body, `visit!` takes a reference to an operand, and `nested!` a part that has these two
+/// methods itself.
 macro_rules! operand_visitors {
     (|$this:ident, $visit:ident, $nested:ident| $body:expr) => {
         pub fn for_each_operand(&self, mut visit: impl FnMut(Value)) {
@@ -199,7 +206,56 @@ impl Op {
 
     /// Whether the operation must run even if nothing uses its result.
     pub fn has_effect(&self) -> bool {
-        matches!(self, Self::Store(..) | Self::Set(..) | Self::Call(_))
+        match self {
+            Self::Store(..) | Self::Set(..) | Self::Call(_) => true,
+            Self::Pure(_) | Self::Load(_) | Self::Get(_) => false,
+        }
+    }
+
+    pub fn as_call(&self) -> Option<&Call> {
+        match self {
+            Self::Call(call) => Some(call),
+            Self::Pure(_) | Self::Load(_) | Self::Store(..) | Self::Get(_) | Self::Set(..) => None,
+        }
+    }
+
+    pub fn as_call_mut(&mut self) -> Option<&mut Call> {
+        match self {
+            Self::Call(call) => Some(call),
+            Self::Pure(_) | Self::Load(_) | Self::Store(..) | Self::Get(_) | Self::Set(..) => None,
+        }
+    }
+
+    /// The global that the operation itself reads. What a callee reads does not count.
+    pub fn global_read(&self) -> Option<GlobalId> {
+        match *self {
+            Self::Get(global) => Some(global),
+            Self::Pure(_) | Self::Load(_) | Self::Store(..) | Self::Set(..) | Self::Call(_) => None,
+        }
+    }
+
+    /// The global that the operation itself writes. What a callee writes does not count.
+    pub fn global_written(&self) -> Option<GlobalId> {
+        match *self {
+            Self::Set(global, _) => Some(global),
+            Self::Pure(_) | Self::Load(_) | Self::Store(..) | Self::Get(_) | Self::Call(_) => None,
+        }
+    }
+
+    /// The function whose address the operation yields, which lets the runtime call it.
+    pub fn function_address(&self) -> Option<FuncId> {
+        match *self {
+            Self::Pure(Expr::AddressOf(Symbol::Function(id))) => Some(id),
+            Self::Pure(
+                Expr::AddressOf(Symbol::Data(_) | Symbol::Run)
+                | Expr::Unary(..)
+                | Expr::Binary(..)
+                | Expr::Compare(..)
+                | Expr::Convert(..)
+                | Expr::Select(..),
+            ) => None,
+            Self::Load(_) | Self::Store(..) | Self::Get(_) | Self::Set(..) | Self::Call(_) => None,
+        }
     }
 }
 
@@ -221,6 +277,22 @@ impl Terminator {
         Self::TailCall(call) => nested!(call),
         Self::Return(None) | Self::Unreachable => {}
     });
+
+    pub fn as_tail_call(&self) -> Option<&Call> {
+        match self {
+            Self::TailCall(call) => Some(call),
+            Self::Jump(_) | Self::Branch(..) | Self::Switch { .. } => None,
+            Self::Return(_) | Self::Unreachable => None,
+        }
+    }
+
+    pub fn as_tail_call_mut(&mut self) -> Option<&mut Call> {
+        match self {
+            Self::TailCall(call) => Some(call),
+            Self::Jump(_) | Self::Branch(..) | Self::Switch { .. } => None,
+            Self::Return(_) | Self::Unreachable => None,
+        }
+    }
 
     /// The edge that must be taken, given the values that `known` has constants for.
     pub fn decided_edge(&self, known: impl Fn(Value) -> Option<u64>) -> Option<&Edge> {

@@ -42,6 +42,23 @@ keywords! {
     }
 }
 
+impl Effect {
+    pub fn may_collect(self) -> bool {
+        match self {
+            Self::Plain => false,
+            Self::Collects | Self::Reenters => true,
+        }
+    }
+
+    /// Whether the runtime function may call the program back, or use its shared globals.
+    pub fn may_reenter(self) -> bool {
+        match self {
+            Self::Plain | Self::Collects => false,
+            Self::Reenters => true,
+        }
+    }
+}
+
 /// A function of the runtime.
 #[derive(Clone, Debug)]
 pub struct Import {
@@ -73,7 +90,7 @@ pub struct Module {
     pub data: PrimaryMap<DataId, Vec<u8>>,
     pub imports: PrimaryMap<ImportId, Import>,
     pub sites: PrimaryMap<SiteId, Site>,
-    /// Whether no function is to count as cold, so that even a small test reaches every optimisation.
+    /// Makes no function count as cold, so that even a small test reaches every optimisation.
     pub is_all_hot: bool,
     data_ids: FxHashMap<Vec<u8>, DataId>,
 }
@@ -127,7 +144,8 @@ impl Module {
 
     /// The places of a site, innermost first.
     pub fn places(&self, site: Option<SiteId>) -> impl Iterator<Item = Place> {
-        std::iter::successors(site, |&site| self.sites[site].caller).map(|s| self.sites[s].place)
+        let chain = std::iter::successors(site, |&site| self.sites[site].caller);
+        chain.map(|site| self.sites[site].place)
     }
 
     /// The site that shows `places`, innermost first, and then those of `caller`.
@@ -136,7 +154,10 @@ impl Module {
         places: &[Place],
         caller: Option<SiteId>,
     ) -> Option<SiteId> {
-        let link = |caller, &place| Some(self.sites.push(Site { place, caller }));
-        places.iter().rev().fold(caller, link)
+        let mut site = caller;
+        for &place in places.iter().rev() {
+            site = Some(self.sites.push(Site { place, caller: site }));
+        }
+        site
     }
 }

@@ -68,17 +68,33 @@ impl BinaryOp {
             Self::FAdd | Self::FSub | Self::FMul | Self::FDiv => ty.is_float(),
             Self::And | Self::Or | Self::Xor => ty.is_int() || ty == Type::Bool,
             Self::MulFold => ty == Type::I64,
-            _ => ty.is_int(),
+            Self::Add | Self::Sub | Self::Mul => ty.is_int(),
+            Self::SDiv | Self::SRem | Self::UDiv | Self::URem => ty.is_int(),
+            Self::Shl | Self::SShr | Self::UShr | Self::Rotl | Self::Rotr => ty.is_int(),
         }
     }
 
     /// Whether operands may be swapped and regrouped freely.
     pub fn is_associative(self) -> bool {
-        matches!(self, Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor)
+        match self {
+            Self::Add | Self::Mul | Self::And | Self::Or | Self::Xor => true,
+            Self::Sub | Self::MulFold => false,
+            Self::SDiv | Self::SRem | Self::UDiv | Self::URem => false,
+            Self::Shl | Self::SShr | Self::UShr | Self::Rotl | Self::Rotr => false,
+            Self::FAdd | Self::FSub | Self::FMul | Self::FDiv => false,
+        }
     }
 
+    /// Whether this divides integers. It traps on a zero divisor in native code, so it must not be
+    /// moved ahead of the test that guards it.
     pub fn is_division(self) -> bool {
-        matches!(self, Self::SDiv | Self::SRem | Self::UDiv | Self::URem)
+        match self {
+            Self::SDiv | Self::SRem | Self::UDiv | Self::URem => true,
+            Self::Add | Self::Sub | Self::Mul | Self::MulFold => false,
+            Self::And | Self::Or | Self::Xor => false,
+            Self::Shl | Self::SShr | Self::UShr | Self::Rotl | Self::Rotr => false,
+            Self::FAdd | Self::FSub | Self::FMul | Self::FDiv => false,
+        }
     }
 
     // Single-precision results are computed in double precision and rounded. That is exact for
@@ -86,7 +102,7 @@ impl BinaryOp {
     #[inline(always)]
     pub fn eval(self, ty: Type, a: u64, b: u64) -> u64 {
         let count = b as u32 & (ty.bits() - 1);
-        let counter = count.wrapping_neg() & (ty.bits() - 1);
+        let opposite_count = count.wrapping_neg() & (ty.bits() - 1);
         let wide = match self {
             Self::Add => a.wrapping_add(b),
             Self::Sub => a.wrapping_sub(b),
@@ -95,6 +111,7 @@ impl BinaryOp {
                 let product = u128::from(a) * u128::from(b);
                 product as u64 ^ (product >> 64) as u64
             }
+            // The result is undefined, but folding may meet this in code that never runs.
             Self::SDiv | Self::SRem | Self::UDiv | Self::URem if b == 0 => 0,
             Self::SDiv => ty.signed(a).wrapping_div(ty.signed(b)) as u64,
             Self::SRem => ty.signed(a).wrapping_rem(ty.signed(b)) as u64,
@@ -106,8 +123,8 @@ impl BinaryOp {
             Self::Shl => a << count,
             Self::SShr => (ty.signed(a) >> count) as u64,
             Self::UShr => return a >> count,
-            Self::Rotl => a << count | a >> counter,
-            Self::Rotr => a >> count | a << counter,
+            Self::Rotl => a << count | a >> opposite_count,
+            Self::Rotr => a >> count | a << opposite_count,
             Self::FAdd => return ty.float_bits(ty.float(a) + ty.float(b)),
             Self::FSub => return ty.float_bits(ty.float(a) - ty.float(b)),
             Self::FMul => return ty.float_bits(ty.float(a) * ty.float(b)),
@@ -144,7 +161,8 @@ impl Comparison {
         match self {
             Self::Eq | Self::Ne => !ty.is_float(),
             Self::FEq | Self::FNe | Self::FLt | Self::FLe | Self::FGt | Self::FGe => ty.is_float(),
-            _ => ty.is_int(),
+            Self::SLt | Self::SLe | Self::SGt | Self::SGe => ty.is_int(),
+            Self::ULt | Self::ULe | Self::UGt | Self::UGe => ty.is_int(),
         }
     }
 

@@ -1,4 +1,4 @@
-//! Works on a module's functions side by side, where that pays and the system has threads to give.
+//! Works on a module's functions in parallel, if the module is large and threads can be started.
 
 use std::sync::LazyLock;
 
@@ -7,11 +7,12 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::Module;
 
-/// A smaller module is done before threads have started.
+/// A module of up to this many instructions stays on one thread: starting the others would take
+/// about as long as the work that they could share.
 const MIN_SIZE: usize = 1000;
 
-/// Each thread reserves a stack, which counts against a limit on address space. The serial parts of
-/// compiling outweigh what more threads would save.
+/// Each thread reserves a stack, which counts against a limit on address space. More threads would
+/// save little, since the serial parts of compiling then take most of the time.
 const MAX_THREADS: usize = 16;
 
 static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {

@@ -1,7 +1,30 @@
 //! Turns assignments to variables into SSA form, after Braun and others (2013).
 //!
-//! A read that its own block cannot answer gets a placeholder. Once the control flow is complete,
-//! each placeholder becomes a block parameter or the value that the only predecessor leaves.
+//! Front ends, and the passes that give one value several definitions, want to assign variables
+//! freely. But which assignment a read sees depends on edges that may not exist yet.
+//!
+//! So only each block's latest value of each variable is recorded. A read that its own block cannot
+//! answer gets a *placeholder*: a new value that stands for the variable at the start of the block.
+//! Once the control flow is complete, [`Variables::finish`] defines each placeholder:
+//!
+//! - with no predecessor, it is zero;
+//! - with one, it is the variable's value at the end of that one;
+//! - with several, it is a new block parameter, and each passes its value at its end.
+//!
+//! ```text
+//! as built                           finished
+//! b0: x = 5                          b0:
+//!     jump b1                            jump b1(5:i64)
+//! b1: v1 = add x, 1   ; x is v0      b1(v0: i64):
+//!     x = v1                             v1: i64 = add v0, 1:i64
+//!     branch c, b1, b2                   branch c, b1(v1), b2
+//! ```
+//!
+//! Reading at the end of a predecessor may make another placeholder. This ends, because a block
+//! gets at most one for each variable. Parameters that turn out to receive only one value are
+//! removed last.
+//!
+//! Within a block, reads and writes must be made in program order. Blocks may come in any order.
 
 use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
@@ -44,52 +67,67 @@ impl Variables {
         })
     }
 
-    /// SSA form costs a step for each block that a variable spans. If that adds up to too much,
-    /// this puts the variables that span many into globals, which it returns.
-    pub fn demote_far(
+    /// Moves the long-lived variables to globals if SSA form would cost too much, and returns those
+    /// globals. The cost is a step for each block that each variable spans, so it can be quadratic.
+    ///
+    /// A block then loads such a variable at its start if it has a placeholder for it, and stores
+    /// it at its end if it assigned it.
+    pub fn demote_long_lived(
         &mut self,
         function: &mut Function,
         mut new_global: impl FnMut(Type) -> GlobalId,
     ) -> Vec<GlobalId> {
+        /// Each step is an entry in a hash table, so this bounds time and memory. It is high
+        /// because demoted variables are slower: it takes thousands of both variables and blocks.
         const MAX_STEPS: usize = 4_000_000;
-        const NEAR: usize = 256;
-        let mut spans = SecondaryMap::with_default((usize::MAX, 0));
+        /// A variable that spans no more blocks stays. The cost that is left is then linear in the
+        /// number of variables, and temporaries still get registers.
+        const MAX_KEPT_SPAN: usize = 256;
+
+        // Blocks are made roughly in source order, so their numbers estimate the span.
+        let mut bounds = SecondaryMap::with_default((usize::MAX, 0));
         for &(block, variable) in self.latest.keys() {
-            let (first, last) = spans[variable];
-            spans[variable] = (block.index().min(first), block.index().max(last));
+            let (first, last) = bounds[variable];
+            bounds[variable] = (block.index().min(first), block.index().max(last));
         }
-        let span = |variable: Variable| spans[variable].1.saturating_sub(spans[variable].0);
+        let span = |variable: Variable| {
+            let (first, last) = bounds[variable];
+            last.saturating_sub(first)
+        };
         if self.types.keys().map(span).sum::<usize>() <= MAX_STEPS {
             return Vec::new();
         }
-        let far = self.types.iter().filter(|&(variable, _)| span(variable) > NEAR);
-        let globals: FxHashMap<Variable, GlobalId> =
-            far.map(|(variable, &ty)| (variable, new_global(ty))).collect();
-        let mut loads: SecondaryMap<Block, Vec<Inst>> = SecondaryMap::new();
-        for (variable, &ty) in
-            self.types.iter().filter(|(variable, _)| globals.contains_key(variable))
-        {
-            let op = Op::Set(globals[&variable], function.add_constant(ty, 0));
-            loads[Block::ENTRY].push(Inst { result: None, op });
+
+        let mut globals: FxHashMap<Variable, GlobalId> = FxHashMap::default();
+        let mut prologues: SecondaryMap<Block, Vec<Inst>> = SecondaryMap::new();
+        for (variable, &ty) in self.types.iter() {
+            if span(variable) > MAX_KEPT_SPAN {
+                let global = new_global(ty);
+                globals.insert(variable, global);
+                // A variable starts as zero in every call, a global only in the first.
+                let op = Op::Set(global, function.add_constant(ty, 0));
+                prologues[Block::ENTRY].push(Inst { result: None, op });
+            }
         }
-        for (block, variable, placeholder) in
-            self.placeholders.extract_if(.., |(_, variable, _)| globals.contains_key(variable))
-        {
-            loads[block].push(Inst { result: Some(placeholder), op: Op::Get(globals[&variable]) });
+        let reads =
+            self.placeholders.extract_if(.., |(_, variable, _)| globals.contains_key(variable));
+        for (block, variable, placeholder) in reads {
+            let op = Op::Get(globals[&variable]);
+            prologues[block].push(Inst { result: Some(placeholder), op });
+            // A block that only reads the variable has nothing to store.
             if self.latest[&(block, variable)] == placeholder {
                 self.latest.remove(&(block, variable));
             }
         }
-        let mut stores: Vec<_> =
+        let mut writes: Vec<_> =
             self.latest.extract_if(|(_, variable), _| globals.contains_key(variable)).collect();
-        stores.sort_unstable();
-        for ((block, variable), value) in stores {
-            function.blocks[block]
-                .insts
-                .push(Inst { result: None, op: Op::Set(globals[&variable], value) });
+        writes.sort_unstable();
+        for ((block, variable), value) in writes {
+            let op = Op::Set(globals[&variable], value);
+            function.blocks[block].insts.push(Inst { result: None, op });
         }
-        for (block, loads) in loads.iter_mut() {
-            function.blocks[block].insts.splice(..0, loads.drain(..));
+        for (block, prologue) in prologues.iter_mut() {
+            function.blocks[block].insts.splice(..0, prologue.drain(..));
         }
         self.types.keys().filter_map(|variable| globals.get(&variable).copied()).collect()
     }
@@ -115,12 +153,13 @@ impl Variables {
     }
 }
 
-/// Values that stand for other values.
+/// Values that are to be replaced by others, which may be replaced in turn. There must be no cycle.
 #[derive(Default)]
 pub(crate) struct Replacements(SecondaryMap<Value, Option<Value>>);
 
 impl Replacements {
     pub fn insert(&mut self, old: Value, new: Value) {
+        debug_assert_ne!(old, new, "a value cannot replace itself");
         self.0[old] = Some(new);
     }
 
@@ -128,6 +167,7 @@ impl Replacements {
         self.0[value].is_some()
     }
 
+    /// The end of the chain of replacements that starts at `value`. This also shortens the chain.
     pub fn resolve(&mut self, mut value: Value) -> Value {
         let mut last = value;
         while let Some(next) = self.0[last] {
@@ -156,10 +196,13 @@ pub(crate) fn remove_trivial_params(function: &mut Function, mut replaced: Repla
     let mut work = Vec::new();
     let mut is_param: SecondaryMap<Value, bool> = function.value_map();
     for (block, data) in function.blocks.iter().skip(1).rev() {
-        data.params.iter().for_each(|&param| is_param[param] = true);
-        work.extend((0..data.params.len()).map(|position| (block, position)));
+        for (position, &param) in data.params.iter().enumerate() {
+            is_param[param] = true;
+            work.push((block, position));
+        }
     }
-    // A parameter with two different arguments can only become trivial when one of them is replaced.
+    // A parameter with two different arguments can only become trivial when one of those is
+    // replaced. So it is listed under both, to be looked at again then.
     let mut watchers: FxHashMap<Value, SmallVec<[(Block, usize); 2]>> = FxHashMap::default();
     while let Some((block, position)) = work.pop() {
         let param = function.blocks[block].params[position];
@@ -171,8 +214,10 @@ pub(crate) fn remove_trivial_params(function: &mut Function, mut replaced: Repla
             .filter(|&arg| arg != param);
         let Some(first) = args.next() else { continue };
         if let Some(second) = args.find(|&arg| arg != first) {
-            for arg in [first, second].into_iter().filter(|&arg| is_param[arg]) {
-                watchers.entry(arg).or_default().push((block, position));
+            for arg in [first, second] {
+                if is_param[arg] {
+                    watchers.entry(arg).or_default().push((block, position));
+                }
             }
         } else {
             replaced.insert(param, first);

@@ -15,8 +15,8 @@ use rustc_hash::FxHashSet;
 
 use crate::analysis::{Dominators, Predecessors};
 use crate::{
-    Address, Block, Call, Callee, Expr, FuncId, Function, Inst, Module, Op, Signature, Symbol,
-    Terminator, Type, Value,
+    Address, Block, BlockData, Call, Callee, Expr, FuncId, Function, Inst, Module, Op, Signature,
+    Symbol, Terminator, Type, Value,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -66,12 +66,16 @@ impl Verifier<'_> {
         self.flow()?;
         self.values(self.function.params(), &self.function.signature.params)?;
         for (block, data) in self.function.blocks.iter() {
-            let insts = data.insts.iter().try_for_each(|inst| self.inst(inst));
-            insts
-                .and_then(|()| self.terminator(&data.end))
-                .map_err(|why| format!("{block}: {why}"))?;
+            self.block(data).map_err(|why| format!("{block}: {why}"))?;
         }
         Ok(())
+    }
+
+    fn block(&self, data: &BlockData) -> Check {
+        for inst in &data.insts {
+            self.inst(inst)?;
+        }
+        self.terminator(&data.end)
     }
 
     fn flow(&self) -> Check {
@@ -86,29 +90,36 @@ impl Verifier<'_> {
             require!(sorted, "{block} is not reached from an earlier block")?;
         }
         let dominators = Dominators::of(self.function, &predecessors);
-        let mut homes: SecondaryMap<Value, Option<Block>> = SecondaryMap::new();
+        let mut defined_in: SecondaryMap<Value, Option<Block>> = SecondaryMap::new();
         for &block in dominators.preorder() {
             let data = &blocks[block];
             let mut faults = Vec::new();
             let mut visit = |value: Value, defines: bool| {
                 let is_constant = self.function.constant(value).is_some();
                 if defines {
-                    if is_constant || homes[value].replace(block).is_some() {
+                    if is_constant || defined_in[value].replace(block).is_some() {
                         faults.push(format!("{block}: {value} is defined twice"));
                     }
                 } else if !is_constant
-                    && !homes[value].is_some_and(|h| dominators.dominates(h, block))
+                    && !defined_in[value]
+                        .is_some_and(|definer| dominators.dominates(definer, block))
                 {
                     faults.push(format!("{block}: no definition of {value} dominates its use"));
                 }
             };
-            data.params.iter().for_each(|&param| visit(param, true));
+            for &param in &data.params {
+                visit(param, true);
+            }
             for inst in &data.insts {
                 inst.op.for_each_operand(|value| visit(value, false));
-                inst.result.inspect(|&result| visit(result, true));
+                if let Some(result) = inst.result {
+                    visit(result, true);
+                }
             }
             data.end.for_each_operand(|value| visit(value, false));
-            faults.into_iter().next().map_or(Ok(()), Err)?;
+            if let Some(first) = faults.into_iter().next() {
+                return Err(first);
+            }
         }
         Ok(())
     }
@@ -122,9 +133,13 @@ impl Verifier<'_> {
     }
 
     fn values(&self, values: &[Value], expected: &[Type]) -> Check {
-        let (found, wanted) = (values.len(), expected.len());
+        let found = values.len();
+        let wanted = expected.len();
         require!(found == wanted, "expected {wanted} values, found {found}")?;
-        values.iter().zip(expected).try_for_each(|(&value, &ty)| self.value(value, ty))
+        for (&value, &ty) in values.iter().zip(expected) {
+            self.value(value, ty)?;
+        }
+        Ok(())
     }
 
     fn address(&self, address: Address) -> Check {
@@ -140,11 +155,19 @@ impl Verifier<'_> {
                 self.expr(*expr, needed()?)?;
                 self.function.natural_type(*expr).or(result)
             }
-            Op::Load(address) => self.address(*address).and(Ok(Some(needed()?)))?,
-            Op::Store(address, _) => self.address(*address).and(Ok(None))?,
+            Op::Load(address) => {
+                let ty = needed()?;
+                self.address(*address)?;
+                Some(ty)
+            }
+            Op::Store(address, _) => {
+                self.address(*address)?;
+                None
+            }
             Op::Get(global) => Some(self.module.globals[*global].ty),
             Op::Set(global, value) => {
-                self.value(*value, self.module.globals[*global].ty).and(Ok(None))?
+                self.value(*value, self.module.globals[*global].ty)?;
+                None
             }
             Op::Call(call) => return self.call(call, result),
         };

@@ -1,10 +1,13 @@
 //! Which functions call which, and what follows from that.
+//!
+//! A *group* is a strongly connected component of the graph. An import that re-enters counts as
+//! calling every function whose address is taken, so recursion through the runtime is seen too.
 
 use cranelift_entity::{EntityRef, SecondaryMap};
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 
-use crate::{Call, Callee, Effect, Expr, FuncId, Function, Module, Op, Symbol};
+use crate::{Call, Callee, FuncId, Function, Module};
 
 #[derive(Clone, Copy, Default)]
 struct Facts {
@@ -33,15 +36,17 @@ impl CallGraph {
     ) -> Self {
         let mut facts: SecondaryMap<FuncId, Facts> = SecondaryMap::new();
         let mut graph = DiGraph::<(), ()>::new();
-        module.functions.keys().for_each(|_| _ = graph.add_node(()));
-        // Stands between the runtime and the functions that it may call back.
-        let unknown = graph.add_node(());
+        for _ in module.functions.keys() {
+            graph.add_node(());
+        }
+        // One more node stands for all the imports that re-enter.
+        let runtime = graph.add_node(());
         let node = |id: FuncId| NodeIndex::new(id.index());
         for (id, function) in module.functions.iter() {
             for inst in function.insts() {
-                if let Op::Pure(Expr::AddressOf(Symbol::Function(target))) = inst.op {
+                if let Some(target) = inst.op.function_address() {
                     facts[target].address_taken = true;
-                    graph.add_edge(unknown, node(target), ());
+                    graph.add_edge(runtime, node(target), ());
                 }
             }
             for call in calls(function) {
@@ -51,19 +56,20 @@ impl CallGraph {
                         facts[id].recursive |= callee == id;
                         node(callee)
                     }
-                    Callee::Import(import) if module.imports[import].effect < Effect::Reenters => {
-                        continue;
+                    Callee::Import(import) if module.imports[import].effect.may_reenter() => {
+                        runtime
                     }
-                    Callee::Import(_) => unknown,
+                    Callee::Import(_) => continue,
                 };
                 graph.add_edge(node(id), target, ());
             }
         }
 
         let mut result = Self { facts, groups: Vec::new() };
+        // Callees come first, so `may_collect` is already right for every call that leaves a group.
         for nodes in kosaraju_scc(&graph) {
-            let known = nodes.iter().filter(|&&node| node != unknown);
-            let group: Vec<FuncId> = known.map(|node| FuncId::new(node.index())).collect();
+            let functions = nodes.iter().filter(|&&node| node != runtime);
+            let group: Vec<FuncId> = functions.map(|node| FuncId::new(node.index())).collect();
             let mut all_calls = group.iter().flat_map(|&id| calls(&module.functions[id]));
             let collects = all_calls.any(|call| result.may_collect(module, call));
             for &id in &group {
@@ -77,12 +83,12 @@ impl CallGraph {
         result
     }
 
-    /// The sets of functions that call each other, callees before their callers.
+    /// The groups of functions that call each other, callees before their callers.
     pub fn groups(&self) -> &[Vec<FuncId>] {
         &self.groups
     }
 
-    /// The position of a function's set in [`Self::groups`].
+    /// The position of a function's group in [`Self::groups`].
     pub fn group_of(&self, id: FuncId) -> usize {
         self.facts[id].group
     }
@@ -103,7 +109,7 @@ impl CallGraph {
     pub fn may_collect(&self, module: &Module, call: &Call) -> bool {
         match call.callee {
             Callee::Function(id) => self.facts[id].collects,
-            Callee::Import(id) => module.imports[id].effect >= Effect::Collects,
+            Callee::Import(id) => module.imports[id].effect.may_collect(),
         }
     }
 }

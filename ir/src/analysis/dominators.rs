@@ -5,18 +5,24 @@ use cranelift_entity::{EntityRef, SecondaryMap};
 use super::Predecessors;
 use crate::{Block, Function};
 
+/// The positions that a block and those it dominates take in a preorder walk of the tree.
+#[derive(Clone, Copy)]
+struct Subtree {
+    start: u32,
+    size: u32,
+}
+
 pub struct Dominators {
-    /// Each block's position in a preorder walk of the tree, and the size of its subtree.
-    spans: SecondaryMap<Block, (u32, u32)>,
+    subtrees: SecondaryMap<Block, Subtree>,
     preorder: Vec<Block>,
 }
 
 impl Dominators {
     pub fn of(function: &Function, predecessors: &Predecessors) -> Self {
         let parents = immediate_dominators(function, predecessors);
-        let mut spans = SecondaryMap::with_default((0, 1));
+        let mut subtrees = SecondaryMap::with_default(Subtree { start: 0, size: 1 });
         for block in function.blocks.keys().skip(1).rev() {
-            spans[parents[block.index()]].1 += spans[block].1;
+            subtrees[parents[block.index()]].size += subtrees[block].size;
         }
         // Parents come before their children in block order, so one sweep places every subtree.
         let mut next_child = SecondaryMap::with_default(1);
@@ -24,24 +30,36 @@ impl Dominators {
         for block in function.blocks.keys().skip(1) {
             let parent = parents[block.index()];
             let position = next_child[parent];
-            next_child[parent] += spans[block].1;
+            next_child[parent] += subtrees[block].size;
             next_child[block] = position + 1;
-            spans[block].0 = position;
+            subtrees[block].start = position;
             preorder[position as usize] = block;
         }
-        Self { spans, preorder }
+        Self { subtrees, preorder }
     }
 
     /// Whether every path to `block` passes `dominator`. A block dominates itself.
     pub fn dominates(&self, dominator: Block, block: Block) -> bool {
-        let (start, size) = self.spans[dominator];
-        self.spans[block].0.wrapping_sub(start) < size
+        let Subtree { start, size } = self.subtrees[dominator];
+        self.subtrees[block].start.wrapping_sub(start) < size
     }
 
     /// All blocks, each followed directly by those it dominates.
     pub fn preorder(&self) -> &[Block] {
         &self.preorder
     }
+}
+
+/// A parent comes before its children, so the later of two blocks is the one that must climb.
+fn common_ancestor(parents: &[Block], mut a: Block, mut b: Block) -> Block {
+    while a != b {
+        if a > b {
+            a = parents[a.index()];
+        } else {
+            b = parents[b.index()];
+        }
+    }
+    a
 }
 
 fn immediate_dominators(function: &Function, predecessors: &Predecessors) -> Vec<Block> {
@@ -52,16 +70,13 @@ fn immediate_dominators(function: &Function, predecessors: &Predecessors) -> Vec
         for block in function.blocks.keys().skip(1) {
             // Latest first: a join below a long chain of branches then climbs the chain only once.
             let sources = predecessors.of_block(block).iter().rev().map(|from| from.block);
-            let common =
-                sources.filter(|&from| !first_round || from < block).reduce(|mut a, mut b| {
-                    while a != b {
-                        let later = if a > b { &mut a } else { &mut b };
-                        *later = parents[later.index()];
-                    }
-                    a
-                });
+            // In the first round, the source of a back edge has no parent yet.
+            let known = sources.filter(|&from| !first_round || from < block);
+            let common = known.reduce(|a, b| common_ancestor(&parents, a, b));
+            debug_assert!(common.is_some(), "the blocks are not sorted");
             let common = common.unwrap_or(Block::ENTRY);
-            changed |= std::mem::replace(&mut parents[block.index()], common) != common;
+            changed |= parents[block.index()] != common;
+            parents[block.index()] = common;
         }
         if !changed && !first_round {
             return parents;

@@ -41,6 +41,7 @@ impl Incoming {
 
 /// The edges into each block from reachable blocks, in reverse postorder of their sources.
 pub struct Predecessors {
+    /// Where each block's edges start in `incoming`, and lastly where the last block's end.
     starts: Vec<usize>,
     incoming: Vec<Incoming>,
 }
@@ -49,6 +50,8 @@ impl Predecessors {
     pub fn of(function: &Function) -> Self {
         let order = reverse_postorder(function);
         let edges = |block: Block| function.blocks[block].end.edges();
+        // A counting sort by target. Each entry is first a count, then the end of its block's
+        // range, and is counted down to the start as the range is filled.
         let mut starts = vec![0; function.blocks.len() + 1];
         for edge in order.iter().flat_map(|&block| edges(block)) {
             starts[edge.target.index()] += 1;
@@ -73,7 +76,8 @@ impl Predecessors {
     }
 }
 
-/// Marks the blocks that can be reached without taking a cold edge.
+/// Marks the *usual* blocks: those that can be reached without taking a cold edge. The others are
+/// the cold blocks.
 pub fn usual_blocks(function: &Function) -> SecondaryMap<Block, bool> {
     let mut usual = function.block_map();
     let mut work = vec![Block::ENTRY];

@@ -1,9 +1,20 @@
 //! How loops nest. It guides guesses about what is hot, and is approximate for irreducible flow.
+//!
+//! A loop's header is the target of a back edge, and its body is found by walking backwards from
+//! that edge to the header. Later headers go first, so an inner loop is complete before the loop
+//! around it meets it.
 
 use cranelift_entity::{PrimaryMap, SecondaryMap};
 
 use super::{Predecessors, usual_blocks};
 use crate::{Block, FuncId, Function, Module, Workers};
+
+/// How many passes a loop is guessed to make. Weights are only compared, so this need only be
+/// enough for one use in a loop to outweigh several outside it.
+const PASSES_PER_LOOP: u64 = 8;
+
+/// Deeper loops weigh no more, so that a sum of weights cannot overflow.
+const MAX_WEIGHED_DEPTH: u32 = 10;
 
 pub struct Loops {
     enclosing: SecondaryMap<Block, Option<Block>>,
@@ -60,8 +71,13 @@ impl Loops {
         self.depths[block]
     }
 
-    /// A guess at how often a block runs for one call of its function: 0 if only rarely.
+    /// A guess at how often a block runs for one call of its function. It is 0 for a cold block,
+    /// 1 for a usual block outside any loop, and more inside one.
     pub fn weight(&self, block: Block) -> u64 {
-        if self.usual[block] { 8_u64.pow(self.depth(block).min(10)) } else { 0 }
+        if self.usual[block] {
+            PASSES_PER_LOOP.pow(self.depth(block).min(MAX_WEIGHED_DEPTH))
+        } else {
+            0
+        }
     }
 }

@@ -1,6 +1,8 @@
 //! Facts about functions and modules, shared by the passes and the engines.
 //!
-//! All but [`Predecessors`] need blocks in the order of [`Function::sort_blocks`](crate::Function).
+//! The analyses of control flow, but for [`Predecessors`], need *sorted* blocks, as
+//! [`Function::sort_blocks`](crate::Function::sort_blocks) leaves them. A block then comes after
+//! its dominators, and an edge to the same or an earlier block is the back edge of a loop.
 
 mod call_graph;
 mod cold;

@@ -1,8 +1,8 @@
 //! How much stack each level of a recursion in the source takes.
 //!
-//! A call that the source makes has a site. Its callee may go on through helpers, whose calls have
-//! none, before it makes the next. So one level is a recursive function's frame and the deepest chain
-//! of frames that such helper calls put under it.
+//! A language promises a depth in calls that the source makes, and those have a site. A front end
+//! may put *helper* calls, which have none, between one such call and the next. So one level is a
+//! recursive function's frame, and the deepest chain of recursive helpers' frames under it.
 
 use cranelift_entity::SecondaryMap;
 
@@ -26,6 +26,7 @@ pub fn stack_per_call(
         for data in module.functions[id].blocks.values() {
             for call in data.calls().filter(|call| call.site.is_none()) {
                 let Callee::Function(callee) = call.callee else { continue };
+                // A tail call gives up the caller's frame.
                 let kept = if data.ends_with(call) { 0 } else { own };
                 level_sizes[id] = level_sizes[id].max(kept + level_sizes[callee]);
             }

@@ -5,11 +5,16 @@ use rustc_hash::FxHashMap;
 
 use crate::{Block, BlockData, Function, Value};
 
+/// A copy of a block in which every value, used or defined, has gone through `rename`.
 pub fn renamed(block: &BlockData, mut rename: impl FnMut(Value) -> Value) -> BlockData {
     let mut block = block.clone();
     block.map_operands(&mut rename);
-    let results = block.insts.iter_mut().filter_map(|inst| inst.result.as_mut());
-    block.params.iter_mut().chain(results).for_each(|value| *value = rename(*value));
+    for param in &mut block.params {
+        *param = rename(*param);
+    }
+    for inst in &mut block.insts {
+        inst.result = inst.result.map(&mut rename);
+    }
     block
 }
 
@@ -18,8 +23,9 @@ pub fn copy_body(target: &mut Function, source: &Function) -> Block {
     let first = target.blocks.len();
     let mut copies: SecondaryMap<Value, Option<Value>> = SecondaryMap::new();
     for block in source.blocks.values() {
-        let mut block =
-            renamed(block, |v| *copies[v].get_or_insert_with(|| target.add_value_like(source, v)));
+        let mut block = renamed(block, |value| {
+            *copies[value].get_or_insert_with(|| target.add_value_like(source, value))
+        });
         for edge in block.end.edges_mut() {
             edge.target = Block::new(first + edge.target.index());
         }
@@ -28,12 +34,14 @@ pub fn copy_body(target: &mut Function, source: &Function) -> Block {
     Block::new(first)
 }
 
-/// Appends a twin of a block, which defines values of its own.
+/// Appends a copy of a block, which defines values of its own.
 pub fn copy_block(function: &mut Function, block: Block) -> Block {
     let originals: Vec<Value> = function.blocks[block].definitions().collect();
-    let copies: FxHashMap<Value, Value> =
-        originals.into_iter().map(|v| (v, function.add_value(function.type_of(v)))).collect();
-    let twin =
+    let mut copies: FxHashMap<Value, Value> = FxHashMap::default();
+    for original in originals {
+        copies.insert(original, function.add_value(function.type_of(original)));
+    }
+    let copy =
         renamed(&function.blocks[block], |value| copies.get(&value).copied().unwrap_or(value));
-    function.blocks.push(twin)
+    function.blocks.push(copy)
 }

@@ -1,8 +1,10 @@
 //! Makes a program count its steps, so that the runtime can stop one that does not end.
 //!
-//! A step is a pass through a loop or a call of a recursive function. Calls that branch out can
-//! take as long without either, so a function with very many below it counts too. This is not part
-//! of the optimiser: it runs first, and only when it is asked for.
+//! A step is a pass through a loop or a call of a recursive function. A program with neither can
+//! still make exponentially many calls, if each function calls the next twice. So a call of a
+//! function with very many uncounted calls below it is a step too.
+//!
+//! This is not part of the optimiser: it runs first, and only when it is asked for.
 
 use cranelift_entity::SecondaryMap;
 
@@ -12,12 +14,14 @@ use crate::{
     ImportId, Inst, Module, Op, Terminator, Type,
 };
 
-/// The most calls that may follow each other with no step between them.
+/// The most calls that one call may lead to without being a step. So many still run in a moment,
+/// and an ordinary function has far fewer below it, and so pays nothing.
 const MAX_UNCOUNTED: u64 = 1 << 16;
 
 /// `more` takes nothing, and returns how many steps may be taken before it is called again.
 pub fn count_steps(module: &mut Module, more: ImportId) {
-    let (graph, steps) = (CallGraph::of(module), module.add_global("steps", Type::I64));
+    let graph = CallGraph::of(module);
+    let steps = module.add_global("steps", Type::I64);
     let mut uncounted: SecondaryMap<FuncId, u64> = SecondaryMap::new();
     for &id in graph.groups().iter().flatten() {
         let function = &mut module.functions[id];
@@ -26,12 +30,13 @@ pub fn count_steps(module: &mut Module, more: ImportId) {
             Callee::Import(_) => 0,
         });
         let below: u64 = below.sum();
-        let counts = graph.is_recursive(id) || below > MAX_UNCOUNTED;
-        uncounted[id] = if counts { 0 } else { below };
+        let call_is_step = graph.is_recursive(id) || below > MAX_UNCOUNTED;
+        uncounted[id] = if call_is_step { 0 } else { below };
         let predecessors = Predecessors::of(function);
         for block in function.blocks.keys() {
-            let is_loop = predecessors.of_block(block).iter().any(|from| from.block >= block);
-            if is_loop || block == Block::ENTRY && counts {
+            let is_loop_header =
+                predecessors.of_block(block).iter().any(|from| from.block >= block);
+            if is_loop_header || (block == Block::ENTRY && call_is_step) {
                 count_at(function, block, steps, more);
             }
         }
@@ -39,10 +44,13 @@ pub fn count_steps(module: &mut Module, more: ImportId) {
     }
 }
 
+/// Makes `block` start by taking one from `steps`, which it first refills if none is left.
 fn count_at(function: &mut Function, block: Block, steps: GlobalId, more: ImportId) {
-    let [zero, minus_one] = [0, u64::MAX].map(|bits| function.add_constant(Type::I64, bits));
+    let zero = function.add_constant(Type::I64, 0);
+    let minus_one = function.add_constant(Type::I64, u64::MAX);
     let BlockData { params, insts, end } = std::mem::take(&mut function.blocks[block]);
-    let (refill, rest) = (function.add_block(&[]), function.add_block(&[Type::I64]));
+    let refill = function.add_block(&[]);
+    let rest = function.add_block(&[Type::I64]);
 
     let left = function.append(block, Type::I64, Op::Get(steps));
     let any_left =
@@ -56,13 +64,9 @@ fn count_at(function: &mut Function, block: Block, steps: GlobalId, more: Import
     function.blocks[refill].end = Terminator::Jump(Edge::new(rest, &[granted]));
 
     let available = function.blocks[rest].params[0];
-    let fewer = function.append(
-        rest,
-        Type::I64,
-        Op::Pure(Expr::Binary(BinaryOp::Add, available, minus_one)),
-    );
-    function.blocks[rest]
-        .insts
-        .extend([Inst { result: None, op: Op::Set(steps, fewer) }].into_iter().chain(insts));
+    let decrement = Expr::Binary(BinaryOp::Add, available, minus_one);
+    let fewer = function.append(rest, Type::I64, Op::Pure(decrement));
+    function.blocks[rest].insts.push(Inst { result: None, op: Op::Set(steps, fewer) });
+    function.blocks[rest].insts.extend(insts);
     function.blocks[rest].end = end;
 }

@@ -7,8 +7,9 @@ use crate::{Block, Function, Terminator, Value};
 
 #[derive(Clone, Copy, Default)]
 enum Origin {
+    /// A constant, or the result of an instruction that stays in any case.
     #[default]
-    Outside,
+    Kept,
     Param(Block, usize),
     Inst(Block, usize),
 }
@@ -27,10 +28,13 @@ pub fn run(function: &mut Function) {
                 origins[result] = Origin::Inst(block, position);
             }
         }
+        // An edge's argument is needed only if its parameter is.
         match &data.end {
             Terminator::Jump(_) => {}
             Terminator::Branch(value, _) | Terminator::Switch { value, .. } => work.push(*value),
-            end => end.for_each_operand(|value| work.push(value)),
+            Terminator::Return(_) | Terminator::TailCall(_) | Terminator::Unreachable => {
+                data.end.for_each_operand(|value| work.push(value));
+            }
         }
     }
 
@@ -41,7 +45,7 @@ pub fn run(function: &mut Function) {
             continue;
         }
         match origins[value] {
-            Origin::Outside => {}
+            Origin::Kept => {}
             Origin::Param(block, position) => {
                 let edges = predecessors.of_block(block).iter().map(|from| from.get(function));
                 work.extend(edges.map(|edge| edge.args[position]));

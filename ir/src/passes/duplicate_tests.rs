@@ -1,4 +1,5 @@
-//! Copies a short block that ends in a branch to each of its predecessors.
+//! Gives each predecessor of a short block that ends in a branch its own copy of the block. This
+//! is loop rotation and tail duplication in one.
 //!
 //! At the head of a loop, that moves the test to the bottom and saves a jump on every pass. At a
 //! join that tests what the paths into it have just computed, each path tests its own result, and
@@ -12,11 +13,16 @@ use crate::analysis::{Incoming, Loops, Predecessors};
 use crate::ssa::{Replacements, Variables};
 use crate::{Block, Function, Op, Terminator, Value, Variable};
 
+/// Room for a test that loads, masks and compares. A copy saves about one jump, which would not
+/// repay a longer block's code.
 const MAX_INSTRUCTIONS: usize = 6;
+
+/// The most edges into a block that is copied. Each gets a copy, so this bounds the growth.
 const MAX_COPIES: usize = 4;
 
 pub fn run(function: &mut Function) {
-    let (predecessors, loops) = (Predecessors::of(function), Loops::of(function));
+    let predecessors = Predecessors::of(function);
+    let loops = Loops::of(function);
     let chosen: Vec<Block> = (function.blocks.keys())
         .filter(|&block| is_worth_copying(function, block, predecessors.of_block(block), &loops))
         .collect();
@@ -29,12 +35,13 @@ pub fn run(function: &mut Function) {
     let mut variable_of: SecondaryMap<Value, Option<(Variable, Block)>> = SecondaryMap::new();
     for block in chosen {
         let originals: Vec<Value> = function.blocks[block].definitions().collect();
-        let own: Vec<Variable> =
-            originals.iter().map(|&value| variables.declare(function.type_of(value))).collect();
-        originals
-            .iter()
-            .zip(&own)
-            .for_each(|(&value, &variable)| variable_of[value] = Some((variable, block)));
+        let mut block_variables = Vec::new();
+        for value in originals {
+            let variable = variables.declare(function.type_of(value));
+            variable_of[value] = Some((variable, block));
+            block_variables.push(variable);
+        }
+        // The first edge keeps the original.
         let mut versions = vec![block];
         for from in &predecessors.of_block(block)[1..] {
             let copy = copy_block(function, block);
@@ -43,15 +50,17 @@ pub fn run(function: &mut Function) {
         }
         for version in versions {
             let values = function.blocks[version].definitions();
-            values
-                .zip(&own)
-                .for_each(|(value, &variable)| variables.write(version, variable, value));
+            for (value, &variable) in values.zip(&block_variables) {
+                variables.write(version, variable, value);
+            }
         }
     }
     for block in function.blocks.keys() {
         let mut data = std::mem::take(&mut function.blocks[block]);
         data.map_operands(|value| match variable_of[value] {
-            Some((variable, home)) if home != block => variables.read(function, block, variable),
+            Some((variable, definer)) if definer != block => {
+                variables.read(function, block, variable)
+            }
             _ => value,
         });
         function.blocks[block] = data;
@@ -70,16 +79,19 @@ fn is_worth_copying(
     let Terminator::Branch(condition, edges) = &data.end else { return false };
     let is_small = (2..=MAX_COPIES).contains(&incoming.len())
         && data.insts.len() <= MAX_INSTRUCTIONS
-        && !data.insts.iter().any(|inst| matches!(inst.op, Op::Call(_)));
+        && !data.insts.iter().any(|inst| inst.op.as_call().is_some());
     if !is_small || loops.weight(block) == 0 {
         return false;
     }
-    if incoming.iter().any(|from| from.block >= block) {
+    let is_loop_header = incoming.iter().any(|from| from.block >= block);
+    if is_loop_header {
         // If both ways stayed in the loop, the loop would get two entries.
         let leaves = |target: Block| loops.depth(target) < loops.depth(block);
         return edges.iter().any(|edge| leaves(edge.target) && !edge.cold)
             && edges.iter().all(|edge| edge.target > block);
     }
+    // A join is worth copying if it branches on a parameter, or on something computed from a
+    // parameter for which some edge passes a constant.
     let mut tested = vec![*condition];
     for inst in data.insts.iter().rev().filter(|inst| matches!(inst.op, Op::Pure(_))) {
         if inst.result.is_some_and(|result| tested.contains(&result)) {
@@ -89,6 +101,6 @@ fn is_worth_copying(
     data.params.iter().enumerate().any(|(position, param)| {
         let is_known =
             |from: &Incoming| function.constant(from.get(function).args[position]).is_some();
-        param == condition || tested.contains(param) && incoming.iter().any(is_known)
+        param == condition || (tested.contains(param) && incoming.iter().any(is_known))
     })
 }

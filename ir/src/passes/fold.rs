@@ -1,4 +1,8 @@
 //! Rewrites one expression: constants are computed, and identities applied.
+//!
+//! The caller folds the result again until nothing applies, so no rule may undo another. The rules
+//! lead to one form: a constant goes on the right, and `sub` and `rotr` of a constant become `add`
+//! and `rotl`.
 
 use cranelift_entity::SecondaryMap;
 
@@ -85,31 +89,31 @@ impl Folder<'_> {
         if op.is_associative() && self.known(a).is_some() {
             return Some(Folded::Expr(Expr::Binary(op, b, a)));
         }
-        let Some(c) = self.known(b) else {
+        let Some(bits) = self.known(b) else {
             return match op {
                 And | Or if a == b => Some(Folded::Value(a)),
                 Sub | Xor if a == b => self.constant(ty, 0),
                 _ => None,
             };
         };
-        match (op, c) {
+        match (op, bits) {
             (Add | Or | Xor | Shl | SShr | UShr | Rotl | Rotr, 0) | (Mul | SDiv | UDiv, 1) => {
                 Some(Folded::Value(a))
             }
             (Mul | And, 0) | (SRem | URem, 1) => self.constant(ty, 0),
-            (And, _) if c == ty.mask() => Some(Folded::Value(a)),
-            (Or, _) if c == ty.mask() => Some(Folded::Value(b)),
-            (Sub, _) => self.binary_with(Add, a, c.wrapping_neg()),
-            (Rotr, _) => self.binary_with(Rotl, a, c.wrapping_neg() % u64::from(ty.bits())),
-            (UDiv, _) if c.is_power_of_two() => self.binary_with(UShr, a, c.ilog2().into()),
-            (URem, _) if c.is_power_of_two() => self.binary_with(And, a, c - 1),
+            (And, _) if bits == ty.mask() => Some(Folded::Value(a)),
+            (Or, _) if bits == ty.mask() => Some(Folded::Value(b)),
+            (Sub, _) => self.binary_with(Add, a, bits.wrapping_neg()),
+            (Rotr, _) => self.binary_with(Rotl, a, bits.wrapping_neg() % u64::from(ty.bits())),
+            (UDiv, _) if bits.is_power_of_two() => self.binary_with(UShr, a, bits.ilog2().into()),
+            (URem, _) if bits.is_power_of_two() => self.binary_with(And, a, bits - 1),
             (Rotl, _) => {
                 let (x, inner) = self.with_constant(op, a)?;
-                self.binary_with(op, x, inner.wrapping_add(c) % u64::from(ty.bits()))
+                self.binary_with(op, x, inner.wrapping_add(bits) % u64::from(ty.bits()))
             }
             _ if op.is_associative() => {
                 let (x, inner) = self.with_constant(op, a)?;
-                self.binary_with(op, x, op.eval(ty, inner, c))
+                self.binary_with(op, x, op.eval(ty, inner, bits))
             }
             _ => None,
         }
@@ -122,7 +126,7 @@ impl Folder<'_> {
         (matches && factor.is_power_of_two()).then(|| factor - 1)
     }
 
-    /// Recognises `value` as the remainder of a division by a power of two.
+    /// Recognises `value` as `x % n` or `x - x / n * n` for a power of two. Gives `x` and `n - 1`.
     fn remainder_mask(&self, value: Value) -> Option<(Value, u64)> {
         match self.sources[value]? {
             Expr::Binary(BinaryOp::Sub, x, rounded) => Some((x, self.rounding_mask(rounded, x)?)),
@@ -141,9 +145,11 @@ impl Folder<'_> {
         if a == b && !ty.is_float() {
             return self.constant(Type::Bool, op.eval(ty, 0, 0).into());
         }
-        // Against a constant, a value with two possibilities is decided by what chose between them.
-        if let (Some(c), Some((condition, choices))) = (self.known(b), self.two_way_choice(a)) {
-            return match choices.map(|choice| op.eval(ty, choice, c)) {
+        // If `a` is one of two constants, the answer follows from the condition that chose it.
+        if let Some(bits) = self.known(b)
+            && let Some((condition, choices)) = self.two_way_choice(a)
+        {
+            return match choices.map(|choice| op.eval(ty, choice, bits)) {
                 [true, false] => Some(Folded::Value(condition)),
                 [false, true] => Some(Folded::Expr(Expr::Unary(UnaryOp::Not, condition))),
                 [both, _] => self.constant(Type::Bool, both.into()),
@@ -152,10 +158,16 @@ impl Folder<'_> {
         if !matches!(op, Comparison::Eq | Comparison::Ne) {
             return None;
         }
-        let divisibility = (self.rounding_mask(a, b).map(|mask| (b, mask)))
-            .or_else(|| self.rounding_mask(b, a).map(|mask| (a, mask)))
-            .or_else(|| self.remainder_mask(a).filter(|_| self.known(b) == Some(0)));
-        divisibility.map(|(x, mask)| Folded::TestBits(op, x, mask))
+        // Divisibility by a power of two, as `x / n * n == x` or `x % n == 0`, is a test of the
+        // low bits whatever the sign of `x`.
+        if let Some(mask) = self.rounding_mask(a, b) {
+            return Some(Folded::TestBits(op, b, mask));
+        }
+        if let Some(mask) = self.rounding_mask(b, a) {
+            return Some(Folded::TestBits(op, a, mask));
+        }
+        let (x, mask) = self.remainder_mask(a)?;
+        (self.known(b) == Some(0)).then_some(Folded::TestBits(op, x, mask))
     }
 
     /// The condition behind a value that is one of two constants, and those for true and false.

@@ -70,14 +70,16 @@ fn each_function(module: &mut Module, pass: fn(&mut Function)) {
 
 /// The local passes. Each exposes work for the others, so they repeat while control flow shrinks.
 fn clean_up(function: &mut Function) {
+    /// Each round walks the whole function and finds less than the one before. The bound keeps the
+    /// time linear where every round would uncover just one more branch to fold.
     const MAX_ROUNDS: usize = 4;
     for _ in 0..MAX_ROUNDS {
-        let blocks = function.blocks.len();
+        let blocks_before = function.blocks.len();
         simplify::run(function);
         dead_code::run(function);
         thread_jumps::run(function);
         merge_blocks::run(function);
-        if function.blocks.len() == blocks {
+        if function.blocks.len() == blocks_before {
             break;
         }
     }

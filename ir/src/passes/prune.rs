@@ -18,8 +18,9 @@ fn for_each_mention(function: &mut Function, mut visit: impl FnMut(&mut FuncId))
             }
         }
         for inst in &mut block.insts {
-            if let Op::Pure(Expr::AddressOf(Symbol::Function(id))) = &mut inst.op {
-                visit(id);
+            if let Some(mut id) = inst.op.function_address() {
+                visit(&mut id);
+                inst.op = Op::Pure(Expr::AddressOf(Symbol::Function(id)));
             }
         }
     }
@@ -47,7 +48,7 @@ fn remove_unused_functions(module: &mut Module) {
 fn remove_unread_stores(module: &mut Module) {
     let mut read: SecondaryMap<GlobalId, bool> = SecondaryMap::new();
     for inst in module.functions.values().flat_map(Function::insts) {
-        if let Op::Get(global) = inst.op {
+        if let Some(global) = inst.op.global_read() {
             read[global] = true;
         }
     }
@@ -55,10 +56,9 @@ fn remove_unread_stores(module: &mut Module) {
         |op: &Op| matches!(*op, Op::Set(id, _) if !read[id] && !module.globals[id].shared);
     for function in module.functions.values_mut() {
         if function.insts().any(|inst| is_unread(&inst.op)) {
-            function
-                .blocks
-                .values_mut()
-                .for_each(|block| block.insts.retain(|inst| !is_unread(&inst.op)));
+            for block in function.blocks.values_mut() {
+                block.insts.retain(|inst| !is_unread(&inst.op));
+            }
             dead_code::run(function);
         }
     }

@@ -1,20 +1,26 @@
 //! Replaces a branch around a little arithmetic by computing both sides and selecting.
 //!
-//! A mispredicted branch costs far more than the few instructions that may be wasted.
+//! This is if-conversion. A mispredicted branch costs far more than the few instructions that may
+//! be wasted.
 
 use cranelift_entity::SecondaryMap;
 
 use super::clean_up;
-use crate::{BinaryOp, Block, Edge, Expr, Function, Op, Terminator};
+use crate::{BinaryOp, Block, Edge, Expr, Function, Op, Terminator, Values};
 
+/// The most instructions on both sides together. All of them then run every time, so more would
+/// slow down a branch that predicts well by more than they could save on one that does not.
 const MAX_INSTRUCTIONS: usize = 5;
+
+/// Each `select` waits for the condition and both operands, where a predicted branch waits for
+/// nothing. Two are enough for a swap.
 const MAX_SELECTS: usize = 2;
 
 pub fn run(function: &mut Function) {
     let edge_counts = function.edge_counts();
     let mut changed = false;
     for block in function.blocks.keys().rev() {
-        changed |= convert(function, block, &edge_counts).is_some();
+        changed |= convert(function, block, &edge_counts);
     }
     if changed {
         function.sort_blocks();
@@ -38,6 +44,7 @@ fn arm(function: &Function, edge: &Edge, edge_counts: &SecondaryMap<Block, u32>)
     }
 }
 
+/// Whether an operation is quick, and safe to run even where the branch would have skipped it.
 fn is_cheap(function: &Function, op: &Op) -> bool {
     match *op {
         Op::Pure(Expr::Binary(BinaryOp::SDiv, _, b)) => {
@@ -45,17 +52,16 @@ fn is_cheap(function: &Function, op: &Op) -> bool {
         }
         Op::Pure(Expr::Binary(op, a, _)) => !op.is_division() && !function.type_of(a).is_float(),
         Op::Pure(Expr::Unary(_, a)) => !function.type_of(a).is_float(),
-        Op::Pure(_) => true,
-        _ => false,
+        Op::Pure(Expr::Compare(..) | Expr::Convert(..) | Expr::Select(..) | Expr::AddressOf(_)) => {
+            true
+        }
+        Op::Load(_) | Op::Store(..) | Op::Get(_) | Op::Set(..) | Op::Call(_) => false,
     }
 }
 
-fn convert(
-    function: &mut Function,
-    block: Block,
-    edge_counts: &SecondaryMap<Block, u32>,
-) -> Option<()> {
-    let Terminator::Branch(condition, ref edges) = function.blocks[block].end else { return None };
+/// Replaces the branch that ends `block` if that is worthwhile, and returns whether it did.
+fn convert(function: &mut Function, block: Block, edge_counts: &SecondaryMap<Block, u32>) -> bool {
+    let Terminator::Branch(condition, ref edges) = function.blocks[block].end else { return false };
     let [then, otherwise] = edges.each_ref().map(|edge| arm(function, edge, edge_counts));
     let sides: Vec<Block> = then.through.into_iter().chain(otherwise.through).collect();
     let insts = || sides.iter().flat_map(|&side| &function.blocks[side].insts);
@@ -69,21 +75,23 @@ fn convert(
         // Selecting a float takes a branch anyway on x86-64.
         && differing().all(|(a, _)| !function.type_of(a).is_float());
     if !worthwhile {
-        return None;
+        return false;
     }
 
     for side in sides {
         let insts = std::mem::take(&mut function.blocks[side].insts);
         function.blocks[block].insts.extend(insts);
     }
-    let args = pairs().map(|(a, b)| match a == b {
-        true => a,
-        false => {
-            function.append(block, function.type_of(a), Op::Pure(Expr::Select(condition, a, b)))
+    let mut args = Values::new();
+    for (a, b) in pairs() {
+        if a == b {
+            args.push(a);
+        } else {
+            let select = Op::Pure(Expr::Select(condition, a, b));
+            args.push(function.append(block, function.type_of(a), select));
         }
-    });
-    let args = args.collect();
+    }
     function.blocks[block].end =
         Terminator::Jump(Edge { target: then.arrival.target, args, cold: false });
-    Some(())
+    true
 }

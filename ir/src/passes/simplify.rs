@@ -26,10 +26,12 @@ pub fn run(function: &mut Function) {
         arrivals: function.block_map(),
         function,
     };
-    simplifier.arrivals[Block::ENTRY] = Some(Agreed::new());
+    simplifier.arrivals[Block::ENTRY] = Some(AgreedArgs::new());
     let mut visited: SecondaryMap<Block, bool> = SecondaryMap::new();
     for &block in dominators.preorder() {
         let incoming = predecessors.of_block(block);
+        // An edge from a visited block has been counted in `arrivals` if it is live. One from any
+        // other block may still be, but cannot be the first way in if this block dominates it.
         let mut pending = incoming.iter().map(|from| from.block).filter(|&from| !visited[from]);
         let arrivals = simplifier.arrivals[block].take();
         let all_seen = pending.clone().next().is_none();
@@ -54,7 +56,8 @@ pub fn run(function: &mut Function) {
     remove_trivial_params(function, replaced);
 }
 
-type Agreed = SmallVec<[Option<Value>; 4]>;
+/// For each parameter of a block, the argument that every live edge so far has passed, if one has.
+type AgreedArgs = SmallVec<[Option<Value>; 4]>;
 
 struct Simplifier<'a> {
     function: &'a mut Function,
@@ -63,18 +66,22 @@ struct Simplifier<'a> {
     /// The instructions of the block that are yet to be simplified.
     waiting: Vec<Inst>,
     replaced: Replacements,
+    /// The expression that each value came from, for the folder.
     sources: SecondaryMap<Value, Option<Expr>>,
+    /// The latest value computed for each expression, and its block.
     available: FxHashMap<(Expr, Type), (Value, Block)>,
     /// Conditions that are settled from some block on.
     truths: SecondaryMap<Value, Option<(bool, Block)>>,
     /// For the blocks that a live edge leads to, the arguments that all such edges agree on.
-    arrivals: SecondaryMap<Block, Option<Agreed>>,
+    arrivals: SecondaryMap<Block, Option<AgreedArgs>>,
 }
 
 impl Simplifier<'_> {
-    fn replace_params(&mut self, agreed: Agreed) {
+    fn replace_params(&mut self, agreed: AgreedArgs) {
         for (&param, arg) in self.function.blocks[self.block].params.iter().zip(agreed) {
-            arg.inspect(|&arg| self.replaced.insert(param, arg));
+            if let Some(arg) = arg {
+                self.replaced.insert(param, arg);
+            }
         }
     }
 
@@ -96,7 +103,7 @@ impl Simplifier<'_> {
 
     fn instructions(&mut self) {
         let insts = &mut self.function.blocks[self.block].insts;
-        // One buffer serves all the blocks, and each keeps its own memory.
+        // Moving the instructions to a shared buffer, and back, saves an allocation for each block.
         let mut waiting = std::mem::take(&mut self.waiting);
         waiting.append(insts);
         for mut inst in waiting.drain(..) {
@@ -123,14 +130,15 @@ impl Simplifier<'_> {
                 Folded::Expr(simpler) => simpler,
                 Folded::TestBits(test, value, mask) => {
                     let ty = self.function.type_of(value);
-                    let [mask, zero] = [mask, 0].map(|bits| self.function.add_constant(ty, bits));
+                    let mask = self.function.add_constant(ty, mask);
+                    let zero = self.function.add_constant(ty, 0);
                     let bits = self.compute(Expr::Binary(BinaryOp::And, value, mask), ty, None);
                     Expr::Compare(test, bits, zero)
                 }
             };
         }
-        if let Some(&(value, home)) = self.available.get(&(expr, ty))
-            && self.dominators.dominates(home, self.block)
+        if let Some(&(value, definer)) = self.available.get(&(expr, ty))
+            && self.dominators.dominates(definer, self.block)
         {
             return value;
         }
@@ -139,7 +147,8 @@ impl Simplifier<'_> {
             .insts
             .push(Inst { result: Some(result), op: Op::Pure(expr) });
         self.sources[result] = Some(expr);
-        // Reusing the bits of a reference could let the object die while they are still needed.
+        // An `i64` made from a `ref` is not reused. A collection may come between the two uses, and
+        // the `i64` alone would not keep the object alive through it.
         if !matches!(expr, Expr::Convert(_, source) if self.function.type_of(source) == Type::Ref) {
             self.available.insert((expr, ty), (result, self.block));
         }
@@ -157,7 +166,7 @@ impl Simplifier<'_> {
         }
         let edges = end.edges();
         let all_alike =
-            edges.iter().all(|e| (e.target, &e.args) == (edges[0].target, &edges[0].args));
+            edges.iter().all(|edge| edge.target == edges[0].target && edge.args == edges[0].args);
         let decided = end.decided_edge(|value| self.function.constant(value));
         if let Some(edge) = decided.or(edges.first().filter(|_| all_alike)) {
             end = Terminator::Jump(Edge { cold: false, ..edge.clone() });
@@ -166,7 +175,9 @@ impl Simplifier<'_> {
             let agreed = self.arrivals[edge.target]
                 .get_or_insert_with(|| edge.args.iter().copied().map(Some).collect());
             for (agreed, &arg) in agreed.iter_mut().zip(&edge.args) {
-                agreed.take_if(|agreed| *agreed != arg);
+                if *agreed != Some(arg) {
+                    *agreed = None;
+                }
             }
         }
         self.function.blocks[self.block].end = end;

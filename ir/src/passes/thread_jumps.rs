@@ -8,7 +8,12 @@ use smallvec::SmallVec;
 use super::fold::evaluate;
 use crate::{Block, Edge, Function, Op, Terminator, Value};
 
+/// A block is evaluated once for each edge into it, so it must be short. This leaves room for a
+/// conversion, a mask and a comparison; a longer block is unlikely to fold to constants throughout.
 const MAX_INSTRUCTIONS: usize = 4;
+
+/// How many blocks one edge may skip. There must be a bound, since an edge into a loop of skippable
+/// blocks could be followed for ever. A small one does, as chains are shortened from their far end.
 const MAX_HOPS: usize = 4;
 
 pub fn run(function: &mut Function) {
@@ -32,13 +37,19 @@ pub fn run(function: &mut Function) {
 /// The short, pure blocks whose values no other block uses.
 fn skippable_blocks(function: &Function) -> SecondaryMap<Block, bool> {
     let mut skippable = function.block_map();
-    let mut homes: SecondaryMap<Value, Option<Block>> = function.value_map();
+    let mut defined_in: SecondaryMap<Value, Option<Block>> = function.value_map();
     for (block, data) in function.blocks.iter() {
         skippable[block] = data.insts.len() <= MAX_INSTRUCTIONS
             && data.insts.iter().all(|inst| matches!(inst.op, Op::Pure(_)));
-        data.definitions().for_each(|value| homes[value] = Some(block));
+        for value in data.definitions() {
+            defined_in[value] = Some(block);
+        }
         data.for_each_operand(|value| {
-            homes[value].filter(|&home| home != block).inspect(|&home| skippable[home] = false);
+            if let Some(definer) = defined_in[value]
+                && definer != block
+            {
+                skippable[definer] = false;
+            }
         });
     }
     skippable

@@ -18,7 +18,8 @@ pub fn parse(text: &str) -> Result<Module, ParseError> {
     while let Some(mut line) = lines.next() {
         match line.take() {
             "import" => {
-                let (name, signature) = (line.name('@')?, signature(&mut line)?);
+                let name = line.name('@')?;
+                let signature = signature(&mut line)?;
                 let effect = match line.peek() {
                     "" => Effect::Plain,
                     _ => line.read("an effect", Effect::from_keyword)?,
@@ -58,8 +59,13 @@ pub fn parse(text: &str) -> Result<Module, ParseError> {
     }
     for (id, body) in bodies {
         let function = std::mem::take(&mut module.functions[id]);
-        let (values, blocks) = Default::default();
-        let parser = BodyParser { module: &mut module, names: &names, function, values, blocks };
+        let parser = BodyParser {
+            module: &mut module,
+            names: &names,
+            function,
+            values: FxHashMap::default(),
+            blocks: FxHashMap::default(),
+        };
         module.functions[id] = parser.body(body)?;
     }
     Ok(module)
@@ -75,7 +81,9 @@ fn annotation(line: &mut Line) -> Parsed<Type> {
 }
 
 fn signature(line: &mut Line) -> Parsed<Signature> {
-    Ok(Signature { params: line.list(ty)?, result: line.eat("->").then(|| ty(line)).transpose()? })
+    let params = line.list(ty)?;
+    let result = if line.eat("->") { Some(ty(line)?) } else { None };
+    Ok(Signature { params, result })
 }
 
 /// Whether a word is `letter` followed by digits, as the names of blocks and values are.
@@ -136,6 +144,7 @@ impl<'t> BodyParser<'_, 't> {
 
     fn named_value(&mut self, line: &mut Line<'t>) -> Parsed<Value> {
         let name = line.read("a value", |name| is_numbered(name, 'v').then_some(name))?;
+        // A use may come before the definition, which then sets the real type.
         Ok(*self.values.entry(name).or_insert_with(|| self.function.add_value(Type::I64)))
     }
 
@@ -171,9 +180,10 @@ impl<'t> BodyParser<'_, 't> {
 
     fn address(&mut self, line: &mut Line<'t>) -> Parsed<Address> {
         line.expect("[")?;
-        let address =
-            Address::new(self.value(line)?, if line.eat(",") { line.number()? } else { 0 });
-        line.expect("]").map(|()| address)
+        let base = self.value(line)?;
+        let offset = if line.eat(",") { line.number()? } else { 0 };
+        line.expect("]")?;
+        Ok(Address::new(base, offset))
     }
 
     fn inst(&mut self, line: &mut Line<'t>) -> Parsed<Inst> {
@@ -263,15 +273,21 @@ impl<'t> BodyParser<'_, 't> {
                 [self.edge_after(",", line)?, self.edge_after(",", line)?],
             )
         } else if line.eat("switch") {
-            let (value, mut cases, mut edges) = (self.value(line)?, Vec::new(), Vec::new());
-            while line.expect(",").map(|()| !line.eat("else"))? {
+            let value = self.value(line)?;
+            let mut cases = Vec::new();
+            let mut edges = Vec::new();
+            loop {
+                line.expect(",")?;
+                if line.eat("else") {
+                    break;
+                }
                 cases.push(line.number::<i64>()? as u64 & self.function.type_of(value).mask());
                 edges.push(self.edge_after("->", line)?);
             }
             edges.push(self.edge_after("->", line)?);
             Terminator::Switch { value, cases, edges }
         } else if line.eat("return") {
-            Terminator::Return((!line.peek().is_empty()).then(|| self.value(line)).transpose()?)
+            Terminator::Return(if line.peek().is_empty() { None } else { Some(self.value(line)?) })
         } else if line.eat("tail") {
             Terminator::TailCall(self.call(line)?)
         } else if line.eat("unreachable") {

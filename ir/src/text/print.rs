@@ -32,7 +32,10 @@ impl Display for Module {
             }
             writeln!(out, "\"")?;
         }
-        self.functions.values().try_for_each(|function| Printer::new(self, function).function(out))
+        for function in self.functions.values() {
+            Printer::new(self, function).function(out)?;
+        }
+        Ok(())
     }
 }
 
@@ -57,7 +60,9 @@ impl<'a> Printer<'a> {
     fn new(module: &'a Module, function: &'a Function) -> Self {
         let mut numbers = SecondaryMap::new();
         let definitions = function.blocks.values().flat_map(|block| block.definitions());
-        definitions.enumerate().for_each(|(number, value)| numbers[value] = Some(number));
+        for (number, value) in definitions.enumerate() {
+            numbers[value] = Some(number);
+        }
         Self { module, function, numbers }
     }
 
