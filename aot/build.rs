@@ -31,10 +31,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     write_wrapper(&wrapper, &runtime)?;
 
-    // The locked versions are the tested ones. An installation that ignored the lock file has
-    // fetched others, which come next; the network is the last resort.
-    let locks = runtime.ancestors().take(2).map(|folder| folder.join("Cargo.lock"));
-    let lock = locks.into_iter().find(|lock| lock.is_file());
+    // Try the locked versions first, since they are the tested ones. An installation that ignored
+    // the lock file has fetched others, so try those next. Use the network only as a last resort.
+    // The lock file is in the runtime's folder if it is a packaged crate, else in the one above.
+    let mut locks = runtime.ancestors().take(2).map(|folder| folder.join("Cargo.lock"));
+    let lock = locks.find(|lock| lock.is_file());
     let mut log = Vec::new();
     for (lock, offline) in [(lock.as_ref(), true), (None, true), (lock.as_ref(), false)] {
         match lock {

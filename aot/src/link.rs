@@ -31,7 +31,10 @@ pub enum LinkError {
     BadVariable(String),
     #[error("cannot start the linker `{0}`: {1}")]
     Start(String, io::Error),
-    #[error("the linker `{linker}` failed ({status}){}{output}", if output.is_empty() { "" } else { ":\n" })]
+    #[error(
+        "the linker `{linker}` failed ({status}){}{output}",
+        if output.is_empty() { "" } else { ":\n" }
+    )]
     Failed { linker: String, status: ExitStatus, output: String },
     #[error("the linker `{0}` reported success but wrote no executable")]
     NoOutput(String),
@@ -39,8 +42,8 @@ pub enum LinkError {
     Scratch(#[from] io::Error),
 }
 
-/// The driver and its leading arguments. `CC` is a path, or words as in `ccache gcc`, which are split
-/// and unquoted as a shell would. Nothing in them is expanded.
+/// The driver and its leading arguments. `CC` is a path, or words as in `ccache gcc`, which are
+/// split and unquoted as a shell would. Nothing in them is expanded.
 fn driver() -> Result<Command, LinkError> {
     let given = env::var_os("CC").unwrap_or_default();
     if fs::metadata(&given).is_ok_and(|found| found.is_file()) {

@@ -42,6 +42,7 @@ pub fn compile(
     module.finish().emit().map_err(|error| Error(error.to_string()))
 }
 
+/// Defines read-only data, whose first words the linker overwrites with `addresses`.
 fn define_data(
     module: &mut ObjectModule,
     bytes: Vec<u8>,
@@ -59,6 +60,8 @@ fn define_data(
     Ok(id)
 }
 
+/// Defines the one exported function. It passes the runtime the program's description, the table of
+/// its functions and the entry stub, and then its own argument if it has one.
 fn define_start(
     module: &mut ObjectModule,
     start: Start,

@@ -1,8 +1,17 @@
-//! Finds the values that a loop steps by a constant.
+//! Finds the *counters* of loops: the parameters that each pass steps by a constant.
 //!
-//! Cranelift rewrites a use of the stepped value, such as `x - 1 == 0`, as one of the old, `x == 1`.
-//! Both then need a register at the end of each pass, and the way back needs a move and a jump of
-//! its own. So the stepped value is hidden from it, and after the loop stands in for the old one.
+//! ```text
+//! b1(v0):                       ; the old value
+//!     v1 = add v0, -1           ; the stepped value
+//!     v2 = eq v1, 0
+//!     branch v2, b2, b1(v1)
+//! ```
+//!
+//! Cranelift would rewrite the test as `v0 == 1`. Both values would then need a register at the end
+//! of each pass, and the back edge a move and a jump of its own. So translation hides from
+//! Cranelift how the stepped value was made. For the same reason, a use of the old value after the
+//! loop becomes the stepped value minus the step. That is exact wherever the step dominates the
+//! use, since addition wraps.
 
 use esolift_ir::analysis::{Dominators, Loops, Predecessors};
 use esolift_ir::{BinaryOp, Block, Expr, Function, Op, Value};
@@ -30,24 +39,26 @@ impl Counters {
             return counters;
         }
         let mut steps = FxHashMap::default();
-        for (block, data) in function.blocks.iter().filter(|&(block, _)| loops.weight(block) > 1) {
+        for (block, data) in function.blocks.iter() {
+            let is_in_hot_loop = loops.weight(block) > 1;
+            if !is_in_hot_loop {
+                continue;
+            }
             for inst in &data.insts {
-                if let (Some(result), &Op::Pure(Expr::Binary(BinaryOp::Add, old, step))) =
-                    (inst.result, &inst.op)
+                if let Some(result) = inst.result
+                    && let Op::Pure(Expr::Binary(BinaryOp::Add, old, step)) = inst.op
                     && function.constant(step).is_some()
                 {
                     steps.insert(result, (old, step, block));
                 }
             }
             for edge in data.end.edges().iter().filter(|edge| edge.target <= block) {
-                for (&stepped, &param) in edge.args.iter().zip(&function.blocks[edge.target].params)
-                {
-                    if let Some(&(old, step, block)) =
-                        steps.get(&stepped).filter(|found| found.0 == param)
+                let header = edge.target;
+                for (&stepped, &param) in edge.args.iter().zip(&function.blocks[header].params) {
+                    if let Some(&(old, step, block)) = steps.get(&stepped)
+                        && old == param
                     {
-                        counters
-                            .by_old
-                            .insert(old, Counter { header: edge.target, block, stepped, step });
+                        counters.by_old.insert(old, Counter { header, block, stepped, step });
                         counters.stepped.insert(stepped);
                     }
                 }

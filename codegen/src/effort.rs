@@ -6,8 +6,8 @@
 use esolift_ir::analysis::{CallGraph, Loops};
 use esolift_ir::{FuncId, Module, PrimaryMap, SecondaryMap};
 
-/// In a program of more instructions, even a cold function's loops are compiled quickly, unless they
-/// nest. Full effort would take many seconds, and few of so many loops can be hot.
+/// In a program of more instructions, even a cold function's loops are compiled quickly, unless
+/// they nest. Full effort would take many seconds, and few of so many loops can be hot.
 const HUGE_PROGRAM: usize = 500_000;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -27,7 +27,7 @@ pub fn efforts(
     is_cold: &SecondaryMap<FuncId, bool>,
     optimise: bool,
 ) -> PrimaryMap<FuncId, Effort> {
-    let max_quick_depth = u32::from(program.size() > HUGE_PROGRAM);
+    let max_quick_depth = if program.size() > HUGE_PROGRAM { 1 } else { 0 };
     let effort = |id: FuncId| {
         if optimise && (!is_cold[id] || loops[id].deepest() > max_quick_depth) {
             Effort::Full

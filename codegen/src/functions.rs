@@ -12,6 +12,9 @@ use crate::call_sites::Calls;
 use crate::symbols::Symbols;
 use crate::{Error, Generator, Listing, translate};
 
+/// How many integer parameters every target passes in registers. x86-64 has the fewest.
+const MIN_REGISTER_PARAMS: usize = 6;
+
 /// A function that is in the module.
 pub struct Defined {
     pub id: FuncId,
@@ -52,9 +55,10 @@ impl Job<'_> {
         let relocate =
             |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, self.id);
         let below_frame_pointer = buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset);
-        // Above it lie the caller's frame pointer, the return address, and any parameters beyond the
-        // six that every target passes in registers.
-        let on_stack = context.func.signature.params.len().saturating_sub(6).next_multiple_of(2);
+        // Above the frame pointer lie two words, the caller's frame pointer and the return address.
+        // Then come the parameters that are passed on the stack, which stays aligned to two words.
+        let params = context.func.signature.params.len();
+        let on_stack = params.saturating_sub(MIN_REGISTER_PARAMS).next_multiple_of(2);
         let frame_size = below_frame_pointer as usize + 8 * (2 + on_stack);
         Ok(Code {
             function: Defined { id: self.id, calls: self.calls.locate(context), frame_size },
@@ -76,7 +80,8 @@ pub fn define(
     let Generator { program, graph, loops, is_cold, efforts, isas } = generator;
     let mut scratch = FunctionBuilderContext::new();
     let is_listed = listing.is_some();
-    // Translating needs the module, and so takes turns. Compiling goes on side by side.
+    // Translating needs the module, so it happens in the iterator, which one thread at a time
+    // advances. Only compiling is parallel.
     let jobs = program.functions.iter().map(|(id, source)| {
         let mut function = cranelift_codegen::ir::Function::new();
         let unit = translate::Unit { program, graph, symbols, module };

@@ -1,8 +1,40 @@
-//! The code between the runtime and the program: the way in, and a thunk for each way out.
+//! The stubs between the runtime and the program: the way in, and the ways out.
 //!
-//! The way in calls `setjmp`. A thunk notes its frame for the runtime's walk of the stack, calls
-//! the runtime function, and calls `longjmp` if that ended the run. So the program's own calls
-//! check for no errors, and the only frames ever skipped are the program's.
+//! Any runtime function may end the run or collect garbage, and yet the program's own calls should
+//! cost no more than C's: no test for an error, and no bookkeeping for the collector. Three kinds
+//! of stub do that work instead. A stack looks like this, outermost first:
+//!
+//! ```text
+//! the runtime (Rust)
+//! esolift.enter           calls `_setjmp`, then the function          <------+
+//! program.main                                                               |
+//! program.f                                                                  |
+//! preserve.thunk.NAME     only for a cold call: saves every register         |
+//! thunk.NAME              notes its frame; after a failure, `_longjmp` ------+
+//! esolift_NAME (Rust)     sets the run's `failed` flag on an error, and returns
+//! ```
+//!
+//! **The entry stub** is called by the runtime, with C's convention. It keeps a jump buffer in its
+//! frame, and leaves the buffer's address in the run.
+//!
+//! **A thunk** stands before each runtime function. It leaves its frame pointer in the run, and
+//! that is where the runtime starts its walk of the stack (see `call_sites`). If the function
+//! failed, the thunk jumps back to the entry stub, which returns to the runtime.
+//!
+//! **A register-preserving stub** makes a call on a cold path. A plain call there would clobber
+//! registers and fix those of its arguments, and the allocator would shuffle values in the hot loop
+//! around it. The stub saves every register, and takes the arguments and gives the result through
+//! words in the run. So the loop is allocated as if it had no call.
+//!
+//! # Why it is sound
+//!
+//! - `_longjmp` skips no Rust frame. The failing function has returned by then. If a runtime
+//!   function calls the program back, it does so through a new entry stub, and puts the outer jump
+//!   buffer back afterwards. So only generated frames are dropped, and they own nothing.
+//! - One set of words serves nested stubs. A stub loads the arguments before it calls anything, and
+//!   its caller loads the result as soon as the stub has stored it.
+//! - The collector need not see the registers that a stub saves. The caller has stored its roots as
+//!   for any call, and no object moves.
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::types::{I32, I64};
@@ -21,7 +53,10 @@ use crate::call_sites::Calls;
 
 /// More than a `jmp_buf` takes on any target.
 const JUMP_BUFFER_SIZE: u32 = 512;
+/// As a power of two: 16 bytes, the most that a C type needs on any target.
+const JUMP_BUFFER_ALIGNMENT: u8 = 4;
 
+/// For an access that is aligned and cannot fault.
 pub const TRUSTED: MemFlagsData = MemFlagsData::trusted();
 pub const UNREACHABLE: TrapCode = TrapCode::unwrap_user(1);
 
@@ -30,6 +65,7 @@ fn signature(call_conv: CallConv, params: &[Type], returns: &[Type]) -> Signatur
     Signature { params: list(params), returns: list(returns), call_conv }
 }
 
+/// The run and the arguments, as words. There is always a result, which the caller may ignore.
 pub fn thunk_signature(runtime: &esolift_runtime::Function) -> Signature {
     signature(CallConv::Tail, &vec![I64; 1 + runtime.params.len()], &[I64])
 }
@@ -62,13 +98,14 @@ impl Glue<'_> {
         Ok(self.builder.inst_results(call).to_vec())
     }
 
-    /// Runs `leave`, which ends its block, in the rare case that `condition` is not zero.
+    /// Branches to a cold block if `condition` is not zero. `leave` writes that block and ends it.
     fn leave_if(
         &mut self,
         condition: Value,
         leave: impl FnOnce(&mut Self) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (cold, usual) = (self.builder.create_block(), self.builder.create_block());
+        let cold = self.builder.create_block();
+        let usual = self.builder.create_block();
         self.builder.set_cold_block(cold);
         self.builder.ins().brif(condition, cold, &[], usual, &[]);
         self.builder.switch_to_block(cold);
@@ -86,7 +123,8 @@ pub fn build_function(
 ) -> Result<Context, Error> {
     let signature = module.declarations().get_function_decl(id).signature.clone();
     let mut function = Function::with_name_signature(UserFuncName::default(), signature);
-    let (mut scratch, config) = (FunctionBuilderContext::new(), module.target_config());
+    let mut scratch = FunctionBuilderContext::new();
+    let config = module.target_config();
     let mut builder = FunctionBuilder::new(&mut function, &mut scratch);
     let entry = builder.create_block();
     builder.append_block_params_for_function_params(entry);
@@ -100,9 +138,11 @@ pub fn build_function(
     Ok(context)
 }
 
+/// Defines the thunk of the runtime function `name`.
 pub fn define_thunk(module: &mut dyn Module, id: FuncId, name: &str) -> Result<Context, Error> {
     build_function(module, id, |glue| {
-        let (run, args) = (glue.params[0], glue.params.clone());
+        let run = glue.params[0];
+        let args = glue.params.clone();
         let frame = glue.builder.ins().get_frame_pointer(I64);
         glue.builder.ins().store(TRUSTED, frame, run, offsets::EXIT_FRAME);
         let result = glue.call_c(&esolift_runtime::imported(name).symbol(), &args, &[I64])?[0];
@@ -119,9 +159,8 @@ pub fn define_thunk(module: &mut dyn Module, id: FuncId, name: &str) -> Result<C
     })
 }
 
-/// A register-preserving stub makes a cold call without touching its caller's registers: it saves them all, and the
-/// arguments and the result go through the run. The loop around the call is then allocated as if
-/// the call were not there.
+/// Defines the register-preserving stub of a function or thunk. Returns the stub's one call, which
+/// the runtime needs in order to walk the stack past it.
 pub fn define_preserving_stub(
     module: &mut dyn Module,
     id: FuncId,
@@ -131,11 +170,11 @@ pub fn define_preserving_stub(
     let context = build_function(module, id, |Glue { builder, module, params }| {
         let run = params[0];
         let expected = &module.declarations().get_function_decl(callee).signature.params[1..];
-        let load = |(index, param): (usize, &AbiParam)| {
-            builder.ins().load(param.value_type, TRUSTED, run, offsets::word(index))
-        };
-        let args: Vec<Value> =
-            [run].into_iter().chain(expected.iter().enumerate().map(load)).collect();
+        debug_assert!(expected.len() <= offsets::WORD_COUNT, "the arguments must fit in the run");
+        let mut args = vec![run];
+        for (index, param) in expected.iter().enumerate() {
+            args.push(builder.ins().load(param.value_type, TRUSTED, run, offsets::word(index)));
+        }
         let callee = module.declare_func_in_func(callee, builder.func);
         builder.set_srcloc(calls.add(None, 0));
         let call = builder.ins().call(callee, &args);
@@ -148,23 +187,30 @@ pub fn define_preserving_stub(
     Ok(calls.locate(&context))
 }
 
+/// Defines the entry stub, which has the signature of [`esolift_runtime::Enter`].
 pub fn define_enter(module: &mut dyn Module) -> Result<FuncId, Error> {
     let own = signature(module.isa().default_call_conv(), &[I64; 4], &[I64]);
     let id = module.declare_function("esolift.enter", Linkage::Local, &own)?;
     build_function(module, id, |glue| {
         let [run, function, first, second] = std::array::from_fn(|index| glue.params[index]);
-        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, JUMP_BUFFER_SIZE, 4);
+        let slot = StackSlotData::new(
+            StackSlotKind::ExplicitSlot,
+            JUMP_BUFFER_SIZE,
+            JUMP_BUFFER_ALIGNMENT,
+        );
         let slot = glue.builder.create_sized_stack_slot(slot);
         let buffer = glue.builder.ins().stack_addr(I64, slot, 0);
         glue.builder.ins().store(TRUSTED, buffer, run, offsets::JUMP_BUFFER);
-        // Cranelift does not know that this returns twice, so the second return uses no value.
+        // Cranelift does not know that `_setjmp` returns twice, and may have reused any register or
+        // spill slot by the second time. So that path must use no value from before the call.
         let jumped = glue.call_c("_setjmp", &[buffer], &[I32])?[0];
         glue.leave_if(jumped, |glue| {
             let nothing = glue.builder.ins().iconst(I64, 0);
             glue.builder.ins().return_(&[nothing]);
             Ok(())
         })?;
-        // All words travel in registers, so a function without them is called just as well.
+        // The arguments and the result all travel in registers, so this one signature also serves
+        // a function that takes fewer or returns nothing, as `main` does.
         let callee = glue.builder.import_signature(signature(CallConv::Tail, &[I64; 3], &[I64]));
         let call = glue.builder.ins().call_indirect(callee, function, &[run, first, second]);
         let result = glue.builder.inst_results(call)[0];

@@ -1,6 +1,10 @@
 //! Translates the IR to Cranelift, once for both the JIT and object files.
 //!
 //! This crate is internal to esolift and has no stable API. It knows no language.
+//!
+//! [`Generator`] picks an `effort` for each function. `translate` writes the function in
+//! Cranelift's IR, `functions` compiles it, and `call_sites` describes its frame to the runtime.
+//! `glue` then adds the stubs that stand between the program and the runtime.
 
 #![forbid(unsafe_code)]
 
@@ -86,8 +90,8 @@ impl<'p> Generator<'p> {
         Ok(Self { program, graph, loops, is_cold, efforts, isas })
     }
 
-    /// What the driver must make its module with. Thunks and stubs are compiled with it, so they get
-    /// as much effort as any function that calls them.
+    /// What the driver must make its module with. Thunks and stubs are compiled with it, so it is
+    /// the one for the highest effort that any function gets.
     pub fn isa(&self) -> OwnedTargetIsa {
         self.isas.values().next_back().expect("a program has a main").clone()
     }
@@ -98,15 +102,16 @@ impl<'p> Generator<'p> {
         module: &mut (dyn Module + Send),
         listing: Option<&mut Listing>,
     ) -> Result<Compiled, Error> {
-        /// Room for every register of any target.
-        const SHIELD_FRAME: usize = 1024;
+        /// A register-preserving stub's frame, which may lie under any function's. It saves every
+        /// register: AArch64 has the most, 32 of 8 bytes and 32 of 16.
+        const PRESERVING_STUB_FRAME: usize = 1024;
         let mut symbols = Symbols::declare(self.program, module)?;
         let defined = functions::define(self, module, &mut symbols, listing)?;
         let frame_size = |id: ir::FuncId| defined[id.index()].frame_size;
         let frames = FrameSizes {
             per_call: stack_per_call(self.program, &self.graph, frame_size),
             largest: self.program.functions.keys().map(frame_size).max().unwrap_or(0)
-                + SHIELD_FRAME,
+                + PRESERVING_STUB_FRAME,
             in_second_stack: false,
         };
         let mut functions: Vec<_> =

@@ -71,7 +71,8 @@ pub fn binary(
         BinaryOp::Sub => ins.isub(a, b),
         BinaryOp::Mul => ins.imul(a, b),
         BinaryOp::MulFold => {
-            let [a, b] = [ins.uextend(types::I128, a), builder.ins().uextend(types::I128, b)];
+            let a = ins.uextend(types::I128, a);
+            let b = builder.ins().uextend(types::I128, b);
             let product = builder.ins().imul(a, b);
             let (low, high) = builder.ins().isplit(product);
             builder.ins().bxor(low, high)
@@ -103,11 +104,12 @@ fn wrapping_division(builder: &mut FunctionBuilder, ty: Type, a: Value, b: Value
     let overflows = builder.ins().icmp(IntCC::Equal, b, minus_one);
     builder.ins().brif(overflows, negate, &[], divide, &[]);
     builder.set_cold_block(negate);
-    for block in [negate, divide] {
-        builder.switch_to_block(block);
-        let result = if block == negate { builder.ins().ineg(a) } else { builder.ins().sdiv(a, b) };
-        builder.ins().jump(done, &[result.into()]);
-    }
+    builder.switch_to_block(negate);
+    let negated = builder.ins().ineg(a);
+    builder.ins().jump(done, &[negated.into()]);
+    builder.switch_to_block(divide);
+    let divided = builder.ins().sdiv(a, b);
+    builder.ins().jump(done, &[divided.into()]);
     builder.switch_to_block(done);
     quotient
 }
@@ -160,6 +162,7 @@ pub fn hide(builder: &mut FunctionBuilder, value: Value) -> Value {
 
 /// A value as the 64-bit word in which the runtime takes it.
 pub fn to_word(builder: &mut FunctionBuilder, ty: Type, value: Value) -> Value {
+    debug_assert_ne!(ty, Type::F32, "no runtime function takes an f32");
     let op = if ty == Type::F64 { Conversion::Bitcast } else { Conversion::ZeroExtend };
     convert(builder, op, Type::I64, value)
 }

@@ -13,7 +13,8 @@ pub fn prints_ascii(name: &str) -> bool {
     [PRINT_BYTE.name, PRINT_CHAR.name].contains(&name)
 }
 
-/// Goes on in a cold block, which must call the runtime and then jump to the block that is returned.
+/// Emits the fast path, and leaves the builder in the cold block for when that does not apply. The
+/// caller must call the runtime there, and then jump to the block that is returned.
 pub fn try_printing(builder: &mut FunctionBuilder, run: Value, code: Value) -> Block {
     let [is_ascii, has_room, slow, done] = [(); 4].map(|()| builder.create_block());
     builder.set_cold_block(slow);
@@ -29,7 +30,8 @@ pub fn try_printing(builder: &mut FunctionBuilder, run: Value, code: Value) -> B
 
     builder.switch_to_block(has_room);
     let bytes = builder.ins().load(I64, TRUSTED, pending, inline::BYTES);
-    let (end, longer) = (builder.ins().iadd(bytes, length), builder.ins().iadd_imm_s(length, 1));
+    let end = builder.ins().iadd(bytes, length);
+    let longer = builder.ins().iadd_imm_s(length, 1);
     builder.ins().istore8(TRUSTED, code, end, 0);
     builder.ins().store(TRUSTED, longer, pending, inline::LENGTH);
     builder.ins().jump(done, &[]);

@@ -30,25 +30,26 @@ impl Target {
 
     /// Whether the code fits the runtime that was built with this compiler.
     pub fn is_host(&self) -> bool {
-        let Triple { architecture, environment, .. } = self.triple();
-        (architecture, environment) == (HOST.architecture, HOST.environment)
+        let triple = self.triple();
+        triple.architecture == HOST.architecture && triple.environment == HOST.environment
     }
 }
 
-/// Takes a triple for 64-bit Linux, which is all that the runtime supports, or just its architecture.
+/// Takes a triple for 64-bit Linux, which is all that the runtime supports, or its architecture.
 impl FromStr for Target {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
         let refusal = |problem: String| {
             format!(
-                "{problem}; the targets are x86_64-unknown-linux-gnu, aarch64-unknown-linux-gnu and riscv64gc-unknown-linux-gnu"
+                "{problem}; the targets are x86_64-unknown-linux-gnu, \
+                 aarch64-unknown-linux-gnu and riscv64gc-unknown-linux-gnu"
             )
         };
         let mut triple = Triple::from_str(text).map_err(|error| refusal(error.to_string()))?;
         if !text.contains('-') {
-            (triple.operating_system, triple.binary_format) =
-                (OperatingSystem::Linux, BinaryFormat::Elf);
+            triple.operating_system = OperatingSystem::Linux;
+            triple.binary_format = BinaryFormat::Elf;
         }
         if triple.environment == Environment::Unknown {
             triple.environment = Environment::Gnu;
@@ -59,14 +60,13 @@ impl FromStr for Target {
                 | Architecture::Aarch64(_)
                 | Architecture::Riscv64(Riscv64 | Riscv64gc | Riscv64a23)
         );
-        let is_usual = triple.endianness() == HOST.endianness()
+        let fits_runtime = triple.operating_system == OperatingSystem::Linux
+            && triple.binary_format == BinaryFormat::Elf
+            && triple.endianness() == HOST.endianness()
             && matches!(triple.environment, Environment::Gnu | Environment::Musl);
         if !is_known {
             Err(refusal(format!("esolift generates no code for {}", triple.architecture)))
-        } else if (triple.operating_system, triple.binary_format)
-            != (OperatingSystem::Linux, BinaryFormat::Elf)
-            || !is_usual
-        {
+        } else if !fits_runtime {
             Err(refusal("esolift's runtime only works on little-endian 64-bit Linux".into()))
         } else {
             Ok(Self::Any(triple))

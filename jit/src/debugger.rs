@@ -10,8 +10,14 @@ use cranelift_object::object::{
     Architecture, BinaryFormat, Endianness, SectionKind, SymbolFlags, SymbolKind, SymbolScope,
 };
 
-/// More than the last function, which is the way in, ever takes.
+/// A function's size is taken to be the distance to the next. The last one is the entry stub, a few
+/// dozen instructions, for which this is ample.
 const LAST_SIZE: usize = 1024;
+
+// The ELF64 format: `e_shoff` in the file's header, a section header's size, and its `sh_addr`.
+const SECTION_HEADERS_FIELD: usize = 0x28;
+const SECTION_HEADER_SIZE: usize = 64;
+const SECTION_ADDRESS_FIELD: usize = 16;
 
 #[repr(C)]
 struct Entry {
@@ -45,7 +51,8 @@ fn symbol_file(functions: &[(usize, String)]) -> Option<Vec<u8>> {
     let architecture =
         if cfg!(target_arch = "aarch64") { Architecture::Aarch64 } else { Architecture::X86_64 };
     let mut file = Object::new(BinaryFormat::Elf, architecture, Endianness::Little);
-    let (start, end) = (functions.first()?.0, functions.last()?.0 + LAST_SIZE);
+    let start = functions.first()?.0;
+    let end = functions.last()?.0 + LAST_SIZE;
     let section = file.add_section(Vec::new(), b".text".into(), SectionKind::Text);
     file.append_section_data(section, &vec![0; end - start], 1);
     let ends = functions.iter().skip(1).map(|&(address, _)| address).chain([end]);
@@ -61,10 +68,12 @@ fn symbol_file(functions: &[(usize, String)]) -> Option<Vec<u8>> {
             flags: SymbolFlags::None,
         });
     }
-    // The writer gives no section an address, so that of the first is filled in afterwards.
+    // The writer gives no section an address, so that of `.text` is filled in afterwards. Its
+    // header follows the null one.
     let mut bytes = file.write().ok()?;
-    let headers = u64::from_le_bytes(*bytes[0x28..].first_chunk()?) as usize;
-    bytes[headers + 64 + 16..][..8].copy_from_slice(&(start as u64).to_le_bytes());
+    let headers = u64::from_le_bytes(*bytes[SECTION_HEADERS_FIELD..].first_chunk()?) as usize;
+    let text_address = headers + SECTION_HEADER_SIZE + SECTION_ADDRESS_FIELD;
+    bytes[text_address..][..8].copy_from_slice(&(start as u64).to_le_bytes());
     Some(bytes)
 }
 
@@ -82,7 +91,9 @@ pub fn announce(mut functions: Vec<(usize, String)>) {
         let entry =
             Entry { next, previous: ptr::null_mut(), file: file.as_ptr(), size: file.len() as u64 };
         let entry = Box::into_raw(Box::new(entry));
-        next.as_mut().into_iter().for_each(|next| next.previous = entry);
+        if let Some(next) = next.as_mut() {
+            next.previous = entry;
+        }
         descriptor.write_volatile(Descriptor {
             version: 1,
             action: REGISTER,

@@ -15,8 +15,9 @@ use esolift_ir::Module;
 use esolift_runtime::os::memory;
 use esolift_runtime::{Enter, Executable, Image};
 
-/// The address space for the code and data. Keeping them together keeps their distances within 32 bits.
+/// The address space to reserve for code and data. One arena keeps their distances within 32 bits.
 fn arena_size(program: &Module) -> usize {
+    /// Half the reach of a 32-bit displacement. With no limit on address space, it is all reserved.
     const MAX_SIZE: usize = 1 << 30;
     /// Several times what the quick allocator's code takes, on average, for an IR instruction.
     const BYTES_PER_INSTRUCTION: usize = 256;
@@ -25,6 +26,7 @@ fn arena_size(program: &Module) -> usize {
     let Some(available) = memory::available() else { return MAX_SIZE };
     let data: usize = program.data.values().map(|bytes| bytes.len() + 8).sum();
     let estimate = FIXED_BYTES + data + BYTES_PER_INSTRUCTION * program.size();
+    // The stack and the heap must fit in what is available too.
     estimate.min(available / 3).min(MAX_SIZE)
 }
 
@@ -64,16 +66,13 @@ pub fn compile(
     code.0.finalize_definitions()?;
     let address = |id| code.0.get_finalized_function(id);
     if std::env::var_os("ESOLIFT_JIT_NAMES").is_some() {
-        let defined = code
-            .0
-            .declarations()
-            .get_functions()
-            .filter(|(_, function)| function.linkage.is_definable());
-        debugger::announce(
-            defined
-                .map(|(id, function)| (address(id) as usize, function.linkage_name(id).into()))
-                .collect(),
-        );
+        let mut names = Vec::new();
+        for (id, function) in code.0.declarations().get_functions() {
+            if function.linkage.is_definable() {
+                names.push((address(id) as usize, function.linkage_name(id).into()));
+            }
+        }
+        debugger::announce(names);
     }
     let functions =
         compiled.functions.into_iter().map(|(id, calls)| (address(id) as usize, calls)).collect();

@@ -1,21 +1,80 @@
-//! Calls: their arguments, the roots that they must keep, and the register-preserving stubs of cold ones.
+//! Calls: their arguments, the roots that they must keep, and how cold ones are made.
+//!
+//! The collector must find every live reference, but only Cranelift knows which register or spill
+//! slot holds one. So a function has one stack slot of its own for *roots*, large enough for the
+//! call that has most. Before each call that may collect, it copies there the references that
+//! [`Roots`](esolift_ir::analysis::Roots) lists, and `call_sites` records how many they are.
+//!
+//! ```text
+//! v2: ref = call @new_object()        store v0 -> roots[0]
+//! store [v2, 8], v0                   store v1 -> roots[1]
+//! store [v2, 16], v1                  v2 = call thunk.new_object(run)      ; root_count = 2
+//! ```
+//!
+//! This is sound because a collection happens only inside the runtime, when every frame of the
+//! program is waiting at a call, and so has just stored its roots. What earlier calls left further
+//! up the slot is not counted. No object moves, so the copies are never read back, and the
+//! references themselves may stay in registers.
+//!
+//! Every function takes the run as a hidden first argument. An import is called through its thunk,
+//! and a call on a cold path through a register-preserving stub; `glue` explains both.
 
-use super::Translator;
-use crate::glue::TRUSTED;
-use crate::operators::{self};
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{self as clif, InstBuilder};
+use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc};
 use cranelift_module::{FuncId, Module};
 use esolift_ir::{self as ir, Call, Callee, Value};
 use esolift_runtime::run::offsets;
 
+use super::{Heat, Translator};
+use crate::glue::TRUSTED;
+use crate::{operators, output};
+
 impl Translator<'_, '_> {
-    /// The collector moves nothing, so roots are only stored, never read back.
-    pub fn store_roots(&mut self, roots: &[Value]) {
+    /// Translates a call instruction, which `roots` must survive.
+    pub(super) fn call_inst(
+        &mut self,
+        call: &Call,
+        result: Option<ir::Type>,
+        roots: &[Value],
+        heat: Heat,
+    ) -> Option<clif::Value> {
+        let is_print = match call.callee {
+            Callee::Import(id) => output::prints_ascii(&self.unit.program.imports[id].name),
+            Callee::Function(_) => false,
+        };
+        if is_print && heat == Heat::Often {
+            debug_assert!(result.is_none(), "the fast path of printing yields nothing");
+            let code = self.value(call.args[0]);
+            let done = output::try_printing(&mut self.builder, self.run, code);
+            self.recorded_call(call, result, roots, true);
+            self.builder.ins().jump(done, &[]);
+            self.builder.switch_to_block(done);
+            return None;
+        }
+        self.recorded_call(call, result, roots, heat == Heat::Cold)
+    }
+
+    /// Makes a call through which the runtime can walk the stack.
+    fn recorded_call(
+        &mut self,
+        call: &Call,
+        result: Option<ir::Type>,
+        roots: &[Value],
+        preserves_registers: bool,
+    ) -> Option<clif::Value> {
+        self.store_roots(roots);
+        self.builder.set_srcloc(self.calls.add(call.site, roots.len()));
+        let value = self.call(call, result, preserves_registers);
+        self.builder.set_srcloc(SourceLoc::default());
+        value
+    }
+
+    fn store_roots(&mut self, roots: &[Value]) {
         let Some(slot) = self.calls.roots else { return };
-        for (&root, offset) in roots.iter().zip((0..).step_by(8)) {
-            let (root, address) =
-                (self.value(root), self.builder.ins().stack_addr(I64, slot, offset));
+        debug_assert!(8 * roots.len() <= self.builder.func.sized_stack_slots[slot].size as usize);
+        for (index, &root) in roots.iter().enumerate() {
+            let root = self.value(root);
+            let address = self.builder.ins().stack_addr(I64, slot, 8 * index as i32);
             self.builder.ins().store(TRUSTED, root, address, 0);
         }
     }
@@ -29,13 +88,13 @@ impl Translator<'_, '_> {
                 Callee::Import(_) => {
                     operators::to_word(&mut self.builder, self.source.type_of(arg), value)
                 }
-                _ => value,
+                Callee::Function(_) => value,
             });
         }
         args
     }
 
-    pub fn call(
+    fn call(
         &mut self,
         call: &Call,
         result: Option<ir::Type>,
@@ -44,18 +103,20 @@ impl Translator<'_, '_> {
         let args = self.args(call);
         match call.callee {
             Callee::Function(id) => {
-                self.call_known(self.unit.symbols.functions[id], &args, preserves_registers)
+                self.call_native(self.unit.symbols.functions[id], &args, preserves_registers)
             }
             Callee::Import(id) => {
                 let thunk =
                     self.unit.symbols.thunk(self.unit.module, &self.unit.program.imports[id].name);
-                let word = self.call_known(thunk, &args, preserves_registers)?;
+                let word = self.call_native(thunk, &args, preserves_registers)?;
                 Some(operators::from_word(&mut self.builder, result?, word))
             }
         }
     }
 
-    pub fn call_known(
+    /// Calls a function or thunk. `args` starts with the run. If the rest do not fit in the run's
+    /// words, the call is a plain one even if it was to preserve registers.
+    pub fn call_native(
         &mut self,
         id: FuncId,
         args: &[clif::Value],
@@ -70,7 +131,7 @@ impl Translator<'_, '_> {
             self.builder.ins().store(TRUSTED, arg, self.run, offsets::word(index));
         }
         let preserving_stub = self.unit.symbols.preserving_stub(self.unit.module, id);
-        self.call_known(preserving_stub, &[self.run], false);
+        self.call_native(preserving_stub, &[self.run], false);
         let result =
             self.unit.module.declarations().get_function_decl(id).signature.returns.first()?;
         Some(self.builder.ins().load(result.value_type, TRUSTED, self.run, offsets::word(0)))
@@ -80,7 +141,8 @@ impl Translator<'_, '_> {
         let Callee::Function(id) = call.callee else {
             unreachable!("the verifier allows no tail call of an import")
         };
-        let (args, callee) = (self.args(call), self.callee(self.unit.symbols.functions[id]));
+        let args = self.args(call);
+        let callee = self.callee(self.unit.symbols.functions[id]);
         self.builder.ins().return_call(callee, &args);
     }
 }

@@ -21,7 +21,6 @@ use crate::call_sites::Calls;
 use crate::counters::Counters;
 use crate::glue::{TRUSTED, UNREACHABLE};
 use crate::operators::{self, native_type};
-use crate::output;
 use crate::symbols::{Symbols, signature};
 
 /// What the functions of one program share.
@@ -32,13 +31,15 @@ pub struct Unit<'a> {
     pub module: &'a mut dyn Module,
 }
 
-/// How a block's calls are made.
+/// How often a block runs, which decides how its calls are made.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Heat {
-    /// Through a register-preserving stub.
+    /// On a cold path that goes on. Calls go through register-preserving stubs.
     Cold,
+    /// A few times at most, or on the way to an error, where no register is needed again. Calls are
+    /// plain, which takes the least code.
     Once,
-    /// Inline, where there is a way to.
+    /// Calls are plain, but printing a character has an inline fast path.
     Often,
 }
 
@@ -55,13 +56,11 @@ pub fn function(
     let mut builder = FunctionBuilder::new(target, scratch);
     let roots = Roots::of(source, |call| unit.graph.may_collect(unit.program, call));
     let mut calls = Calls::default();
-    calls.roots = (roots.most() > 0).then(|| {
-        builder.create_sized_stack_slot(StackSlotData::new(
-            StackSlotKind::ExplicitSlot,
-            8 * roots.most() as u32,
-            3,
-        ))
-    });
+    if roots.max_count() > 0 {
+        // A word for each root, aligned to 2^3 bytes.
+        let slot = StackSlotData::new(StackSlotKind::ExplicitSlot, 8 * roots.max_count() as u32, 3);
+        calls.roots = Some(builder.create_sized_stack_slot(slot));
+    }
 
     let blocks: PrimaryMap<Block, clif::Block> =
         source.blocks.keys().map(|_| builder.create_block()).collect();
@@ -106,7 +105,9 @@ pub fn function(
         };
         for (position, inst) in data.insts.iter().enumerate() {
             let result = translator.inst(inst, roots.at(block, position), heat);
-            inst.result.inspect(|&value| translator.values[value] = result);
+            if let Some(value) = inst.result {
+                translator.values[value] = result;
+            }
         }
         translator.terminator(&data.end);
     }
@@ -130,13 +131,23 @@ struct Translator<'a, 'u> {
 }
 
 impl Translator<'_, '_> {
-    /// Only a function that calls others can deepen the stack by more than the runtime's margin.
+    /// Reports a stack overflow if the stack pointer is past the run's limit.
+    ///
+    /// The limit leaves room for the runtime and for two of the largest frames: one whose check has
+    /// yet to fail, and one that makes no check. So a function that calls only imports, or makes
+    /// only tail calls, needs none.
     fn check_stack(&mut self) {
-        let nests = |inst: &Inst| matches!(&inst.op, Op::Call(call) if !matches!(call.callee, Callee::Import(_)));
-        if !self.source.insts().any(nests) {
+        let mut calls = self.source.insts().filter_map(|inst| inst.op.as_call());
+        let deepens_stack = calls.any(|call| match call.callee {
+            Callee::Function(_) => true,
+            // The runtime checks for itself before it calls the program back.
+            Callee::Import(_) => false,
+        });
+        if !deepens_stack {
             return;
         }
-        let (overflow, body) = (self.builder.create_block(), self.builder.create_block());
+        let overflow = self.builder.create_block();
+        let body = self.builder.create_block();
         let pointer = self.builder.ins().get_stack_pointer(I64);
         let limit = self.builder.ins().load(I64, TRUSTED, self.run, offsets::STACK_LIMIT);
         let too_deep = self.builder.ins().icmp(IntCC::UnsignedLessThan, pointer, limit);
@@ -145,7 +156,7 @@ impl Translator<'_, '_> {
         self.builder.set_cold_block(overflow);
         self.builder.set_srcloc(self.calls.add(None, 0));
         let thunk = self.unit.symbols.thunk(self.unit.module, STACK_OVERFLOW.name);
-        self.call_known(thunk, &[self.run], false);
+        self.call_native(thunk, &[self.run], false);
         self.builder.set_srcloc(SourceLoc::default());
         self.builder.ins().trap(UNREACHABLE);
         self.builder.switch_to_block(body);
@@ -182,7 +193,8 @@ impl Translator<'_, '_> {
                 Some(self.builder.ins().load(native_type(ty?), TRUSTED, base, address.offset))
             }
             Op::Store(address, value) => {
-                let (base, value) = (self.value(address.base), self.value(value));
+                let base = self.value(address.base);
+                let value = self.value(value);
                 self.builder.ins().store(TRUSTED, value, base, address.offset);
                 None
             }
@@ -197,22 +209,7 @@ impl Translator<'_, '_> {
                 self.builder.ins().store(TRUSTED, value, self.run, offsets::global(global.index()));
                 None
             }
-            Op::Call(ref call) => {
-                let is_print = matches!(call.callee, Callee::Import(id) if output::prints_ascii(&self.unit.program.imports[id].name));
-                let done = (is_print && heat == Heat::Often).then(|| {
-                    let code = self.value(call.args[0]);
-                    output::try_printing(&mut self.builder, self.run, code)
-                });
-                self.store_roots(roots);
-                self.builder.set_srcloc(self.calls.add(call.site, roots.len()));
-                let result = self.call(call, ty, heat == Heat::Cold || done.is_some());
-                self.builder.set_srcloc(SourceLoc::default());
-                if let Some(done) = done {
-                    self.builder.ins().jump(done, &[]);
-                    self.builder.switch_to_block(done);
-                }
-                result
-            }
+            Op::Call(ref call) => self.call_inst(call, ty, roots, heat),
         }
     }
 
@@ -227,7 +224,8 @@ impl Translator<'_, '_> {
                 operators::binary(&mut self.builder, op, ty, operands, self.source.constant(b))
             }
             Expr::Compare(op, a, b) => {
-                let (a, b) = (self.value(a), self.value(b));
+                let a = self.value(a);
+                let b = self.value(b);
                 operators::compare(&mut self.builder, op, a, b)
             }
             Expr::Convert(op, a) => {
@@ -263,22 +261,29 @@ impl Translator<'_, '_> {
     }
 
     fn branch(&mut self, condition: Value, edges: &[Edge; 2]) {
-        let (mut condition, mut edges) = (self.value(condition), edges.each_ref());
+        let mut condition = self.value(condition);
+        let mut edges = edges.each_ref();
         let weight = |edge: &Edge| if edge.cold { 0 } else { self.loops.weight(edge.target) };
         // Cranelift lays out the second target next, so that must be the likelier one.
         if weight(edges[0]) >= weight(edges[1]) {
             condition = operators::negate(&mut self.builder, condition);
             edges.reverse();
         }
-        // But it puts the moves of both edges first, unless an edge has a block of its own for them.
+        // Cranelift puts the moves of both edges ahead of that target. So an unlikely edge with
+        // arguments gets a block of its own, which takes its moves out of the likely path.
         let [unlikely, likely] = edges;
-        let is_aside = weight(unlikely) < weight(likely) && !unlikely.args.is_empty();
-        let aside = is_aside.then(|| self.builder.create_block());
-        aside
-            .filter(|_| weight(unlikely) == 0)
-            .inspect(|&block| self.builder.set_cold_block(block));
-        let (then, then_args) =
-            aside.map_or_else(|| self.edge(unlikely), |block| (block, Vec::new()));
+        let mut aside = None;
+        if weight(unlikely) < weight(likely) && !unlikely.args.is_empty() {
+            let block = self.builder.create_block();
+            if weight(unlikely) == 0 {
+                self.builder.set_cold_block(block);
+            }
+            aside = Some(block);
+        }
+        let (then, then_args) = match aside {
+            Some(block) => (block, Vec::new()),
+            None => self.edge(unlikely),
+        };
         let (otherwise, otherwise_args) = self.edge(likely);
         self.builder.ins().brif(condition, then, &then_args, otherwise, &otherwise_args);
         if let Some(block) = aside {
@@ -293,17 +298,16 @@ impl Translator<'_, '_> {
             Terminator::Branch(condition, edges) => self.branch(*condition, edges),
             Terminator::Switch { value, cases, edges } => {
                 // Cranelift's switch passes no arguments, so each edge gets a block to do that.
-                let steps: Vec<clif::Block> =
+                let edge_blocks: Vec<clif::Block> =
                     edges.iter().map(|_| self.builder.create_block()).collect();
                 let mut switch = Switch::new();
-                cases
-                    .iter()
-                    .zip(&steps)
-                    .for_each(|(&case, &step)| switch.set_entry(case.into(), step));
+                for (&case, &block) in cases.iter().zip(&edge_blocks) {
+                    switch.set_entry(case.into(), block);
+                }
                 let value = self.value(*value);
-                switch.emit(&mut self.builder, value, steps[cases.len()]);
-                for (step, edge) in steps.into_iter().zip(edges) {
-                    self.builder.switch_to_block(step);
+                switch.emit(&mut self.builder, value, edge_blocks[cases.len()]);
+                for (block, edge) in edge_blocks.into_iter().zip(edges) {
+                    self.builder.switch_to_block(block);
                     self.jump(edge);
                 }
             }
@@ -312,7 +316,9 @@ impl Translator<'_, '_> {
                 self.builder.ins().return_(value.as_slice());
             }
             Terminator::TailCall(call) => self.tail_call(call),
-            Terminator::Unreachable => _ = self.builder.ins().trap(UNREACHABLE),
+            Terminator::Unreachable => {
+                self.builder.ins().trap(UNREACHABLE);
+            }
         }
     }
 }
