@@ -13,6 +13,9 @@ pub const RETURN_ADDRESS: Slot = 1;
 pub const ZERO: Slot = 2;
 pub const FIRST_PARAM: Slot = 3;
 
+/// How many arguments the runtime passes when it enters a function, whatever that takes.
+pub const ENTRY_ARGS: usize = 2;
+
 /// One instruction. Its left operand is slot `a`. Its right one is slot `b` ORed with `immediate`,
 /// one of which is zero, so that no operation needs a second form for constants.
 #[derive(Clone, Copy)]
@@ -40,7 +43,10 @@ macro_rules! with_operators {
     ($callback:ident) => {
         $callback! {
             [Not FNeg FAbs Sqrt]
-            [Add Sub Mul MulFold SDiv SRem UDiv URem And Or Xor Shl SShr UShr Rotl Rotr FAdd FSub FMul FDiv]
+            [
+                Add Sub Mul MulFold SDiv SRem UDiv URem And Or Xor Shl SShr UShr Rotl Rotr
+                FAdd FSub FMul FDiv
+            ]
             [ZeroExtend SignExtend Truncate IntToFloat FloatToInt FloatToFloat Bitcast]
             [
                 Eq JumpEq, Ne JumpNe, SLt JumpSLt, SLe JumpSLe, SGt JumpSGt, SGe JumpSGe,
@@ -53,7 +59,10 @@ macro_rules! with_operators {
 pub(super) use with_operators;
 
 macro_rules! define_opcodes {
-    ([$($unary:ident)*] [$($binary:ident)*] [$($conversion:ident)*] [$($comparison:ident $jump:ident),*]) => {
+    (
+        [$($unary:ident)*] [$($binary:ident)*] [$($conversion:ident)*]
+        [$($comparison:ident $jump:ident),*]
+    ) => {
         #[derive(Clone, Copy, PartialEq, Eq)]
         pub enum Opcode {
             $($unary,)*
@@ -80,7 +89,7 @@ macro_rules! define_opcodes {
             CallRuntime,
             /// Goes on at the right operand, with the current frame.
             TailCall,
-            /// Puts the right operand in the target of the call.
+            /// Returns, and puts the right operand in the target of the step that made the call.
             Return,
             /// Returns slot `a` to the runtime.
             Leave,
@@ -115,6 +124,7 @@ with_operators!(define_opcodes);
 /// A program's steps. They hold the addresses of each other and of the data.
 pub struct Bytecode {
     pub steps: Box<[Step]>,
+    /// Kept only so that the addresses in the steps stay valid.
     pub _data: Vec<Box<[u64]>>,
     /// The first step and the calls of each function.
     pub functions: Vec<(usize, Vec<CallSite>)>,

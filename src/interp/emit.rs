@@ -1,28 +1,55 @@
 //! Turns the IR into bytecode.
+//!
+//! An interpreter's time goes into dispatch, so the aim is few steps. Operands are slots of the
+//! frame, which `slots` assigns so that most block arguments are already in place. A constant on
+//! the right is an immediate. A comparison that only a branch uses is fused with it. Cold blocks go
+//! last, so that the usual path falls through.
+//!
+//! ```text
+//! b1(v0: i64):                        L: Add      slot 3 <- slot 3, 1
+//!     v1: i64 = add v0, 1:i64            JumpSLt  slot 3, 10 -> L
+//!     v2: bool = slt v1, 10:i64
+//!     branch v2, b1(v1), b2
+//! ```
+//!
+//! A conditional jump cannot move arguments. If its edge has any to move, it leads to a stub after
+//! the function's blocks, which moves them and jumps on. An edge's moves must seem simultaneous,
+//! since one may overwrite what another reads.
+//!
+//! Before a call that may collect, the live references are copied to the slots after the values,
+//! and a [`CallSite`] tells the runtime so, just as in native code.
+//!
+//! The first two slots past the frame are *spare*: they hold a constant that must be in a slot,
+//! break a cycle of moves, or take a result that does not exist. They are where a callee's frame
+//! starts, so nothing in them may be needed after a call.
+//!
+//! `machine` checks nothing, so its safety rests on the slots, jumps and frame sizes made here.
 
 use esolift_ir::analysis::{CallGraph, Roots, stack_per_call, usual_blocks};
 use esolift_ir::{
-    Block, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst, Module, Op,
+    Block, BlockData, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst, Module, Op,
     SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
 };
 use esolift_runtime::run::offsets;
 use esolift_runtime::{CallSite, FrameSizes};
 
-use super::bytecode::{Bytecode, FIRST_PARAM, Opcode, Slot, Step, ZERO};
+use super::bytecode::{Bytecode, ENTRY_ARGS, FIRST_PARAM, Opcode, Slot, Step, ZERO};
 use super::slots::{Slots, sequence_moves};
 
 pub fn emit(module: &Module) -> Bytecode {
     let graph = CallGraph::of(module);
-    let (mut steps, mut symbols, mut functions) = (Vec::new(), Vec::new(), Vec::new());
+    let mut steps = Vec::new();
+    let mut symbols = Vec::new();
+    let mut functions = Vec::new();
     let mut frame_sizes = Vec::new();
     for function in module.functions.values() {
         let roots = Roots::of(function, |call| graph.may_collect(module, call));
         let slots = Slots::assign(function);
-        let most_args = function.calls().map(|call| call.args.len()).max().unwrap_or(0);
-        let size = (slots.end + roots.most() as Slot).max(FIRST_PARAM + most_args as Slot);
+        // A tail call puts its arguments in this frame, so there must be room for them too.
+        let max_args = function.calls().map(|call| call.args.len()).max().unwrap_or(0);
+        let size = (slots.end + roots.max_count() as Slot).max(FIRST_PARAM + max_args as Slot);
         frame_sizes.push(8 * size as usize);
         let start = steps.len();
-        let (jumps, calls) = (Vec::new(), Vec::new());
         let emitter = Emitter {
             module,
             function,
@@ -31,17 +58,14 @@ pub fn emit(module: &Module) -> Bytecode {
             start,
             steps: &mut steps,
             symbols: &mut symbols,
-            jumps,
-            calls,
+            jumps: Vec::new(),
+            calls: Vec::new(),
         };
         functions.push((start, emitter.function(&roots)));
     }
 
-    let word = |bytes: &[u8]| {
-        u64::from_le_bytes(std::array::from_fn(|i| bytes.get(i).copied().unwrap_or(0)))
-    };
-    let data: Vec<Box<[u64]>> =
-        module.data.values().map(|bytes| bytes.chunks(8).map(word).collect()).collect();
+    let data: Vec<Box<[u64]>> = module.data.values().map(|bytes| to_words(bytes)).collect();
+    // From here on the steps do not move, so their addresses can be filled in.
     let mut steps = steps.into_boxed_slice();
     for (step, symbol) in symbols {
         steps[step].immediate = match symbol {
@@ -52,19 +76,40 @@ pub fn emit(module: &Module) -> Bytecode {
     }
     let frames = FrameSizes {
         per_call: stack_per_call(module, &graph, |id| frame_sizes[id.index()]),
-        // The runtime passes two arguments, whatever a function takes.
-        largest: frame_sizes.iter().max().unwrap_or(&0) + 8 * (FIRST_PARAM as usize + 2),
+        largest: frame_sizes.iter().max().unwrap_or(&0) + 8 * (FIRST_PARAM as usize + ENTRY_ARGS),
         in_second_stack: true,
     };
     Bytecode { steps, _data: data, functions, frames }
+}
+
+/// The bytes in whole words, since the IR promises that data is aligned to 8.
+fn to_words(bytes: &[u8]) -> Box<[u64]> {
+    let to_word = |chunk: &[u8]| {
+        let mut word = [0; 8];
+        word[..chunk.len()].copy_from_slice(chunk);
+        u64::from_le_bytes(word)
+    };
+    bytes.chunks(8).map(to_word).collect()
+}
+
+/// The comparison that ends a block, if only the block's branch uses it.
+fn fusable_comparison(
+    data: &BlockData,
+    use_counts: &SecondaryMap<Value, u32>,
+) -> Option<(Comparison, Value, Value)> {
+    let Terminator::Branch(condition, _) = data.end else { return None };
+    let last = data.insts.last()?;
+    let Op::Pure(Expr::Compare(op, a, b)) = last.op else { return None };
+    (last.result == Some(condition) && use_counts[condition] == 1).then_some((op, a, b))
 }
 
 struct Emitter<'a> {
     module: &'a Module,
     function: &'a Function,
     slots: Slots,
-    /// The slots of the frame: values, then roots. Until a call, the two after it are spare.
+    /// The number of slots in the frame, and so also the first spare slot.
     size: Slot,
+    /// The function's first step.
     start: usize,
     steps: &'a mut Vec<Step>,
     /// The steps whose immediate is to be an address.
@@ -76,7 +121,8 @@ struct Emitter<'a> {
 
 impl<'a> Emitter<'a> {
     fn function(mut self, roots: &Roots) -> Vec<CallSite> {
-        let (function, usual) = (self.function, usual_blocks(self.function));
+        let function = self.function;
+        let usual = usual_blocks(function);
         let use_counts = function.use_counts();
         let mut order: Vec<Block> = function.blocks.keys().collect();
         order.sort_by_key(|&block| !usual[block]);
@@ -84,16 +130,9 @@ impl<'a> Emitter<'a> {
         for (rank, &block) in order.iter().enumerate() {
             starts[block] = self.steps.len();
             let data = &function.blocks[block];
-            let fused = match (data.insts.last(), &data.end) {
-                (
-                    Some(&Inst { result: Some(result), op: Op::Pure(Expr::Compare(op, a, b)) }),
-                    Terminator::Branch(condition, _),
-                ) if result == *condition && use_counts[result] == 1 => Some((op, a, b)),
-                _ => None,
-            };
-            for (position, inst) in
-                data.insts[..data.insts.len() - usize::from(fused.is_some())].iter().enumerate()
-            {
+            let fused = fusable_comparison(data, &use_counts);
+            let unfused = data.insts.len() - usize::from(fused.is_some());
+            for (position, inst) in data.insts[..unfused].iter().enumerate() {
                 self.inst(inst, roots.at(block, position));
             }
             self.terminator(&data.end, fused, order.get(rank + 1).copied());
@@ -135,8 +174,9 @@ impl<'a> Emitter<'a> {
         self.steps.push(Step { target, ..self.with_right(Opcode::Move, value) });
     }
 
-    /// The slot of a value. A constant is first put in one of the spare slots.
+    /// The slot of a value. A constant is first put in spare slot 0 or 1.
     fn in_slot(&mut self, value: Value, spare: Slot) -> Slot {
+        debug_assert!(spare < 2, "only two slots are spare");
         match self.function.constant(value) {
             None => self.slots.of(value),
             Some(0) => ZERO,
@@ -164,7 +204,8 @@ impl<'a> Emitter<'a> {
             }
             Op::Store(address, value) => {
                 let opcodes = [Opcode::Store8, Opcode::Store16, Opcode::Store32, Opcode::Store64];
-                let (a, b) = (self.in_slot(address.base, 0), self.in_slot(value, 1));
+                let a = self.in_slot(address.base, 0);
+                let b = self.in_slot(value, 1);
                 Step {
                     a,
                     b,
@@ -196,10 +237,11 @@ impl<'a> Emitter<'a> {
             Expr::Select(condition, a, b) => match self.function.constant(condition) {
                 Some(truth) => self.with_right(Opcode::Move, if truth != 0 { a } else { b }),
                 None => {
-                    let (b, otherwise) = (self.in_slot(a, 0), self.in_slot(b, 1));
+                    let then = self.in_slot(a, 0);
+                    let otherwise = self.in_slot(b, 1);
                     Step {
                         a: self.slots.of(condition),
-                        b,
+                        b: then,
                         immediate: otherwise.into(),
                         ..Step::new(Opcode::Select)
                     }
@@ -216,10 +258,15 @@ impl<'a> Emitter<'a> {
         Step::new(opcode)
     }
 
+    /// Copies the roots and the arguments, and gives the call's step, which must be pushed next.
     fn call(&mut self, call: &Call, roots: &[Value]) -> Step {
-        let places =
-            (self.slots.end..).zip(roots).chain((self.size + FIRST_PARAM..).zip(&call.args));
-        places.for_each(|(slot, &value)| self.copy(slot, value));
+        debug_assert!(self.slots.end + roots.len() as Slot <= self.size, "the roots must fit");
+        for (slot, &root) in (self.slots.end..).zip(roots) {
+            self.copy(slot, root);
+        }
+        for (slot, &arg) in (self.size + FIRST_PARAM..).zip(&call.args) {
+            self.copy(slot, arg);
+        }
         self.calls.push(CallSite {
             return_offset: ((self.steps.len() + 1 - self.start) * size_of::<Step>()) as u32,
             site: call.site.map(SiteId::as_u32),
@@ -241,14 +288,21 @@ impl<'a> Emitter<'a> {
 
     /// Puts values into slots as if all at once.
     fn assign(&mut self, assignments: Vec<(Slot, Value)>) {
-        let (constants, variables): (Vec<_>, Vec<_>) = assignments
-            .into_iter()
-            .partition(|&(_, value)| self.function.constant(value).is_some());
-        let moves =
-            variables.into_iter().map(|(slot, value)| (slot, self.slots.of(value))).collect();
-        let moves = sequence_moves(moves, self.size).into_iter();
-        self.steps.extend(moves.map(|(target, b)| Step { target, b, ..Step::new(Opcode::Move) }));
-        constants.into_iter().for_each(|(slot, value)| self.copy(slot, value));
+        let mut moves = Vec::new();
+        let mut constants = Vec::new();
+        for (slot, value) in assignments {
+            match self.function.constant(value) {
+                Some(_) => constants.push((slot, value)),
+                None => moves.push((slot, self.slots.of(value))),
+            }
+        }
+        for (target, source) in sequence_moves(moves, self.size) {
+            self.steps.push(Step { target, b: source, ..Step::new(Opcode::Move) });
+        }
+        // Constants go last, since a move may still have to read a slot that one of them fills.
+        for (slot, value) in constants {
+            self.copy(slot, value);
+        }
     }
 
     fn pass_args(&mut self, target: Block, args: &[Value]) {
@@ -265,7 +319,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// Emits a jump whose edge has not passed its arguments yet.
+    /// Emits a jump whose edge has not passed its arguments, and so may need a stub.
     fn jump_aside(&mut self, step: Step, edge: &'a Edge) {
         self.jumps.push((self.steps.len(), edge.target, &edge.args));
         self.steps.push(step);
@@ -280,6 +334,7 @@ impl<'a> Emitter<'a> {
         match end {
             Terminator::Jump(edge) => self.jump(edge, next),
             Terminator::Branch(condition, [then, otherwise]) => {
+                // The opcode is filled in below. A plain condition is compared with the zero slot.
                 let (comparison, step) = match fused {
                     Some((comparison, a, b)) => {
                         (comparison, self.with_operands(Opcode::Jump, a, b))

@@ -1,6 +1,28 @@
 //! Runs bytecode.
 //!
-//! Frames grow upwards in a second stack, as large as the one that native code has.
+//! The machine must allow the call depths that native code does, and let the runtime find roots and
+//! places in the same way. So [`execute`] is one loop that does not recurse. Its frames are in a
+//! second stack, which the runtime provides, and begin with the same two words as native ones.
+//!
+//! That stack grows upwards, and a callee's frame starts where its caller's ends. The caller writes
+//! the arguments straight into it:
+//!
+//! ```text
+//! | caller's frame | return address | 0 | parameters, values | roots | the callee's frame ...
+//!   slot 0           1                2   FIRST_PARAM                  `a` of a call step
+//! ```
+//!
+//! A return address points to the step after a call. The call's own `target` is where the result
+//! goes. A runtime function gets a frame too, which the runtime starts its walk from. If it fails,
+//! `execute` simply returns, and the frames are abandoned.
+//!
+//! # Why it is sound
+//!
+//! No slot or jump is checked as it is used. `emit` makes them from verified IR: a jump stays in
+//! its function, and a slot lies in the function's frame or among the arguments of the next. Each
+//! call checks that the new frame *starts* within the stack, and the runtime leaves room for two of
+//! the largest frames past that: one for the frame itself, and one for the arguments that it writes
+//! before the next check. The IR's own loads and stores are valid by the front end's promise.
 
 #![allow(unsafe_code, reason = "the IR's loads and stores are raw memory accesses")]
 
@@ -58,15 +80,17 @@ impl Frame {
     }
 }
 
-/// What the outermost frame returns to: a call that takes the result, and the way out.
+/// What the outermost frame returns to. The call never runs: it only tells `Return` to put the
+/// result in slot 0, where `Leave` finds it. Neither step is in the runtime's table of calls, so
+/// its walk of the stack ends here.
 static OUTERMOST: [Step; 2] =
     [Step { target: 0, ..Step::new(Opcode::Call) }, Step { a: 0, ..Step::new(Opcode::Leave) }];
 
 /// # Safety
 /// As for [`esolift_runtime::Enter`].
 unsafe extern "C" fn enter(run: *mut Run, function: usize, first: u64, second: u64) -> u64 {
-    // SAFETY: the second stack is unused from the last call of the runtime on, and has room past its
-    // end for two more frames.
+    // SAFETY: the second stack is unused past the frame of the runtime function that is running, if
+    // any, and has room past its end for two more frames.
     unsafe {
         let stack = (*run).second_stack();
         // If the runtime is calling the program back, the frames that wait for it must stay.
@@ -75,6 +99,7 @@ unsafe extern "C" fn enter(run: *mut Run, function: usize, first: u64, second: u
         if start > stack.end {
             return (STACK_OVERFLOW.invoke)(run, &first);
         }
+        // One word at `start` stands in for a caller's frame, and takes the result.
         let frame = Frame(start as *mut u64).open(1, OUTERMOST.as_ptr().add(1));
         frame.set(FIRST_PARAM, first);
         frame.set(FIRST_PARAM + 1, second);
@@ -104,7 +129,8 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
     loop {
         // SAFETY: as the caller promises.
         unsafe {
-            let (here, step) = (next, &*next);
+            let here = next;
+            let step = &*here;
             next = next.add(1);
             let left = || frame.get(step.a);
             let right = || frame.get(step.b) | step.immediate;
@@ -113,12 +139,21 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
             let put = |word: u64| frame.set(step.target, word);
 
             macro_rules! dispatch {
-                ([$($unary:ident)*] [$($binary:ident)*] [$($conversion:ident)*] [$($comparison:ident $jump:ident),*]) => {
+                (
+                    [$($unary:ident)*] [$($binary:ident)*] [$($conversion:ident)*]
+                    [$($comparison:ident $jump:ident),*]
+                ) => {
                     match step.opcode {
                         $(Opcode::$unary => put(UnaryOp::$unary.eval(step.ty, right())),)*
-                        $(Opcode::$binary => put(BinaryOp::$binary.eval(step.ty, left(), right())),)*
-                        $(Opcode::$conversion => put(Conversion::$conversion.eval(step.ty, step.to, right())),)*
-                        $(Opcode::$comparison => put(Comparison::$comparison.eval(step.ty, left(), right()).into()),)*
+                        $(Opcode::$binary => {
+                            put(BinaryOp::$binary.eval(step.ty, left(), right()))
+                        })*
+                        $(Opcode::$conversion => {
+                            put(Conversion::$conversion.eval(step.ty, step.to, right()))
+                        })*
+                        $(Opcode::$comparison => {
+                            put(Comparison::$comparison.eval(step.ty, left(), right()).into())
+                        })*
                         $(Opcode::$jump => {
                             if Comparison::$comparison.eval(step.ty, left(), right()) {
                                 next = destination();
@@ -129,7 +164,10 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
                             }
                         })*
                         Opcode::Move => put(right()),
-                        Opcode::Select => put(frame.get(if left() != 0 { step.b } else { step.immediate as Slot })),
+                        Opcode::Select => {
+                            let chosen = if left() != 0 { step.b } else { step.immediate as Slot };
+                            put(frame.get(chosen))
+                        }
                         Opcode::Load8 => put((*(address() as *const u8)).into()),
                         Opcode::Load16 => put((*(address() as *const u16)).into()),
                         Opcode::Load32 => put((*(address() as *const u32)).into()),
@@ -158,7 +196,8 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
                         }
                         Opcode::CallRuntime => {
                             let function = &*(step.immediate as *const Function);
-                            let Some(result) = call_runtime(run, function, frame.open(step.a, next)) else { return 0 };
+                            let inner = frame.open(step.a, next);
+                            let Some(result) = call_runtime(run, function, inner) else { return 0 };
                             put(result);
                         }
                         Opcode::TailCall => next = right() as *const Step,
@@ -169,7 +208,9 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
                             frame.set((*next.sub(1)).target, result);
                         }
                         Opcode::Leave => return left(),
-                        Opcode::Unreachable => unreachable!("a call that never returns has returned"),
+                        Opcode::Unreachable => {
+                            unreachable!("a call that never returns has returned")
+                        }
                     }
                 };
             }
@@ -181,7 +222,7 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
 /// The position of the arm for a value, or the number of arms if there is none.
 #[inline(always)]
 fn find_arm(arms: &[Step], value: u64) -> usize {
-    // Cases usually have no gaps.
+    // Cases usually have no gaps, so try the value's distance from the first before searching.
     let guess = value.wrapping_sub(arms.first().map_or(0, |arm| arm.immediate)) as usize;
     match arms.get(guess) {
         Some(arm) if arm.immediate == value => guess,

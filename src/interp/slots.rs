@@ -30,33 +30,46 @@ impl Slots {
         let mut slots = Self { assigned: SecondaryMap::new(), end: FIRST_PARAM };
         let mut taken = FixedBitSet::new();
         for (block, data) in function.blocks.iter() {
+            // A value dies at the first instruction whose result may take over its slot.
             // Going backwards, the first sight of a value is its last use.
             let mut needed = liveness.live_at_end(function, block);
             let mut deaths: Vec<(usize, Value)> = Vec::new();
             for (position, inst) in data.insts.iter().enumerate().rev() {
                 let mut see = |value: Value, at: usize| {
-                    deaths.extend(needed.insert(value).then_some((at, value)))
+                    if needed.insert(value) {
+                        deaths.push((at, value));
+                    }
                 };
-                inst.result.inspect(|&result| see(result, position + 1));
+                // A result that nothing uses still needs its slot while it is written.
+                if let Some(result) = inst.result {
+                    see(result, position + 1);
+                }
                 inst.op.for_each_operand(|value| see(value, position));
             }
 
             taken.clear();
-            liveness
-                .live_in(block)
-                .iter()
-                .for_each(|&value| taken.insert(slots.of(value) as usize));
-            data.params.iter().for_each(|&param| slots.take(param, &partners[param], &mut taken));
+            for &value in liveness.live_in(block) {
+                taken.insert(slots.of(value) as usize);
+            }
+            for &param in &data.params {
+                slots.take(param, &partners[param], &mut taken);
+            }
             for (position, inst) in data.insts.iter().enumerate() {
                 while let Some((_, value)) = deaths.pop_if(|(at, _)| *at <= position) {
-                    slots.assigned[value].inspect(|&slot| taken.remove(slot as usize));
+                    // A constant has no slot.
+                    if let Some(slot) = slots.assigned[value] {
+                        taken.remove(slot as usize);
+                    }
                 }
-                inst.result.inspect(|&result| slots.take(result, &partners[result], &mut taken));
+                if let Some(result) = inst.result {
+                    slots.take(result, &partners[result], &mut taken);
+                }
             }
         }
         slots
     }
 
+    /// Gives `value` the slot of one of its partners if that is free, else the lowest free one.
     fn take(&mut self, value: Value, partners: &[Value], taken: &mut FixedBitSet) {
         taken.grow(self.end as usize + 1);
         taken.insert_range(..FIRST_PARAM as usize);
@@ -82,14 +95,18 @@ pub fn sequence_moves(mut moves: Vec<(Slot, Slot)>, spare: Slot) -> Vec<(Slot, S
     let mut ordered = Vec::new();
     moves.retain(|(to, from)| to != from);
     while let Some(&(blocked, _)) = moves.first() {
-        match moves.iter().position(|&(to, _)| moves.iter().all(|&(_, from)| from != to)) {
+        let is_still_read = |slot: Slot| moves.iter().any(|&(_, from)| from == slot);
+        match moves.iter().position(|&(to, _)| !is_still_read(to)) {
             Some(free) => ordered.push(moves.swap_remove(free)),
             None => {
+                // Only cycles are left, so any earlier use of the spare slot is over.
+                debug_assert!(!is_still_read(spare));
                 ordered.push((spare, blocked));
-                moves
-                    .iter_mut()
-                    .filter(|(_, from)| *from == blocked)
-                    .for_each(|(_, from)| *from = spare);
+                for (_, from) in &mut moves {
+                    if *from == blocked {
+                        *from = spare;
+                    }
+                }
             }
         }
     }
