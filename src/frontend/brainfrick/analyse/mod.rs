@@ -1,7 +1,33 @@
-//! Infers the types of the cells and of the buffer in each body, and with them most entry numbers.
+//! Infers the type of every cell and buffer item in each body.
 //!
-//! Signatures give the types of all that comes in, so each body is analysed alone. A loop is gone
-//! through whenever the frame at its start has grown, which usually happens only a few times.
+//! **The problem.** A cell can hold any value, and `:` invokes whichever entry its cell numbers.
+//! Taken literally, every `+` tests a type and every call is a switch over all the entries.
+//!
+//! **The idea.** Abstract interpretation. A [`State`] has a [`Type`] in place of each value, and a
+//! type may carry a constant. Signatures give the types of arguments and results, so each body is
+//! analysed alone. In `static int f(int)`:
+//!
+//! ```text
+//! code       cell 0     cell 1        buffer
+//!            null       null
+//! ,          int        null                          null numbers argument 0
+//! [->++<]    int 0      null or int                   the loop may be skipped
+//! >.         int 0      null or int   null or int
+//! <+++       int 3      null or int   null or int     a `:` here calls entry 3 directly
+//! ```
+//!
+//! Paths join only at a loop's start and at its exit. Each of the two has one [`Frame`]: the types
+//! of what the loop can change, joined over every arrival. A loop's body is analysed again whenever
+//! the frame at its start grows. Types have finite height, so this reaches a fixed point.
+//!
+//! **Why it is sound.** Each step of `State` gives a type that includes every value which the
+//! operation can produce. What a frame leaves out, the loop cannot change (see [`Shape`]). Frames
+//! only grow, and are kept from one pass of an outer loop to the next, so in the end each one
+//! covers all the ways to reach it.
+//!
+//! Only the frames are kept. The lowering recovers the types between them by stepping a `State` of
+//! its own through the code once. So it must decide as `Pass::visit_loop` does whether a loop is
+//! skipped, has a closed form, or runs: a loop of the first two sorts may have no frames.
 
 mod shape;
 mod state;
@@ -16,22 +42,28 @@ use super::syntax::{Op, Operation};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::Options;
 
-/// After this many passes for each loop of a body, and some more, precision is given up for speed.
+/// A body's budget of passes through its loops is `BASE_PASSES`, plus this many for each loop. Once
+/// it is spent, frames are widened. A loop usually needs only a few passes, but one that copies
+/// each cell to the next can need a pass for every cell, and an outer loop repeats that.
+///
+/// Both numbers are judgements. Smaller ones cost ordinary programs their types, and larger ones
+/// let contrived programs take longer to compile.
 const PASSES_PER_LOOP: usize = 8;
-const FREE_PASSES: usize = 20_000;
+const BASE_PASSES: usize = 20_000;
 
 #[derive(Default)]
 pub struct LoopFacts {
-    /// Nothing for a place that is never reached.
+    /// The types at the start of each pass. Like `exit`, it is `None` if that is never reached.
     pub start: Option<Frame>,
     pub exit: Option<Frame>,
-    /// As for the whole body, but without those of inner loops.
+    /// The entries that the loop invokes by a known number, outside its inner loops.
     entries: Vec<usize>,
 }
 
 pub struct Facts {
-    /// If not, every type is `ANY`, and the tape and the buffer are in memory at every loop.
+    /// Without optimisation every type is `ANY`, and tape and buffer are in memory at every loop.
     pub is_optimised: bool,
+    /// Like `loops`, in the order of `Code::loops`.
     pub shapes: Vec<Shape>,
     pub loops: Vec<LoopFacts>,
     /// The entries that the body invokes by a known number, outside its loops.
@@ -40,28 +72,38 @@ pub struct Facts {
 
 /// The facts for each body.
 pub fn analyse(world: &World, options: &Options) -> Result<Vec<Facts>, Diagnostic> {
-    let optimise = options.optimise;
-    let for_body = |body: &Body| {
-        // What is an error must not depend on the level of optimisation.
+    let mut all = Vec::new();
+    for body in &world.bodies {
+        // Infer even at `-O0`: whether a program compiles must not depend on optimisation.
         let facts = infer(world, body, true);
-        let numbers = facts.loops.iter().flat_map(|inner| &inner.entries).chain(&facts.entries);
-        let used = numbers.filter_map(|&number| world.entries[body.file].get(number));
-        for entry in used.chain(&body.parent).filter(|_| world.foreign.is_none()) {
-            if let Some(member) =
-                entry.member.as_ref().filter(|member| world.find(entry.class, member).is_none())
-            {
-                return Err(world
-                    .unknown_member(entry, member)
-                    .help("the source file skips it, but the program invokes it"));
-            }
+        if world.foreign.is_none() {
+            check_invoked_entries(world, body, &facts)?;
         }
-        // Such a constructor is called again in the middle of a loop, so no value may span one.
+        // In a JVM a constructor returns at `;` and is called again. If that is within a loop, the
+        // second call enters the loop from the side, so no SSA value may be live through it.
         let resumes_in_loop = world.is_in_java
             && world.is_constructor(body)
             && body.code.loops.iter().flatten().any(|operation| operation.op == Op::Super);
-        Ok(if optimise && !resumes_in_loop { facts } else { infer(world, body, false) })
-    };
-    world.bodies.iter().map(for_body).collect()
+        let optimise = options.optimise && !resumes_in_loop;
+        all.push(if optimise { facts } else { infer(world, body, false) });
+    }
+    Ok(all)
+}
+
+/// Refuses a body that is known to invoke a member which no source file defines.
+fn check_invoked_entries(world: &World, body: &Body, facts: &Facts) -> Result<(), Diagnostic> {
+    let numbers = facts.loops.iter().flat_map(|inner| &inner.entries).chain(&facts.entries);
+    let invoked = numbers.filter_map(|&number| world.entries[body.file].get(number));
+    for entry in invoked.chain(&body.parent) {
+        if let Some(member) = &entry.member
+            && world.find(entry.class, member).is_none()
+        {
+            return Err(world
+                .unknown_member(entry, member)
+                .help("the source file skips it, but the program invokes it"));
+        }
+    }
+    Ok(())
 }
 
 fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
@@ -73,7 +115,7 @@ fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
         loops,
         entries: Vec::new(),
     };
-    let passes_left = FREE_PASSES + PASSES_PER_LOOP * body.code.loops.len();
+    let passes_left = BASE_PASSES + PASSES_PER_LOOP * body.code.loops.len();
     let mut pass = Pass { body, facts: &mut facts, state: State::new(&context), passes_left };
     facts.entries = pass.sequence(&body.code.operations);
     facts
@@ -87,32 +129,42 @@ struct Pass<'a> {
 }
 
 /// Makes a frame include another. Returns whether it had to grow.
-fn extend(frame: &mut Option<Frame>, new: Option<Frame>) -> bool {
-    let joined = new.map(|new| frame.iter().fold(new, Frame::join));
-    joined.is_some_and(|joined| frame.replace(joined) != *frame)
+fn join_into(frame: &mut Option<Frame>, new: Option<Frame>) -> bool {
+    let Some(mut joined) = new else { return false };
+    if let Some(old) = frame {
+        joined = joined.join(old);
+        if joined == *old {
+            return false;
+        }
+    }
+    *frame = Some(joined);
+    true
 }
 
 impl Pass<'_> {
-    /// Returns the entries that it invokes by a known number.
+    /// Steps through operations. Returns the entries that they invoke by a known number.
     fn sequence(&mut self, operations: &[Operation]) -> Vec<usize> {
         let mut entries = Vec::new();
         for &Operation { op, .. } in operations {
+            if !self.state.is_live {
+                break;
+            }
+            if op == Op::Invoke
+                && let Some(number) = self.state.cell(0).constant
+            {
+                entries.push(number as usize);
+            }
             match op {
-                _ if !self.state.is_live => break,
-                Op::Loop(id) => self.repetition(id),
-                _ => {
-                    let number = self.state.cell(0).constant.filter(|_| op == Op::Invoke);
-                    entries.extend(number.map(|number| number as usize));
-                    self.state.apply(op);
-                }
+                Op::Loop(id) => self.visit_loop(id),
+                _ => self.state.apply(op),
             }
         }
         entries
     }
 
-    fn repetition(&mut self, id: usize) {
-        if let Some(added) =
-            self.facts.shapes[id].linear.as_ref().filter(|added| self.state.is_plain(added))
+    fn visit_loop(&mut self, id: usize) {
+        if let Some(added) = &self.facts.shapes[id].linear
+            && self.state.has_closed_form(added)
         {
             return self.state.apply_linear(added);
         }
@@ -120,7 +172,7 @@ impl Pass<'_> {
             return;
         }
         let pointer = self.state.pointer;
-        while self.fork(id) {
+        while self.test_loop(id) {
             self.passes_left = self.passes_left.saturating_sub(1);
             self.state.resume(&self.facts.shapes[id], self.facts.loops[id].start.as_ref(), pointer);
             self.facts.loops[id].entries = self.sequence(&self.body.code.loops[id]);
@@ -128,13 +180,15 @@ impl Pass<'_> {
         self.state.resume(&self.facts.shapes[id], self.facts.loops[id].exit.as_ref(), pointer);
     }
 
-    /// Notes a loop's test. Returns whether it changed how the body may start.
-    fn fork(&mut self, id: usize) -> bool {
-        let [mut start, mut exit] = self.state.fork(&self.facts.shapes[id]);
+    /// Joins the state at a loop's test into its frames. Returns whether the one at the start grew.
+    fn test_loop(&mut self, id: usize) -> bool {
+        let [mut start, mut exit] = self.state.frames_after_test(&self.facts.shapes[id]);
         if self.passes_left == 0 {
-            start.iter_mut().chain(&mut exit).for_each(Frame::widen);
+            for frame in start.iter_mut().chain(&mut exit) {
+                frame.widen();
+            }
         }
-        extend(&mut self.facts.loops[id].exit, exit);
-        extend(&mut self.facts.loops[id].start, start)
+        join_into(&mut self.facts.loops[id].exit, exit);
+        join_into(&mut self.facts.loops[id].start, start)
     }
 }

@@ -1,26 +1,46 @@
 //! Which cells each loop uses, from its text alone.
+//!
+//! A cell can live in a register only while its distance from the pointer is known. A loop is
+//! *balanced* if each pass leaves the pointer where it was, and its inner loops are balanced too.
+//! Such a loop uses the same cells in every pass, and cannot touch any other. After any other loop,
+//! nobody knows where the pointer is.
+//!
+//! ```text
+//! [->++<]    balanced   cells 0, 1    linear: a pass adds -1 and 2 to them
+//! [>.<-]     balanced   cells 0, 1    uses the buffer
+//! [>>]       not        cells 0..=2   a scan, of stride 2
+//! [-[>]<]    not        cells -1..=1  because its inner loop is not
+//! ```
+//!
+//! For a balanced loop, `cells` must list every cell that an operation reads or writes. For any
+//! other it only sets the precision: the analysis gives one type to all the cells on each side.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use crate::frontend::brainfrick::syntax::{Code, Op, Operation};
 
-/// The most cells that a loop keeps out of memory.
+/// A loop that uses more cells is treated as not balanced. Each cell costs a type in every frame
+/// and variables at every join point, in this loop and in all around it, so a higher limit costs
+/// compile time. A lower one sends the tape of more loops to memory. The value is a judgement.
 const MAX_CELLS: usize = 256;
-/// How far from the pointer the types of cells are followed through other loops.
-const FURTHEST: i32 = 64;
+/// How far from the pointer a loop that is not balanced keeps a type for each cell. It is meant to
+/// span the records that programs lay out on the tape. Further cells share a type and so lose their
+/// constants, while a higher limit makes frames larger. The value is a judgement.
+const MAX_DISTANCE: i32 = 64;
 
 pub struct Shape {
-    /// Whether each pass leaves the pointer where it was, and uses few enough cells to keep them
-    /// all in values. The cells of any other loop are in memory whenever it tests one.
+    /// Whether the loop is balanced, and uses few enough cells to keep them all in SSA values. The
+    /// cells of any other loop are in memory at each of its tests.
     pub is_balanced: bool,
-    /// By their distance from the pointer, in order. For a loop that is not balanced, these are all
-    /// that lie near, and only a guess at those it uses.
+    /// Distances from the pointer, in order, with 0 among them. If the loop is not balanced, they
+    /// are a range without gaps, and only a guess at the cells that it uses.
     pub cells: Vec<i32>,
     pub uses_buffer: bool,
-    /// If the loop only moves the pointer: how far.
+    /// If the loop is a *scan*, which only moves the pointer: how far a pass moves it.
     pub stride: Option<i32>,
-    /// If the loop only adds, and steps its own cell by one: what a pass adds to each cell.
+    /// If the loop is *linear*, which means that it is balanced, only adds, and steps its own cell
+    /// by one: what a pass adds to each of `cells`. On integers such a loop has a closed form.
     pub linear: Option<BTreeMap<i32, i32>>,
 }
 
@@ -39,23 +59,27 @@ pub fn shapes(code: &Code, optimise: bool) -> Vec<Shape> {
     shapes
 }
 
-fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
-    let (mut position, mut is_balanced, mut uses_buffer, mut only_adds) =
-        (0, optimise, false, true);
-    let mut added = BTreeMap::from([(0, 0)]);
+/// `earlier` has the shapes of the loops that close before this one, its inner loops among them.
+fn shape(body: &[Operation], earlier: &[Shape], optimise: bool) -> Shape {
+    let mut position = 0;
+    let mut is_balanced = optimise;
+    let mut uses_buffer = false;
+    let mut only_adds = true;
+    // Every cell that is used has a key, even if nothing is added to it.
+    let mut added = BTreeMap::from([(0, 0_i32)]);
     for &Operation { op, .. } in body {
         match op {
             Op::Move(distance) => position += distance,
             Op::Add(amount) => *added.entry(position).or_default() += amount,
             Op::Loop(id) => {
-                inner[id]
-                    .cells
-                    .iter()
-                    .for_each(|cell| _ = added.entry(position + cell).or_default());
-                (is_balanced, uses_buffer) =
-                    (is_balanced && inner[id].is_balanced, uses_buffer || inner[id].uses_buffer);
+                let inner = &earlier[id];
+                for cell in &inner.cells {
+                    added.entry(position + cell).or_default();
+                }
+                is_balanced &= inner.is_balanced;
+                uses_buffer |= inner.uses_buffer;
             }
-            // Where the pointer is left no longer matters.
+            // A pass that returns never reaches the next test, so it cannot unbalance the loop.
             Op::Return => position = 0,
             Op::Argument | Op::Push | Op::Invoke | Op::Super => {
                 added.entry(position).or_default();
@@ -66,24 +90,18 @@ fn shape(body: &[Operation], inner: &[Shape], optimise: bool) -> Shape {
     }
     if is_balanced && position == 0 && added.len() <= MAX_CELLS {
         let cells = added.keys().copied().collect();
-        return Shape {
-            is_balanced,
-            cells,
-            uses_buffer,
-            stride: None,
-            linear: Some(added).filter(|added| only_adds && added[&0].abs() == 1),
-        };
+        let is_linear = only_adds && added[&0].abs() == 1;
+        let linear = is_linear.then_some(added);
+        return Shape { is_balanced, cells, uses_buffer, stride: None, linear };
     }
-    let reach = added
-        .keys()
-        .chain([&position])
-        .fold((0, 0), |(low, high), &cell| (cell.min(low), cell.max(high)));
+    let low = added.keys().copied().fold(position, i32::min);
+    let high = added.keys().copied().fold(position, i32::max);
+    let is_scan = optimise && matches!(body, [Operation { op: Op::Move(_), .. }]);
     Shape {
         is_balanced: false,
-        cells: (reach.0.max(-FURTHEST)..=reach.1.min(FURTHEST)).collect(),
+        cells: (low.max(-MAX_DISTANCE)..=high.min(MAX_DISTANCE)).collect(),
         uses_buffer,
-        stride: (optimise && matches!(body, [Operation { op: Op::Move(_), .. }]))
-            .then_some(position),
+        stride: is_scan.then_some(position),
         linear: None,
     }
 }

@@ -1,4 +1,25 @@
-//! What is known about a value on the tape or in the buffer.
+//! The lattice of types: what is known about a value on the tape or in the buffer.
+//!
+//! A type is a set of kinds, perhaps a constant, and a class that bounds its objects. The constant
+//! is kept apart from the kinds, because cells start as `null`, and `null` counts as 0. A cell that
+//! is either `null` or the int 0 still numbers entry 0, and after `+` it is the int 1.
+//!
+//! ```text
+//! null     join  int 0     =  null or int, constant 0
+//! int 1    join  int 2     =  int
+//! String   join  null      =  null or an object of class String
+//! String   join  int       =  int or an object of class String
+//! String   join  List      =  an object of class Object
+//! ```
+//!
+//! A box, such as an `Integer`, has the kind of its primitive and does not count as an object.
+//!
+//! A join can only add kinds, drop the constant, or raise the class straight to `Object`. So a type
+//! can grow only a few times, which is why the analysis ends.
+//!
+//! Each function here must allow for every value that the operation can give at run time. In
+//! particular [`Type::stepped`] must agree with the code for `+` and `-` in `lower/arithmetic.rs`,
+//! and with the runtime's.
 
 use std::ops::{BitAnd, BitOr, Sub};
 
@@ -8,6 +29,8 @@ use crate::frontend::brainfrick::link::World;
 
 /// A set of kinds of value: `null`, each primitive, and objects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// A set of kinds of value: `null`, each primitive, and objects. A kind's bit is the number of its
+/// [`Class`], where void stands for `null`. The ranges below rely on the order of those numbers.
 pub struct Kinds(u16);
 
 impl Kinds {
@@ -21,10 +44,11 @@ impl Kinds {
     pub const DOUBLE: Self = Self::of(Class::DOUBLE);
     pub const OBJECT: Self = Self::of(Class::OBJECT);
     pub const ALL: Self = Self(2 * Self::OBJECT.0 - 1);
-    /// Those that fit 32 bits as whole numbers, `null` among them.
+    /// `null`, boolean, byte, short, char and int: the kinds that fit a 32-bit integer.
     pub const SMALL: Self = Self(Self::LONG.0 - 1);
+    /// The small kinds, and long.
     pub const INTEGRAL: Self = Self(Self::FLOAT.0 - 1);
-    /// What the usual tape holds.
+    /// What the cells of most programs hold, and so what the fast paths test for.
     pub const COUNT: Self = Self(Self::NULL.0 | Self::INT.0);
 
     /// The kind of a primitive type, where void stands for `null`.
@@ -45,6 +69,7 @@ impl Kinds {
         self.0.is_power_of_two().then(|| Class(self.0.ilog2()))
     }
 
+    /// This set if `condition` holds, and else the empty one.
     fn when(self, condition: bool) -> Self {
         if condition { self } else { Self::NONE }
     }
@@ -77,13 +102,13 @@ impl Sub for Kinds {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Type {
     pub kinds: Kinds,
-    /// The number that the value stands for, whatever its kind. It is then no object.
+    /// The number that the value stands for, whatever its kind. An object has none.
     pub constant: Option<i32>,
-    /// What it is at least, if it is an object.
+    /// If the value is an object, it is an instance of this class. Else this is `Object`.
     pub class: Class,
 }
 
-/// The foreign types that a box belongs to.
+/// The supertypes of boxes that are not built in, and that `World::is_subtype` so does not know of.
 const BOX_TYPES: [&str; 4] = [
     "java.lang.Number",
     "java.io.Serializable",
@@ -92,6 +117,7 @@ const BOX_TYPES: [&str; 4] = [
 ];
 
 impl Type {
+    /// The bottom of the lattice: no value has this type.
     pub const NEVER: Self = Self::new(Kinds::NONE);
     pub const NULL: Self = Self { constant: Some(0), ..Self::new(Kinds::NULL) };
     pub const ANY: Self = Self::new(Kinds::ALL);
@@ -132,53 +158,60 @@ impl Type {
         }
     }
 
+    /// A type that includes both.
     pub fn join(self, other: Self) -> Self {
-        let class = match [self, other].map(|ty| ty.kinds.meets(Kinds::OBJECT).then_some(ty.class))
-        {
-            [Some(a), Some(b)] if a != b => Class::OBJECT,
-            [a, b] => a.or(b).unwrap_or(Class::OBJECT),
-        };
-        match (self.kinds, other.kinds) {
-            (Kinds::NONE, _) => other,
-            (_, Kinds::NONE) => self,
-            (a, b) => Self {
-                kinds: a | b,
-                constant: self.constant.filter(|_| self.constant == other.constant),
-                class,
-            },
+        if self.kinds == Kinds::NONE {
+            return other;
         }
+        if other.kinds == Kinds::NONE {
+            return self;
+        }
+        let class = match (self.kinds.meets(Kinds::OBJECT), other.kinds.meets(Kinds::OBJECT)) {
+            (true, true) if self.class == other.class => self.class,
+            (true, false) => self.class,
+            (false, true) => other.class,
+            _ => Class::OBJECT,
+        };
+        let constant = if self.constant == other.constant { self.constant } else { None };
+        Self { kinds: self.kinds | other.kinds, constant, class }
     }
 
-    /// After a run of `+` or `-`, where objects may be `steppable` or not.
+    /// The type after a run of `+` or `-`. Unless objects are `steppable`, stepping one is an error.
     pub fn stepped(self, amount: i32, steppable: bool) -> Self {
         if steppable && self.kinds.meets(Kinds::OBJECT) {
             return Self::ANY;
         }
         let sum = self.constant.and_then(|constant| constant.checked_add(amount));
+        // A boolean stays one only in a single step from false to true, or from true to false.
         let may_stay_boolean = amount.abs() == 1 && sum.is_none_or(|sum| matches!(sum, 0 | 1));
-        let becomes_int =
-            (Kinds::SMALL - Kinds::CHAR) - Kinds::BOOLEAN.when(may_stay_boolean && sum.is_some());
+        let must_stay_boolean = may_stay_boolean && sum.is_some();
+        let becomes_int = Kinds::SMALL - Kinds::CHAR - Kinds::BOOLEAN.when(must_stay_boolean);
         let kept = Kinds::CHAR
             | Kinds::LONG
             | Kinds::FLOAT
             | Kinds::DOUBLE
             | Kinds::BOOLEAN.when(may_stay_boolean);
         let kinds = (self.kinds & kept) | Kinds::INT.when(self.kinds.meets(becomes_int));
-        // A char wraps, and a float stops counting, long before an int does.
+        // A char wraps outside 16 bits, and a float rounds beyond 24. One range serves for both.
         let is_exact =
             |sum: &i32| !kinds.meets(Kinds::CHAR | Kinds::FLOAT) || u16::try_from(*sum).is_ok();
         Self { constant: sum.filter(is_exact), ..Self::new(kinds) }
     }
 
-    /// What is left if the value is zero-like, where objects may be `zeroable` or not.
+    /// The type of those values that are zero-like. An object can be only if objects are
+    /// `zeroable`.
     pub fn zero(self, zeroable: bool) -> Self {
-        match self.among(Kinds::ALL - Kinds::OBJECT.when(!zeroable)) {
-            _ if self.constant.is_some_and(|constant| constant != 0) => Self::NEVER,
-            rest if rest.kinds.meets(Kinds::OBJECT) || rest == Self::NEVER => rest,
-            rest => Self { constant: Some(0), ..rest },
+        if self.constant.is_some_and(|constant| constant != 0) {
+            return Self::NEVER;
         }
+        let rest = self.among(Kinds::ALL - Kinds::OBJECT.when(!zeroable));
+        if rest.kinds.meets(Kinds::OBJECT) || rest == Self::NEVER {
+            return rest;
+        }
+        Self { constant: Some(0), ..rest }
     }
 
+    /// The type of those values that are not zero-like.
     pub fn nonzero(self) -> Self {
         if self.constant == Some(0) { Self::NEVER } else { self.among(Kinds::ALL - Kinds::NULL) }
     }
