@@ -92,19 +92,19 @@ impl World<'_> {
     fn interface_methods(&self) -> Vec<MemberId> {
         let mut found = Vec::new();
         for (class, definition) in self.definitions() {
-            let mut closed = definition.members.clone();
-            closed.retain(|&id| {
+            let mut restricted = definition.members.clone();
+            restricted.retain(|&id| {
                 let member = &self.members[id];
                 member.is_method()
                     && !member.has(Modifiers::PUBLIC)
                     && !member.has(Modifiers::PRIVATE)
             });
-            if closed.is_empty() || self.class(class).sort == Sort::Interface {
-                found.extend(closed);
+            if restricted.is_empty() || self.class(class).sort == Sort::Interface {
+                found.extend(restricted);
                 continue;
             }
-            let interfaces = self.interfaces_of_heirs(class);
-            for id in closed {
+            let interfaces = self.interfaces_with_subclasses(class);
+            for id in restricted {
                 if interfaces.iter().any(|&interface| self.implements(id, interface)) {
                     found.push(id);
                 }
@@ -115,7 +115,7 @@ impl World<'_> {
 
     /// The interfaces of a class and of its subclasses, which may implement theirs with a method
     /// that they inherit.
-    fn interfaces_of_heirs(&self, class: Class) -> FxHashSet<Class> {
+    fn interfaces_with_subclasses(&self, class: Class) -> FxHashSet<Class> {
         let mut interfaces = FxHashSet::default();
         for relative in self.lineage(class).skip(1).chain(self.with_descendants(class)) {
             for &interface in &self.class(relative).interfaces {
@@ -136,8 +136,9 @@ impl World<'_> {
             return false;
         }
         self.with_descendants(member.class).any(|heir| {
+            let select = || self.select(heir, &member.signature);
             self.is_subtype(heir, interface)
-                && matches!(self.select(heir, &member.signature), Some(Target::Defined(own)) if own == id)
+                && matches!(select(), Some(Target::Defined(own)) if own == id)
         })
     }
 

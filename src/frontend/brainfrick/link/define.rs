@@ -17,7 +17,7 @@ pub(super) fn refuse<T>(span: &Span, message: impl Into<String>, label: &str) ->
     Err(Diagnostic::error(message).at(span.clone(), label))
 }
 
-/// The classes of a jar are Java's even if they use only what is built in.
+/// The objects of a jar live in a JVM even if the program uses only what is built in.
 pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
     let mut world = World::default();
     for library in CLASSES {
@@ -25,8 +25,10 @@ pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
         let superclass =
             (library.sort != Sort::Primitive && class != Class::OBJECT).then_some(Class::OBJECT);
         let info = &mut world.classes[class.index()];
-        (info.origin, info.sort, info.superclass, info.interfaces) =
-            (Origin::Library(library), library.sort, superclass, library.interfaces.to_vec());
+        info.origin = Origin::Library(library);
+        info.sort = library.sort;
+        info.superclass = superclass;
+        info.interfaces = library.interfaces.to_vec();
     }
     for (file, (source, maps)) in project.sources.iter().enumerate() {
         let entries: Vec<&ClassEntry> = project.classes(maps).collect();
@@ -40,15 +42,21 @@ pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
             });
         }
         for (&entry, (offset, body)) in entries.iter().zip(&source.classes) {
-            body.iter().try_for_each(|body| world.define_class(entry, body, *offset, file))?;
+            if let Some(body) = body {
+                world.define_class(entry, body, *offset, file)?;
+            }
         }
         let entries = entries.into_iter().flat_map(|class| world.entries_of(class)).collect();
         world.entries.push(entries);
     }
     world.relate_classes()?;
-    project.maps.iter().flatten().for_each(|class| world.note_foreign_types(class));
+    for class in project.maps.iter().flatten() {
+        world.note_foreign_types(class);
+    }
     world.check_entries()?;
-    (0..world.bodies.len()).try_for_each(|body| world.link_parent(body))?;
+    for body in 0..world.bodies.len() {
+        world.link_parent(body)?;
+    }
     world.is_in_java = is_for_jar || world.foreign.is_some();
     world.check_overrides()?;
     world.widen_access();
@@ -56,25 +64,28 @@ pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
 }
 
 impl<'p> World<'p> {
+    /// The number of the class with a name. A new one is foreign until something defines it.
     fn number(&mut self, name: &'p str, span: &Span) -> Class {
         *self.numbers.entry(name).or_insert_with(|| {
-            let (interfaces, ancestors, descendants) = Default::default();
             self.classes.push(ClassInfo {
                 name,
                 origin: Origin::Foreign(span.clone()),
                 sort: Sort::Open,
                 superclass: Some(Class::OBJECT),
-                interfaces,
-                ancestors,
-                descendants,
+                interfaces: Vec::new(),
+                ancestors: Vec::new(),
+                descendants: Vec::new(),
             });
             Class(self.classes.len() as u32 - 1)
         })
     }
 
     pub fn resolve(&mut self, ty: &'p TypeName) -> Class {
-        (0..ty.dimensions)
-            .fold(self.number(&ty.name, &ty.span), |class, _| class.array().unwrap_or(class))
+        let mut class = self.number(&ty.name, &ty.span);
+        for _ in 0..ty.dimensions {
+            class = class.array().unwrap_or(class);
+        }
+        class
     }
 
     fn signature(&mut self, entry: &'p MemberEntry) -> Signature<'p> {
@@ -90,15 +101,12 @@ impl<'p> World<'p> {
 
     fn entries_of(&mut self, entry: &'p ClassEntry) -> Vec<Entry<'p>> {
         let class = self.resolve(&entry.name);
-        let members = entry.members.iter().map(|member| Entry {
-            class,
-            member: Some(self.signature(member)),
-            span: member.span.clone(),
-        });
-        [Entry { class, member: None, span: entry.name.span.clone() }]
-            .into_iter()
-            .chain(members)
-            .collect()
+        let mut entries = vec![Entry { class, member: None, span: entry.name.span.clone() }];
+        for member in &entry.members {
+            let signature = self.signature(member);
+            entries.push(Entry { class, member: Some(signature), span: member.span.clone() });
+        }
+        entries
     }
 
     // Definitions
@@ -110,7 +118,8 @@ impl<'p> World<'p> {
         offset: usize,
         file: usize,
     ) -> Checked {
-        let (class, here) = (self.resolve(&entry.name), offset..offset + 1);
+        let class = self.resolve(&entry.name);
+        let here = offset..offset + 1;
         match self.class(class).origin {
             Origin::Foreign(_) => {}
             Origin::Library(_) => {
@@ -134,7 +143,8 @@ impl<'p> World<'p> {
             members: Vec::new(),
             static_blocks: Vec::new(),
         };
-        let (mut items, first) = (body.members.iter(), self.members.len());
+        let mut items = body.members.iter();
+        let first = self.members.len();
         let mut fields = FxHashSet::default();
         for member in &entry.members {
             match member.kind {
@@ -161,28 +171,31 @@ impl<'p> World<'p> {
             self.bodies.push(Body { code, class, member: None, file, parent: None });
         }
 
-        let sort = match (
-            entry.is_interface,
-            entry.modifiers.has(Modifiers::ABSTRACT),
-            entry.modifiers.has(Modifiers::FINAL),
-        ) {
-            (true, _, true) | (_, true, true) => {
-                return refuse(
-                    &entry.name.span,
-                    "nothing could ever extend this",
-                    "it is final, but also abstract",
-                );
-            }
-            (true, ..) => Sort::Interface,
-            (_, true, _) => Sort::Abstract,
-            (.., true) => Sort::Final,
-            _ => Sort::Open,
+        let is_abstract = entry.modifiers.has(Modifiers::ABSTRACT);
+        let is_final = entry.modifiers.has(Modifiers::FINAL);
+        if is_final && (is_abstract || entry.is_interface) {
+            return refuse(
+                &entry.name.span,
+                "nothing could ever extend this",
+                "it is final, but also abstract",
+            );
+        }
+        let sort = if entry.is_interface {
+            Sort::Interface
+        } else if is_abstract {
+            Sort::Abstract
+        } else if is_final {
+            Sort::Final
+        } else {
+            Sort::Open
         };
         let superclass = entry.superclass.as_ref().map_or(Class::OBJECT, |name| self.resolve(name));
         let interfaces = entry.interfaces.iter().map(|name| self.resolve(name)).collect();
         let info = &mut self.classes[class.index()];
-        (info.origin, info.sort, info.superclass, info.interfaces) =
-            (Origin::Defined(definition), sort, Some(superclass), interfaces);
+        info.origin = Origin::Defined(definition);
+        info.sort = sort;
+        info.superclass = Some(superclass);
+        info.interfaces = interfaces;
         Ok(())
     }
 
@@ -231,11 +244,10 @@ impl<'p> World<'p> {
         item: Option<&'p (usize, MemberBody)>,
         file: usize,
     ) -> Checked {
-        let (signature, id) = (self.signature(entry), self.members.len());
-        let (is_constructor, here) = (
-            entry.kind == MemberKind::Constructor,
-            item.map_or(0..0, |&(offset, _)| offset..offset + 1),
-        );
+        let signature = self.signature(entry);
+        let id = self.members.len();
+        let is_constructor = entry.kind == MemberKind::Constructor;
+        let here = item.map_or(0..0, |&(offset, _)| offset..offset + 1);
         let body = match item.map(|(_, body)| body) {
             None | Some(MemberBody::Skipped) => {
                 self.declared.entry((class, signature)).or_default();
@@ -319,7 +331,8 @@ impl<'p> World<'p> {
 }
 
 fn forbid_super_call(code: &Code, reason: &str) -> Checked {
-    code.super_call.map_or(Ok(()), |offset| {
-        refuse(&(offset..offset + 1), "`;` has nothing to call here", reason)
-    })
+    match code.super_call {
+        Some(offset) => refuse(&(offset..offset + 1), "`;` has nothing to call here", reason),
+        None => Ok(()),
+    }
 }

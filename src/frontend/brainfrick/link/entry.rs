@@ -8,6 +8,9 @@ use crate::frontend::Options;
 use crate::frontend::brainfrick::options::ENTRY;
 use crate::frontend::brainfrick::syntax::MemberKind;
 
+/// How many entry points a message suggests, so that a large program does not flood it.
+const MAX_SUGGESTED: usize = 8;
+
 impl Member<'_> {
     /// Whether it takes all the words of the command line as one array.
     pub fn takes_words(&self) -> bool {
@@ -55,7 +58,7 @@ pub fn entry_point(world: &World, options: &Options) -> Result<Option<MemberId>,
     let place = |id: MemberId| world.members[id].entries[0].span.clone();
     let choices = |ids: &[MemberId]| {
         ids.iter()
-            .take(8)
+            .take(MAX_SUGGESTED)
             .map(|&id| format!("`--entry {}`", name(id)))
             .collect::<Vec<String>>()
             .join(" or ")
@@ -75,9 +78,10 @@ pub fn entry_point(world: &World, options: &Options) -> Result<Option<MemberId>,
             let error =
                 Diagnostic::error("the program has no `static void main(java.lang.String[])`")
                     .help(advice);
-            world.definitions().take(1).fold(error, |error, (_, first)| {
-                error.at(first.entry.name.span.clone(), "no class defines one")
-            })
+            match world.definitions().next() {
+                Some((_, first)) => error.at(first.entry.name.span.clone(), "no class defines one"),
+                None => error,
+            }
         }
         ([], Some(wanted), None) => {
             Diagnostic::error(format!("--entry: the program defines no static method `{wanted}`"))

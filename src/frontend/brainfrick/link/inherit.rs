@@ -1,24 +1,35 @@
 //! Works out the ancestors of each class, and checks what it extends and overrides.
 
+use esolift_runtime::languages::brainfrick::value::Class;
+
 use super::define::{Checked, refuse};
 use super::{Definition, Origin, Target, World};
 use crate::frontend::brainfrick::library::Sort;
-use crate::frontend::brainfrick::syntax::{MemberKind, Modifiers};
+use crate::frontend::brainfrick::syntax::Modifiers;
 use crate::frontend::check_nesting;
-use esolift_runtime::languages::brainfrick::value::Class;
+
+/// How far the depth-first search for ancestors has got with a class.
+#[derive(Clone, Copy, PartialEq)]
+enum Visit {
+    NotStarted,
+    InProgress,
+    Done,
+}
 
 impl World<'_> {
     pub fn relate_classes(&mut self) -> Checked {
-        let mut is_done = vec![None; self.classes.len()];
+        let mut visits = vec![Visit::NotStarted; self.classes.len()];
         for class in self.all_classes() {
-            self.find_ancestors(class, &mut is_done, 0)?;
+            self.find_ancestors(class, &mut visits, 0)?;
             for ancestor in self.class(class).ancestors.clone() {
                 self.classes[ancestor.index()].descendants.push(class);
             }
         }
         for (class, Definition { entry, .. }) in self.definitions() {
             let info = self.class(class);
-            for (name, &parent) in entry.superclass.iter().zip(&info.superclass) {
+            if let Some(name) = &entry.superclass
+                && let Some(parent) = info.superclass
+            {
                 match self.class(parent).sort {
                     Sort::Open | Sort::Abstract => {}
                     Sort::Interface => {
@@ -52,16 +63,10 @@ impl World<'_> {
         Ok(())
     }
 
-    /// `is_done` has nothing for a class that has not been reached yet.
-    fn find_ancestors(
-        &mut self,
-        class: Class,
-        is_done: &mut [Option<bool>],
-        depth: usize,
-    ) -> Checked {
+    fn find_ancestors(&mut self, class: Class, visits: &mut [Visit], depth: usize) -> Checked {
         if let Some(Definition { entry, .. }) = self.definition(class) {
             check_nesting(depth.max(self.class(class).ancestors.len()), entry.name.span.clone())?;
-            if is_done[class.index()] == Some(false) {
+            if visits[class.index()] == Visit::InProgress {
                 return refuse(
                     &entry.name.span,
                     format!("`{}` inherits from itself", entry.name),
@@ -69,36 +74,31 @@ impl World<'_> {
                 );
             }
         }
-        if is_done[class.index()].is_some() {
+        if visits[class.index()] != Visit::NotStarted {
             return Ok(());
         }
-        is_done[class.index()] = Some(false);
-        let mut ancestors: Vec<Class> = self
-            .class(class)
-            .superclass
-            .iter()
-            .chain(&self.class(class).interfaces)
-            .copied()
-            .collect();
+        visits[class.index()] = Visit::InProgress;
+        let info = self.class(class);
+        let mut ancestors: Vec<Class> =
+            info.superclass.iter().chain(&info.interfaces).copied().collect();
         for parent in ancestors.clone() {
-            self.find_ancestors(parent, is_done, depth + 1)?;
+            self.find_ancestors(parent, visits, depth + 1)?;
             ancestors.extend(&self.class(parent).ancestors);
         }
         ancestors.sort();
         ancestors.dedup();
-        (self.classes[class.index()].ancestors, is_done[class.index()]) = (ancestors, Some(true));
+        self.classes[class.index()].ancestors = ancestors;
+        visits[class.index()] = Visit::Done;
         Ok(())
     }
 
     pub fn check_overrides(&self) -> Checked {
-        for member in self.members.iter().filter(|member| {
-            member.signature.kind == MemberKind::Method && !member.signature.is_static
-        }) {
-            let is_final = match self
-                .class(member.class)
-                .superclass
-                .and_then(|parent| self.select(parent, &member.signature))
-            {
+        for member in &self.members {
+            if !member.is_method() || member.signature.is_static {
+                continue;
+            }
+            let Some(parent) = self.class(member.class).superclass else { continue };
+            let is_final = match self.select(parent, &member.signature) {
                 Some(Target::Defined(inherited)) => self.members[inherited].has(Modifiers::FINAL),
                 Some(Target::Library(_)) => member.signature.name == "getClass",
                 None => false,

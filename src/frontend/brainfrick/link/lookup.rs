@@ -7,6 +7,7 @@ use super::{MemberId, Origin, Signature, World};
 use crate::frontend::brainfrick::library::{Implementation, Sort};
 use crate::frontend::brainfrick::syntax::{MemberKind, Modifiers};
 
+/// What implements a member.
 #[derive(Clone, Copy)]
 pub enum Target {
     Defined(MemberId),
@@ -111,6 +112,8 @@ impl<'p> World<'p> {
         matches!(target, Target::Defined(id) if self.members[id].has(Modifiers::PRIVATE))
     }
 
+    /// The nearest accepted member in the class and its superclasses, or else the most specific
+    /// default method of its interfaces.
     fn find_where(
         &self,
         class: Class,
@@ -121,29 +124,37 @@ impl<'p> World<'p> {
         if signature.kind == MemberKind::Constructor {
             return own(class);
         }
-        self.lineage(class).find_map(own).or_else(|| {
-            let inherits = !(signature.is_static && signature.kind == MemberKind::Method);
-            let interfaces = self
-                .class(class)
-                .ancestors
-                .iter()
-                .filter(|&&other| inherits && self.class(other).sort == Sort::Interface);
-            let offers: Vec<(Class, Target)> =
-                interfaces.filter_map(|&interface| Some((interface, own(interface)?))).collect();
-            let is_overridden = |interface: Class| {
-                offers
-                    .iter()
-                    .any(|&(other, _)| other != interface && self.is_subtype(other, interface))
-            };
-            let mut defaults = offers.iter().filter(|&&(interface, target)| {
-                !is_overridden(interface) && !self.is_abstract(target)
-            });
-            match (defaults.next(), defaults.next()) {
-                (Some(&(_, only)), None) => Some(only),
-                // With two to choose from, it is as if there were none.
-                _ => offers.first().map(|_| Target::Library(Implementation::Abstract)),
+        if let Some(target) = self.lineage(class).find_map(own) {
+            return Some(target);
+        }
+        // The static methods of interfaces are not inherited.
+        if signature.is_static && signature.kind == MemberKind::Method {
+            return None;
+        }
+        let mut candidates = Vec::new();
+        for &ancestor in &self.class(class).ancestors {
+            if self.class(ancestor).sort == Sort::Interface
+                && let Some(target) = own(ancestor)
+            {
+                candidates.push((ancestor, target));
             }
-        })
+        }
+        if candidates.is_empty() {
+            return None;
+        }
+        let is_overridden = |interface: Class| {
+            candidates
+                .iter()
+                .any(|&(other, _)| other != interface && self.is_subtype(other, interface))
+        };
+        let mut defaults = candidates
+            .iter()
+            .filter(|&&(interface, target)| !is_overridden(interface) && !self.is_abstract(target));
+        match (defaults.next(), defaults.next()) {
+            (Some(&(_, only)), None) => Some(only),
+            // With no default method, or with two that conflict, the method counts as abstract.
+            _ => Some(Target::Library(Implementation::Abstract)),
+        }
     }
 
     /// Whether a member is missing only because a source file skips it.

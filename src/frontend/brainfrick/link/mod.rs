@@ -1,6 +1,35 @@
-//! Puts the files of a program together: which classes there are, and what each entry means.
+//! Resolves the names of a program: which classes there are, and what each entry means.
 //!
-//! The result says what a program means, and nothing about where its objects live.
+//! **The problem.** Code has no names. It knows an *entry*, a class or member that a map lists,
+//! only by its number, and each source file numbers the entries of its own maps. A source file in
+//! turn gives its bodies by position. Nothing in a map says who implements an entry: this file,
+//! another one, the built-in library, or Java.
+//!
+//! **The idea.** Build one [`World`] for the whole program. Each class name gets a number, and is
+//! *foreign*, which means left to a JVM, unless the library has it or a source file defines it. An
+//! [`Entry`] is only a reference, a class and a [`Signature`], as in a class file's constant pool.
+//! What a source file defines is a [`Member`], perhaps with a [`Body`]. [`World::find`] leads from
+//! the one to the other by Java's rules of inheritance.
+//!
+//! ```text
+//! map                          source     entry   resolves to
+//! class A                      ;{         0       a defined class
+//!     static int f(int)          ;{,.}    1       a member, with a body
+//!     get int x                }          2       a member: the field that the getter implies
+//! class java.lang.Math         -          3       a class of the library
+//!     static int abs(int)                 4       the library's implementation
+//!     static double sin(double)           5       nothing known, so the program needs a JVM
+//! ```
+//!
+//! [`link`] has the steps in order: `define` makes classes and members, `inherit` relates the
+//! classes, `uses` checks the references, and `access` widens modifiers. Lookups need the
+//! ancestors, so none may come before `inherit`.
+//!
+//! **What later stages rely on.** Inheritance has no cycles. A body with a `;` has a `parent`.
+//! Unless `foreign` is set, every class that a map names is known, with all its subclasses, and
+//! every entry resolves or names a method that its source file skips. One foreign name moves all
+//! the program's objects into a JVM. Apart from that flag, `is_in_java`, the world says only what a
+//! program means, and so it serves both ways of lowering.
 
 mod access;
 mod define;
@@ -47,7 +76,7 @@ impl<'p> Signature<'p> {
         }
     }
 
-    /// A field is known by its getter.
+    /// The key under which a member is declared. A field's getter and setter share the getter's.
     fn identity(&self) -> Self {
         Self {
             kind: if self.kind == MemberKind::Setter { MemberKind::Getter } else { self.kind },
@@ -60,33 +89,43 @@ impl<'p> Signature<'p> {
 #[derive(Clone)]
 pub struct Entry<'p> {
     pub class: Class,
-    /// Nothing for the entry of the class itself.
+    /// `None` for the entry of the class itself.
     pub member: Option<Signature<'p>>,
     pub span: Span,
 }
 
 impl<'p> Entry<'p> {
-    /// One that no map lists.
+    /// An entry that no map lists, for a call that the compiler makes up.
     pub fn unlisted(class: Class, member: Signature<'p>) -> Self {
         Self { class, member: Some(member), span: 0..0 }
     }
 
     pub fn of_protocol(protocol: Protocol) -> Self {
         let (_, class, name, result) = Protocol::ALL[protocol as usize];
-        let parameters = &[Class::OBJECT][..usize::from(protocol == Protocol::Equals)];
+        let parameters: &[Class] =
+            if protocol == Protocol::Equals { &[Class::OBJECT] } else { &[] };
         Self::unlisted(class, Signature::method(name, parameters, result))
     }
 
-    /// The types of what it takes from the buffer.
+    /// Whether its first input is an instance.
+    pub fn has_instance(&self) -> bool {
+        self.member
+            .as_ref()
+            .is_some_and(|member| !member.is_static && member.kind != MemberKind::Constructor)
+    }
+
+    /// The types of what it takes from the buffer, oldest first.
     pub fn inputs(&self) -> Vec<Class> {
-        let Some(member) = &self.member else { return Vec::new() };
-        let instance =
-            (!member.is_static && member.kind != MemberKind::Constructor).then_some(self.class);
-        instance
-            .into_iter()
-            .chain(member.parameters.iter().copied())
-            .chain((member.kind == MemberKind::Setter).then_some(member.ty))
-            .collect()
+        let mut inputs = Vec::new();
+        let Some(member) = &self.member else { return inputs };
+        if self.has_instance() {
+            inputs.push(self.class);
+        }
+        inputs.extend(&member.parameters);
+        if member.kind == MemberKind::Setter {
+            inputs.push(member.ty);
+        }
+        inputs
     }
 
     pub fn output(&self) -> Class {
@@ -101,7 +140,7 @@ impl<'p> Entry<'p> {
 pub enum Origin<'p> {
     Library(&'static LibraryClass),
     Defined(Definition<'p>),
-    /// Only Java knows it. With where it is first named.
+    /// Only Java knows the class. The span is where it is first named.
     Foreign(Span),
 }
 
@@ -119,8 +158,9 @@ pub struct ClassInfo<'p> {
     pub sort: Sort,
     pub superclass: Option<Class>,
     pub interfaces: Vec<Class>,
-    /// All that it extends or implements, as far as is known, sorted; and the reverse.
+    /// All that it is known to extend or implement, directly or not. Sorted, for binary search.
     pub ancestors: Vec<Class>,
+    /// The classes that have it as an ancestor.
     pub descendants: Vec<Class>,
 }
 
@@ -128,7 +168,7 @@ pub struct ClassInfo<'p> {
 pub struct Member<'p> {
     pub class: Class,
     pub signature: Signature<'p>,
-    /// A field may have two.
+    /// Where the map lists it. A field may be there as a getter and as a setter.
     pub entries: Vec<&'p MemberEntry>,
     /// The first entry's, with the access widened where a JVM needs that.
     pub modifiers: Modifiers,
@@ -157,9 +197,11 @@ impl<'p> Member<'p> {
 pub struct Body<'p> {
     pub code: &'p Code,
     pub class: Class,
+    /// `None` for a static block.
     pub member: Option<MemberId>,
     /// An index into [`World::entries`].
     pub file: usize,
+    /// What `;` calls.
     pub parent: Option<Entry<'p>>,
 }
 
@@ -175,33 +217,30 @@ pub struct World<'p> {
     /// Whether the objects live in a JVM.
     pub is_in_java: bool,
     numbers: FxHashMap<&'p str, Class>,
-    /// Nothing stands for a method that its source file skips.
+    /// `None` stands for a method that its source file skips.
     declared: FxHashMap<(Class, Signature<'p>), Option<MemberId>>,
 }
 
 impl<'p> World<'p> {
-    /// The class, or that of an array's innermost elements.
     pub fn all_classes(&self) -> impl Iterator<Item = Class> + use<> {
         (0..self.classes.len() as u32).map(Class)
     }
 
+    /// The class, or that of an array's innermost elements.
     pub fn class(&self, class: Class) -> &ClassInfo<'p> {
         &self.classes[class.index()]
     }
 
     pub fn definition(&self, class: Class) -> Option<&Definition<'p>> {
-        if let (Origin::Defined(definition), 0) = (&self.class(class).origin, class.dimensions()) {
-            Some(definition)
-        } else {
-            None
+        match &self.class(class).origin {
+            Origin::Defined(definition) if class.dimensions() == 0 => Some(definition),
+            _ => None,
         }
     }
 
     /// The classes that the program defines.
     pub fn definitions(&self) -> impl Iterator<Item = (Class, &Definition<'p>)> {
-        (0..self.classes.len() as u32)
-            .map(Class)
-            .filter_map(|class| Some((class, self.definition(class)?)))
+        self.all_classes().filter_map(|class| Some((class, self.definition(class)?)))
     }
 
     /// Whether it is known that every `class` is a `target`.
@@ -240,7 +279,7 @@ impl<'p> World<'p> {
         spell_with(signature, |class| self.name(class))
     }
 
-    /// As the library's table would have it.
+    /// Spells a member as the library's table does, which is without packages.
     fn spell_briefly(&self, signature: &Signature) -> String {
         spell_with(signature, |class| {
             CLASSES.get(class.index()).map_or("?", LibraryClass::short_name).to_owned()
@@ -253,11 +292,11 @@ impl<'p> World<'p> {
         let Some(Member { signature, .. }) = body.member.map(|id| &self.members[id]) else {
             return Vec::new();
         };
-        (!signature.is_static)
-            .then_some(body.class)
-            .into_iter()
-            .chain(signature.parameters.iter().copied())
-            .collect()
+        let mut arguments = signature.parameters.clone();
+        if !signature.is_static {
+            arguments.insert(0, body.class);
+        }
+        arguments
     }
 
     /// What the function of a body takes and gives. A static block says whether the next may run.

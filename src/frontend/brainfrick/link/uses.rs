@@ -1,40 +1,43 @@
 //! Checks what the maps' entries and the `->` of members refer to, and notes what only Java has.
 
+use esolift_runtime::languages::brainfrick::value::Class;
+
 use super::define::{Checked, refuse};
 use super::{Body, Entry, Origin, Signature, World};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::brainfrick::library::CLASSES;
 use crate::frontend::brainfrick::syntax::{ClassEntry, MemberKind};
-use esolift_runtime::languages::brainfrick::value::Class;
 
 impl<'p> World<'p> {
+    /// Sets `foreign` if it is not set, and a class of a map names a type that only Java may have.
     pub fn note_foreign_types(&mut self, class: &'p ClassEntry) {
-        let of_members = class.members.iter().flat_map(|member| {
-            let of_parent = member
-                .parent
-                .iter()
-                .flat_map(|parent| parent.parameters.iter().chain(&parent.result));
-            member.parameters.iter().map(|(_, ty)| ty).chain([&member.ty]).chain(of_parent)
-        });
-        for ty in [&class.name]
-            .into_iter()
-            .chain(&class.superclass)
-            .chain(&class.interfaces)
-            .chain(of_members)
-        {
-            if !self
-                .numbers
-                .get(&*ty.name)
-                .is_some_and(|&class| !matches!(self.class(class).origin, Origin::Foreign(_)))
-            {
-                self.foreign.get_or_insert_with(|| (ty.span.clone(), format!("`{}`", ty.name)));
+        let mut types = vec![&class.name];
+        types.extend(&class.superclass);
+        types.extend(&class.interfaces);
+        for member in &class.members {
+            types.extend(member.parameters.iter().map(|(_, ty)| ty));
+            types.push(&member.ty);
+            if let Some(parent) = &member.parent {
+                types.extend(&parent.parameters);
+                types.extend(&parent.result);
+            }
+        }
+        for ty in types {
+            let is_foreign = match self.numbers.get(&*ty.name) {
+                Some(&class) => matches!(self.class(class).origin, Origin::Foreign(_)),
+                None => true,
+            };
+            if is_foreign && self.foreign.is_none() {
+                self.foreign = Some((ty.span.clone(), format!("`{}`", ty.name)));
             }
         }
     }
 
     pub fn check_entries(&mut self) -> Checked {
         let entries = std::mem::take(&mut self.entries);
-        entries.iter().flatten().try_for_each(|entry| self.check_entry(entry))?;
+        for entry in entries.iter().flatten() {
+            self.check_entry(entry)?;
+        }
         self.entries = entries;
         Ok(())
     }
@@ -47,12 +50,12 @@ impl<'p> World<'p> {
                 "this is a primitive type",
             );
         }
-        let Some(member) = entry.member.as_ref().filter(|member| {
-            self.find(entry.class, member).is_none() && !self.is_skipped(entry.class, member)
-        }) else {
+        let Some(member) = &entry.member else { return Ok(()) };
+        if self.find(entry.class, member).is_some() || self.is_skipped(entry.class, member) {
             return Ok(());
-        };
-        // Java's classes have more members than the library's table, and the program's inherit those.
+        }
+        // Java's classes have more members than the library's table, and the program's inherit
+        // those. Every class inherits from `Object`, so for that only its real methods count.
         let mut ancestors =
             [entry.class].into_iter().chain(self.class(entry.class).ancestors.iter().copied());
         let is_of_object =
@@ -92,11 +95,8 @@ impl<'p> World<'p> {
     /// Works out what a body's `;` calls.
     pub fn link_parent(&mut self, id: usize) -> Checked {
         let Body { class, member: Some(member), file, .. } = self.bodies[id] else { return Ok(()) };
-        let (own, Some(parent)) =
-            (self.members[member].signature.clone(), &self.members[member].entries[0].parent)
-        else {
-            return Ok(());
-        };
+        let Some(parent) = &self.members[member].entries[0].parent else { return Ok(()) };
+        let own = self.members[member].signature.clone();
         let target = self
             .numbers
             .get(&*parent.class.name)
@@ -124,7 +124,8 @@ impl<'p> World<'p> {
         if let Some(result) = &parent.result {
             signature.ty = self.resolve(result);
         } else if self.find(target, &signature).is_none() {
-            // The result was left out, and is not this method's own. It must be one that is known.
+            // The map leaves out the result type, and it is not this method's own. Lookup needs a
+            // whole signature, so try each type that a known member could return.
             let results = self
                 .members
                 .iter()
