@@ -7,21 +7,24 @@ use esolift_runtime::languages::brainfrick::cells::{CONVERT, IS_ZERO, STEP};
 use esolift_runtime::languages::brainfrick::value::{Class, DOUBLE, SMALL_LONG};
 
 use super::Emitter;
-use super::values::{Operand, form};
+use super::values::{Operand, SMALL_LONG_BITS, form};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 
-/// A float is rounded after every step, so a longer run of them is left to the runtime.
+/// A float is rounded after every `+` or `-`, so a run of them takes one addition each. A run longer
+/// than this is left to the runtime. The value is a judgement between code size and a call's cost.
 const MAX_FLOAT_STEPS: i32 = 8;
 
 impl Emitter<'_, '_> {
     fn has_tag(&mut self, operand: Operand, primitive: Class) -> ir::Value {
-        match operand.ty.kinds.meets(Kinds::of(primitive)) {
-            true => self.b.compare_imm(Comparison::Eq, operand.tag, primitive.tag().into()),
-            false => self.b.bool(false),
+        if !operand.ty.kinds.meets(Kinds::of(primitive)) {
+            return self.b.bool(false);
         }
+        self.b.compare_imm(Comparison::Eq, operand.tag, primitive.tag().into())
     }
 
-    /// Adds a number of the operand's own form to a whole value. Gives the sum and its tag.
+    /// Adds `amount`, which has the operand's IR type, to an integral value. Gives the sum and its
+    /// tag. A char or a long keeps its kind and wraps as that. So does a boolean that one step takes
+    /// to 0 or 1. All else becomes an int.
     fn add_whole(
         &mut self,
         operand: Operand,
@@ -32,17 +35,13 @@ impl Emitter<'_, '_> {
         let [is_char, is_long] =
             [Class::CHAR, Class::LONG].map(|primitive| self.has_tag(operand, primitive));
         let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, sum);
-        let (as_int, as_char) = (
-            self.b.convert(Conversion::SignExtend, form(operand.ty), narrow),
-            self.b.binary_imm(BinaryOp::And, sum, 0xffff),
-        );
+        let as_int = self.b.convert(Conversion::SignExtend, form(operand.ty), narrow);
+        let as_char = self.b.binary_imm(BinaryOp::And, sum, 0xffff);
         let small = self.b.select(is_char, as_char, as_int);
         let mut keeps_tag = self.b.binary(BinaryOp::Or, is_char, is_long);
         if is_one_step && operand.ty.kinds.meets(Kinds::BOOLEAN) {
-            let (was_boolean, is_truth) = (
-                self.has_tag(operand, Class::BOOLEAN),
-                self.b.compare_imm(Comparison::ULe, sum, 1),
-            );
+            let was_boolean = self.has_tag(operand, Class::BOOLEAN);
+            let is_truth = self.b.compare_imm(Comparison::ULe, sum, 1);
             let stays_boolean = self.b.binary(BinaryOp::And, was_boolean, is_truth);
             keeps_tag = self.b.binary(BinaryOp::Or, keeps_tag, stays_boolean);
         }
@@ -61,8 +60,10 @@ impl Emitter<'_, '_> {
         }
         if own.is_float() && amount.abs() <= MAX_FLOAT_STEPS {
             let one = self.b.constant(own, own.float_bits(amount.signum().into()));
-            let value = (0..amount.abs())
-                .fold(operand.value, |sum, _| self.b.binary(BinaryOp::FAdd, sum, one));
+            let mut value = operand.value;
+            for _ in 0..amount.abs() {
+                value = self.b.binary(BinaryOp::FAdd, value, one);
+            }
             return self.retyped(Operand { value, ty: Type::new(operand.ty.kinds), ..operand }, ty);
         }
         let word = self.on_count_or(
@@ -105,7 +106,7 @@ impl Emitter<'_, '_> {
         value
     }
 
-    /// Whether the value is zero-like, where objects may be `zeroable` or not.
+    /// Whether the value is zero-like. An object can be only if objects are `zeroable`.
     pub fn is_zero(&mut self, operand: Operand, zeroable: bool) -> ir::Value {
         match form(operand.ty) {
             ir::Type::Ref if !zeroable && operand.ty.kinds.within(Kinds::NULL | Kinds::OBJECT) => {
@@ -127,7 +128,8 @@ impl Emitter<'_, '_> {
 
     /// The value as a primitive type, as a cast in Java would make it.
     pub fn converted(&mut self, operand: Operand, target: Class) -> Operand {
-        let (from, to) = (form(operand.ty), form(Type::new(Kinds::of(target))));
+        let from = form(operand.ty);
+        let to = form(Type::new(Kinds::of(target)));
         let value = match (from, target) {
             _ if operand.ty.kinds == Kinds::of(target) => return operand,
             (ir::Type::Ref, _) => self.converted_word(operand, target),
@@ -141,13 +143,8 @@ impl Emitter<'_, '_> {
                     (true, true) => Conversion::FloatToFloat,
                     (true, false) => Conversion::FloatToInt,
                     (false, true) => Conversion::IntToFloat,
-                    (false, false) => {
-                        if to == ir::Type::I64 {
-                            Conversion::SignExtend
-                        } else {
-                            Conversion::Truncate
-                        }
-                    }
+                    (false, false) if to == ir::Type::I64 => Conversion::SignExtend,
+                    (false, false) => Conversion::Truncate,
                 };
                 let value = self.b.convert(conversion, to, operand.value);
                 let stored = self.narrowed(value, target);
@@ -157,17 +154,19 @@ impl Emitter<'_, '_> {
         self.primitive(target, value)
     }
 
+    /// Converts a boxed value. A value of the target's own kind, `null` and an int have fast paths.
     fn converted_word(&mut self, operand: Operand, target: Class) -> ir::Value {
         let exact = Type::new(Kinds::of(target));
         let (done, value) = self.b.block_with(form(exact));
         if operand.ty.kinds.meets(exact.kinds) && target != Class::INT {
-            let (bits, tag, other) =
-                (self.bits(operand.value), self.upper_half(operand), self.b.block());
+            let bits = self.bits(operand.value);
+            let tag = self.upper_half(operand);
+            let other = self.b.block();
             let is_exact = match target {
                 Class::DOUBLE => self.b.compare_imm(Comparison::UGe, bits, DOUBLE as i64),
                 Class::LONG => {
-                    let top = self.b.binary_imm(BinaryOp::UShr, bits, 48);
-                    self.b.compare_imm(Comparison::Eq, top, (SMALL_LONG >> 48) as i64)
+                    let top = self.b.binary_imm(BinaryOp::UShr, bits, SMALL_LONG_BITS);
+                    self.b.compare_imm(Comparison::Eq, top, (SMALL_LONG >> SMALL_LONG_BITS) as i64)
                 }
                 _ => self.b.compare_imm(Comparison::Eq, tag, target.tag().into()),
             };
@@ -199,17 +198,22 @@ impl Emitter<'_, '_> {
         }
     }
 
+    /// The reverse of [`Self::narrowed`].
     pub fn widened(&mut self, stored: ir::Value, class: Class) -> ir::Value {
         let conversion =
             if class == Class::CHAR { Conversion::ZeroExtend } else { Conversion::SignExtend };
         if class.size() < 4 { self.b.convert(conversion, ir::Type::I32, stored) } else { stored }
     }
 
-    /// The cells after a loop that only adds to them, in the same order. They must all be whole
-    /// numbers or `null`.
+    /// The cells after a linear loop, in the order of `added`. Each must be `null` or an integer
+    /// other than a boolean. It gains the number of passes times what a pass adds to it, which
+    /// wraps just as the single additions would.
     pub fn close_loop(&mut self, added: &BTreeMap<i32, i32>, cells: &[Operand]) -> Vec<Operand> {
+        debug_assert_eq!(added.len(), cells.len());
+        debug_assert_eq!(added[&0].abs(), 1);
         let own = cells[added.range(..0).count()];
-        // The loop's own cell wraps around if it starts on the wrong side of zero.
+        // A cell that steps away from zero gets there by wrapping. So the number of passes is the
+        // distance to zero, read as an unsigned number of the cell's own width.
         let distance =
             if added[&0] < 0 { own.value } else { self.b.binary_imm(BinaryOp::Mul, own.value, -1) };
         let [is_char, is_long] =
@@ -219,26 +223,20 @@ impl Emitter<'_, '_> {
         let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, passes);
         let [as_int, as_long] = [narrow, passes]
             .map(|passes| self.b.convert(Conversion::ZeroExtend, ir::Type::I64, passes));
-        let (wide, runs) = (
-            self.b.select(is_long, as_long, as_int),
-            self.b.compare_imm(Comparison::Ne, own.value, 0),
-        );
+        let wide = self.b.select(is_long, as_long, as_int);
+        let runs = self.b.compare_imm(Comparison::Ne, own.value, 0);
 
-        let close = |((&distance, &amount), &cell): ((&i32, &i32), &Operand)| {
-            let total = self.b.binary_imm(
-                BinaryOp::Mul,
-                if form(cell.ty) == ir::Type::I64 { wide } else { narrow },
-                amount.into(),
-            );
+        let mut results = Vec::new();
+        for ((&position, &amount), &cell) in added.iter().zip(cells) {
+            let passes = if form(cell.ty) == ir::Type::I64 { wide } else { narrow };
+            let total = self.b.binary_imm(BinaryOp::Mul, passes, amount.into());
             let (sum, tag) = self.add_whole(cell, total, false);
-            let value = if distance == 0 { self.b.constant(form(cell.ty), 0) } else { sum };
-            Operand {
-                ty: Type::new(cell.ty.kinds | Kinds::INT),
-                value,
-                tag: self.b.select(runs, tag, cell.tag),
-            }
-        };
-        added.iter().zip(cells).map(close).collect()
+            let value = if position == 0 { self.b.constant(form(cell.ty), 0) } else { sum };
+            // A loop that is skipped leaves the kinds alone, so `null` stays `null`.
+            let tag = self.b.select(runs, tag, cell.tag);
+            results.push(Operand { ty: Type::new(cell.ty.kinds | Kinds::INT), value, tag });
+        }
+        results
     }
 }
 

@@ -1,18 +1,19 @@
-//! The buffer. Its newest items are SSA values, and the rest are in an array in the heap, which
-//! only a loop that pushes more than it takes, or a computed entry, makes.
+//! The buffer. Its newest items are SSA values, as many as the analysis follows, and the rest are
+//! in an array in the heap. Most methods never make that array. It takes a long run of pushes, a
+//! loop that changes the number of items, a computed entry number, or a result made of characters.
 
-use esolift_ir::Comparison;
+use esolift_ir::{BinaryOp, Comparison};
 
 use super::Emitter;
-use super::tape::Words;
 use super::values::Operand;
+use super::words::Words;
 use crate::frontend::brainfrick::analyse::Type;
 
 #[derive(Clone)]
 pub struct Buffer {
     /// Its index counts the items in the array.
     pub words: Words,
-    /// Oldest first.
+    /// The items that are SSA values, oldest first.
     pub known: Vec<Operand>,
 }
 
@@ -27,7 +28,9 @@ impl Buffer {
         let last = spilled.len() as i32 - 1;
         self.words.reach(e, None, Some(last));
         for (position, operand) in (0..).zip(spilled) {
-            let (word, address) = (e.word(operand), self.words.address(e, position));
+            // Boxing may collect, so it comes before the address is taken.
+            let word = e.word(operand);
+            let address = self.words.address(e, position);
             e.b.store(address, word);
         }
         self.words.advance(e, last + 1);
@@ -37,7 +40,7 @@ impl Buffer {
     pub fn require(&self, e: &mut Emitter, count: usize, purpose: &str) {
         if count > self.known.len() {
             let stored = e.b.read(self.words.index);
-            let all = e.b.binary_imm(esolift_ir::BinaryOp::Add, stored, self.known.len() as i64);
+            let all = e.b.binary_imm(BinaryOp::Add, stored, self.known.len() as i64);
             let lacks = e.b.compare_imm(Comparison::SLt, all, count as i64);
             e.throw_if(
                 lacks,

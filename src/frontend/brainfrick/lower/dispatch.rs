@@ -1,4 +1,28 @@
-//! Virtual calls. Every class is known, so one is a switch on the object's class, or a direct call.
+//! Virtual calls, for objects in the runtime's own heap.
+//!
+//! Objects have no method tables. Without a JVM no class can be loaded later, so class hierarchy
+//! analysis is exact: the classes that the instance may have are listed, and the method is looked
+//! up in each. If they all run the same one, the call is direct. Otherwise it goes to a *dispatch
+//! routine*, shared by all such calls, which switches on the number in the object's header:
+//!
+//! ```text
+//! class A { f }   class B extends A { }   class C extends A { f }
+//!
+//! f on a B:    call A.f
+//! f on an A:   call dispatch.f     switch class: A, B -> tail A.f; else -> tail C.f
+//! ```
+//!
+//! This is sound because the caller has already checked the instance's class, and that it is not
+//! `null`. So the last case needs no test. A box or another immediate value has no header, but its
+//! methods are always the library's, and a routine that may run one of those tests for that first.
+//! There is only one such case, because the library's classes share one implementation of each
+//! method that several of them have. A new member of the library must keep that true.
+//!
+//! The runtime's calls of the program's methods, such as `toString`, are dispatched here too.
+
+use esolift_ir::{self as ir, Block, Callee, Edge};
+use esolift_runtime::languages::brainfrick::Protocol;
+use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::native::ABSTRACT;
 use super::values::{Operand, passed_type};
@@ -6,13 +30,11 @@ use super::{Emitter, Routine};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 use crate::frontend::brainfrick::library::Implementation;
 use crate::frontend::brainfrick::link::{Entry, MemberId, Signature, Target};
-use esolift_ir::{self as ir, Block, Callee, Edge};
-use esolift_runtime::languages::brainfrick::Protocol;
-use esolift_runtime::languages::brainfrick::value::Class;
 
-/// What a virtual call may run: the program's methods with their classes, and the library's.
+/// What a virtual call may run.
 #[derive(Default)]
 struct Targets {
+    /// Each class that does not run the library's method, with its own, or `None` if it has no body.
     defined: Vec<(Class, Option<MemberId>)>,
     library: Option<Implementation>,
 }
@@ -28,7 +50,6 @@ pub struct VirtualCall<'p> {
 }
 
 impl<'a> Emitter<'_, 'a> {
-    /// The library's classes share one implementation of each method that several of them have.
     fn targets(&self, call: &VirtualCall<'a>) -> Targets {
         let mut targets = Targets::default();
         for instance in self.instances(call.class) {
@@ -56,10 +77,10 @@ impl<'a> Emitter<'_, 'a> {
         inputs: &[Operand],
     ) -> Operand {
         let known = inputs[0].ty;
-        let is_closer = known.kinds == Kinds::OBJECT
+        let is_more_exact = known.kinds == Kinds::OBJECT
             && known.class.dimensions() == 0
             && self.world.is_subtype(known.class, entry.class);
-        let class = if is_closer { known.class } else { entry.class };
+        let class = if is_more_exact { known.class } else { entry.class };
         let package_private = self.world.find_package_private(entry.class, method);
         let call = VirtualCall { class, method: method.clone(), package_private };
         let Targets { defined, library } = self.targets(&call);
@@ -82,40 +103,38 @@ impl<'a> Emitter<'_, 'a> {
         let method = &call.method;
         let entry = Entry::unlisted(call.class, method.clone());
         let Targets { mut defined, library } = self.targets(call);
-        let (args, other): (Vec<ir::Value>, Block) = (
-            (0..=method.parameters.len()).map(|index| self.b.param(index)).collect(),
-            self.b.block(),
-        );
+        let args: Vec<ir::Value> =
+            (0..=method.parameters.len()).map(|index| self.b.param(index)).collect();
+        let in_library = self.b.block();
         if library.is_some() {
             let is_object = self.is_object(args[0]);
-            self.b.guard(is_object, other);
+            self.b.guard(is_object, in_library);
         }
         defined.sort_by_key(|&(_, id)| id);
         let groups: Vec<(&[_], Block)> =
             defined.chunk_by(|a, b| a.1 == b.1).map(|group| (group, self.b.block())).collect();
         // Without the library's method, the last of the program's needs no test.
-        let (tested, default) = groups
-            .split_last()
-            .filter(|_| library.is_none())
-            .map_or((&groups[..], other), |(last, rest)| (rest, last.1));
-        let cases: Vec<(i64, Block)> = tested
-            .iter()
-            .flat_map(|&(group, block)| group.iter().map(move |(class, _)| (class.0.into(), block)))
-            .collect();
+        let (tested, default) = match groups.split_last() {
+            Some((&(_, last), rest)) if library.is_none() => (rest, last),
+            _ => (&groups[..], in_library),
+        };
+        let mut cases: Vec<(i64, Block)> = Vec::new();
+        for &(group, block) in tested {
+            cases.extend(group.iter().map(|(class, _)| (i64::from(class.0), block)));
+        }
         let number = self.class_number(args[0]);
         self.b.switch(number, &cases, default);
         for (group, block) in groups {
             self.b.switch_to(block);
-            match group[0]
-                .1
-                .and_then(|id| self.world.members[id].body)
-                .map(|body| self.routine(Routine::Body(body)))
-            {
-                Some(function) => self.b.tail_call(Callee::Function(function), &args),
-                None => _ = self.fail(ABSTRACT, &entry),
+            let (_, member) = group[0];
+            if let Some(body) = member.and_then(|id| self.world.members[id].body) {
+                let function = self.routine(Routine::Body(body));
+                self.b.tail_call(Callee::Function(function), &args);
+            } else {
+                self.fail(ABSTRACT, &entry);
             }
         }
-        self.b.switch_to(other);
+        self.b.switch_to(in_library);
         if let Some(implementation) = library {
             let inputs: Vec<Operand> = args
                 .into_iter()
@@ -128,6 +147,7 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
+    /// Calls a protocol's method for the runtime, which passes and takes boxed values.
     fn answer(&mut self, protocol: Protocol, words: &[ir::Value]) {
         let entry = Entry::of_protocol(protocol);
         let Some(method) = &entry.member else { return };
@@ -144,7 +164,8 @@ impl<'a> Emitter<'_, 'a> {
             .into_iter()
             .map(|(protocol, ..)| protocol)
             .filter(|&protocol| protocol != Protocol::Equals);
-        let (numbers, never) = (protocols.clone().map(|protocol| protocol as i64), self.b.block());
+        let numbers = protocols.clone().map(|protocol| protocol as i64);
+        let never = self.b.block();
         let cases = self.b.switch_among(self.b.param(1), numbers, Edge::cold(never));
         for (protocol, (_, block)) in protocols.zip(cases) {
             self.b.switch_to(block);

@@ -5,12 +5,11 @@ use esolift_runtime::languages::brainfrick::objects::CHECK_CAST;
 use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::buffer::Buffer;
-use super::tape::Words;
 use super::values::Operand;
+use super::words::Words;
 use super::{Emitter, Routine};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 use crate::frontend::brainfrick::link::Entry;
-use crate::frontend::brainfrick::syntax::MemberKind;
 
 impl<'a> Emitter<'_, 'a> {
     /// The value as one of a Java type, after a conversion or a check of its class.
@@ -18,7 +17,8 @@ impl<'a> Emitter<'_, 'a> {
         if class.is_primitive() {
             return self.converted(operand, class);
         }
-        let (ty, wanted) = (operand.ty, Type::of(self.world, class));
+        let ty = operand.ty;
+        let wanted = Type::of(self.world, class);
         let objects_fit = !ty.kinds.meets(Kinds::OBJECT) || self.world.is_subtype(ty.class, class);
         let mut primitives = (Class::BOOLEAN.0..=Class::DOUBLE.0)
             .map(Class)
@@ -27,7 +27,8 @@ impl<'a> Emitter<'_, 'a> {
         if objects_fit && boxes_fit {
             return operand;
         }
-        let (word, done) = (self.word(operand), self.b.block());
+        let word = self.word(operand);
+        let done = self.b.block();
         if !self.world.is_in_java {
             self.accept_natively(word, ty, class, done);
         }
@@ -44,12 +45,7 @@ impl<'a> Emitter<'_, 'a> {
             .zip(entry.inputs())
             .map(|(&input, class)| self.coerced(input, class))
             .collect();
-        if entry
-            .member
-            .as_ref()
-            .is_some_and(|member| !member.is_static && member.kind != MemberKind::Constructor)
-            && inputs[0].ty.kinds.meets(Kinds::NULL)
-        {
+        if entry.has_instance() && inputs[0].ty.kinds.meets(Kinds::NULL) {
             let is_null = self.is_null(inputs[0]);
             self.throw_if(
                 is_null,
@@ -81,17 +77,17 @@ impl<'a> Emitter<'_, 'a> {
 
     /// Invokes an entry by its number, with the whole buffer in its array.
     pub fn invoke_computed(&mut self, file: usize, number: ir::Value, buffer: Words) -> Operand {
-        let (array, count) = (self.b.read(buffer.array), self.b.read(buffer.index));
+        let array = self.b.read(buffer.array);
+        let count = self.b.read(buffer.index);
         let word = self.call(Routine::Invoke(file), &[number, array, count]).unwrap_or(array);
-        // The routine has checked the number, and that it found this many items.
+        // The routine cannot change the caller's count, so a table says how many items it took.
+        // It has checked that the number is in range, and that there were that many.
         let counts = self.world.entries[file]
             .iter()
             .flat_map(|entry| (entry.inputs().len() as u16).to_le_bytes());
         let counts = self.b.module.add_data(counts.collect());
-        let (counts, index) = (
-            self.b.address_of(ir::Symbol::Data(counts)),
-            self.b.convert(Conversion::ZeroExtend, ir::Type::I64, number),
-        );
+        let counts = self.b.address_of(ir::Symbol::Data(counts));
+        let index = self.b.convert(Conversion::ZeroExtend, ir::Type::I64, number);
         let taken = self.b.element(ir::Type::I16, counts, index);
         let taken = self.b.load_unsigned(ir::Type::I16, taken);
         let left = self.b.binary(BinaryOp::Sub, count, taken);
@@ -100,8 +96,9 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     pub fn define_invoke(&mut self, file: usize) {
-        let (entries, number, words) =
-            (&self.world.entries[file], self.b.param(0), Words::new(self));
+        let entries = &self.world.entries[file];
+        let number = self.b.param(0);
+        let words = Words::new(self);
         self.b.write(words.array, self.b.param(1));
         self.b.write(words.index, self.b.param(2));
         let missing = self.b.block();

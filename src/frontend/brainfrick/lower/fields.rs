@@ -1,13 +1,14 @@
 //! Fields in the runtime's own heap, and the static blocks that the use of a class runs.
 
+use esolift_ir::{self as ir, Address, Comparison};
+use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashSet;
+
 use super::values::{Operand, passed_type};
 use super::{Emitter, Routine, symbol};
 use crate::frontend::brainfrick::library::Sort;
 use crate::frontend::brainfrick::link::{MemberId, Signature, World};
 use crate::frontend::brainfrick::syntax::MemberKind;
-use esolift_ir::{self as ir, Address, Comparison};
-use esolift_runtime::languages::brainfrick::value::Class;
-use rustc_hash::FxHashSet;
 
 impl<'a> Emitter<'_, 'a> {
     pub fn access_field(
@@ -16,30 +17,35 @@ impl<'a> Emitter<'_, 'a> {
         access: &Signature,
         inputs: &[Operand],
     ) -> Operand {
-        let (field, ty) =
-            (&self.world.members[id], passed_type(access.ty).unwrap_or(ir::Type::Ref));
+        let field = &self.world.members[id];
+        let ty = passed_type(access.ty).unwrap_or(ir::Type::Ref);
         if access.is_static {
             self.initialise(field.class);
         }
-        let new = inputs
-            .last()
-            .filter(|_| access.kind == MemberKind::Setter)
-            .map(|&value| self.passed(value, access.ty));
-        let old = if access.is_static {
-            let name = || format!("{}.{id}", symbol(access.name));
-            let global = *self
-                .shared
-                .statics
-                .entry(id)
-                .or_insert_with(|| self.b.module.add_global(name(), ty));
-            new.inspect(|&new| self.b.set(global, new));
-            new.is_none().then(|| self.b.get(global))
+        let new = match inputs.last() {
+            Some(&value) if access.kind == MemberKind::Setter => {
+                Some(self.passed(value, access.ty))
+            }
+            _ => None,
+        };
+        let value = if access.is_static {
+            let global = *self.shared.statics.entry(id).or_insert_with(|| {
+                self.b.module.add_global(format!("{}.{id}", symbol(access.name)), ty)
+            });
+            if let Some(new) = new {
+                self.b.set(global, new);
+                return self.null();
+            }
+            self.b.get(global)
         } else {
             let address = Address::new(self.word(inputs[0]), self.shared.layout.offsets[&id]);
-            new.inspect(|&new| self.b.store(address, new));
-            new.is_none().then(|| self.b.load(ty, address))
+            if let Some(new) = new {
+                self.b.store(address, new);
+                return self.null();
+            }
+            self.b.load(ty, address)
         };
-        self.received(access.ty, old)
+        self.received(access.ty, Some(value))
     }
 
     /// The classes whose static blocks run before a class's own: its superclass, and then those of
@@ -79,13 +85,17 @@ impl<'a> Emitter<'_, 'a> {
     pub fn define_initialise(&mut self, class: Class) {
         let yes = self.b.bool(true);
         self.b.set(self.shared.started[&class], yes);
-        self.initialised_before(class).into_iter().for_each(|other| self.initialise(other));
+        for other in self.initialised_before(class) {
+            self.initialise(other);
+        }
         self.run_static_blocks(class);
         self.b.ret(None);
     }
 
+    /// Runs a class's own static blocks in order, until one of them returns with `/`.
     pub fn run_static_blocks(&mut self, class: Class) {
-        let (yes, done) = (self.b.bool(true), self.b.block());
+        let yes = self.b.bool(true);
+        let done = self.b.block();
         for &block in self
             .world
             .definition(class)

@@ -1,8 +1,8 @@
 //! The code for the members of the library's table.
 
-use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, Edge, UnaryOp};
+use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, Edge};
 use esolift_runtime::heap::layout;
-use esolift_runtime::languages::brainfrick::library::{arrays, numbers};
+use esolift_runtime::languages::brainfrick::library::arrays;
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::{Function, Kind};
 
@@ -64,6 +64,7 @@ impl Emitter<'_, '_> {
                 self.is_nought(number.value)
             }
             _ => {
+                // The rest are arithmetic, on one or two numbers of the first one's type.
                 let widest = classes[0];
                 let numbers: Vec<ir::Value> =
                     inputs.iter().map(|&input| self.converted(input, widest).value).collect();
@@ -75,9 +76,10 @@ impl Emitter<'_, '_> {
                 )
             }
         };
-        self.received(result, Some(value).filter(|_| result != Class::VOID))
+        self.received(result, (result != Class::VOID).then_some(value))
     }
 
+    /// Whether a number is 0, as a Java boolean.
     fn is_nought(&mut self, number: ir::Value) -> ir::Value {
         let is_zero = self.b.compare_imm(Comparison::Eq, number, 0);
         self.b.convert(Conversion::ZeroExtend, ir::Type::I32, is_zero)
@@ -135,7 +137,8 @@ impl Emitter<'_, '_> {
     // Arrays, strings and lists
 
     fn length(&mut self, object: Operand) -> ir::Value {
-        let (is_null, word) = (self.is_null(object), self.word(object));
+        let is_null = self.is_null(object);
+        let word = self.word(object);
         self.throw_if(is_null, "NullPointerException", "the array is null", &[]);
         self.b.load(ir::Type::I32, Address::new(word, layout::DATA))
     }
@@ -149,8 +152,9 @@ impl Emitter<'_, '_> {
         new: Option<Operand>,
     ) -> ir::Value {
         let new_value = new.map(|new| self.passed(new, class));
-        let (length, object, index) =
-            (self.length(inputs[0]), self.word(inputs[0]), inputs[1].value);
+        let length = self.length(inputs[0]);
+        let object = self.word(inputs[0]);
+        let index = inputs[1].value;
         let (exception, message) = match storage {
             Storage::Array => {
                 ("ArrayIndexOutOfBoundsException", "Index {0} out of bounds for length {1}")
@@ -164,7 +168,10 @@ impl Emitter<'_, '_> {
         };
         let is_outside = self.b.compare(Comparison::UGe, index, length);
         self.throw_if(is_outside, exception, message, &[index, length]);
-        if let (Some(word), Storage::Array, false) = (new_value, storage, class.is_primitive()) {
+        if let Some(word) = new_value
+            && storage == Storage::Array
+            && !class.is_primitive()
+        {
             self.check_store(object, word);
         }
         let is_indirect = matches!(storage, Storage::Builder | Storage::List);
@@ -186,122 +193,24 @@ impl Emitter<'_, '_> {
         self.widened(old, class)
     }
 
-    /// Needs no call for an `Object[]`, or for an object of exactly the class of the elements.
+    /// Checks that an array of objects can hold a word. That needs no call for an `Object[]`, or
+    /// for an object of exactly the class of the elements.
     fn check_store(&mut self, array: ir::Value, word: ir::Value) {
-        let (done, doubtful, any) =
-            (self.b.block(), self.b.block(), Class::OBJECT.array().unwrap_or(Class::OBJECT));
+        let done = self.b.block();
+        let doubtful = self.b.block();
+        let any = Class::OBJECT.array().unwrap_or(Class::OBJECT);
         let own = self.b.load(ir::Type::I32, Address::new(array, layout::TAG));
         let is_narrower = self.b.compare_imm(Comparison::Ne, own, any.0.into());
         self.b.guard(is_narrower, done);
         let is_object = self.is_object(word);
         self.b.guard(is_object, Edge::cold(doubtful));
         let class = self.b.load(ir::Type::I32, Address::new(word, layout::TAG));
+        // The number of an array's class is that of its elements, plus one dimension.
         let wanted = self.b.binary_imm(BinaryOp::Add, class, (any.0 - Class::OBJECT.0).into());
         let fits = self.b.compare(Comparison::Eq, own, wanted);
         self.b.branch(fits, done, Edge::cold(doubtful));
         self.b.switch_to(doubtful);
         self.call_runtime_void(&arrays::CHECK_STORE, &[array, word]);
         self.b.enter(done, &[]);
-    }
-
-    // Numbers
-
-    fn calculate(
-        &mut self,
-        implementation: Implementation,
-        a: ir::Value,
-        b: ir::Value,
-    ) -> ir::Value {
-        let is_float = self.b.type_of(a).is_float();
-        match implementation {
-            Implementation::Sum => {
-                self.b.binary(if is_float { BinaryOp::FAdd } else { BinaryOp::Add }, a, b)
-            }
-            Implementation::Difference => self.b.binary(BinaryOp::Sub, a, b),
-            Implementation::Sqrt => self.b.unary(UnaryOp::Sqrt, a),
-            Implementation::Abs if is_float => self.b.unary(UnaryOp::FAbs, a),
-            Implementation::Abs => {
-                let negated = self.b.binary_imm(BinaryOp::Mul, a, -1);
-                self.calculate(Implementation::Pick(Comparison::SGt), a, negated)
-            }
-            Implementation::Pick(comparison) => {
-                let holds = self.b.compare(comparison, a, b);
-                self.b.select(holds, a, b)
-            }
-            Implementation::Order => {
-                let [greater, less] = [Comparison::SGt, Comparison::SLt].map(|comparison| {
-                    let holds = self.b.compare(comparison, a, b);
-                    self.b.convert(Conversion::ZeroExtend, ir::Type::I32, holds)
-                });
-                self.b.binary(BinaryOp::Sub, greater, less)
-            }
-            Implementation::Exact(op) => self.exact(op, a, b),
-            _ => self.floored(matches!(implementation, Implementation::FloorDiv), a, b),
-        }
-    }
-
-    fn floored(&mut self, wants_quotient: bool, a: ir::Value, b: ir::Value) -> ir::Value {
-        let (ty, is_zero) = (self.b.type_of(a), self.b.compare_imm(Comparison::Eq, b, 0));
-        self.throw_if(is_zero, "ArithmeticException", "/ by zero", &[]);
-        let ((done, result), signs) = (self.b.block_with(ty), self.b.binary(BinaryOp::Or, a, b));
-        let (is_signed, signed, plain) =
-            (self.b.compare_imm(Comparison::SLt, signs, 0), self.b.block(), self.b.block());
-        self.b.branch(is_signed, Edge::cold(signed), plain);
-        self.b.switch_to(plain);
-        let unsigned =
-            self.b.binary(if wants_quotient { BinaryOp::UDiv } else { BinaryOp::URem }, a, b);
-        self.b.jump(done, &[unsigned]);
-
-        // Truncation has rounded the wrong way if the remainder's sign is not the divisor's.
-        self.b.switch_to(signed);
-        let remainder = self.b.binary(BinaryOp::SRem, a, b);
-        let truncated =
-            if wants_quotient { self.b.binary(BinaryOp::SDiv, a, b) } else { remainder };
-        let mixed = self.b.binary(BinaryOp::Xor, remainder, b);
-        let (differs, is_inexact) = (
-            self.b.compare_imm(Comparison::SLt, mixed, 0),
-            self.b.compare_imm(Comparison::Ne, remainder, 0),
-        );
-        let (is_off, correction) = (
-            self.b.binary(BinaryOp::And, differs, is_inexact),
-            if wants_quotient { self.b.constant(ty, u64::MAX) } else { b },
-        );
-        let corrected = self.b.binary(BinaryOp::Add, truncated, correction);
-        let floored = self.b.select(is_off, corrected, truncated);
-        self.b.enter(done, &[floored]);
-        result
-    }
-
-    /// Whether an `i64` is beyond the range of an int.
-    fn exceeds_int(&mut self, long: ir::Value) -> ir::Value {
-        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, long);
-        let again = self.b.convert(Conversion::SignExtend, ir::Type::I64, narrow);
-        self.b.compare(Comparison::Ne, long, again)
-    }
-
-    fn exact(&mut self, op: BinaryOp, a: ir::Value, b: ir::Value) -> ir::Value {
-        let result = self.b.binary(op, a, b);
-        if self.b.type_of(a) == ir::Type::I32 {
-            let [a, b] =
-                [a, b].map(|int| self.b.convert(Conversion::SignExtend, ir::Type::I64, int));
-            let wide = self.b.binary(op, a, b);
-            let overflows = self.exceeds_int(wide);
-            self.throw_if(overflows, "ArithmeticException", "integer overflow", &[]);
-        } else if op == BinaryOp::Mul {
-            let [a_is_large, b_is_large] = [a, b].map(|long| self.exceeds_int(long));
-            let may_overflow = self.b.binary(BinaryOp::Or, a_is_large, b_is_large);
-            let checked = self.b.cold_path(may_overflow);
-            self.call_runtime(&numbers::MULTIPLY_EXACT, &[a, b]);
-            self.b.enter(checked, &[]);
-        } else {
-            // A sum overflows if its sign differs from both parts', and a difference is a part of `a`.
-            let (sum, parts) =
-                if op == BinaryOp::Add { (result, [a, b]) } else { (a, [result, b]) };
-            let [first, second] = parts.map(|part| self.b.binary(BinaryOp::Xor, sum, part));
-            let both = self.b.binary(BinaryOp::And, first, second);
-            let overflows = self.b.compare_imm(Comparison::SLt, both, 0);
-            self.throw_if(overflows, "ArithmeticException", "long overflow", &[]);
-        }
-        result
     }
 }

@@ -32,11 +32,12 @@ impl<'a> Emitter<'_, 'a> {
         self.call_runtime(&arrays::ITEM, &args)
     }
 
-    /// Whether a call may leave Java out, since it could neither dispatch nor start a class.
+    /// Whether a call can bypass Java, because it needs no dispatch and can initialise no class.
     fn is_direct(&self, entry: &Entry, member: &Signature, target: Target) -> bool {
         let world = self.world;
         match target {
-            // The first call is left to Java, since some of its methods ask who called them.
+            // Outside any body, the call goes through Java so that its stack has a frame of the
+            // program's: some of Java's methods ask who called them.
             Target::Defined(_) if member.kind != MemberKind::Method || self.class.is_none() => {
                 false
             }
@@ -46,14 +47,10 @@ impl<'a> Emitter<'_, 'a> {
             }
             Target::Defined(_) => world.is_private(target),
             Target::Library(implementation) => {
-                member.is_static
-                    && member
-                        .parameters
-                        .iter()
-                        .chain([&member.ty])
-                        .all(|class| class.is_primitive())
-                    && (!matches!(implementation, Implementation::Runtime(..))
-                        || entry.class == MATH)
+                let mut types = member.parameters.iter().chain([&member.ty]);
+                let is_pure =
+                    !matches!(implementation, Implementation::Runtime(..)) || entry.class == MATH;
+                member.is_static && types.all(|class| class.is_primitive()) && is_pure
             }
         }
     }
@@ -71,10 +68,8 @@ impl<'a> Emitter<'_, 'a> {
             let word = self.call_runtime(&calls::CLASS_OBJECT, &[class]);
             return self.unboxed(word, Type::object(Class::CLASS));
         };
-        if let Some(target) = self
-            .world
-            .find(entry.class, member)
-            .filter(|&target| self.is_direct(entry, member, target))
+        if let Some(target) = self.world.find(entry.class, member)
+            && self.is_direct(entry, member, target)
         {
             if let Target::Defined(id) = target
                 && member.is_static
@@ -86,30 +81,31 @@ impl<'a> Emitter<'_, 'a> {
             }
             return self.call_target(entry, target, inputs);
         }
-        // JNI would initialise the class before it found this out.
+        // JNI would run the static blocks of an abstract class before it refused to instantiate it.
         if member.kind == MemberKind::Constructor
             && self.world.class(entry.class).sort == Sort::Abstract
         {
             return self.fail("InstantiationError", entry);
         }
-        inputs.iter().for_each(|&input| self.push_for_java(input));
+        for &input in inputs {
+            self.push_for_java(input);
+        }
         let number = java.numbers[&(entry.class, member.clone())];
         let args = [self.b.i64(number as i64), self.b.bool(dispatches)];
-        let (word, ty) =
-            (self.call_runtime(&calls::CALL, &args), Type::of(self.world, entry.output()));
-        self.unboxed(
-            word,
-            if member.kind == MemberKind::Constructor {
-                ty.among(Kinds::ALL - Kinds::NULL)
-            } else {
-                ty
-            },
-        )
+        let word = self.call_runtime(&calls::CALL, &args);
+        let mut ty = Type::of(self.world, entry.output());
+        if member.kind == MemberKind::Constructor {
+            ty = ty.among(Kinds::ALL - Kinds::NULL);
+        }
+        self.unboxed(word, ty)
     }
 
-    /// `main` is the one that a jar starts with.
+    /// Defines the function through which Java calls a body, by its number and with an array of
+    /// arguments. A class's first static block stands for them all. `main` is what a jar starts with.
     pub fn define_bridge(&mut self, main: Option<MemberId>) {
-        let (world, arguments, never) = (self.world, self.b.param(0), self.b.block());
+        let world = self.world;
+        let arguments = self.b.param(0);
+        let never = self.b.block();
         let is_called = |&id: &BodyId| {
             let first_block = world
                 .definition(world.bodies[id].class)
@@ -125,13 +121,13 @@ impl<'a> Emitter<'_, 'a> {
         );
         for (number, block) in cases {
             self.b.switch_to(block);
-            let result = match main.filter(|_| number as usize == start_number(world)) {
-                Some(main) => {
+            let result = match main {
+                Some(main) if number as usize == start_number(world) => {
                     let entry = world.members[main].entry();
                     let words = self.arguments_from(arguments, &entry.inputs());
                     self.invoke(&entry, &words)
                 }
-                None => self.call_for_java(number as BodyId, arguments),
+                _ => self.call_for_java(number as BodyId, arguments),
             };
             let word = self.word(result);
             self.b.ret(Some(word));
@@ -139,11 +135,12 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     fn arguments_from(&mut self, array: ir::Value, classes: &[Class]) -> Vec<Operand> {
-        let argument = |(index, &class): (usize, &Class)| {
+        let mut arguments = Vec::new();
+        for (index, &class) in classes.iter().enumerate() {
             let word = self.item(array, index, class);
-            self.unboxed(word, Type::of(self.world, class))
-        };
-        classes.iter().enumerate().map(argument).collect()
+            arguments.push(self.unboxed(word, Type::of(self.world, class)));
+        }
+        arguments
     }
 
     fn call_for_java(&mut self, id: BodyId, array: ir::Value) -> Operand {

@@ -11,6 +11,9 @@ use rustc_hash::FxHashMap;
 use crate::frontend::brainfrick::link::{MemberId, World};
 use crate::frontend::brainfrick::syntax::MemberKind;
 
+/// Fields are loaded and stored as they are passed, and the smallest type for that is `i32`.
+const MIN_FIELD_BYTES: usize = 4;
+
 #[derive(Clone, Copy, Default)]
 pub struct Size {
     pub references: usize,
@@ -23,6 +26,7 @@ pub struct Layout {
     pub offsets: FxHashMap<MemberId, i32>,
 }
 
+/// A class's own instance fields with their types: either the primitive ones, or the others.
 fn fields<'w>(
     world: &'w World,
     class: Class,
@@ -45,6 +49,7 @@ fn fields<'w>(
 impl Layout {
     pub fn of(world: &World) -> Self {
         let mut classes: Vec<Class> = world.all_classes().collect();
+        // A class has more ancestors than its superclass, so this puts superclasses first.
         classes.sort_by_key(|&class| world.class(class).ancestors.len());
         let mut result =
             Self { sizes: vec![Size::default(); classes.len()], offsets: FxHashMap::default() };
@@ -63,21 +68,22 @@ impl Layout {
             result.sizes[class.index()].references = references;
         }
         for &class in &classes {
-            let mut size = Some(inherited(&result.sizes, class))
-                .filter(|size| size.bytes > 0)
-                .unwrap_or(result.sizes[class.index()]);
+            // Once a superclass has primitive fields, the room for references is fixed.
+            let mut size = inherited(&result.sizes, class);
+            if size.bytes == 0 {
+                size = result.sizes[class.index()];
+            }
             for (id, ty) in fields(world, class, true) {
                 if size.bytes == 0 {
-                    let subclasses = world
-                        .class(class)
-                        .descendants
-                        .iter()
-                        .map(|other| result.sizes[other.index()].references);
-                    size.references = subclasses.fold(size.references, usize::max);
+                    for subclass in &world.class(class).descendants {
+                        size.references =
+                            size.references.max(result.sizes[subclass.index()].references);
+                    }
                 }
-                let start = size.bytes.next_multiple_of(ty.size().max(4));
+                let bytes = ty.size().max(MIN_FIELD_BYTES);
+                let start = size.bytes.next_multiple_of(bytes);
                 result.offsets.insert(id, (layout::size(size.references) + start) as i32);
-                size.bytes = start + ty.size().max(4);
+                size.bytes = start + bytes;
             }
             result.sizes[class.index()] = size;
         }

@@ -1,5 +1,38 @@
-//! Lowers brainfrick to the IR. Each method that the entry point can reach becomes a function,
-//! with its primitives unboxed.
+//! Lowers brainfrick to the IR.
+//!
+//! **The problem.** In the language, each call has a tape and a buffer of boxed values, and invokes
+//! entries by number. Compiled as it is written, every operation would go through memory.
+//!
+//! **The idea.** Run the tape and the buffer at compile time, with SSA values in their cells, and
+//! let the inferred types choose an unboxed representation for each. Memory, boxes and run-time
+//! tests remain only where the analysis knows too little. So `static int f(int)` with the body
+//! `,[->++<]>.` is, once optimised:
+//!
+//! ```text
+//! func @A.f.0(i32) -> i32 {
+//! b0(v0: i32):
+//!     v1: i32 = mul v0, 2:i32
+//!     return v1
+//! }
+//! ```
+//!
+//! Each IR function is a [`Routine`]. The first use of one declares it and puts it on a work list,
+//! so only what the entry point can reach is lowered. An [`Emitter`] writes one function, and the
+//! modules here each give it methods:
+//!
+//! | modules | job |
+//! | --- | --- |
+//! | `body`, `loops` | The operations of a body, in order |
+//! | `tape`, `buffer`, `words` | Which cells and items are SSA values, and the arrays for the rest |
+//! | `values`, `arithmetic` | Representations of a value; `+`, `-`, tests and conversions |
+//! | `entries` | `:` and `;`, up to the choice between the next two rows |
+//! | `native`, `dispatch`, `fields`, `layout` | Objects in the runtime's heap |
+//! | `java`, `suspend` | Objects in a JVM |
+//! | `intrinsics`, `math` | The built-in library |
+//!
+//! **Why it is sound.** An [`Operand`] always has a type that includes its value. A check is left
+//! out only where that type shows that it would pass. Between functions, values are passed as their
+//! Java signatures say, and the caller converts or checks them first.
 
 mod arithmetic;
 mod body;
@@ -10,10 +43,13 @@ mod fields;
 mod intrinsics;
 mod java;
 mod layout;
+mod loops;
+mod math;
 mod native;
 mod suspend;
 mod tape;
 mod values;
+mod words;
 
 use dispatch::VirtualCall;
 use esolift_ir::{self as ir, Builder, FuncId, GlobalId, Module, SiteId};
@@ -41,10 +77,11 @@ enum Routine<'p> {
     Dispatch(VirtualCall<'p>),
     /// Runs the static blocks of a class and of its superclasses.
     Initialise(Class),
-    /// The runtime's ways to call the program's methods.
+    /// How the runtime calls a `Protocol` method, such as `toString`, on an object of the program.
     Callbacks,
+    /// Likewise for `equals`, which alone has an argument.
     Equals,
-    /// Java's way to call them.
+    /// How Java calls the program's bodies.
     Bridge,
 }
 
@@ -58,8 +95,9 @@ struct Shared<'a> {
     layout: Layout,
     routines: FxHashMap<Routine<'a>, FuncId>,
     pending: Vec<(Routine<'a>, FuncId)>,
-    /// Static fields by their member, and whether each class has been initialised.
+    /// The global of each static field.
     statics: FxHashMap<MemberId, GlobalId>,
+    /// For each class, the global that says whether its initialisation has started.
     started: FxHashMap<Class, GlobalId>,
 }
 
@@ -70,8 +108,9 @@ struct Emitter<'e, 'a> {
     world: &'a World<'a>,
     /// The class whose code this is, which must have been initialised.
     class: Option<Class>,
-    /// Whether this is a static method or block. Unlike code that has an instance, that cannot be
-    /// running while another thread initialises the class.
+    /// Whether this is a static method or block. Such code cannot run while another thread is
+    /// initialising its class. Code that has an instance can, and so must wait before it calls a
+    /// static method.
     is_static: bool,
     /// The operation that is being lowered, and its site once it has needed one.
     offset: Option<usize>,
@@ -87,7 +126,7 @@ pub fn lower<'a>(
     options: &Options,
 ) -> Module {
     let mut module = Module::default();
-    let (routines, pending, statics, started) = Default::default();
+
     let mut shared = Shared {
         world,
         facts,
@@ -95,10 +134,10 @@ pub fn lower<'a>(
         sources,
         is_traced: options.trace,
         layout: Layout::of(world),
-        routines,
-        pending,
-        statics,
-        started,
+        routines: FxHashMap::default(),
+        pending: Vec::new(),
+        statics: FxHashMap::default(),
+        started: FxHashMap::default(),
     };
     let mut main = Emitter::new(&mut module, &mut shared, FuncId::MAIN);
     match java {
@@ -106,9 +145,12 @@ pub fn lower<'a>(
         None => main.open_native(),
     }
     let is_jar = java.is_some_and(|java| java.program.host.is_none());
-    if let Some(entry) = entry.filter(|_| !is_jar) {
+    // A jar's entry point is called by Java, through the bridge.
+    if !is_jar && let Some(entry) = entry {
         main.start(entry);
-        java.inspect(|_| main.call_runtime_void(&CLOSE, &[]));
+        if java.is_some() {
+            main.call_runtime_void(&CLOSE, &[]);
+        }
     }
     main.b.ret(None);
     main.b.finish();
@@ -142,14 +184,18 @@ impl<'e, 'a> Emitter<'e, 'a> {
         }
     }
 
+    /// Attributes the calls that follow to the operation at a source offset.
     fn move_to(&mut self, offset: usize) {
-        (self.offset, self.site) = (Some(offset), None);
+        self.offset = Some(offset);
+        self.site = None;
     }
 
     fn site(&mut self) -> Option<SiteId> {
-        self.site = self
-            .site
-            .or_else(|| Some(self.b.module.add_site(self.shared.sources.place(self.offset?))));
+        if self.site.is_none()
+            && let Some(offset) = self.offset
+        {
+            self.site = Some(self.b.module.add_site(self.shared.sources.place(offset)));
+        }
         self.site
     }
 
@@ -167,14 +213,14 @@ impl<'e, 'a> Emitter<'e, 'a> {
         self.b.call_runtime_void(function, args, site);
     }
 
-    /// Ends the run with an exception of `java.lang`. The message may show two `i64`s as `{0}` and `{1}`.
+    /// Ends the run with an exception of `java.lang`. The message may show up to two `numbers`, as
+    /// `{0}` and `{1}`.
     fn throw(&mut self, class: &str, message: &str, numbers: &[ir::Value]) {
-        let (message, zero) =
-            (self.b.bytes(format!("java.lang.{class}: {message}").as_bytes()), self.b.i64(0));
-        let [first, second] = [0, 1].map(|index| {
-            numbers.get(index).map_or(zero, |&number| {
-                self.b.convert(ir::Conversion::SignExtend, ir::Type::I64, number)
-            })
+        let message = self.b.bytes(format!("java.lang.{class}: {message}").as_bytes());
+        let zero = self.b.i64(0);
+        let [first, second] = [0, 1].map(|index| match numbers.get(index) {
+            Some(&number) => self.b.convert(ir::Conversion::SignExtend, ir::Type::I64, number),
+            None => zero,
         });
         self.call_runtime_void(&THROW, &[message, first, second]);
         self.b.unreachable();
@@ -192,11 +238,13 @@ impl<'e, 'a> Emitter<'e, 'a> {
         self.b.switch_to(usual);
     }
 
+    /// The function of a routine. The first call declares it, and queues it to be defined.
     fn routine(&mut self, routine: Routine<'a>) -> FuncId {
         if let Some(&id) = self.shared.routines.get(&routine) {
             return id;
         }
-        let (world, word) = (self.world, ir::Type::Ref);
+        let world = self.world;
+        let word = ir::Type::Ref;
         let passed = |classes: Vec<Class>, result: Class| {
             (classes.into_iter().filter_map(passed_type).collect(), passed_type(result))
         };
@@ -233,7 +281,8 @@ impl<'e, 'a> Emitter<'e, 'a> {
     }
 
     fn call(&mut self, routine: Routine<'a>, args: &[ir::Value]) -> Option<ir::Value> {
-        let (id, site) = (self.routine(routine), self.site());
+        let id = self.routine(routine);
+        let site = self.site();
         self.b.call_function(id, args, site)
     }
 
@@ -248,11 +297,12 @@ impl<'e, 'a> Emitter<'e, 'a> {
                 self.b.bytes(self.world.spell(&member.signature).as_bytes()),
             ];
             self.call_runtime_void(&entry::EXPECT_WORDS, &expected);
-            let word = |(position, class): (i64, &Class)| {
-                let args = [self.b.i64(position), self.class_constant(*class)];
-                self.call_runtime(&entry::WORD, &args)
-            };
-            (0..).zip(&member.signature.parameters).map(word).collect()
+            let mut words = Vec::new();
+            for (position, &class) in (0..).zip(&member.signature.parameters) {
+                let args = [self.b.i64(position), self.class_constant(class)];
+                words.push(self.call_runtime(&entry::WORD, &args));
+            }
+            words
         };
         let arguments: Vec<Operand> = words
             .into_iter()

@@ -14,7 +14,8 @@ use crate::frontend::brainfrick::link::{Entry, Signature, Target};
 use crate::frontend::brainfrick::syntax::MemberKind;
 use crate::frontend::emit::Emit;
 
-/// A cast compares with up to this many classes. With more, it looks in a table.
+/// A cast compares with up to this many classes. With more, it looks in a table, which costs a
+/// range check and a load: by a rough estimate, as much as this many comparisons.
 const MAX_COMPARED: usize = 3;
 
 pub const ABSTRACT: &str = "AbstractMethodError";
@@ -30,10 +31,11 @@ impl<'a> Emitter<'_, 'a> {
                 protocols.iter().any(|&protocol| world.is_subtype(class, protocol))
             });
         let [callbacks, equals] = [Routine::Callbacks, Routine::Equals].map(|routine| {
-            match is_called_back.then(|| self.routine(routine)) {
-                Some(id) => self.b.address_of(Symbol::Function(id)),
-                None => self.b.i64(0),
+            if !is_called_back {
+                return self.b.i64(0);
             }
+            let id = self.routine(routine);
+            self.b.address_of(Symbol::Function(id))
         });
         let description = self.b.bytes(&description.encode());
         self.call_runtime_void(&OPEN, &[description, callbacks, equals]);
@@ -53,20 +55,18 @@ impl<'a> Emitter<'_, 'a> {
         self.b.load(ir::Type::I32, Address::new(object, layout::TAG))
     }
 
-    /// Leaves for `done` if a word of type `ty` is plainly of a class, and goes on if it may not be.
+    /// The fast path of a cast. Leaves for `done` if inline tests show that a word of type `ty` is
+    /// of a class. Else it goes on, for the runtime to decide.
     pub fn accept_natively(&mut self, word: ir::Value, ty: Type, class: Class, done: Block) {
-        let doubtful = self.b.block();
-        if let Some(immediate) = class
-            .unboxed()
-            .filter(|&primitive| primitive.size() <= 4)
-            .or(Some(class).filter(|_| is_immediate(class)))
-        {
+        let slow = self.b.block();
+        if is_known_by_tag(class) {
             let tag = self.upper_half(Operand { ty: Type::ANY, value: word, tag: word });
-            let fits = self.b.compare_imm(Comparison::Eq, tag, immediate.tag().into());
-            self.b.branch(fits, done, Edge::cold(doubtful));
-            return self.b.switch_to(doubtful);
+            let fits = self.b.compare_imm(Comparison::Eq, tag, class.tag().into());
+            self.b.branch(fits, done, Edge::cold(slow));
+            return self.b.switch_to(slow);
         }
-        let (is_object, other) = (self.is_object(word), self.b.block());
+        let is_object = self.is_object(word);
+        let other = self.b.block();
         self.b.guard(is_object, other);
         let number = self.class_number(word);
         let fitting: Vec<Class> =
@@ -74,32 +74,34 @@ impl<'a> Emitter<'_, 'a> {
         if fitting.len() <= MAX_COMPARED {
             let cases: Vec<(i64, Block)> =
                 fitting.into_iter().map(|class| (class.0.into(), done)).collect();
-            self.b.switch(number, &cases, Edge::cold(doubtful));
+            self.b.switch(number, &cases, Edge::cold(slow));
         } else {
-            let first = fitting.iter().min().map_or(0, |class| class.0);
-            let mut table =
-                vec![0; fitting.iter().max().map_or(0, |class| class.0 - first + 1) as usize];
-            fitting.iter().for_each(|class| table[(class.0 - first) as usize] = 1);
-            let index = self.b.binary_imm(ir::BinaryOp::Sub, number, first.into());
-            let is_listed = self.b.compare_imm(Comparison::ULt, index, table.len() as i64);
-            self.b.guard(is_listed, Edge::cold(doubtful));
-            let table = self.b.module.add_data(table);
-            let (table, index) = (
-                self.b.address_of(Symbol::Data(table)),
-                self.b.convert(ir::Conversion::ZeroExtend, ir::Type::I64, index),
-            );
-            let entry = self.b.element(ir::Type::Bool, table, index);
-            let fits = self.b.load(ir::Type::Bool, entry);
-            self.b.branch(fits, done, Edge::cold(doubtful));
+            self.branch_by_table(number, &fitting, done, slow);
         }
         self.b.switch_to(other);
-        let is_null = self.is_null(Operand {
-            ty: Type::new(ty.kinds | Kinds::OBJECT),
-            value: word,
-            tag: word,
-        });
-        self.b.branch(is_null, done, Edge::cold(doubtful));
-        self.b.switch_to(doubtful);
+        let ty = Type::new(ty.kinds | Kinds::OBJECT);
+        let is_null = self.is_null(Operand { ty, value: word, tag: word });
+        self.b.branch(is_null, done, Edge::cold(slow));
+        self.b.switch_to(slow);
+    }
+
+    /// Goes to `done` if a class's number is that of one of `classes`, and else to `slow`.
+    fn branch_by_table(&mut self, number: ir::Value, classes: &[Class], done: Block, slow: Block) {
+        let first = classes.iter().min().map_or(0, |class| class.0);
+        let length = classes.iter().max().map_or(0, |class| class.0 - first + 1);
+        let mut table = vec![0; length as usize];
+        for class in classes {
+            table[(class.0 - first) as usize] = 1;
+        }
+        let index = self.b.binary_imm(ir::BinaryOp::Sub, number, first.into());
+        let is_listed = self.b.compare_imm(Comparison::ULt, index, length.into());
+        self.b.guard(is_listed, Edge::cold(slow));
+        let table = self.b.module.add_data(table);
+        let table = self.b.address_of(Symbol::Data(table));
+        let index = self.b.convert(ir::Conversion::ZeroExtend, ir::Type::I64, index);
+        let entry = self.b.element(ir::Type::Bool, table, index);
+        let fits = self.b.load(ir::Type::Bool, entry);
+        self.b.branch(fits, done, Edge::cold(slow));
     }
 
     /// Invokes an entry whose inputs have the right types.
@@ -129,7 +131,8 @@ impl<'a> Emitter<'_, 'a> {
             }
             (MemberKind::Constructor, _) => {
                 self.initialise(entry.class);
-                let (size, site) = (self.shared.layout.sizes[entry.class.index()], self.site());
+                let size = self.shared.layout.sizes[entry.class.index()];
+                let site = self.site();
                 let object =
                     allocate(&mut self.b, entry.class.0, size.references, size.bytes, site);
                 self.construct(entry, object, inputs);
@@ -147,32 +150,29 @@ impl<'a> Emitter<'_, 'a> {
         }
     }
 
+    /// Throws an error about an entry. Gives a result for the unreachable code that follows.
     pub fn fail(&mut self, error: &str, entry: &Entry) -> Operand {
-        // The class is left out, since it depends on how much is known of the instance.
-        let member: String =
-            entry.member.iter().map(|member| format!("`{}`", self.world.spell(member))).collect();
-        self.throw(
-            error,
-            &if error == ABSTRACT { member } else { self.world.describe(entry) },
-            &[],
-        );
-        let nothing = passed_type(entry.output()).map(|ty| self.b.constant(ty, 0));
-        self.received(entry.output(), nothing)
+        let message = match &entry.member {
+            _ if error != ABSTRACT => self.world.describe(entry),
+            // The class is left out, since it depends on how much is known of the instance.
+            Some(member) => format!("`{}`", self.world.spell(member)),
+            None => String::new(),
+        };
+        self.throw(error, &message, &[]);
+        let unused = passed_type(entry.output()).map(|ty| self.b.constant(ty, 0));
+        self.received(entry.output(), unused)
     }
 
     /// Runs a constructor on an object.
     pub fn construct(&mut self, entry: &Entry<'a>, object: ir::Value, inputs: &[Operand]) {
-        let (Some(member), this) = (&entry.member, self.unboxed(object, Type::object(entry.class)))
-        else {
-            return;
-        };
+        let this = self.unboxed(object, Type::object(entry.class));
+        let Some(member) = &entry.member else { return };
+        let Some(target) = self.world.find(entry.class, member) else { return };
         let as_method = Entry {
             member: Some(Signature { kind: MemberKind::Method, ..member.clone() }),
             ..entry.clone()
         };
-        self.world.find(entry.class, member).inspect(|&target| {
-            _ = self.call_target(&as_method, target, &[&[this], inputs].concat())
-        });
+        self.call_target(&as_method, target, &[&[this], inputs].concat());
     }
 
     pub fn passed_inputs(&mut self, entry: &Entry, inputs: &[Operand]) -> Vec<ir::Value> {
@@ -204,7 +204,8 @@ impl<'a> Emitter<'_, 'a> {
     }
 }
 
-/// Whether the objects of a class are words rather than addresses.
-fn is_immediate(class: Class) -> bool {
+/// Whether the values of a class are no addresses, but words with the class's tag as upper half.
+fn is_known_by_tag(class: Class) -> bool {
     matches!(class, Class::CLASS | Class::PRINT_STREAM | Class::INPUT_STREAM)
+        || class.unboxed().is_some_and(|primitive| primitive.size() <= 4)
 }

@@ -1,113 +1,63 @@
-//! The tape. Cells are SSA values for as long as the pointer's place is known, and go to an array
-//! in the heap only at a loop that moves it. Most methods never make that array.
+//! The tape, as a write-back cache of SSA values in front of an array in the heap.
+//!
+//! The tape is unbounded both ways, but most code uses a few cells at known positions. Those cells
+//! are *held*: they are SSA values, and moving the pointer emits nothing. Only at a loop that is
+//! not balanced does the position become unknown. There the tape is *flushed*: the changed cells
+//! are stored, and positions are counted anew from the pointer. Most methods never make the array.
+//!
+//! ```text
+//! code    held               emitted
+//! >+>++<  1: 1   2: 2
+//! [       nothing            check bounds; store 1 and 2; index += 1
+//! >+      1: v1              v0 = load position 1; v1 = v0 + 1
+//! ]       nothing            check bounds; store v1; index += 1
+//! ```
+//!
+//! Three invariants make this sound:
+//!
+//! - A cell that is not held has its value in the array, or lies outside it and is `null`.
+//! - The array has every position in `checked`, and [`MARGIN`] more on each side. It never shrinks,
+//!   so only an access outside `checked` needs a bounds check.
+//! - Only positions in `checked` are written. So the `MARGIN` cells at each end are always `null`,
+//!   and a scan such as `[>]` stops at one of them at the latest. Within a scan, which writes
+//!   nothing, `checked` is taken to be everything.
 
 use std::ops::RangeInclusive;
 
-use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Edge, Variable};
-use esolift_runtime::heap::layout;
-use esolift_runtime::languages::brainfrick::cells::GROW;
+use esolift_ir::{self as ir, Address};
 use rustc_hash::FxHashMap;
 
 use super::Emitter;
 use super::values::{Operand, form};
+use super::words::{TAG_OFFSET, Words};
 use crate::frontend::brainfrick::analyse::Type;
 
-/// A check of the array's bounds covers this many more cells, in case they are used next.
+/// The bounds check for a load covers this many cells more, so that loads of its neighbours need
+/// none. The value is a judgement: less means more checks, and more means a larger first array.
 const SLACK: i32 = 16;
-/// So many cells at each end of the array are never written. A loop that only moves the pointer, by
-/// no more than this, must stop within the array, and so needs no checks.
+/// How many cells at each end of the array are never written, and so the longest stride of a scan
+/// that needs no bounds checks. The value is a judgement: every array is larger by twice as much.
 pub const MARGIN: i32 = 16;
-/// With more cells than this in values at the start of a loop, they all go to the array.
+/// With more cells than this held at the start of a loop, they all go to the array. Thousands of
+/// values that are live through thousands of loops would take quadratic time to compile. The value
+/// is a judgement: too low a one makes an array for methods that could do without.
 const MAX_HELD: usize = 512;
-
-/// An array of words in the heap that grows. It starts as none.
-#[derive(Clone, Copy)]
-pub struct Words {
-    pub array: Variable,
-    pub length: Variable,
-    /// The position that others are counted from.
-    pub index: Variable,
-}
-
-impl Words {
-    pub fn new(e: &mut Emitter) -> Self {
-        Self {
-            array: e.b.variable(ir::Type::Ref),
-            length: e.b.variable(ir::Type::I64),
-            index: e.b.variable(ir::Type::I64),
-        }
-    }
-
-    pub fn address(self, e: &mut Emitter, position: i32) -> Address {
-        let (array, index) = (e.b.read(self.array), e.b.read(self.index));
-        Address {
-            offset: layout::REFERENCES + 8 * position,
-            ..e.b.element(ir::Type::Ref, array, index)
-        }
-    }
-
-    pub fn advance(self, e: &mut Emitter, distance: i32) {
-        let index = e.b.read(self.index);
-        let index = e.b.binary_imm(BinaryOp::Add, index, distance.into());
-        e.b.write(self.index, index);
-    }
-
-    /// Makes the array reach down to a position, up to one, or both.
-    pub fn reach(self, e: &mut Emitter, low: Option<i32>, high: Option<i32>) {
-        let (index, grow, done) = (e.b.read(self.index), e.b.block(), e.b.block());
-        let [from, to] = [low.unwrap_or(0), high.map_or(0, |high| high + 1)]
-            .map(|distance| e.b.binary_imm(BinaryOp::Add, index, distance.into()));
-        if low.is_some() {
-            let is_inside = e.b.compare_imm(Comparison::SGe, from, 0);
-            e.b.guard(is_inside, Edge::cold(grow));
-        }
-        if high.is_some() {
-            let length = e.b.read(self.length);
-            let is_inside = e.b.compare(Comparison::SLe, to, length);
-            e.b.guard(is_inside, Edge::cold(grow));
-        }
-        e.b.jump(done, &[]);
-        e.b.switch_to(grow);
-        let old = e.b.read(self.array);
-        let array = e.call_runtime(&GROW, &[old, from, to]);
-        let (length, moved) = (
-            e.b.load_unsigned(ir::Type::I32, Address::new(array, layout::REFERENCE_COUNT)),
-            e.b.load(ir::Type::I64, Address::new(array, layout::DATA)),
-        );
-        let index = e.b.binary(BinaryOp::Add, index, moved);
-        [(self.array, array), (self.length, length), (self.index, index)]
-            .into_iter()
-            .for_each(|(variable, value)| e.b.write(variable, value));
-        e.b.enter(done, &[]);
-    }
-
-    /// Reads a word. A small value's halves are read apart, since its tag is seldom needed.
-    pub fn load(self, e: &mut Emitter, position: i32, ty: Type) -> Operand {
-        let address = self.address(e, position);
-        if form(ty) != ir::Type::I32 {
-            let word = e.b.load(ir::Type::Ref, address);
-            return e.unboxed(word, ty);
-        }
-        let [value, tag] = [0, 4].map(|half| {
-            e.b.load(ir::Type::I32, Address { offset: address.offset + half, ..address })
-        });
-        e.operand(ty, value, tag)
-    }
-}
 
 #[derive(Clone, Copy)]
 struct Cell {
     operand: Operand,
+    /// Whether storing the cell would change nothing.
     is_stored: bool,
-    /// The tag that the array is known to have for it.
+    /// The tag that the array is known to have for the cell, which need not be stored again.
     stored_tag: Option<ir::Value>,
 }
 
-/// Positions are counted as the analysis counts them.
+/// Positions are those of the analysis's `State`.
 pub struct Tape {
     pub words: Words,
+    /// The held cells, by position.
     cells: FxHashMap<i32, Cell>,
-    /// The positions that the array is known to have.
+    /// The positions that need no bounds check.
     checked: Option<RangeInclusive<i32>>,
 }
 
@@ -116,20 +66,23 @@ impl Tape {
         Self { words: Words::new(e), cells: FxHashMap::default(), checked: None }
     }
 
+    /// Extends `checked` to the positions `needed`, and by `slack` more on a side that falls short.
     fn check(&mut self, e: &mut Emitter, needed: RangeInclusive<i32>, slack: i32) {
         let (start, end) = needed.into_inner();
-        let low = self
-            .checked
-            .as_ref()
-            .is_none_or(|checked| start < *checked.start())
-            .then_some(start - slack);
-        let high =
-            self.checked.as_ref().is_none_or(|checked| end > *checked.end()).then_some(end + slack);
-        if low.or(high).is_some() {
-            self.words.reach(e, low.map(|low| low - MARGIN), high.map(|high| high + MARGIN));
-            let old = self.checked.take().unwrap_or(start..=end);
-            self.checked = Some(low.unwrap_or(*old.start())..=high.unwrap_or(*old.end()));
+        let lacks_start = self.checked.as_ref().is_none_or(|checked| start < *checked.start());
+        let lacks_end = self.checked.as_ref().is_none_or(|checked| end > *checked.end());
+        if !lacks_start && !lacks_end {
+            return;
         }
+        let low = lacks_start.then_some(start - slack);
+        let high = lacks_end.then_some(end + slack);
+        self.words.reach(e, low.map(|low| low - MARGIN), high.map(|high| high + MARGIN));
+        let old = self.checked.take().unwrap_or(start..=end);
+        self.checked = Some(low.unwrap_or(*old.start())..=high.unwrap_or(*old.end()));
+    }
+
+    fn is_checked(&self, position: i32) -> bool {
+        self.checked.as_ref().is_some_and(|checked| checked.contains(&position))
     }
 
     /// The cell at a position, which has type `ty`.
@@ -137,21 +90,16 @@ impl Tape {
         if let Some(cell) = self.cells.get(&position) {
             return cell.operand;
         }
-        let operand = if ty.constant.is_some() && ty.kinds.only().is_some() && form(ty).is_int() {
-            let nothing = e.null().value;
-            e.operand(ty, nothing, nothing)
+        let has_one_value = ty.constant.is_some() && ty.kinds.only().is_some() && form(ty).is_int();
+        let operand = if has_one_value {
+            let unused = e.null().value;
+            e.operand(ty, unused, unused)
         } else {
             self.check(e, position..=position, SLACK);
             self.words.load(e, position, ty)
         };
-        self.cells.insert(
-            position,
-            Cell {
-                operand,
-                is_stored: true,
-                stored_tag: (form(ty) == ir::Type::I32).then_some(operand.tag),
-            },
-        );
+        let stored_tag = (form(ty) == ir::Type::I32).then_some(operand.tag);
+        self.cells.insert(position, Cell { operand, is_stored: true, stored_tag });
         operand
     }
 
@@ -160,7 +108,8 @@ impl Tape {
         self.cells.insert(position, Cell { operand, is_stored: false, stored_tag });
     }
 
-    /// The cells that are values, in order, for the caller to replace with equal ones.
+    /// The held cells in order, for the caller to replace with equal values. The known tags are
+    /// forgotten, since they are SSA values too.
     pub fn held(&mut self) -> impl Iterator<Item = &mut Operand> {
         let mut cells: Vec<(&i32, &mut Cell)> = self.cells.iter_mut().collect();
         cells.sort_unstable_by_key(|&(&position, _)| position);
@@ -170,16 +119,16 @@ impl Tape {
         })
     }
 
-    /// Writes every cell to the array, and moves the origin to `pointer`. The array then has at
-    /// least the positions `near`.
+    /// Stores the changed cells, holds none, and makes `pointer` the new position 0. The distances
+    /// `near` from it are then checked.
     pub fn settle(&mut self, e: &mut Emitter, pointer: i32, near: RangeInclusive<i32>) {
         self.store_all(e, pointer + near.start()..=pointer + near.end());
         self.words.advance(e, pointer);
         self.resume(near);
     }
 
-    /// Thousands of values that live through thousands of loops would take quadratic time to compile.
-    /// This must not be called within a balanced loop, whose paths do not meet on the array's state.
+    /// Stores the cells if too many are held. Not for use within a balanced loop, whose paths must
+    /// all leave the array as they found it.
     pub fn limit_held(&mut self, e: &mut Emitter, pointer: i32) {
         if self.cells.len() > MAX_HELD {
             self.store_all(e, pointer..=pointer);
@@ -192,27 +141,30 @@ impl Tape {
             .filter(|(_, cell)| !cell.is_stored)
             .collect();
         changed.sort_unstable_by_key(|&(position, _)| position);
-        let needed = changed.iter().fold(near.into_inner(), |(low, high), &(position, _)| {
-            (position.min(low), position.max(high))
-        });
-        self.check(e, needed.0..=needed.1, 0);
+        let (mut low, mut high) = near.into_inner();
+        for &(position, _) in &changed {
+            low = low.min(position);
+            high = high.max(position);
+        }
+        self.check(e, low..=high, 0);
         for (position, Cell { operand, stored_tag, .. }) in changed {
+            debug_assert!(self.is_checked(position));
             let is_small = form(operand.ty) == ir::Type::I32;
             let value = if is_small { operand.value } else { e.word(operand) };
             let address = self.words.address(e, position);
             e.b.store(address, value);
             if is_small && stored_tag != Some(operand.tag) {
-                e.b.store(Address { offset: address.offset + 4, ..address }, operand.tag);
+                e.b.store(Address { offset: address.offset + TAG_OFFSET, ..address }, operand.tag);
             }
         }
     }
 
-    /// Takes the array to have the given positions, without a check.
+    /// Takes the given positions, and no others, as checked.
     pub fn assume(&mut self, positions: Option<RangeInclusive<i32>>) {
         self.checked = positions;
     }
 
-    /// Goes on where paths meet that have all settled the tape.
+    /// Goes on at a join point, to which every path has flushed the tape with the same `near`.
     pub fn resume(&mut self, near: RangeInclusive<i32>) {
         (self.cells, self.checked) = (FxHashMap::default(), Some(near));
     }

@@ -1,8 +1,23 @@
-//! The forms that a value takes, and the ways between them.
+//! The representations of a value, and the conversions between them.
 //!
-//! A value that is `null` or a whole primitive of any kind is a number and a tag. The tag is the
-//! upper half of its boxed word, and is mostly a constant or never looked at. So a cell that may
-//! still be `null` costs no more than an `int`.
+//! Any value fits one *word*, the boxed encoding that the runtime's `value` module defines. But
+//! arithmetic on words is slow, and an exact type is rare: a cell that a loop may have skipped is
+//! `null` or an int. So a value that is `null` or any integral primitive is split in two: a number,
+//! in which `null` is 0, and a *tag* that says which kind it is.
+//!
+//! ```text
+//! kinds                                    value   tag
+//! null, boolean, byte, short, char, int    i32     the upper half of the word; 0 for null
+//! those and long                           i64     likewise, or the tag of long
+//! float alone, or double alone             f32/64  unused
+//! any other set                            ref     unused: the value is the word
+//! ```
+//!
+//! Arithmetic and tests use the number. The tag is mostly a constant or never looked at, and the
+//! optimiser then deletes it. So a cell that may still be `null` costs no more than an int.
+//!
+//! The type alone picks the representation, so paths that agree on a type agree on that too. No
+//! conversion here checks anything: the caller must know that the value has the type it asks for.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, Edge};
 use esolift_runtime::heap::layout;
@@ -12,15 +27,20 @@ use esolift_runtime::languages::brainfrick::value::{Class, DOUBLE, IMMEDIATE, SM
 use super::Emitter;
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 
+/// A long that is not an object has this many bits of its word. The rest are `SMALL_LONG`.
+pub const SMALL_LONG_BITS: i64 = 48;
+
+/// A value, with a type that includes it.
 #[derive(Clone, Copy)]
 pub struct Operand {
     pub ty: Type,
     /// Of the IR type that [`form`] gives.
     pub value: ir::Value,
-    /// An `i32`. It means something only beside an integer.
+    /// An `i32`. It means something only if `value` is an integer.
     pub tag: ir::Value,
 }
 
+/// The IR type that represents values of a type.
 pub fn form(ty: Type) -> ir::Type {
     match ty.kinds {
         kinds if kinds.within(Kinds::SMALL) => ir::Type::I32,
@@ -39,6 +59,7 @@ pub fn passed_type(class: Class) -> Option<ir::Type> {
 }
 
 impl Emitter<'_, '_> {
+    /// The tag of a primitive type, where void stands for `null`.
     pub fn tag_of(&mut self, primitive: Class) -> ir::Value {
         self.b.constant(
             ir::Type::I32,
@@ -50,16 +71,18 @@ impl Emitter<'_, '_> {
         self.b.constant(ir::Type::I32, class.0.into())
     }
 
-    /// An operand, with constants for whatever its type settles.
+    /// An operand, with constants in place of the parts that its type fixes.
     pub fn operand(&mut self, ty: Type, value: ir::Value, tag: ir::Value) -> Operand {
-        let value = ty
-            .constant
-            .filter(|_| form(ty).is_int())
-            .map_or(value, |constant| self.b.constant(form(ty), i64::from(constant) as u64));
-        let tag = if form(ty).is_int() {
-            ty.kinds.only().map_or(tag, |primitive| self.tag_of(primitive))
-        } else {
-            self.tag_of(Class::VOID)
+        if !form(ty).is_int() {
+            return Operand { ty, value, tag: self.tag_of(Class::VOID) };
+        }
+        let value = match ty.constant {
+            Some(constant) => self.b.constant(form(ty), i64::from(constant) as u64),
+            None => value,
+        };
+        let tag = match ty.kinds.only() {
+            Some(primitive) => self.tag_of(primitive),
+            None => tag,
         };
         Operand { ty, value, tag }
     }
@@ -69,12 +92,12 @@ impl Emitter<'_, '_> {
         self.operand(Type::NULL, zero, zero)
     }
 
-    /// A primitive that is at hand in its own form.
+    /// An unboxed value of exactly one primitive type.
     pub fn primitive(&mut self, class: Class, value: ir::Value) -> Operand {
         self.operand(Type::new(Kinds::of(class)), value, value)
     }
 
-    /// A value of a Java type, from how it is passed.
+    /// The operand for a value of a Java type that was passed as [`passed_type`] says.
     pub fn received(&mut self, class: Class, value: Option<ir::Value>) -> Operand {
         match value {
             None => self.null(),
@@ -83,12 +106,12 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// How a value is passed, given that it is of the Java type.
+    /// The reverse of [`Self::received`]. The operand must be of the Java type already.
     pub fn passed(&mut self, operand: Operand, class: Class) -> ir::Value {
         if class.is_primitive() { operand.value } else { self.word(operand) }
     }
 
-    /// The same value, in the form of a type that it is known to have.
+    /// The same value, in the representation of another type that it is known to have.
     pub fn retyped(&mut self, operand: Operand, ty: Type) -> Operand {
         let value = match (form(operand.ty), form(ty)) {
             (from, to) if from == to => operand.value,
@@ -110,7 +133,7 @@ impl Emitter<'_, '_> {
         self.b.convert(Conversion::Bitcast, ir::Type::I64, word)
     }
 
-    fn halves(&mut self, high: ir::Value, low: ir::Value) -> ir::Value {
+    fn join_halves(&mut self, high: ir::Value, low: ir::Value) -> ir::Value {
         let [high, low] =
             [high, low].map(|half| self.b.convert(Conversion::ZeroExtend, ir::Type::I64, half));
         let high = self.b.binary_imm(BinaryOp::Shl, high, 32);
@@ -118,40 +141,15 @@ impl Emitter<'_, '_> {
         self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
     }
 
-    /// The value boxed. For a large long, that allocates.
+    /// The value boxed. For a large long that allocates, and so may collect.
     pub fn word(&mut self, Operand { ty, value, tag }: Operand) -> ir::Value {
         match form(ty) {
-            ir::Type::I32 => self.halves(tag, value),
-            ir::Type::I64 => {
-                let (done, word) = self.b.block_with(ir::Type::Ref);
-                let (is_long, narrow) = (
-                    self.b.compare_imm(Comparison::Eq, tag, Class::LONG.tag().into()),
-                    self.b.convert(Conversion::Truncate, ir::Type::I32, value),
-                );
-                let small = self.halves(tag, narrow);
-                self.b.guard(is_long, Edge::new(done, &[small]));
-                let (low, extended) = (
-                    self.b.binary_imm(BinaryOp::And, value, (1 << 48) - 1),
-                    self.extend_small_long(value),
-                );
-                let tagged = self.b.binary_imm(BinaryOp::Or, low, SMALL_LONG as i64);
-                let (is_large, tagged) = (
-                    self.b.compare(Comparison::Ne, extended, value),
-                    self.b.convert(Conversion::Bitcast, ir::Type::Ref, tagged),
-                );
-                let large = self.b.block();
-                self.b.branch(is_large, Edge::cold(large), Edge::new(done, &[tagged]));
-                self.b.switch_to(large);
-                let boxed = self.call_runtime(&BOX_LONG, &[value]);
-                self.b.enter(done, &[boxed]);
-                word
-            }
+            ir::Type::I32 => self.join_halves(tag, value),
+            ir::Type::I64 => self.word_of_wide(value, tag),
             ir::Type::F32 => {
-                let (tag, bits) = (
-                    self.tag_of(Class::FLOAT),
-                    self.b.convert(Conversion::Bitcast, ir::Type::I32, value),
-                );
-                self.halves(tag, bits)
+                let tag = self.tag_of(Class::FLOAT);
+                let bits = self.b.convert(Conversion::Bitcast, ir::Type::I32, value);
+                self.join_halves(tag, bits)
             }
             ir::Type::F64 => {
                 let bits = self.bits(value);
@@ -162,9 +160,31 @@ impl Emitter<'_, '_> {
         }
     }
 
+    /// Boxes an `i64`, which may be a small kind, a long that fits its word, or a larger long.
+    fn word_of_wide(&mut self, value: ir::Value, tag: ir::Value) -> ir::Value {
+        let (done, word) = self.b.block_with(ir::Type::Ref);
+        let is_long = self.b.compare_imm(Comparison::Eq, tag, Class::LONG.tag().into());
+        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, value);
+        let small = self.join_halves(tag, narrow);
+        self.b.guard(is_long, Edge::new(done, &[small]));
+
+        let low = self.b.binary_imm(BinaryOp::And, value, (1 << SMALL_LONG_BITS) - 1);
+        let extended = self.extend_small_long(value);
+        let tagged = self.b.binary_imm(BinaryOp::Or, low, SMALL_LONG as i64);
+        let is_large = self.b.compare(Comparison::Ne, extended, value);
+        let tagged = self.b.convert(Conversion::Bitcast, ir::Type::Ref, tagged);
+        let large = self.b.block();
+        self.b.branch(is_large, Edge::cold(large), Edge::new(done, &[tagged]));
+
+        self.b.switch_to(large);
+        let boxed = self.call_runtime(&BOX_LONG, &[value]);
+        self.b.enter(done, &[boxed]);
+        word
+    }
+
     fn extend_small_long(&mut self, bits: ir::Value) -> ir::Value {
-        let raised = self.b.binary_imm(BinaryOp::Shl, bits, 16);
-        self.b.binary_imm(BinaryOp::SShr, raised, 16)
+        let raised = self.b.binary_imm(BinaryOp::Shl, bits, 64 - SMALL_LONG_BITS);
+        self.b.binary_imm(BinaryOp::SShr, raised, 64 - SMALL_LONG_BITS)
     }
 
     /// The upper half of a value's word, which for `null` and for a small primitive is its tag.
@@ -178,13 +198,13 @@ impl Emitter<'_, '_> {
         self.b.convert(Conversion::Truncate, ir::Type::I32, high)
     }
 
-    /// A word whose value is known to be of a type, in that type's form.
+    /// Unboxes a word whose value is known to be of a type.
     pub fn unboxed(&mut self, word: ir::Value, ty: Type) -> Operand {
         if form(ty) == ir::Type::Ref {
             return self.operand(ty, word, word);
         }
-        let (bits, tag) =
-            (self.bits(word), self.upper_half(Operand { ty: Type::ANY, value: word, tag: word }));
+        let bits = self.bits(word);
+        let tag = self.upper_half(Operand { ty: Type::ANY, value: word, tag: word });
         let low = self.b.convert(Conversion::Truncate, ir::Type::I32, bits);
         let value = match form(ty) {
             ir::Type::I64 => return self.unboxed_wide(word, ty, [tag, low]),
@@ -195,21 +215,23 @@ impl Emitter<'_, '_> {
         self.operand(ty, value, tag)
     }
 
+    /// The reverse of [`Self::word_of_wide`], given also the halves of the word.
     fn unboxed_wide(
         &mut self,
         word: ir::Value,
         ty: Type,
         [small_tag, low]: [ir::Value; 2],
     ) -> Operand {
-        let ((done, value), long_tag, bits) =
-            (self.b.block_with(ir::Type::I64), self.tag_of(Class::LONG), self.bits(word));
+        let (done, value) = self.b.block_with(ir::Type::I64);
+        let long_tag = self.tag_of(Class::LONG);
+        let bits = self.bits(word);
         let tag = self.b.variable_with(long_tag);
-        let (is_not_inline, inline) = (
-            self.b.compare_imm(Comparison::ULt, bits, SMALL_LONG as i64),
-            self.extend_small_long(bits),
-        );
+        let is_not_inline = self.b.compare_imm(Comparison::ULt, bits, SMALL_LONG as i64);
+        let inline = self.extend_small_long(bits);
         self.b.guard(is_not_inline, Edge::new(done, &[inline]));
-        let (is_object, (large, small)) = (self.is_object(word), (self.b.block(), self.b.block()));
+        let is_object = self.is_object(word);
+        let large = self.b.block();
+        let small = self.b.block();
         self.b.branch(is_object, Edge::cold(large), small);
         self.b.switch_to(large);
         let long = self.b.load(ir::Type::I64, Address::new(word, layout::DATA));
@@ -225,6 +247,7 @@ impl Emitter<'_, '_> {
     /// Whether a word is the address of an object.
     pub fn is_object(&mut self, word: ir::Value) -> ir::Value {
         let bits = self.bits(word);
+        // Subtracting 1 wraps `null` to the top, so one comparison rules out immediates and `null`.
         let from_one = self.b.binary_imm(BinaryOp::Sub, bits, 1);
         self.b.compare_imm(Comparison::ULt, from_one, IMMEDIATE as i64 - 1)
     }
@@ -237,15 +260,18 @@ impl Emitter<'_, '_> {
         }
     }
 
-    /// Goes on if the value is `null` or an int, and gives it as that. Else leaves along `otherwise`.
+    /// Goes on if the value is `null` or an int, and gives it with that type. Else leaves along
+    /// `otherwise`.
     pub fn require_count(&mut self, operand: Operand, otherwise: Edge) -> Operand {
-        let (tag, is_null) = (self.upper_half(operand), self.is_null(operand));
+        let tag = self.upper_half(operand);
+        let is_null = self.is_null(operand);
         let is_int = self.b.compare_imm(Comparison::Eq, tag, Class::INT.tag().into());
-        let (other, count) = (self.b.block(), self.b.block());
-        self.b.branch(is_int, count, other);
+        let other = self.b.block();
+        let fits = self.b.block();
+        self.b.branch(is_int, fits, other);
         self.b.switch_to(other);
-        self.b.branch(is_null, count, otherwise);
-        self.b.switch_to(count);
+        self.b.branch(is_null, fits, otherwise);
+        self.b.switch_to(fits);
         self.retyped(operand, operand.ty.among(Kinds::COUNT))
     }
 }
