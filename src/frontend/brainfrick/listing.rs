@@ -8,19 +8,15 @@ pub fn list(project: &Project, sources: &Sources) -> String {
     for (source, maps) in &project.sources {
         let gap = if text.is_empty() { "" } else { "\n" };
         text += &format!("{gap}{}\n", sources.name(sources.place(source.offset).file));
-        let entries = project.classes(maps).flat_map(|class| {
-            let own = format!(
-                "{} {}",
-                if class.is_interface { "interface" } else { "class" },
-                class.name
-            );
-            [own].into_iter().chain(class.members.iter().map(|member| format!("    {member}")))
-        });
-        text.extend(
-            entries
-                .enumerate()
-                .map(|(number, entry)| format!("{number:5}  {}\n", printable(&entry))),
-        );
+        let mut entries = Vec::new();
+        for class in project.classes(maps) {
+            let keyword = if class.is_interface { "interface" } else { "class" };
+            entries.push(format!("{keyword} {}", class.name));
+            entries.extend(class.members.iter().map(|member| format!("    {member}")));
+        }
+        for (number, entry) in entries.iter().enumerate() {
+            text += &format!("{number:5}  {}\n", printable(entry));
+        }
     }
     text
 }

@@ -16,11 +16,8 @@ pub fn load(sources: &mut Sources) -> Result<Project, Diagnostic> {
         sources.files().map(|(path, span)| (path.map(Path::to_owned), span)).collect();
     for (path, span) in files {
         // A map that is named by itself can be checked and listed.
-        if path
-            .as_ref()
-            .and_then(|path| path.extension())
-            .is_some_and(|extension| extension.eq_ignore_ascii_case("map"))
-        {
+        let extension = path.as_deref().and_then(Path::extension);
+        if extension.is_some_and(|extension| extension.eq_ignore_ascii_case("map")) {
             project.sources.push((
                 Source { offset: span.start, ..Source::default() },
                 vec![project.maps.len()],

@@ -1,4 +1,7 @@
 //! brainfrick: tape programs as the bodies of Java methods, with brainmaps that name the classes.
+//!
+//! `load` parses the files, `link` resolves their names, `analyse` infers the types of cells, and
+//! `lower` emits the IR. A program that needs a JVM also gets class files, from `java`.
 
 mod analyse;
 mod java;
@@ -53,7 +56,8 @@ fn compile(compilation: &mut Compilation) -> Result<Module, Diagnostic> {
     Ok(lower::lower(&world, &facts, java.as_ref(), entry, sources, options))
 }
 
-/// Maps by themselves are no program. What Java does not know of them, a source file may yet define.
+/// Checks maps that were named without a source file, and gives an empty module. A class or member
+/// that Java lacks is only a warning here, since a source file may yet define it.
 fn check_maps(world: &link::World, compilation: &mut Compilation) -> Result<Module, Diagnostic> {
     if compilation.options.needs_entry {
         return Err(
@@ -61,10 +65,10 @@ fn check_maps(world: &link::World, compilation: &mut Compilation) -> Result<Modu
         );
     }
     if world.is_in_java
-        && let Err(doubt) = java::prepare(world, None, compilation)
+        && let Err(error) = java::prepare(world, None, compilation)
     {
-        let doubt = doubt.help("if a source file defines this, check that file instead");
-        compilation.warnings.push(doubt.into_warning());
+        let error = error.help("if a source file defines this, check that file instead");
+        compilation.warnings.push(error.into_warning());
     }
     let mut module = Module::default();
     let mut b = Builder::new(&mut module, FuncId::MAIN);

@@ -9,7 +9,7 @@ use crate::source::Span;
 /// The files of a program, parsed.
 pub struct Project {
     pub maps: Vec<Vec<ClassEntry>>,
-    /// Each with the numbers of its maps.
+    /// Each source file, with the indices in `maps` of those that it names.
     pub sources: Vec<(Source, Vec<usize>)>,
     /// Whether every file that was named is a map.
     pub is_maps_only: bool,
@@ -103,7 +103,7 @@ pub struct Annotation {
 }
 
 pub enum AnnotationValue {
-    /// A primitive other than a real one, with the letter that class files have for its type.
+    /// A primitive that is no float or double, with the letter that class files have for its type.
     Integral(u8, i64),
     Float(f32),
     Double(f64),
@@ -128,7 +128,8 @@ pub fn spell_member(
     name: &str,
     parameters: &[String],
 ) -> String {
-    let (modifier, parameters) = (if is_static { "static " } else { "" }, parameters.join(", "));
+    let modifier = if is_static { "static " } else { "" };
+    let parameters = parameters.join(", ");
     match kind {
         MemberKind::Method => format!("{modifier}{ty} {name}({parameters})"),
         MemberKind::Constructor => format!("new({parameters})"),
@@ -158,7 +159,7 @@ pub struct Source {
     /// Where the file starts.
     pub offset: usize,
     pub maps: Vec<(String, Span)>,
-    /// One for each class of the maps, with where it starts. Nothing stands for `-`.
+    /// One for each class of the maps, with where it starts. `None` stands for `-`.
     pub classes: Vec<(usize, Option<ClassBody>)>,
 }
 
@@ -205,7 +206,7 @@ pub enum Op {
     Push,
     Invoke,
     Super,
-    /// Nothing follows it in its sequence.
+    /// Always the last of its sequence: the parser drops what follows it.
     Return,
 }
 

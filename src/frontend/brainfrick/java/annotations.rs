@@ -13,7 +13,7 @@ use super::writer::{Writer, Written};
 use crate::frontend::brainfrick::library::CLASSES;
 use crate::frontend::brainfrick::syntax::{Annotation, AnnotationValue, TypeName};
 
-/// For a class or a member.
+/// The attributes for the annotations of a class or a member.
 pub fn of_element<'a>(
     w: &mut Writer,
     all: impl IntoIterator<Item = &'a Annotation> + Clone,
@@ -21,16 +21,15 @@ pub fn of_element<'a>(
     let mut attributes = Vec::new();
     for is_visible in [true, false] {
         let annotations = those(w, all.clone(), is_visible)?;
-        attributes.extend(match (annotations.is_empty(), is_visible) {
-            (true, _) => None,
-            (_, true) => Some(Attribute::RuntimeVisibleAnnotations {
-                name_index: w.text("RuntimeVisibleAnnotations")?,
-                annotations,
-            }),
-            (_, false) => Some(Attribute::RuntimeInvisibleAnnotations {
-                name_index: w.text("RuntimeInvisibleAnnotations")?,
-                annotations,
-            }),
+        if annotations.is_empty() {
+            continue;
+        }
+        attributes.push(if is_visible {
+            let name_index = w.text("RuntimeVisibleAnnotations")?;
+            Attribute::RuntimeVisibleAnnotations { name_index, annotations }
+        } else {
+            let name_index = w.text("RuntimeInvisibleAnnotations")?;
+            Attribute::RuntimeInvisibleAnnotations { name_index, annotations }
         });
     }
     Ok(attributes)
@@ -42,23 +41,21 @@ pub fn of_parameters(
 ) -> Written<Vec<Attribute>> {
     let mut attributes = Vec::new();
     for is_visible in [true, false] {
-        let each = parameters
-            .iter()
-            .map(|(all, _)| Ok(ParameterAnnotation { annotations: those(w, all, is_visible)? }));
-        let parameter_annotations = each.collect::<Written<Vec<ParameterAnnotation>>>()?;
-        attributes.extend(
-            match (parameter_annotations.iter().all(|own| own.annotations.is_empty()), is_visible) {
-                (true, _) => None,
-                (_, true) => Some(Attribute::RuntimeVisibleParameterAnnotations {
-                    name_index: w.text("RuntimeVisibleParameterAnnotations")?,
-                    parameter_annotations,
-                }),
-                (_, false) => Some(Attribute::RuntimeInvisibleParameterAnnotations {
-                    name_index: w.text("RuntimeInvisibleParameterAnnotations")?,
-                    parameter_annotations,
-                }),
-            },
-        );
+        let mut parameter_annotations = Vec::new();
+        for (all, _) in parameters {
+            let annotations = those(w, all, is_visible)?;
+            parameter_annotations.push(ParameterAnnotation { annotations });
+        }
+        if parameter_annotations.iter().all(|own| own.annotations.is_empty()) {
+            continue;
+        }
+        attributes.push(if is_visible {
+            let name_index = w.text("RuntimeVisibleParameterAnnotations")?;
+            Attribute::RuntimeVisibleParameterAnnotations { name_index, parameter_annotations }
+        } else {
+            let name_index = w.text("RuntimeInvisibleParameterAnnotations")?;
+            Attribute::RuntimeInvisibleParameterAnnotations { name_index, parameter_annotations }
+        });
     }
     Ok(attributes)
 }
@@ -133,7 +130,7 @@ fn element(w: &mut Writer, value: &AnnotationValue) -> Written<Element> {
     })
 }
 
-/// Class files encode each unit by itself, so that half a character survives.
+/// Class files encode each UTF-16 unit by itself, so a lone surrogate survives. Zero gets two bytes.
 fn modified_utf8(unit: u16) -> Vec<u8> {
     let tail = |shift: u16| 0x80 | (unit >> shift) as u8 & 0x3f;
     match unit {

@@ -1,8 +1,5 @@
-//! The class files of the program's classes. Each method only boxes its arguments and calls the
-//! bridge.
-//!
-//! The JVM wants a constructor to call its parent in bytecode. So its body is called twice: up to
-//! `;` it gives an array that starts with the parent's arguments, and with that array it goes on.
+//! The class files of the program's classes. Each method is a stub that only boxes its arguments
+//! and calls the bridge. A constructor calls it twice, as `lower/suspend.rs` explains.
 
 use std::path::Path;
 
@@ -50,15 +47,14 @@ pub fn write(
                 MemberKind::Method | MemberKind::Constructor => class.add_method(member)?,
             }
         }
-        definition
-            .static_blocks
-            .iter()
-            .take(1)
-            .try_for_each(|&first| class.add_initialiser(first))?;
-        let bodies = members()
-            .filter_map(|member| member.body)
-            .chain(definition.static_blocks.iter().copied());
-        bodies.take(1).try_for_each(|body| class.name_source(body))
+        let first_block = definition.static_blocks.first().copied();
+        if let Some(first) = first_block {
+            class.add_initialiser(first)?;
+        }
+        if let Some(body) = members().find_map(|member| member.body).or(first_block) {
+            class.name_source(body)?;
+        }
+        Ok(())
     })
 }
 
@@ -74,7 +70,8 @@ impl ClassWriter<'_> {
     fn name_source(&mut self, body: BodyId) -> Written {
         let path = self.sources.name(self.sources.place(self.world.bodies[body].code.end).file);
         let name = Path::new(path).file_name().unwrap_or_default().to_string_lossy();
-        let (name_index, source_file_index) = (self.w.text("SourceFile")?, self.w.text(&name)?);
+        let name_index = self.w.text("SourceFile")?;
+        let source_file_index = self.w.text(&name)?;
         self.w.file.attributes.push(Attribute::SourceFile { name_index, source_file_index });
         Ok(())
     }
@@ -86,9 +83,10 @@ impl ClassWriter<'_> {
         let access =
             [Modifiers::PUBLIC, Modifiers::PROTECTED, Modifiers::PRIVATE].into_iter().find(is_any);
         let kept = [Modifiers::STATIC, Modifiers::FINAL].into_iter().filter(is_any).chain(access);
-        let flags = match self.is_interface {
-            true => Modifiers::PUBLIC.0 | Modifiers::STATIC.0 | Modifiers::FINAL.0,
-            false => kept.map(|modifier| modifier.0).sum(),
+        let flags = if self.is_interface {
+            Modifiers::PUBLIC.0 | Modifiers::STATIC.0 | Modifiers::FINAL.0
+        } else {
+            kept.map(|modifier| modifier.0).sum()
         };
         let descriptor = type_descriptor(self.world, field.signature.ty);
         let mut own: Vec<_> = field.entries.iter().flat_map(|entry| &entry.annotations).collect();
@@ -106,18 +104,21 @@ impl ClassWriter<'_> {
     }
 
     fn add_method(&mut self, member: &Member) -> Written {
-        let (signature, entry) = (&member.signature, member.entries[0]);
+        let signature = &member.signature;
+        let entry = member.entries[0];
         let mut flags = member.modifiers.0;
         if member.body.is_none() {
             flags |= Modifiers::ABSTRACT.0;
         }
-        // A class file may not say this of a constructor or of an interface's method.
+        // In a class file, neither a constructor nor an interface's method may be final.
         if self.is_interface || signature.kind == MemberKind::Constructor {
             flags &= !Modifiers::FINAL.0;
         }
         let mut attributes = annotations::of_element(self.w, &entry.annotations)?;
         attributes.extend(annotations::of_parameters(self.w, &entry.parameters)?);
-        attributes.extend(member.body.map(|body| self.stub(body, signature.ty)).transpose()?);
+        if let Some(body) = member.body {
+            attributes.push(self.stub(body, signature.ty)?);
+        }
         let name =
             if signature.kind == MemberKind::Constructor { "<init>" } else { signature.name };
         self.w.add_method(flags, name, &method_descriptor(self.world, signature), attributes)
@@ -129,7 +130,8 @@ impl ClassWriter<'_> {
         self.w.add_method(Modifiers::STATIC.0, "<clinit>", "()V", vec![code])
     }
 
-    /// Calls the bridge with an array of `length`, in which the variables from the `first` on are set.
+    /// Code that calls the bridge with an array of `length` arguments. It has the `variables` from
+    /// index `first` on, and is otherwise `null`.
     fn call(
         &mut self,
         id: BodyId,
@@ -150,11 +152,17 @@ impl ClassWriter<'_> {
     }
 
     fn stub(&mut self, id: BodyId, result: Class) -> Written<Attribute> {
-        let (world, body) = (self.world, &self.world.bodies[id]);
+        let world = self.world;
+        let body = &self.world.bodies[id];
         let mut variables = world.arguments(body);
-        let (free, mut code, mut stack) =
-            (variables.iter().copied().map(slots).sum(), Vec::new(), 0);
-        if let Some(parent) = body.parent.as_ref().filter(|_| world.is_constructor(body)) {
+        // The first slot after the arguments, where a constructor keeps its saved state.
+        let free = variables.iter().copied().map(slots).sum();
+        let mut code = Vec::new();
+        let mut stack = 0;
+        if world.is_constructor(body)
+            && let Some(parent) = &body.parent
+        {
+            // The verifier forbids passing `this` before the parent has run, so it is left out.
             code = self.call(id, &variables, 1, variables.len() + 1)?;
             code.extend([Checkcast(self.w.class("[Ljava/lang/Object;")?), Astore_w(free), Aload_0]);
             for (index, class) in parent.inputs().into_iter().enumerate() {

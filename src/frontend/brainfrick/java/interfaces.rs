@@ -54,7 +54,7 @@ fn fill_interface(w: &mut Writer, world: &World, class: Class) -> Written {
     Ok(())
 }
 
-/// How `Numberlike` gets one answer from another.
+/// The code of a default method of `Numberlike`, without its return, if the protocol has one.
 fn default_method(w: &mut Writer, protocol: Protocol) -> Written<Option<Vec<Instruction>>> {
     let conversion = match protocol {
         Protocol::GetByte => vec![I2b],
@@ -63,7 +63,7 @@ fn default_method(w: &mut Writer, protocol: Protocol) -> Written<Option<Vec<Inst
         Protocol::GetLong => vec![I2l],
         Protocol::GetFloat => vec![I2f],
         Protocol::GetDouble => vec![F2d],
-        // Only zero has 32 leading zeros.
+        // Only zero has 32 leading zeros, so the count shifted by 5 tests for it without a branch.
         Protocol::IsZero => vec![
             Invokestatic(w.method("java/lang/Integer", "numberOfLeadingZeros", "(I)I")?),
             Iconst_5,

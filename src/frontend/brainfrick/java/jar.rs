@@ -1,7 +1,7 @@
 //! The files of a jar, and the checks that only a jar needs.
 //!
-//! A JVM accepts some classes when it is handed their bytes, and yet cannot load them from a jar, or
-//! fails when their code first runs. A jar's users would find that out long after it was built.
+//! A JVM accepts some classes when it is handed their bytes, and yet cannot load them from a jar,
+//! or fails when their code first runs. A jar's users would find that out long after it was built.
 
 use esolift_runtime::languages::brainfrick::internal;
 use esolift_runtime::languages::brainfrick::java::{ClassFile, Host, LOAD_HOOK, machine};

@@ -49,9 +49,10 @@ pub fn prepare<'p>(
     rules::check(world)?;
     let mut files = interfaces::write_all(world)?;
     files.push(bridge::write(&bridge, library.as_deref(), main.map(|_| start_number(world)))?);
-    let mut own: Vec<_> = world.definitions().collect();
-    own.sort_by_key(|&(class, _)| world.class(class).ancestors.len());
-    for (class, definition) in own {
+    // A JVM must be given a class's supertypes first, and those have fewer ancestors.
+    let mut definitions: Vec<_> = world.definitions().collect();
+    definitions.sort_by_key(|&(class, _)| world.class(class).ancestors.len());
+    for (class, definition) in definitions {
         let file = classes::write(world, sources, &bridge, class, definition);
         files.push(
             file.map_err(|error| error.or_at(definition.entry.name.span.clone(), "in this class"))?,
@@ -59,14 +60,15 @@ pub fn prepare<'p>(
     }
     compilation.jar = library.map(|library| jar::contents(&files, library, main.map(|_| &*bridge)));
 
-    let (sources, options) = (&compilation.sources, &compilation.options);
-    let reason = world
-        .foreign
-        .iter()
-        .map(|(span, what)| format!("{what} ({})", sources.named_place(span.start)));
+    let sources = &compilation.sources;
+    let options = &compilation.options;
+    let reason = match &world.foreign {
+        Some((span, what)) => format!("{what} ({})", sources.named_place(span.start)),
+        None => String::new(),
+    };
     let absolute = |path| std::path::absolute(path).ok().map(|path| path.display().to_string());
     let host = Host {
-        reason: reason.collect(),
+        reason,
         class_path: options.paths(&CLASS_PATH).filter_map(absolute).collect(),
         max_memory: options.max_memory,
         files,
@@ -79,18 +81,21 @@ pub fn prepare<'p>(
     if options.jar {
         jar::verify(world, &java, &host, options)?;
     }
-    java.program.host = Some(host).filter(|_| !options.jar);
+    java.program.host = (!options.jar).then_some(host);
     Ok(java)
 }
 
-/// The number by which a jar's bridge asks for the program's main. The others are those of bodies.
+/// The number by which a jar's bridge asks for the program's main. Lower ones stand for bodies.
 pub fn start_number(world: &World) -> usize {
     world.bodies.len()
 }
 
-/// Also gives the place of each member that Java must have.
+/// Makes the table of the members that the program may call through Java. Beside it, for each member
+/// that only Java can resolve, is the place of its entry.
 fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span>>) {
-    let (mut numbers, mut members, mut places) = (FxHashMap::default(), Vec::new(), Vec::new());
+    let mut numbers = FxHashMap::default();
+    let mut members = Vec::new();
+    let mut places = Vec::new();
     let mut types: Vec<Class> = world.all_classes().collect();
     let protocols = Protocol::ALL.map(|(protocol, ..)| Entry::of_protocol(protocol));
     let parents = world.bodies.iter().flat_map(|body| &body.parent);
@@ -98,10 +103,10 @@ fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span
         let Some(signature) = &entry.member else { continue };
         numbers.entry((entry.class, signature.clone())).or_insert_with(|| {
             let Signature { kind, is_static, name, parameters, ty } = signature.clone();
-            let is_settled = world.find(entry.class, signature).is_some()
+            let is_resolved = world.find(entry.class, signature).is_some()
                 || world.is_skipped(entry.class, signature);
             types.extend(parameters.iter().chain([&ty]));
-            places.push(Some(entry.span.clone()).filter(|_| !is_settled));
+            places.push((!is_resolved).then(|| entry.span.clone()));
             let class = lookup_class(world, entry.class, signature);
             members.push(Member {
                 class,

@@ -37,7 +37,7 @@ pub fn start(
         Err(Problem::Refused(class, why)) => Some((class, why)),
         Ok(()) => None,
     };
-    // A missing superclass is better told as that than as the refusal of the class that extends it.
+    // Report unknown classes first: a missing superclass also makes Java refuse its subclass.
     for info in &world.classes {
         if let Origin::Foreign(span) = &info.origin {
             machine::find_class(info.name).map_err(|why| {
@@ -57,14 +57,16 @@ pub fn start(
     Ok(())
 }
 
-/// `places` has the entry of each of the program's members that only Java can vouch for.
+/// Checks that Java has each member of the program's table for which `places` has a place.
 pub fn members(
     world: &World,
     program: &Program,
     places: &[Option<Span>],
 ) -> Result<(), Diagnostic> {
     for (member, span) in program.members.iter().zip(places) {
-        if let Some(span) = span.as_ref().filter(|_| !machine::has_member(program, member)) {
+        if let Some(span) = span
+            && !machine::has_member(program, member)
+        {
             let parameters: Vec<String> =
                 member.parameters.iter().map(|&class| world.name(class)).collect();
             let spelled = spell_member(

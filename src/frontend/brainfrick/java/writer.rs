@@ -18,6 +18,12 @@ pub type Written<T = ()> = Result<T, format::Error>;
 
 pub const OBJECT: &str = "java/lang/Object";
 
+/// The operand stack that every method gets, in slots. It need only be an upper bound: the deepest
+/// code here, which stores a long or a double into the array for the bridge, takes 6.
+const BASE_STACK: u16 = 8;
+/// The most that the arguments of a helper method take: an array, an index, and a long or a double.
+const SMALL_METHOD_SLOTS: u16 = 4;
+
 /// The flags that no modifier of a map stands for.
 pub mod flags {
     pub const SUPER: u16 = 0x20;
@@ -62,7 +68,7 @@ pub fn give_back(class: Class) -> Instruction {
 
 pub struct Writer {
     pub file: format::ClassFile<'static>,
-    /// The constants that are there already, by the words that make them.
+    /// The constants that are in the pool already, by class, name and descriptor or text.
     known: FxHashMap<[String; 3], u16>,
 }
 
@@ -75,11 +81,13 @@ pub fn write_class(
 ) -> Result<ClassFile, Diagnostic> {
     let access_flags = ClassAccessFlags::from_bits_truncate(flags);
     let file = format::ClassFile { version: JAVA_17, access_flags, ..format::ClassFile::default() };
-    let (mut writer, mut bytes) = (Writer { file, known: FxHashMap::default() }, Vec::new());
+    let mut writer = Writer { file, known: FxHashMap::default() };
+    let mut bytes = Vec::new();
     let write = || {
         writer.file.this_class = writer.class(&internal(name))?;
         writer.file.super_class = writer.class(&internal(superclass))?;
         fill(&mut writer)?;
+        // The file has only 16 bits for the size of the pool.
         u16::try_from(writer.file.constant_pool.len() + 1)?;
         writer.file.to_bytes(&mut bytes)
     };
@@ -99,7 +107,9 @@ impl Writer {
         if let Some(&index) = self.known.get(&key) {
             return Ok(index);
         }
-        add(&mut self.file.constant_pool).inspect(|&index| _ = self.known.insert(key, index))
+        let index = add(&mut self.file.constant_pool)?;
+        self.known.insert(key, index);
+        Ok(index)
     }
 
     pub fn text(&mut self, text: &str) -> Written<u16> {
@@ -118,17 +128,19 @@ impl Writer {
         })
     }
 
+    /// The instruction that pushes an int.
     pub fn number(&mut self, number: usize) -> Written<Instruction> {
-        i16::try_from(number).map(Instruction::Sipush).or_else(|_| {
-            Ok(Instruction::Ldc_w(self.file.constant_pool.add_integer(number.try_into()?)?))
-        })
+        if let Ok(short) = i16::try_from(number) {
+            return Ok(Instruction::Sipush(short));
+        }
+        Ok(Instruction::Ldc_w(self.file.constant_pool.add_integer(number.try_into()?)?))
     }
 
     pub fn string(&mut self, text: &str) -> Written<Instruction> {
         self.file.constant_pool.add_string(text).map(Instruction::Ldc_w)
     }
 
-    /// What makes an object of a value.
+    /// The instruction that boxes a value of a type, if it needs one.
     pub fn boxing(&mut self, class: Class) -> Written<Option<Instruction>> {
         if !class.is_primitive() {
             return Ok(None);
@@ -139,7 +151,7 @@ impl Writer {
         Ok(Some(Instruction::Invokestatic(method)))
     }
 
-    /// What makes a value of a type of an object.
+    /// The code that casts an object to a type, and unboxes it if that is primitive.
     pub fn unboxing(&mut self, world: &World, class: Class) -> Written<Vec<Instruction>> {
         if class == Class::VOID {
             return Ok(vec![Instruction::Pop]);
@@ -162,7 +174,7 @@ impl Writer {
         Ok(code)
     }
 
-    /// Code that has `locals` slots, and needs a stack of no more than `extra` beyond a few.
+    /// The attribute for code that has `locals` slots, and needs `extra` stack beyond `BASE_STACK`.
     pub fn code(
         &mut self,
         code: Vec<Instruction>,
@@ -170,10 +182,11 @@ impl Writer {
         extra: u16,
         attributes: Vec<Attribute>,
     ) -> Written<Attribute> {
-        let (name_index, exception_table) = (self.text("Code")?, Vec::new());
+        let name_index = self.text("Code")?;
+        let exception_table = Vec::new();
         Ok(Attribute::Code {
             name_index,
-            max_stack: 8 + extra,
+            max_stack: BASE_STACK + extra,
             max_locals: locals,
             code,
             exception_table,
@@ -188,13 +201,14 @@ impl Writer {
         descriptor: &str,
         attributes: Vec<Attribute>,
     ) -> Written {
-        let (name_index, descriptor_index) = (self.text(name)?, self.text(descriptor)?);
+        let name_index = self.text(name)?;
+        let descriptor_index = self.text(descriptor)?;
         let access_flags = MethodAccessFlags::from_bits_truncate(flags);
         self.file.methods.push(Method { access_flags, name_index, descriptor_index, attributes });
         Ok(())
     }
 
-    /// Adds a method whose arguments take no more than four slots.
+    /// Adds a method whose arguments take no more than `SMALL_METHOD_SLOTS`.
     pub fn add_small_method(
         &mut self,
         flags: u16,
@@ -202,7 +216,7 @@ impl Writer {
         descriptor: &str,
         code: Vec<Instruction>,
     ) -> Written {
-        let code = self.code(code, 4, 0, Vec::new())?;
+        let code = self.code(code, SMALL_METHOD_SLOTS, 0, Vec::new())?;
         self.add_method(flags, name, descriptor, vec![code])
     }
 }

@@ -7,6 +7,7 @@ use esolift_runtime::Function;
 use esolift_runtime::languages::brainfrick::value::Class;
 pub use table::{ARRAY_UTILS, CLASSES, MATH};
 
+/// Whether a class can have instances, and subclasses. An open one can have both.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Sort {
     Primitive,
@@ -28,7 +29,7 @@ pub struct LibraryClass {
 /// An argument for a runtime function. It is boxed or widened as the function needs.
 #[derive(Clone, Copy)]
 pub enum Argument {
-    /// One of the member's, where the instance is the first.
+    /// One of the member's inputs, of which the instance is the first.
     Input(usize),
     Number(i64),
     ClassOf(Class),
@@ -37,17 +38,19 @@ pub enum Argument {
 #[derive(Clone, Copy)]
 pub enum Implementation {
     Abstract,
-    /// The constructor of a final class returns its object. That of any other is given one.
+    /// A call of a runtime function. As the constructor of a final class, that returns the new
+    /// object. As that of any other class, it is given the object.
     Runtime(&'static Function, &'static [Argument]),
     Nothing,
     /// The first input, as the result's type.
     Same,
     /// The bits of the result, as it is passed.
     Constant(u64),
+    /// The standard stream with this file descriptor.
     Stream(u32),
     Sum,
     Difference,
-    /// -1, 0 or 1.
+    /// Compares two inputs, giving -1, 0 or 1.
     Order,
     Abs,
     /// The first input if it compares so with the second, and else the second.
@@ -61,7 +64,7 @@ pub enum Implementation {
     Get(Storage),
     Set(Storage),
     CheckCapacity,
-    /// Another method of the instance, and its result as this one's type.
+    /// Calls the `Numberlike` method with this name and result, and converts what that gives.
     Through(&'static str, Class),
     /// Whether `getInt` gives 0.
     IntIsZero,

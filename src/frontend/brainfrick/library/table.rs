@@ -18,8 +18,11 @@ const ONE: &[Argument] = &[Input(0)];
 const TWO: &[Argument] = &[Input(0), Input(1)];
 const THREE: &[Argument] = &[Input(0), Input(1), Input(2)];
 const FOUR: &[Argument] = &[Input(0), Input(1), Input(2), Input(3)];
+/// For the functions that print, whose last argument says whether to end the line.
 const IN_LINE: &[Argument] = &[Input(0), Input(1), Number(0)];
 const TO_LINE_END: &[Argument] = &[Input(0), Input(1), Number(1)];
+const NEWLINE: &[Argument] = &[Input(0), Number(b'\n' as i64), Number(0)];
+/// For the functions that search, whose last argument says where to start.
 const FROM_START: &[Argument] = IN_LINE;
 
 const COMPARABLE: Class = Class(Class::NUMBERLIKE.0 + 1);
@@ -44,8 +47,8 @@ macro_rules! number_box {
     ($($member:expr),* $(,)?) => {
         &[
             ("byte byteValue()", Same), ("short shortValue()", Same), ("int intValue()", Same),
-            ("long longValue()", Same), ("float floatValue()", Same), ("double doubleValue()", Same),
-            COMPARE_TO_OBJECT, $($member),*
+            ("long longValue()", Same), ("float floatValue()", Same),
+            ("double doubleValue()", Same), COMPARE_TO_OBJECT, $($member),*
         ]
     };
 }
@@ -87,7 +90,10 @@ macro_rules! whole_box {
 macro_rules! array_utils {
     ($($ty:literal $name:literal $class:ident),*) => {
         &[
-            $((concat!("static ", $ty, "[] ofSize", $name, "(int)"), Runtime(&arrays::NEW_ARRAY, &[Input(0), ClassOf(Class::$class)])),)*
+            $((
+                concat!("static ", $ty, "[] ofSize", $name, "(int)"),
+                Runtime(&arrays::NEW_ARRAY, &[Input(0), ClassOf(Class::$class)]),
+            ),)*
             ("static Object[] ofSizeObject(int, Class)", Runtime(&arrays::NEW_ARRAY, TWO)),
             $((concat!("static ", $ty, " get(", $ty, "[], int)"), Get(Storage::Array)),)*
             ("static Object get(Object[], int)", Get(Storage::Array)),
@@ -106,7 +112,8 @@ macro_rules! own {
     };
 }
 
-/// The first are in the order of the runtime's numbers for them.
+/// A class's position here is its number. Those up to `Numberlike` must be in the order of the
+/// runtime's constants on [`Class`].
 #[rustfmt::skip]
 pub static CLASSES: &[LibraryClass] = &[
     class("void", Primitive, &[], &[]),
@@ -218,7 +225,7 @@ pub static CLASSES: &[LibraryClass] = &[
         ("void print(char[])", Runtime(&system::PRINT_CHARS, IN_LINE)),
         ("void print(String)", Runtime(&system::PRINT, IN_LINE)),
         ("void print(Object)", Runtime(&system::PRINT, IN_LINE)),
-        ("void println()", Runtime(&system::PRINT_CHAR, &[Input(0), Number(b'\n' as i64), Number(0)])),
+        ("void println()", Runtime(&system::PRINT_CHAR, NEWLINE)),
         ("void println(boolean)", Runtime(&system::PRINT, TO_LINE_END)),
         ("void println(char)", Runtime(&system::PRINT_CHAR, TO_LINE_END)),
         ("void println(int)", Runtime(&system::PRINT_WHOLE, TO_LINE_END)),
@@ -231,7 +238,9 @@ pub static CLASSES: &[LibraryClass] = &[
         ("void write(int)", Runtime(&system::WRITE, TWO)),
         ("void flush()", Runtime(&system::FLUSH, NONE)),
     ]),
-    class("java.io.InputStream", AbstractClass, &[], &[("int read()", Runtime(&io::READ_BYTE, NONE))]),
+    class("java.io.InputStream", AbstractClass, &[], &[
+        ("int read()", Runtime(&io::READ_BYTE, NONE)),
+    ]),
     class("java.util.List", Interface, &[], &[
         ("boolean add(Object)", Abstract),
         ("void add(int, Object)", Abstract),
@@ -296,7 +305,9 @@ pub static CLASSES: &[LibraryClass] = &[
     class("java.util.function.Consumer", Interface, &[], &[("void accept(Object)", Abstract)]),
     class("java.util.function.Supplier", Interface, &[], &[("Object get()", Abstract)]),
     class("java.util.function.Predicate", Interface, &[], &[("boolean test(Object)", Abstract)]),
-    class("java.util.function.BiFunction", Interface, &[], &[("Object apply(Object, Object)", Abstract)]),
+    class("java.util.function.BiFunction", Interface, &[], &[
+        ("Object apply(Object, Object)", Abstract),
+    ]),
     class("java.lang.System", Final, &[], &[
         ("static get InputStream in", Stream(0)),
         ("static get PrintStream out", Stream(1)),

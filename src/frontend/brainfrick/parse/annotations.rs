@@ -19,18 +19,17 @@ impl Parser<'_> {
         self.depth += 1;
         check_nesting(self.depth, self.scanner.offset..self.scanner.offset + 1)?;
         self.expect("@")?;
-        let (is_visible, class) = (!self.eat("?")?, self.class_name("the name of an annotation")?);
+        let is_visible = !self.eat("?")?;
+        let class = self.class_name("the name of an annotation")?;
         let pair = |this: &mut Self| {
             let name = this.name("the name of a value")?;
             this.expect("=")?;
-            Ok((
-                name,
-                if this.eat("{")? {
-                    AnnotationValue::Array(this.list("}", Self::value)?)
-                } else {
-                    this.value()?
-                },
-            ))
+            let value = if this.eat("{")? {
+                AnnotationValue::Array(this.list("}", Self::value)?)
+            } else {
+                this.value()?
+            };
+            Ok((name, value))
         };
         let values = if self.eat("(")? { self.list(")", pair)? } else { Vec::new() };
         self.depth -= 1;
@@ -63,24 +62,22 @@ impl Parser<'_> {
                 });
             }
         };
-        self.advance(0).map(|()| value)
+        self.skip_to_token()?;
+        Ok(value)
     }
 
     fn number(&mut self) -> Parsed<AnnotationValue> {
         let rest = self.scanner.rest();
-        let literal = &rest[..rest
-            .find(|c: char| !(c.is_ascii_alphanumeric() || "+-._".contains(c)))
-            .unwrap_or(rest.len())];
+        let is_part = |c: char| c.is_ascii_alphanumeric() || "+-._".contains(c);
+        let literal = &rest[..rest.find(|c| !is_part(c)).unwrap_or(rest.len())];
         let digits = literal
             .strip_suffix(|c: char| c.is_ascii_alphabetic())
             .unwrap_or(literal)
             .replace('_', "");
         let integral = |letter: u8, bits: u32| {
-            digits
-                .parse::<i64>()
-                .ok()
-                .filter(|n| matches!(n >> (bits - 1), 0 | -1))
-                .map(|n| AnnotationValue::Integral(letter, n))
+            let number: i64 = digits.parse().ok()?;
+            let fits = matches!(number >> (bits - 1), 0 | -1);
+            fits.then_some(AnnotationValue::Integral(letter, number))
         };
         let value = match literal.bytes().last().map(|suffix| suffix.to_ascii_lowercase()) {
             Some(b'b') => integral(b'B', 8),

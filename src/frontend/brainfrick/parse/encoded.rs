@@ -5,8 +5,9 @@ use super::source::MARKS;
 use crate::encoding::may_be_second_byte;
 use crate::source::{Sources, Span};
 
-/// In a map that is all but the comments. In a source file it is the paths, and any character that
-/// may own the mark after it: other text between the marks is skipped however it is read.
+/// In a map, that is everything but the comments. In a source file it is the paths, and any
+/// character whose second byte, in a two-byte encoding, could be the mark after it. Other text
+/// between the marks is skipped however it is decoded.
 pub fn encoded_parts(sources: &Sources) -> Vec<Span> {
     let text = sources.text();
     let mut parts = Vec::new();

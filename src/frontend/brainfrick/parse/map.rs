@@ -8,16 +8,17 @@ use crate::frontend::brainfrick::syntax::{
 };
 use crate::source::Span;
 
-/// The most that the JVM allows of parameters, and of an array's dimensions.
-const MOST: usize = 255;
+/// The JVM's limits, which hold for every program so that needing a JVM does not change them.
+const MAX_DIMENSIONS: u8 = u8::MAX;
+const MAX_PARAMETERS: usize = 255;
 
 pub fn parse_map(text: &str, file: Span) -> Parsed<Vec<ClassEntry>> {
     let mut parser = Parser { scanner: Scanner::new(text, file), depth: 0 };
     let mut classes: Vec<ClassEntry> = Vec::new();
-    parser.advance(0)?;
+    parser.skip_to_token()?;
     while parser.scanner.peek().is_some() {
-        let (annotations, modifiers) =
-            (parser.annotations()?, parser.modifiers(Modifiers::default())?);
+        let annotations = parser.annotations()?;
+        let modifiers = parser.modifiers(Modifiers::default())?;
         match (parser.keyword(), classes.last_mut()) {
             (word @ ("class" | "interface"), _) => {
                 classes.push(parser.class(word, annotations, modifiers)?)
@@ -32,7 +33,7 @@ pub fn parse_map(text: &str, file: Span) -> Parsed<Vec<ClassEntry>> {
 /// Its scanner is always at a token.
 pub struct Parser<'t> {
     pub scanner: Scanner<'t>,
-    /// Of annotations within each other.
+    /// How many annotations are open around this point.
     pub depth: usize,
 }
 
@@ -42,9 +43,17 @@ impl<'t> Parser<'t> {
         self.scanner.skip(char::is_whitespace)
     }
 
+    /// Restores the parser's invariant after the scanner has been used directly.
+    pub fn skip_to_token(&mut self) -> Parsed<()> {
+        self.advance(0)
+    }
+
     pub fn eat(&mut self, mark: &str) -> Parsed<bool> {
         let found = self.scanner.rest().starts_with(mark);
-        if found { self.advance(mark.len()).map(|()| true) } else { Ok(false) }
+        if found {
+            self.advance(mark.len())?;
+        }
+        Ok(found)
     }
 
     pub fn expect(&mut self, mark: &str) -> Parsed<()> {
@@ -62,13 +71,15 @@ impl<'t> Parser<'t> {
     }
 
     pub fn name(&mut self, what: &str) -> Parsed<String> {
-        match self.scanner.word() {
-            "" => Err(self.scanner.expected(what)),
-            word => self.advance(word.len()).map(|()| word.into()),
+        let word = self.scanner.word();
+        if word.is_empty() {
+            return Err(self.scanner.expected(what));
         }
+        self.advance(word.len())?;
+        Ok(word.into())
     }
 
-    /// Items between marks, of which the opening one has been read.
+    /// Items separated by commas, up to the mark `close`. The opening mark has been read.
     pub fn list<T>(
         &mut self,
         close: &str,
@@ -85,7 +96,8 @@ impl<'t> Parser<'t> {
     }
 
     pub fn class_name(&mut self, what: &str) -> Parsed<TypeName> {
-        let (start, mut name) = (self.scanner.offset, self.name(what)?);
+        let start = self.scanner.offset;
+        let mut name = self.name(what)?;
         while self.eat(".")? {
             name = name + "." + &self.name("a name")?;
         }
@@ -98,13 +110,16 @@ impl<'t> Parser<'t> {
             self.expect("]")?;
             ty.span.end = self.scanner.previous_end;
             let too_many = || {
-                Diagnostic::error(format!("an array has at most {MOST} dimensions"))
+                Diagnostic::error(format!("an array has at most {MAX_DIMENSIONS} dimensions"))
                     .at(ty.span.clone(), "this has more")
             };
             ty.dimensions = ty.dimensions.checked_add(1).ok_or_else(too_many)?;
         }
         match (ty.name.as_str(), self.scanner.peek()) {
-            (_, Some('<')) => Err(self.scanner.expected("the end of the type").help("a map has no generics: write the bare class, and `java.lang.Object` for its parameters")),
+            (_, Some('<')) => Err(self.scanner.expected("the end of the type").help(
+                "a map has no generics: write the bare class, \
+                 and `java.lang.Object` for its parameters",
+            )),
             ("void", _) if ty.dimensions > 0 => Err(not_a_value(&ty)),
             _ => Ok(ty),
         }
@@ -137,7 +152,8 @@ impl<'t> Parser<'t> {
         modifiers: Modifiers,
     ) -> Parsed<ClassEntry> {
         self.advance(word.len())?;
-        let (is_interface, name) = (word == "interface", self.class_name("the name of the class")?);
+        let is_interface = word == "interface";
+        let name = self.class_name("the name of the class")?;
         let mut class = ClassEntry {
             annotations,
             modifiers,
@@ -166,10 +182,10 @@ impl<'t> Parser<'t> {
         self.expect("(")?;
         let parameters = self.list(")", parameter)?;
         let too_many = || {
-            Diagnostic::error(format!("a method has at most {MOST} parameters"))
+            Diagnostic::error(format!("a method has at most {MAX_PARAMETERS} parameters"))
                 .at(open..open + 1, "this has more")
         };
-        if parameters.len() > MOST { Err(too_many()) } else { Ok(parameters) }
+        if parameters.len() > MAX_PARAMETERS { Err(too_many()) } else { Ok(parameters) }
     }
 
     fn member(

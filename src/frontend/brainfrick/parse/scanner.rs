@@ -6,11 +6,15 @@ use crate::diagnostic::Diagnostic;
 use crate::frontend::{Parsed, expected};
 use crate::source::Span;
 
+/// How much of an unexpected word a message quotes: enough for a usual name, within one line.
+const MAX_QUOTED_BYTES: usize = 40;
+
 #[derive(Clone)]
 pub struct Scanner<'t> {
     /// All the sources, up to the end of this file.
     text: &'t str,
     pub offset: usize,
+    /// Where the last token ended, before any comments and space.
     pub previous_end: usize,
 }
 
@@ -57,7 +61,7 @@ impl<'t> Scanner<'t> {
             ("", Some(mark)) => (self.offset..self.offset + mark.len_utf8(), describe(mark)),
             (word, _) => (
                 self.offset..self.offset + word.len(),
-                format!("`{}`", &word[..word.floor_char_boundary(40)]),
+                format!("`{}`", &word[..word.floor_char_boundary(MAX_QUOTED_BYTES)]),
             ),
         };
         expected(what, &found, span)
@@ -74,7 +78,8 @@ impl<'t> Scanner<'t> {
 
     /// Reads the string or character literal that starts here.
     pub fn literal(&mut self) -> Parsed<Vec<u16>> {
-        let (start, quote) = (self.offset, self.peek());
+        let start = self.offset;
+        let quote = self.peek();
         let mut units = Vec::new();
         self.advance(1);
         loop {
@@ -92,34 +97,42 @@ impl<'t> Scanner<'t> {
         }
     }
 
+    /// Reads what follows a backslash.
     fn escape(&mut self) -> Parsed<u16> {
-        let rest = self.rest();
-        let octal = rest
-            .bytes()
-            .take(if rest < "4" { 3 } else { 2 })
-            .take_while(|digit| (b'0'..=b'7').contains(digit))
-            .count();
-        let after_u = rest.trim_start_matches('u');
-        let (unit, length) = match self.peek() {
-            Some('u') => (
-                after_u
-                    .get(..4)
-                    .filter(|digits| !digits.starts_with('+'))
-                    .and_then(|digits| u16::from_str_radix(digits, 16).ok()),
-                rest.len() - after_u.len() + 4,
-            ),
-            Some('0'..='7') => (u16::from_str_radix(&rest[..octal], 8).ok(), octal),
-            letter => (
-                letter
-                    .and_then(|letter| "btnfrs\"'\\`".find(letter))
-                    .map(|index| b"\x08\t\n\x0c\r \"'\\`"[index].into()),
-                1,
-            ),
+        let Some((unit, length)) = decode_escape(self.rest()) else {
+            return Err(Diagnostic::error("Java has no such escape")
+                .at(self.offset - 1..self.offset, "write `\\\\` for a backslash"));
         };
-        let unknown = || {
-            Diagnostic::error("Java has no such escape")
-                .at(self.offset - 1..self.offset, "write `\\\\` for a backslash")
-        };
-        unit.ok_or_else(unknown).inspect(|_| self.advance(length))
+        self.advance(length);
+        Ok(unit)
     }
+}
+
+/// The UTF-16 unit of the escape that a text starts with, without its backslash, and its length.
+fn decode_escape(text: &str) -> Option<(u16, usize)> {
+    let unit = match text.chars().next()? {
+        'u' => {
+            let after_u = text.trim_start_matches('u');
+            // `from_str_radix` would accept a sign.
+            let digits = after_u.get(..4).filter(|digits| !digits.starts_with('+'))?;
+            let unit = u16::from_str_radix(digits, 16).ok()?;
+            return Some((unit, text.len() - after_u.len() + digits.len()));
+        }
+        first @ '0'..='7' => {
+            // An octal escape is at most `\377`.
+            let max_length = if first <= '3' { 3 } else { 2 };
+            let digits = text.bytes().take(max_length);
+            let length = digits.take_while(|digit| (b'0'..=b'7').contains(digit)).count();
+            return Some((u16::from_str_radix(&text[..length], 8).ok()?, length));
+        }
+        'b' => '\x08',
+        't' => '\t',
+        'n' => '\n',
+        'f' => '\x0c',
+        'r' => '\r',
+        's' => ' ',
+        same @ ('"' | '\'' | '\\' | '`') => same,
+        _ => return None,
+    };
+    Some((unit as u16, 1))
 }

@@ -7,6 +7,7 @@ use crate::frontend::brainfrick::syntax::{ClassBody, Code, MemberBody, Op, Opera
 use crate::frontend::check_nesting;
 use crate::source::Span;
 
+/// The characters that have a meaning. All others are skipped.
 pub const MARKS: &str = "<>+-[],.:;/{}";
 
 pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
@@ -20,23 +21,26 @@ pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
         let start = scanner.offset;
         source.maps.push((String::from_utf16_lossy(&scanner.literal()?), start..scanner.offset));
     }
-    let mut parser = Parser(scanner);
+    let mut parser = Parser { scanner };
     while let Some((offset, _)) = parser.peek()? {
-        let body = match () {
-            _ if parser.eat('-')? => None,
-            _ if parser.eat(';')? => Some(parser.class()?),
-            _ => {
-                return Err(parser.0.expected("`;{` or `-` for the next class").help(
-                    "text outside a method belongs in a `//` comment if it has punctuation",
-                ));
-            }
+        let body = if parser.eat('-')? {
+            None
+        } else if parser.eat(';')? {
+            Some(parser.class()?)
+        } else {
+            return Err(parser
+                .scanner
+                .expected("`;{` or `-` for the next class")
+                .help("text outside a method belongs in a `//` comment if it has punctuation"));
         };
         source.classes.push((offset, body));
     }
     Ok(source)
 }
 
-struct Parser<'t>(Scanner<'t>);
+struct Parser<'t> {
+    scanner: Scanner<'t>,
+}
 
 fn unclosed(mark: char, offset: usize) -> Diagnostic {
     Diagnostic::error(format!("this `{mark}` is never closed"))
@@ -45,23 +49,24 @@ fn unclosed(mark: char, offset: usize) -> Diagnostic {
 
 impl Parser<'_> {
     fn peek(&mut self) -> Parsed<Option<(usize, char)>> {
-        self.0.skip(|c| !MARKS.contains(c))?;
-        Ok(self.0.peek().map(|mark| (self.0.offset, mark)))
+        self.scanner.skip(|c| !MARKS.contains(c))?;
+        Ok(self.scanner.peek().map(|mark| (self.scanner.offset, mark)))
     }
 
     fn eat(&mut self, mark: char) -> Parsed<bool> {
         let found = self.peek()?.is_some_and(|(_, next)| next == mark);
         if found {
-            self.0.advance(1);
+            self.scanner.advance(1);
         }
         Ok(found)
     }
 
     fn class(&mut self) -> Parsed<ClassBody> {
         if !self.eat('{')? {
-            return Err(self.0.expected("`{` to start the class"));
+            return Err(self.scanner.expected("`{` to start the class"));
         }
-        let (open, mut class) = (self.0.offset - 1, ClassBody::default());
+        let open = self.scanner.offset - 1;
+        let mut class = ClassBody::default();
         while !self.eat('}')? {
             let (offset, _) = self.peek()?.ok_or_else(|| unclosed('{', open))?;
             if self.eat('{')? {
@@ -69,17 +74,15 @@ impl Parser<'_> {
             } else if self.eat('-')? {
                 class.members.push((offset, MemberBody::Skipped));
             } else if self.eat(';')? {
-                class.members.push((
-                    offset,
-                    if self.eat('{')? {
-                        MemberBody::Code(self.code()?)
-                    } else {
-                        MemberBody::Abstract
-                    },
-                ));
+                let body = if self.eat('{')? {
+                    MemberBody::Code(self.code()?)
+                } else {
+                    MemberBody::Abstract
+                };
+                class.members.push((offset, body));
             } else {
                 return Err(self
-                    .0
+                    .scanner
                     .expected("a method or `}`")
                     .help("code goes between `;{` and `}`, inside the braces of its class"));
             }
@@ -89,12 +92,13 @@ impl Parser<'_> {
 
     /// Reads what follows a `{`.
     fn code(&mut self) -> Parsed<Code> {
-        let (start, mut code) = (self.0.offset - 1, Code::default());
+        let start = self.scanner.offset - 1;
+        let mut code = Code::default();
         // For each open loop, where it starts and the operations before it.
         let mut open: Vec<(usize, Vec<Operation>)> = Vec::new();
         loop {
             let (mut offset, mark) = self.peek()?.ok_or_else(|| unclosed('{', start))?;
-            self.0.advance(1);
+            self.scanner.advance(1);
             let op = match mark {
                 '>' => Op::Move(1),
                 '<' => Op::Move(-1),
@@ -128,12 +132,15 @@ impl Parser<'_> {
                     return Err(Diagnostic::error("code cannot hold a `{`")
                         .at(offset..offset + 1, "is a `}` missing before this?"));
                 }
+                // The only mark left is `}`.
                 _ => {
-                    return open.pop().map_or(Ok(Code { end: offset, ..code }), |(start, _)| {
-                        Err(unclosed('[', start))
-                    });
+                    return match open.pop() {
+                        Some((start, _)) => Err(unclosed('[', start)),
+                        None => Ok(Code { end: offset, ..code }),
+                    };
                 }
             };
+            // Drop what follows a `/`, and merge runs of moves, of `+` and of `-`.
             match (code.operations.last_mut().map(|last| &mut last.op), op) {
                 (Some(Op::Return), _) => {}
                 (Some(Op::Move(total)), Op::Move(step)) => *total += step,
