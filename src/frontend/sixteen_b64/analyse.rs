@@ -1,26 +1,51 @@
-//! Works out what each stretch of instructions, and each loop, does to the stack.
+//! Works out the stack effect of each straight run of instructions, and of each loop.
+//!
+//! Any instruction may find too few words, and any push may find the stack's memory full. To check
+//! for those seldom, and to keep words in registers, the lowering must know what a loop does to the
+//! stack before it emits the loop. So each piece of code gets an [`Effect`], built bottom-up from
+//! those of its instructions:
+//!
+//! ```text
+//! code    reach       change in depth
+//! D       1           +1
+//! DX      1           0
+//! XX      3           -2
+//! (DX)    1           0               balanced: the depth is the same in every pass
+//! (D)     1           0 or more       growing: each pass must check for room
+//! (d)     unbounded   0 or less
+//! ```
+//!
+//! `reach`, the bounds of the change and [`Facts::headroom`] justify leaving out checks, so they
+//! must hold on every path. They do because a loop that may repeat has no bound in a direction in
+//! which one pass can move, and a loop that may be skipped also allows no change. `window` and
+//! `drift` only guide how many words stay in registers: a wrong guess costs time, and no more.
 
 use super::syntax::{Depth, Instruction, Item, Op};
 
-/// Stands for a change of depth that has no bound.
+/// Stands for a depth, or a change of depth, that has no bound. It is beyond any real depth, and
+/// far enough from the end of `i64` that adding to it cannot overflow.
 pub const UNBOUNDED: i64 = 1 << 48;
 
 pub struct Facts {
     pub parts: Vec<Part>,
-    /// The most that the stack can grow without a growing loop going round.
+    /// The most that the stack can grow between two checks for room, which a growing loop makes at
+    /// the start of each pass. It is the sum of the peaks of all the straight runs, since one can
+    /// run again without a check only in a loop whose passes do not deepen the stack.
     pub headroom: i64,
     pub is_random: bool,
 }
 
 pub enum Part {
+    /// A run of instructions with no loop among them.
     Stretch(Vec<Instruction>, Shape),
     Loop(Loop),
 }
 
 pub struct Loop {
     pub body: Vec<Part>,
-    /// Of one pass through the body.
+    /// The effect of one pass through the body.
     pub shape: Shape,
+    /// These three are as in the syntax's loop.
     pub offsets: [usize; 2],
     pub enters: Option<bool>,
     pub repeats: Option<bool>,
@@ -36,9 +61,12 @@ pub struct Shape {
     pub most: i64,
     /// A guess at how many of the top words the code works with.
     pub window: i64,
-    /// How far the top moves, counting each loop as none, and whether a loop moves it after all.
+    /// How far the top moves in the ring, not counting loops. Unlike the depth, it changes with
+    /// `y` and `z`.
     pub drift: i64,
+    /// Whether a loop within the code moves the top.
     pub drifts_in_loop: bool,
+    /// Which deep moves there are: of a known depth, or of one that is computed at run time.
     pub has_known_find: bool,
     pub has_known_place: bool,
     pub has_computed_move: bool,
@@ -49,7 +77,8 @@ pub struct Shape {
 impl Shape {
     fn of(op: Op) -> Self {
         let (needs, leaves) = op.signature();
-        let (needs, change) = (needs as i64, leaves as i64 - needs as i64);
+        let needs = needs as i64;
+        let change = leaves as i64 - needs;
         let plain = Self {
             reach: needs,
             window: needs,
@@ -58,6 +87,7 @@ impl Shape {
             drift: change,
             ..Self::default()
         };
+        // A deep move touches the depth that it pops, the word that moves, and `depth` others.
         let deep =
             |depth: usize| Self { reach: depth as i64 + 2, window: depth as i64 + 2, ..plain };
         match op {
@@ -71,6 +101,7 @@ impl Shape {
         }
     }
 
+    /// The effect of this code followed by `next`.
     fn then(self, next: Self) -> Self {
         Self {
             reach: self.reach.max(next.reach - self.least).min(UNBOUNDED),
@@ -110,18 +141,20 @@ impl Loop {
             && (self.shape.least, self.shape.most) == (0, 0)
     }
 
-    /// The shape of the whole loop, however often it goes round.
+    /// The effect of the whole loop, however many passes it makes.
     fn whole(&self) -> Shape {
         let mut whole =
             Shape { drift: 0, drifts_in_loop: !self.shape.is_stationary(), ..self.shape };
         if self.may_repeat() && whole.least < 0 {
-            (whole.least, whole.reach) = (-UNBOUNDED, UNBOUNDED);
+            whole.least = -UNBOUNDED;
+            whole.reach = UNBOUNDED;
         }
         if self.may_repeat() && whole.most > 0 {
             whole.most = UNBOUNDED;
         }
         if self.enters != Some(true) {
-            (whole.least, whole.most) = (whole.least.min(0), whole.most.max(0));
+            whole.least = whole.least.min(0);
+            whole.most = whole.most.max(0);
         }
         whole
     }
@@ -135,7 +168,8 @@ pub fn analyse(items: Vec<Item>) -> Facts {
 
 impl Facts {
     fn sequence(&mut self, items: Vec<Item>) -> (Vec<Part>, Shape) {
-        let (mut parts, mut total) = (Vec::new(), Shape::default());
+        let mut parts = Vec::new();
+        let mut total = Shape::default();
         let mut items = items.into_iter().peekable();
         while let Some(item) = items.next() {
             match item {
@@ -168,7 +202,8 @@ impl Facts {
     }
 
     fn stretch(&mut self, instructions: &[Instruction]) -> Shape {
-        let (mut shape, mut peak) = (Shape::default(), 0);
+        let mut shape = Shape::default();
+        let mut peak = 0;
         for instruction in instructions {
             shape = shape.then(Shape::of(instruction.op));
             peak = peak.max(shape.most);

@@ -1,7 +1,22 @@
-//! Runs the arithmetic that spells a constant.
+//! Constant folding, on the instructions.
 //!
-//! The optimiser would do that too, but too late: the depths of deep moves, and whether a loop
-//! repeats, decide which words can live in registers at all.
+//! 16b64 has ten constants, so a program spells any other number as arithmetic on those. The IR's
+//! optimiser would fold that too, but too late: the depths of deep moves, and whether a loop
+//! repeats, decide which words can be SSA values at all.
+//!
+//! So the folder runs the program on a stack of constants. It holds back pushes and changes of the
+//! flag, and carries out each instruction whose operands it holds. Before any other instruction,
+//! and at each parenthesis, it *flushes*: it emits what it has held back.
+//!
+//! ```text
+//! 25OlN F      Push(2)  Find(Known(2))
+//! 0b (...)     Push(0x1c72)  SetFlag(false)      0x1c72 is even, so the loop is dropped
+//! ```
+//!
+//! This is sound because an instruction that is kept finds the same stack and flag as it would
+//! have. One that is folded has all its operands, so it cannot fail; a modulo by zero is kept. No
+//! word is known across a parenthesis, but the flag is: it is false at the start of the program and
+//! after a loop, and true at the start of a loop's body.
 
 use esolift_ir::{BinaryOp, Type};
 
@@ -29,7 +44,9 @@ fn sequence(items: Vec<Item>, flag: bool) -> (Vec<Item>, Option<bool>) {
             Item::Loop(mut inner) => {
                 folder.settle(inner.offsets[0]);
                 inner.enters = folder.flag;
-                (inner.body, inner.repeats) = sequence(inner.body, true);
+                let (body, repeats) = sequence(inner.body, true);
+                inner.body = body;
+                inner.repeats = repeats;
                 folder.items.push(Item::Loop(inner));
                 folder.flag = Some(false);
             }
@@ -44,7 +61,7 @@ struct Folder {
     /// Constants on top of the stack that no item has pushed yet.
     words: Vec<u16>,
     flag: Option<bool>,
-    /// Whether no item has set the flag to its known value yet.
+    /// Whether the flag's known value is held back, so that a `SetFlag` is still to be emitted.
     flag_changed: bool,
 }
 
@@ -54,10 +71,11 @@ fn apply(op: BinaryOp, a: u16, b: u16) -> u16 {
 
 impl Folder {
     fn set_flag(&mut self, flag: bool) {
-        (self.flag, self.flag_changed) = (Some(flag), true);
+        self.flag = Some(flag);
+        self.flag_changed = true;
     }
 
-    /// Carries out an operation, if all that it needs is known.
+    /// Carries out an operation if all that it needs is known. Else gives `None`, with no change.
     fn evaluate(&mut self, op: Op) -> Option<()> {
         let rest = self.words.len().checked_sub(op.signature().0)?;
         let results: &[u16] = match (op, &self.words[rest..]) {
@@ -92,8 +110,8 @@ impl Folder {
 
     /// Leaves an instruction to be run.
     fn keep(&mut self, mut instruction: Instruction) {
-        if let (Op::Find(depth) | Op::Place(depth), Some(&word)) =
-            (&mut instruction.op, self.words.last())
+        if let Op::Find(depth) | Op::Place(depth) = &mut instruction.op
+            && let Some(&word) = self.words.last()
             && let Depth::Masked(mask) = *depth
             && usize::from(word & mask) < WINDOW
         {
@@ -103,15 +121,22 @@ impl Folder {
         self.items.push(Item::Instruction(instruction));
         match instruction.op {
             Op::Add | Op::TestOdd | Op::Compare(_) | Op::RandomFlag => self.flag = None,
-            Op::Find(_) | Op::Place(_) => self.flag = self.flag.filter(|&set| set),
+            // A deep move may set the flag, but never clears it.
+            Op::Find(_) | Op::Place(_) if self.flag == Some(false) => self.flag = None,
             _ => {}
         }
     }
 
     /// Emits the pushes and the change of the flag that were held back.
     fn settle(&mut self, offset: usize) {
-        let flag = self.flag.filter(|_| std::mem::take(&mut self.flag_changed));
-        let ops = self.words.drain(..).map(Op::Push).chain(flag.map(Op::SetFlag));
-        self.items.extend(ops.map(|op| Item::Instruction(Instruction { op, offset })));
+        for word in self.words.drain(..) {
+            self.items.push(Item::Instruction(Instruction { op: Op::Push(word), offset }));
+        }
+        if self.flag_changed
+            && let Some(flag) = self.flag
+        {
+            self.items.push(Item::Instruction(Instruction { op: Op::SetFlag(flag), offset }));
+            self.flag_changed = false;
+        }
     }
 }

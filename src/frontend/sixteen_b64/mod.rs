@@ -9,8 +9,8 @@ mod syntax;
 
 use super::{Compilation, Language};
 
-/// The most words that stay in SSA values across a branch. It is twice the registers of x86-64, so a
-/// larger window would only spill.
+/// The most words that stay in SSA values across a branch. It is twice the registers of x86-64, so
+/// a larger window would only spill.
 const WINDOW: usize = 32;
 
 pub const LANGUAGE: Language = Language {

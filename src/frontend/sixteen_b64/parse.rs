@@ -48,11 +48,10 @@ pub fn parse(text: &str) -> Result<Vec<Item>, Diagnostic> {
 }
 
 fn unknown(character: char) -> Diagnostic {
-    let error = Diagnostic::error(format!("16b64 has no instruction {}", describe(character)));
+    let mut error = Diagnostic::error(format!("16b64 has no instruction {}", describe(character)));
     let other_case = [character.to_ascii_lowercase(), character.to_ascii_uppercase()];
-    match other_case.into_iter().find(|&other| Op::of(other).is_some()) {
-        Some(other) => error.help(format!("case matters: `{other}` is an instruction")),
-        None => error,
+    if let Some(other) = other_case.into_iter().find(|&other| Op::of(other).is_some()) {
+        error = error.help(format!("case matters: `{other}` is an instruction"));
     }
-    .help("a comment starts with `#` and runs to the end of the line")
+    error.help("a comment starts with `#` and runs to the end of the line")
 }

@@ -16,7 +16,8 @@ macro_rules! rule {
             operands: $operands,
             cost: $cost,
             apply: |y, x| {
-                let ($y, $x) = (y as u16, x as u16);
+                let $y = y as u16;
+                let $x = x as u16;
                 Option::<u16>::from($word).map(i32::from)
             },
         }
@@ -73,7 +74,8 @@ fn number(number: i64, hardening: u8) -> Result<String, Diagnostic> {
 fn text(text: &str, hardening: u8) -> Result<String, Diagnostic> {
     refuse_hardening(hardening)?;
     let codes: Vec<u32> = text.chars().map(u32::from).collect();
-    // From each position on: the length of the shortest program, its first print, and where that ends.
+    // For each position: the length of the shortest program for the rest of the text, that
+    // program's first print, and the position after what that prints.
     let mut best = vec![(0, String::new(), codes.len()); codes.len() + 1];
     for start in (0..codes.len()).rev() {
         let ways = prints(&codes[start..])
@@ -81,13 +83,20 @@ fn text(text: &str, hardening: u8) -> Result<String, Diagnostic> {
             .map(|(code, count)| (code.len() + best[start + count].0, code, start + count));
         best[start] = ways.min().expect("every character can be printed");
     }
-    let chosen = std::iter::successors(best.first(), |&&(_, _, end)| best[..codes.len()].get(end));
-    Ok(chosen.map(|(_, code, _)| code.as_str()).collect())
+    let mut program = String::new();
+    let mut position = 0;
+    while position < codes.len() {
+        let (_, code, next) = &best[position];
+        program += code;
+        position = *next;
+    }
+    Ok(program)
 }
 
 /// The ways to print the first characters, each with how many it prints.
 fn prints(codes: &[u32]) -> Vec<(String, usize)> {
-    let (plane, low) = ((codes[0] >> 16) as u16, codes[0] as u16);
+    let plane = (codes[0] >> 16) as u16;
+    let low = codes[0] as u16;
     let mut ways =
         vec![(if plane == 0 { word(low) + "U" } else { word(plane) + &word(low) + "V" }, 1)];
     // `C` takes a zero byte for padding.

@@ -15,7 +15,7 @@ pub struct Loop {
     pub body: Vec<Item>,
     /// Where the `(` and the `)` stand.
     pub offsets: [usize; 2],
-    /// The flag at the `(` and at the `)`, where folding has found it out.
+    /// The flag at the `(` and at the `)`, if folding has found it to be constant.
     pub enters: Option<bool>,
     pub repeats: Option<bool>,
 }
@@ -58,11 +58,12 @@ pub enum Op {
     Exit,
 }
 
-/// How a deep move reads the depth that it pops.
+/// How a *deep move* (`F`, `f`, `P` or `p`) reads the depth that it pops. The move *misses* if the
+/// stack is not that deep.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
     Masked(u16),
-    /// Folding has found it out, and it is small enough to keep all the words above in registers.
+    /// A constant that folding has found. It is below `WINDOW`, so the move can be one of SSA values.
     Known(usize),
 }
 

@@ -1,4 +1,4 @@
-//! Lowers 16b64 to the IR.
+//! Lowers 16b64 to one IR function. The flag is a variable, and `stack` keeps the words.
 
 mod stack;
 
@@ -51,7 +51,9 @@ impl Lowering<'_> {
         for part in parts {
             match part {
                 Part::Stretch(instructions, shape) => self.by_depth(shape, |this| {
-                    instructions.iter().for_each(|&instruction| this.instruction(instruction));
+                    for &instruction in instructions {
+                        this.instruction(instruction);
+                    }
                 }),
                 // An innermost loop that keeps the depth needs the check only once.
                 Part::Loop(inner) if inner.is_innermost_and_balanced() => {
@@ -62,10 +64,13 @@ impl Lowering<'_> {
         }
     }
 
-    /// Where the depth is unknown, a deep move can stay in registers only after a check. One check
-    /// covers all the code that `lower` emits, and a second copy serves stacks that are too shallow.
+    /// Emits code in two versions, if that pays. Where the depth is unknown, deep moves, `y` and `z`
+    /// can work on SSA values only after a check. One check covers all that `lower` emits, and a
+    /// cold second copy serves stacks that are too shallow.
     fn by_depth(&mut self, shape: &Shape, lower: impl Fn(&mut Self)) {
         let Bounds { low, high } = self.stack.bounds;
+        // The depth from which the code needs no checks. A rotation must also find the bottom of
+        // the stack below the cached words, or it would have to store them.
         let ample = match shape.rotations {
             0 if shape.has_known_find || shape.has_known_place => shape.reach,
             0 => 0,
@@ -77,12 +82,14 @@ impl Lowering<'_> {
 
         let depth = self.stack.depth(&mut self.b);
         let is_ample = self.b.compare_imm(Comparison::SGe, depth, ample);
-        let (shallow, join) = (self.b.block(), self.b.block());
+        let shallow = self.b.block();
+        let join = self.b.block();
         self.b.guard(is_ample, Edge::cold(shallow));
         let before = self.stack.clone();
         self.stack.assume(ample);
         lower(self);
-        let (count, bounds) = (self.stack.cached().min(WINDOW), self.stack.bounds);
+        let count = self.stack.cached().min(WINDOW);
+        let bounds = self.stack.bounds;
         self.stack.leave(&mut self.b, count);
         self.b.jump(join, &[]);
 
@@ -97,7 +104,9 @@ impl Lowering<'_> {
 
     /// The bounds of the depth at the start of every pass through a loop.
     fn loop_bounds(&self, inner: &Loop) -> Bounds {
-        let (shape, Bounds { low, high }) = (&inner.shape, self.stack.bounds);
+        let shape = &inner.shape;
+        let Bounds { low, high } = self.stack.bounds;
+        // A `P` that misses drops its word, which the effect leaves out if the depth is known.
         let may_shrink = shape.least < 0 || shape.has_known_place && low < shape.reach;
         Bounds {
             low: if inner.may_repeat() && may_shrink { 0 } else { low },
@@ -109,6 +118,7 @@ impl Lowering<'_> {
     fn loop_window(&self, shape: &Shape, bounds: Bounds) -> usize {
         let used = shape.window.min(bounds.high).min(WINDOW as i64) as usize;
         match bounds.small() {
+            // A computed move works in the ring, so each pass would store them all.
             _ if shape.has_computed_move => 0,
             Some(depth) if shape.rotations > 0 => depth,
             // Words that the loop does not use cost nothing to keep, unless they would move.
@@ -120,10 +130,12 @@ impl Lowering<'_> {
     }
 
     fn repetition(&mut self, inner: &Loop) {
-        let (skipped, at_start) = (self.stack.bounds, self.loop_bounds(inner));
+        let skipped = self.stack.bounds;
+        let at_start = self.loop_bounds(inner);
         let count = self.loop_window(&inner.shape, at_start);
-        let (body, exit) = (self.b.block(), self.b.block());
-        let fork = |this: &mut Self, known: Option<bool>, offset: usize| {
+        let body = self.b.block();
+        let exit = self.b.block();
+        let test = |this: &mut Self, known: Option<bool>, offset: usize| {
             this.trace(offset);
             this.stack.leave(&mut this.b, count);
             let flag = this.b.read(this.flag);
@@ -133,7 +145,7 @@ impl Lowering<'_> {
             }
         };
 
-        fork(self, inner.enters, inner.offsets[0]);
+        test(self, inner.enters, inner.offsets[0]);
         self.b.switch_to(body);
         self.stack.resume(&mut self.b, count, at_start);
         self.set_flag(true);
@@ -142,15 +154,12 @@ impl Lowering<'_> {
             self.stack.make_room(&mut self.b, site);
         }
         self.parts(&inner.body);
-        fork(self, inner.repeats, inner.offsets[1]);
+        test(self, inner.repeats, inner.offsets[1]);
 
         let passed = self.stack.bounds;
+        let at_exit = if inner.enters == Some(true) { passed } else { passed.union(skipped) };
         self.b.switch_to(exit);
-        self.stack.resume(
-            &mut self.b,
-            count,
-            if inner.enters == Some(true) { passed } else { passed.union(skipped) },
-        );
+        self.stack.resume(&mut self.b, count, at_exit);
         self.set_flag(false);
     }
 
@@ -180,6 +189,7 @@ impl Lowering<'_> {
         self.generator.expect("the analysis saw this operation").draw(&mut self.b)
     }
 
+    /// Emits the check that an instruction has its operands, unless the bounds show that it has.
     fn require(&mut self, Instruction { op, offset }: Instruction) {
         let needed = op.signature().0 as i64;
         if self.stack.bounds.low >= needed {
@@ -188,7 +198,8 @@ impl Lowering<'_> {
         let depth = self.stack.depth(&mut self.b);
         let lacking = self.b.compare_imm(Comparison::SLt, depth, needed);
         let enough = self.b.cold_path(lacking);
-        let (args, site) = ([self.letter(offset), self.b.i64(needed), depth], self.site(offset));
+        let args = [self.letter(offset), self.b.i64(needed), depth];
+        let site = self.site(offset);
         self.b.call_runtime_void(&UNDERFLOW, &args, Some(site));
         self.b.unreachable();
         self.b.switch_to(enough);
@@ -211,8 +222,8 @@ impl Lowering<'_> {
             }
             Op::Modulo => {
                 let x = self.stack.peek(&mut self.b, 0);
-                let (is_zero, site) =
-                    (self.b.compare_imm(Comparison::Eq, x, 0), self.site(instruction.offset));
+                let is_zero = self.b.compare_imm(Comparison::Eq, x, 0);
+                let site = self.site(instruction.offset);
                 self.b.fail_if(is_zero, "modulo by zero", Some(site));
                 self.combine(BinaryOp::URem);
             }
@@ -263,7 +274,11 @@ impl Lowering<'_> {
                 self.b.call_runtime_void(&PRINT_PAIR, &[x], None);
             }
             Op::PrintCodePoint(words) => self.print_code_point(words, instruction.offset),
-            Op::Read(words) => words.iter().for_each(|&bytes| self.read(bytes, instruction.offset)),
+            Op::Read(words) => {
+                for &bytes in words {
+                    self.read(bytes, instruction.offset);
+                }
+            }
             Op::Exit => {
                 self.trace(instruction.offset);
                 let status = self.b.i64(0);
@@ -277,18 +292,22 @@ impl Lowering<'_> {
     fn trace(&mut self, offset: usize) {
         if self.is_traced {
             self.stack.spill(&mut self.b, 0);
-            let (letter, [bottom, top]) = (self.letter(offset), self.stack.ends(&mut self.b));
-            let (flag, site) = (self.b.read(self.flag), self.site(offset));
+            let letter = self.letter(offset);
+            let [bottom, top] = self.stack.ends(&mut self.b);
+            let flag = self.b.read(self.flag);
+            let site = self.site(offset);
             self.b.call_runtime_void(&TRACE, &[letter, flag, bottom, top], Some(site));
         }
     }
 
+    /// The character of the instruction at an offset, for a message.
     fn letter(&mut self, offset: usize) -> Value {
         self.b.i64(self.sources.text().as_bytes()[offset].into())
     }
 
     fn combine(&mut self, op: BinaryOp) -> Value {
-        let (x, y) = (self.pop(), self.pop());
+        let x = self.pop();
+        let y = self.pop();
         let result = self.b.binary(op, y, x);
         self.push(result);
         result
@@ -301,25 +320,31 @@ impl Lowering<'_> {
     }
 
     fn find(&mut self, depth: Depth) {
-        match (self.pop(), depth) {
-            (_, Depth::Known(depth)) if self.stack.bounds.low > depth as i64 => {
-                let word = self.stack.remove(&mut self.b, depth);
-                self.push(word);
-            }
-            (popped, _) => _ = self.move_in_ring(&RAISE, popped, depth),
+        let popped = self.pop();
+        if let Some(depth) = self.sure_depth(depth) {
+            let word = self.stack.remove(&mut self.b, depth);
+            self.push(word);
+        } else {
+            self.move_in_ring(&RAISE, popped, depth);
         }
     }
 
     fn place(&mut self, depth: Depth) {
-        match (self.pop(), depth) {
-            (_, Depth::Known(depth)) if self.stack.bounds.low > depth as i64 => {
-                let word = self.pop();
-                self.stack.insert(&mut self.b, depth, word);
-            }
-            (popped, _) => {
-                let missed = self.move_in_ring(&LOWER, popped, depth);
-                self.stack.drop_if(&mut self.b, missed);
-            }
+        let popped = self.pop();
+        if let Some(depth) = self.sure_depth(depth) {
+            let word = self.pop();
+            self.stack.insert(&mut self.b, depth, word);
+        } else {
+            let missed = self.move_in_ring(&LOWER, popped, depth);
+            self.stack.drop_if(&mut self.b, missed);
+        }
+    }
+
+    /// The depth of a deep move, if it is known and the move cannot miss.
+    fn sure_depth(&self, depth: Depth) -> Option<usize> {
+        match depth {
+            Depth::Known(depth) if self.stack.bounds.low > depth as i64 => Some(depth),
+            _ => None,
         }
     }
 
@@ -336,10 +361,12 @@ impl Lowering<'_> {
         self.stack.spill(b, 0);
         let actual = self.stack.depth(b);
         let missed = b.compare(Comparison::SGe, wanted, actual);
-        let (hit, done) = (b.block(), b.block());
+        let hit = b.block();
+        let done = b.block();
         b.branch(missed, done, hit);
         b.switch_to(hit);
-        let (top, last) = (self.stack.position(b, 0), self.stack.position(b, 1));
+        let top = self.stack.position(b, 0);
+        let last = self.stack.position(b, 1);
         let position = b.binary(BinaryOp::Sub, last, wanted);
         b.call_runtime_void(mover, &[position, top], None);
         b.enter(done, &[]);

@@ -1,9 +1,31 @@
-//! The 16b64 stack, as far as possible at compile time.
+//! The 16b64 stack, run at compile time as far as possible.
 //!
-//! The top words are SSA values, and the rest lie in the runtime's ring. The cache of top words may
-//! reach below the bottom of the stack, where it holds junk. That lets a loop keep a fixed number
-//! of words in registers, while each operation still checks the depth for itself, unless the
-//! bounds kept here show that it need not.
+//! The stack has no limit, and `y` and `z` use both its ends, so it lives in a ring buffer. It is
+//! the words at the positions `bottom..top`, and a position's place in the ring is its low bits.
+//! But most code only shuffles the top few words. So those are cached as SSA values, and moves of
+//! the top are summed at compile time. Pushing, popping and swapping then emit nothing.
+//!
+//! ```text
+//! code   cache    moved   emitted
+//!                 0
+//! D      v0 v0    +1      v0 = load ring[(top - 1) & mask]
+//! N      v0 v1    +1      v1 = xor v0, 0xffff
+//! S      v1 v0    +1
+//! (      v1 v0    0       top += 1; the two words go to the window's variables
+//! ```
+//!
+//! Paths that join must agree on how many words are cached: each calls [`Stack::leave`] with one
+//! count, and the join point calls [`Stack::resume`]. For a loop to keep a fixed number of words in
+//! registers whatever the depth, the cache may reach below the bottom, where it holds junk.
+//!
+//! Why this is sound:
+//!
+//! - No instruction uses junk. [`Bounds`] has the least depth that is certain, and before an
+//!   instruction that needs more, the caller emits a check and calls [`Stack::assume`].
+//! - Junk can be loaded and stored safely. Every address is masked into the ring, and the ring has
+//!   room for a whole cache of it below the bottom.
+//! - A push needs no check. At the start, and at each pass of a loop that deepens the stack, the
+//!   ring has room for all that can be pushed until the next such point.
 
 use std::collections::VecDeque;
 
@@ -14,7 +36,9 @@ use crate::frontend::emit::Emit;
 use crate::frontend::sixteen_b64::WINDOW;
 use crate::frontend::sixteen_b64::analyse::UNBOUNDED;
 
-/// The most words that stay in values in straight code.
+/// The most words that stay cached in straight code. It must be at least `WINDOW`, and twice that
+/// leaves a full window room for temporaries. More would only give the register allocator more to
+/// spill.
 const CACHE: usize = 2 * WINDOW;
 
 /// What is known of the depth.
@@ -38,6 +62,7 @@ impl Bounds {
 #[derive(Clone, Copy)]
 struct Word {
     value: Value,
+    /// Whether the ring has this value at the word's position, so that it need not be stored.
     in_ring: bool,
 }
 
@@ -51,8 +76,9 @@ pub struct Stack {
     top: Variable,
     bottom: Variable,
     ring: Variable,
+    /// The ring's size, which is a power of two, less one.
     mask: Variable,
-    /// Carry the cache across branches, top word first.
+    /// The variables that carry the cache across branches, top word first.
     window: [Variable; WINDOW],
     /// How much free room the ring must have at each check.
     headroom: i64,
@@ -62,6 +88,7 @@ impl Stack {
     pub fn new(b: &mut Builder, headroom: i64) -> Self {
         // Junk from the cache may be written below the bottom, and must not wrap onto the top.
         let headroom = headroom + CACHE as i64;
+        // With a size of twice the headroom, one doubling is always enough for `make_room`.
         let size = (2 * headroom as usize).next_power_of_two() as i64;
         let [zero, mask, size] = [0, size - 1, size].map(|number| b.i64(number));
         let ring = b.call_runtime(&RESIZE, &[zero, zero, size], None);
@@ -82,7 +109,8 @@ impl Stack {
         self.cache.len()
     }
 
-    /// The position that has `above` words from there to the top.
+    /// The position of the word that is `above`-th from the top, counting from 1. For 0 it is the
+    /// position just past the top word.
     pub fn position(&self, b: &mut Builder, above: usize) -> Value {
         let top = b.read(self.top);
         match self.moved - above as i64 {
@@ -102,7 +130,8 @@ impl Stack {
     }
 
     fn address(&self, b: &mut Builder, position: Value) -> Address {
-        let (ring, mask) = (b.read(self.ring), b.read(self.mask));
+        let ring = b.read(self.ring);
+        let mask = b.read(self.mask);
         let index = b.binary(BinaryOp::And, position, mask);
         b.element(Type::I16, ring, index)
     }
@@ -135,6 +164,13 @@ impl Stack {
         }
     }
 
+    /// Notes that the cached words from `index` up have new positions.
+    fn mark_moved(&mut self, index: usize) {
+        for word in self.cache.range_mut(index..) {
+            word.in_ring = false;
+        }
+    }
+
     /// Notes that a check has found at least `depth` words.
     pub fn assume(&mut self, depth: i64) {
         self.bounds = Bounds { low: self.bounds.low.max(depth), high: self.bounds.high.max(depth) };
@@ -142,9 +178,10 @@ impl Stack {
 
     /// Pushes a word under the `depth` top ones, which must exist.
     pub fn insert(&mut self, b: &mut Builder, depth: usize, value: Value) {
+        debug_assert!(depth as i64 <= self.bounds.low);
         self.fill(b, depth);
         let index = self.cache.len() - depth;
-        self.cache.range_mut(index..).for_each(|word| word.in_ring = false);
+        self.mark_moved(index);
         self.cache.insert(index, Word { value, in_ring: false });
         self.shift(1);
         self.spill(b, CACHE);
@@ -155,12 +192,13 @@ impl Stack {
         let value = self.peek(b, depth);
         let index = self.cache.len() - 1 - depth;
         self.cache.remove(index);
-        self.cache.range_mut(index..).for_each(|word| word.in_ring = false);
+        self.mark_moved(index);
         self.shift(-1);
         value
     }
 
     pub fn peek(&mut self, b: &mut Builder, depth: usize) -> Value {
+        debug_assert!((depth as i64) < self.bounds.low, "the word may be junk");
         self.fill(b, depth + 1);
         self.cache[self.cache.len() - 1 - depth].value
     }
@@ -175,7 +213,9 @@ impl Stack {
 
     /// Drops the top word if `condition` holds. The cache must be empty.
     pub fn drop_if(&mut self, b: &mut Builder, condition: Value) {
-        let (kept, dropped) = (self.position(b, 0), self.position(b, 1));
+        assert!(self.cache.is_empty());
+        let kept = self.position(b, 0);
+        let dropped = self.position(b, 1);
         let top = b.select(condition, dropped, kept);
         b.write(self.top, top);
         self.moved = 0;
@@ -187,7 +227,8 @@ impl Stack {
             let word = self.remove(b, depth - 1);
             return self.push(b, word);
         }
-        // The bottom word must be in the ring.
+        // The bottom word must be in the ring, so cache only words that are surely above it.
+        debug_assert!(self.bounds.low > 0);
         self.spill(b, self.bounds.low as usize - 1);
         let bottom = b.read(self.bottom);
         let address = self.address(b, bottom);
@@ -205,7 +246,7 @@ impl Stack {
         if let Some(depth) = bounds.small() {
             return self.insert(b, depth - 1, word);
         }
-        // No junk may be cached for the place under the bottom.
+        // Cached junk for the place under the bottom would hide the word that goes there.
         self.spill(b, self.bounds.low as usize);
         let bottom = b.read(self.bottom);
         let bottom = b.binary_imm(BinaryOp::Add, bottom, -1);
@@ -217,30 +258,32 @@ impl Stack {
 
     /// Puts the stack into variables, with `count` words cached, ahead of a branch.
     pub fn leave(&mut self, b: &mut Builder, count: usize) {
+        assert!(count <= WINDOW);
         self.spill(b, count);
         self.fill(b, count);
         let top = self.position(b, 0);
         b.write(self.top, top);
         self.moved = 0;
-        self.cache
-            .iter()
-            .rev()
-            .zip(self.window)
-            .for_each(|(word, variable)| b.write(variable, word.value));
+        for (word, variable) in self.cache.iter().rev().zip(self.window) {
+            b.write(variable, word.value);
+        }
     }
 
-    /// Takes the stack up again where paths that left it with `count` words meet.
+    /// Goes on at a join point, to which every path has left the stack with `count` words cached.
     pub fn resume(&mut self, b: &mut Builder, count: usize, bounds: Bounds) {
         let words = self.window[..count]
             .iter()
             .rev()
             .map(|&variable| Word { value: b.read(variable), in_ring: false });
-        (self.cache, self.moved, self.bounds) = (words.collect(), 0, bounds);
+        self.cache = words.collect();
+        self.moved = 0;
+        self.bounds = bounds;
     }
 
     /// Doubles the ring if it is getting full.
     pub fn make_room(&self, b: &mut Builder, site: SiteId) {
-        let (depth, mask) = (self.depth(b), b.read(self.mask));
+        let depth = self.depth(b);
+        let mask = b.read(self.mask);
         let needed = b.binary_imm(BinaryOp::Add, depth, self.headroom);
         let full = b.compare(Comparison::SGt, needed, mask);
         let roomy = b.cold_path(full);
