@@ -34,7 +34,7 @@ pub fn ir_type(kind: Kind) -> Type {
     }
 }
 
-/// A runtime function as an import of the module.
+/// The module's import of a runtime function, which the first use adds.
 pub fn import(module: &mut Module, function: &Function) -> ImportId {
     module.find_import(function.name).unwrap_or_else(|| {
         let params = function.params.iter().copied().map(ir_type).collect();
@@ -51,12 +51,8 @@ pub fn import(module: &mut Module, function: &Function) -> ImportId {
 impl Emit for Builder<'_> {
     fn call_runtime(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) -> Value {
         let callee = Callee::Import(import(self.module, function));
-        self.call(
-            ir_type(function.result.expect("the function yields a value")),
-            callee,
-            args,
-            site,
-        )
+        let result = function.result.expect("the function yields a value");
+        self.call(ir_type(result), callee, args, site)
     }
 
     fn call_runtime_void(&mut self, function: &Function, args: &[Value], site: Option<SiteId>) {
@@ -73,8 +69,9 @@ impl Emit for Builder<'_> {
     }
 
     fn slice(&mut self, count: usize, bytes: impl IntoIterator<Item = u8>) -> Value {
-        let data =
-            self.module.add_data((count as u64).to_le_bytes().into_iter().chain(bytes).collect());
+        let mut data = (count as u64).to_le_bytes().to_vec();
+        data.extend(bytes);
+        let data = self.module.add_data(data);
         self.address_of(Symbol::Data(data))
     }
 }

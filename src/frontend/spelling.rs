@@ -1,4 +1,10 @@
-//! Writing numbers, for the languages that have no literals: the search for the smallest expression.
+//! Finds the smallest expression for a number, for the languages that have no literals.
+//!
+//! The search is bottom-up. Level n has the numbers whose cheapest expression costs n, and is made
+//! by applying each rule to operands from lower levels. So the first expression that is found for a
+//! number is a cheapest one.
+
+use std::collections::hash_map::Entry;
 
 use rustc_hash::FxHashMap;
 
@@ -21,6 +27,7 @@ pub struct Rule {
     pub apply: fn(i32, i32) -> Option<i32>,
 }
 
+/// The last step of a number's cheapest expression.
 #[derive(Clone, Copy)]
 struct Way {
     cost: usize,
@@ -28,35 +35,38 @@ struct Way {
     operands: [i32; 2],
 }
 
-/// The cheapest expression for each of the numbers that have the cheapest ones.
+/// A cheapest expression for each number, up to the cost at which the search stopped.
 pub struct Table {
     rules: &'static [Rule],
     ways: FxHashMap<i32, Way>,
 }
 
 impl Table {
-    /// Searches by rising cost, until it has `count` numbers.
+    /// Searches by rising cost, until it has at least `count` numbers. The rules must be able to
+    /// make that many.
     pub fn search(rules: &'static [Rule], count: usize) -> Self {
         let mut ways = FxHashMap::default();
         // The numbers of each cost. The one of cost 0 stands for a missing operand.
         let mut levels = vec![vec![0]];
         while ways.len() < count {
-            let (cost, mut level) = (levels.len(), Vec::new());
+            let cost = levels.len();
+            let mut level = Vec::new();
             for (index, rule) in rules.iter().enumerate().filter(|(_, rule)| rule.cost <= cost) {
                 let rest = cost - rule.cost;
-                let splits = (0..=rest).map(|first| [first, rest - first]);
-                let fits =
-                    |costs: &[usize; 2]| (0..2).all(|at| (costs[at] > 0) == (at < rule.operands));
-                for [first, second] in splits.filter(fits) {
-                    for (&a, &b) in levels[first]
-                        .iter()
-                        .flat_map(|a| levels[second].iter().map(move |b| (a, b)))
-                    {
-                        let Some(number) = (rule.apply)(a, b) else { continue };
-                        ways.entry(number).or_insert_with(|| {
-                            level.push(number);
-                            Way { cost, rule: index, operands: [a, b] }
-                        });
+                for first in 0..=rest {
+                    let second = rest - first;
+                    // The operands that the rule takes must cost something, and the others nothing.
+                    if (first > 0) != (rule.operands > 0) || (second > 0) != (rule.operands > 1) {
+                        continue;
+                    }
+                    for &a in &levels[first] {
+                        for &b in &levels[second] {
+                            let Some(number) = (rule.apply)(a, b) else { continue };
+                            if let Entry::Vacant(entry) = ways.entry(number) {
+                                entry.insert(Way { cost, rule: index, operands: [a, b] });
+                                level.push(number);
+                            }
+                        }
                     }
                 }
             }
@@ -84,8 +94,12 @@ impl Table {
 }
 
 impl Rule {
+    /// The rule's code, given that of its operands.
     pub fn fill(&self, operands: &[String]) -> String {
-        let slots = ["{0}", "{1}"].into_iter().zip(operands);
-        slots.fold(self.pattern.into(), |code, (slot, operand)| code.replace(slot, operand))
+        let mut code = self.pattern.to_owned();
+        for (slot, operand) in ["{0}", "{1}"].into_iter().zip(operands) {
+            code = code.replace(slot, operand);
+        }
+        code
     }
 }
