@@ -12,34 +12,34 @@ use super::emit::Emit;
 
 /// A zeroed object with `references` words for the collector to follow, then `bytes` more.
 pub fn allocate(
-    b: &mut Builder,
+    builder: &mut Builder,
     tag: u32,
     references: usize,
     bytes: usize,
     site: Option<SiteId>,
 ) -> Value {
     let size = layout::size(references) + bytes;
-    let (done, object) = b.block_with(Type::Ref);
+    let (done, object) = builder.block_with(Type::Ref);
     if let Some((class, size)) = size_class(size) {
-        let run = b.address_of(Symbol::Run);
-        let full = b.block();
+        let run = builder.address_of(Symbol::Run);
+        let full = builder.block();
         let [cursor, limit] = window_offsets(class).map(|offset| Address::new(run, offset));
-        let free = b.load(Type::Ref, cursor);
-        let limit = b.load(Type::I64, limit);
-        let start = b.convert(Conversion::Bitcast, Type::I64, free);
-        let end = b.binary_imm(BinaryOp::Add, start, size as i64);
-        let fits = b.compare(Comparison::ULe, end, limit);
-        b.guard(fits, Edge::cold(full));
-        b.store(cursor, end);
-        b.jump(done, &[free]);
-        b.switch_to(full);
+        let free = builder.load(Type::Ref, cursor);
+        let limit = builder.load(Type::I64, limit);
+        let start = builder.convert(Conversion::Bitcast, Type::I64, free);
+        let end = builder.binary_imm(BinaryOp::Add, start, size as i64);
+        let fits = builder.compare(Comparison::ULe, end, limit);
+        builder.guard(fits, Edge::cold(full));
+        builder.store(cursor, end);
+        builder.jump(done, &[free]);
+        builder.switch_to(full);
     }
-    let size = b.i64(size as i64);
-    let fresh = b.call_runtime(&REFILL, &[size], site);
-    b.enter(done, &[fresh]);
+    let size = builder.i64(size as i64);
+    let fresh = builder.call_runtime(&REFILL, &[size], site);
+    builder.enter(done, &[fresh]);
     // One store sets both halves of the header: the count of references, and the tag above it.
     const { assert!(layout::TAG == layout::REFERENCE_COUNT + 4) };
-    let header = b.constant(Type::I64, u64::from(tag) << 32 | references as u64);
-    b.store(Address::new(object, layout::REFERENCE_COUNT), header);
+    let header = builder.constant(Type::I64, u64::from(tag) << 32 | references as u64);
+    builder.store(Address::new(object, layout::REFERENCE_COUNT), header);
     object
 }

@@ -19,7 +19,7 @@ impl Generator {
         Self { state }
     }
 
-    /// Emits a draw of 64 random bits, by the same steps as the runtime's generator.
+    /// Emits a draw of 64 random bits: one step of wyrand.
     pub fn draw(self, builder: &mut Builder) -> Value {
         let old = builder.get(self.state);
         let state = builder.binary_imm(BinaryOp::Add, old, INCREMENT as i64);

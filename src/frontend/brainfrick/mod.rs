@@ -71,8 +71,8 @@ fn check_maps(world: &link::World, compilation: &mut Compilation) -> Result<Modu
         compilation.warnings.push(error.into_warning());
     }
     let mut module = Module::default();
-    let mut b = Builder::new(&mut module, FuncId::MAIN);
-    b.ret(None);
-    b.finish();
+    let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    builder.ret(None);
+    builder.finish();
     Ok(module)
 }

@@ -1,7 +1,7 @@
 //! Works out the stack effect of each straight run of instructions, and of each loop.
 //!
-//! Any instruction may find too few words, and any push may find the stack's memory full. To check
-//! for those seldom, and to keep words in registers, the lowering must know what a loop does to the
+//! Any instruction may find too few words, and any push may find the stack's memory full. To omit
+//! most checks, and to keep words in registers, the lowering must know what a loop does to the
 //! stack before it emits the loop. So each piece of code gets an [`Effect`], built bottom-up from
 //! those of its instructions:
 //!
@@ -37,14 +37,14 @@ pub struct Facts {
 
 pub enum Part {
     /// A run of instructions with no loop among them.
-    Stretch(Vec<Instruction>, Shape),
+    Straight(Vec<Instruction>, Effect),
     Loop(Loop),
 }
 
 pub struct Loop {
     pub body: Vec<Part>,
     /// The effect of one pass through the body.
-    pub shape: Shape,
+    pub effect: Effect,
     /// These three are as in the syntax's loop.
     pub offsets: [usize; 2],
     pub enters: Option<bool>,
@@ -53,12 +53,12 @@ pub struct Loop {
 
 /// The effect of some code on the stack.
 #[derive(Clone, Copy, Default)]
-pub struct Shape {
+pub struct Effect {
     /// With this many words at the start, none is lacking and no move of known depth misses.
     pub reach: i64,
     /// The bounds of the change in depth. The lower one holds only if no such move misses.
-    pub least: i64,
-    pub most: i64,
+    pub min_change: i64,
+    pub max_change: i64,
     /// A guess at how many of the top words the code works with.
     pub window: i64,
     /// How far the top moves in the ring, not counting loops. Unlike the depth, it changes with
@@ -74,7 +74,7 @@ pub struct Shape {
     pub rotations: i64,
 }
 
-impl Shape {
+impl Effect {
     fn of(op: Op) -> Self {
         let (needs, leaves) = op.signature();
         let needs = needs as i64;
@@ -82,8 +82,8 @@ impl Shape {
         let plain = Self {
             reach: needs,
             window: needs,
-            least: change,
-            most: change,
+            min_change: change,
+            max_change: change,
             drift: change,
             ..Self::default()
         };
@@ -94,7 +94,7 @@ impl Shape {
             Op::Find(Depth::Known(depth)) => Self { has_known_find: true, ..deep(depth) },
             Op::Place(Depth::Known(depth)) => Self { has_known_place: true, ..deep(depth) },
             Op::Find(_) => Self { has_computed_move: true, ..plain },
-            Op::Place(_) => Self { has_computed_move: true, least: change - 1, ..plain },
+            Op::Place(_) => Self { has_computed_move: true, min_change: change - 1, ..plain },
             Op::BottomToTop => Self { rotations: 1, window: 0, drift: 1, ..plain },
             Op::TopToBottom => Self { rotations: 1, drift: -1, ..plain },
             _ => plain,
@@ -104,16 +104,16 @@ impl Shape {
     /// The effect of this code followed by `next`.
     fn then(self, next: Self) -> Self {
         Self {
-            reach: self.reach.max(next.reach - self.least).min(UNBOUNDED),
-            least: if self.least.min(next.least) == -UNBOUNDED {
+            reach: self.reach.max(next.reach - self.min_change).min(UNBOUNDED),
+            min_change: if self.min_change.min(next.min_change) == -UNBOUNDED {
                 -UNBOUNDED
             } else {
-                self.least + next.least
+                self.min_change + next.min_change
             },
-            most: if self.most.max(next.most) == UNBOUNDED {
+            max_change: if self.max_change.max(next.max_change) == UNBOUNDED {
                 UNBOUNDED
             } else {
-                self.most + next.most
+                self.max_change + next.max_change
             },
             window: self.window.max(next.window - self.drift),
             drift: self.drift + next.drift,
@@ -137,24 +137,24 @@ impl Loop {
     }
 
     pub fn is_innermost_and_balanced(&self) -> bool {
-        matches!(self.body[..], [Part::Stretch(..)])
-            && (self.shape.least, self.shape.most) == (0, 0)
+        matches!(self.body[..], [Part::Straight(..)])
+            && (self.effect.min_change, self.effect.max_change) == (0, 0)
     }
 
     /// The effect of the whole loop, however many passes it makes.
-    fn whole(&self) -> Shape {
+    fn whole(&self) -> Effect {
         let mut whole =
-            Shape { drift: 0, drifts_in_loop: !self.shape.is_stationary(), ..self.shape };
-        if self.may_repeat() && whole.least < 0 {
-            whole.least = -UNBOUNDED;
+            Effect { drift: 0, drifts_in_loop: !self.effect.is_stationary(), ..self.effect };
+        if self.may_repeat() && whole.min_change < 0 {
+            whole.min_change = -UNBOUNDED;
             whole.reach = UNBOUNDED;
         }
-        if self.may_repeat() && whole.most > 0 {
-            whole.most = UNBOUNDED;
+        if self.may_repeat() && whole.max_change > 0 {
+            whole.max_change = UNBOUNDED;
         }
         if self.enters != Some(true) {
-            whole.least = whole.least.min(0);
-            whole.most = whole.most.max(0);
+            whole.min_change = whole.min_change.min(0);
+            whole.max_change = whole.max_change.max(0);
         }
         whole
     }
@@ -167,9 +167,9 @@ pub fn analyse(items: Vec<Item>) -> Facts {
 }
 
 impl Facts {
-    fn sequence(&mut self, items: Vec<Item>) -> (Vec<Part>, Shape) {
+    fn sequence(&mut self, items: Vec<Item>) -> (Vec<Part>, Effect) {
         let mut parts = Vec::new();
-        let mut total = Shape::default();
+        let mut total = Effect::default();
         let mut items = items.into_iter().peekable();
         while let Some(item) = items.next() {
             match item {
@@ -180,15 +180,15 @@ impl Facts {
                     {
                         instructions.push(next);
                     }
-                    let shape = self.stretch(&instructions);
-                    total = total.then(shape);
-                    parts.push(Part::Stretch(instructions, shape));
+                    let effect = self.straight(&instructions);
+                    total = total.then(effect);
+                    parts.push(Part::Straight(instructions, effect));
                 }
                 Item::Loop(inner) => {
-                    let (body, shape) = self.sequence(inner.body);
+                    let (body, effect) = self.sequence(inner.body);
                     let inner = Loop {
                         body,
-                        shape,
+                        effect,
                         offsets: inner.offsets,
                         enters: inner.enters,
                         repeats: inner.repeats,
@@ -201,15 +201,15 @@ impl Facts {
         (parts, total)
     }
 
-    fn stretch(&mut self, instructions: &[Instruction]) -> Shape {
-        let mut shape = Shape::default();
+    fn straight(&mut self, instructions: &[Instruction]) -> Effect {
+        let mut effect = Effect::default();
         let mut peak = 0;
         for instruction in instructions {
-            shape = shape.then(Shape::of(instruction.op));
-            peak = peak.max(shape.most);
+            effect = effect.then(Effect::of(instruction.op));
+            peak = peak.max(effect.max_change);
             self.is_random |= matches!(instruction.op, Op::RandomFlag | Op::RandomWord);
         }
         self.headroom += peak;
-        shape
+        effect
     }
 }

@@ -42,7 +42,7 @@ fn sequence(items: Vec<Item>, flag: bool) -> (Vec<Item>, Option<bool>) {
             }
             Item::Loop(_) if folder.flag == Some(false) => {}
             Item::Loop(mut inner) => {
-                folder.settle(inner.offsets[0]);
+                folder.flush(inner.offsets[0]);
                 inner.enters = folder.flag;
                 let (body, repeats) = sequence(inner.body, true);
                 inner.body = body;
@@ -52,7 +52,7 @@ fn sequence(items: Vec<Item>, flag: bool) -> (Vec<Item>, Option<bool>) {
             }
         }
     }
-    folder.settle(offset);
+    folder.flush(offset);
     (folder.items, folder.flag)
 }
 
@@ -117,7 +117,7 @@ impl Folder {
         {
             *depth = Depth::Known((word & mask).into());
         }
-        self.settle(instruction.offset);
+        self.flush(instruction.offset);
         self.items.push(Item::Instruction(instruction));
         match instruction.op {
             Op::Add | Op::TestOdd | Op::Compare(_) | Op::RandomFlag => self.flag = None,
@@ -128,7 +128,7 @@ impl Folder {
     }
 
     /// Emits the pushes and the change of the flag that were held back.
-    fn settle(&mut self, offset: usize) {
+    fn flush(&mut self, offset: usize) {
         for word in self.words.drain(..) {
             self.items.push(Item::Instruction(Instruction { op: Op::Push(word), offset }));
         }

@@ -10,7 +10,10 @@ pub const SPELLING: Spelling = Spelling { number, text };
 
 /// A rule from its code, its length without the operands, and what it makes of y and x.
 macro_rules! rule {
-    ($pattern:literal, $operands:literal, $cost:literal, |$y:pat_param, $x:pat_param| $word:expr) => {
+    (
+        $pattern:literal, $operands:literal, $cost:literal,
+        |$y:pat_param, $x:pat_param| $word:expr
+    ) => {
         Rule {
             pattern: $pattern,
             operands: $operands,

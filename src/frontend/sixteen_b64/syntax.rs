@@ -63,7 +63,7 @@ pub enum Op {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
     Masked(u16),
-    /// A constant that folding has found. It is below `WINDOW`, so the move can be one of SSA values.
+    /// A constant that folding has found. It is below `WINDOW`, so the move can work on SSA values.
     Known(usize),
 }
 

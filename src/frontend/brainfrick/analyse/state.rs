@@ -29,9 +29,10 @@ use super::{Kinds, Shape, Type};
 use crate::frontend::brainfrick::link::{Body, Entry, World};
 use crate::frontend::brainfrick::syntax::{MemberKind, Op};
 
-/// The most items of the buffer that are followed one by one, and so kept in SSA values. It is meant
-/// to exceed the arguments of any usual call, which would otherwise pass through memory. A higher
-/// limit keeps more values live while a program builds a long string. The value is a judgement.
+/// The most items of the buffer that are followed one by one, and so kept in SSA values. It is
+/// meant to exceed the arguments of any usual call, which would otherwise pass through memory. A
+/// higher limit keeps more values live while a program builds a long string. The value is a
+/// judgement.
 const MAX_KNOWN: usize = 32;
 
 #[derive(Clone, PartialEq)]
@@ -139,7 +140,7 @@ impl<'w, 'p> Context<'w, 'p> {
     fn result_of(&self, entry: &Entry) -> Type {
         let ty = Type::of(self.world, entry.output());
         match entry.member.as_ref().map(|member| member.kind) {
-            None | Some(MemberKind::Constructor) => ty.among(Kinds::ALL - Kinds::NULL),
+            None | Some(MemberKind::Constructor) => ty.restricted_to(Kinds::ALL - Kinds::NULL),
             Some(_) => ty,
         }
     }
@@ -243,7 +244,7 @@ impl<'c> State<'c> {
     /// booleans change their kind on the way, and objects run code, so none of those may occur.
     pub fn has_closed_form(&self, added: &BTreeMap<i32, i32>) -> bool {
         let integers = Kinds::INTEGRAL - Kinds::BOOLEAN;
-        added.keys().all(|&distance| self.cell(distance).kinds.within(integers))
+        added.keys().all(|&distance| self.cell(distance).kinds.is_subset_of(integers))
     }
 
     /// Does a loop that has a closed form. If it is skipped, even a `null` stays `null`.

@@ -49,18 +49,18 @@ impl Kinds {
     /// The small kinds, and long.
     pub const INTEGRAL: Self = Self(Self::FLOAT.0 - 1);
     /// What the cells of most programs hold, and so what the fast paths test for.
-    pub const COUNT: Self = Self(Self::NULL.0 | Self::INT.0);
+    pub const NULL_OR_INT: Self = Self(Self::NULL.0 | Self::INT.0);
 
     /// The kind of a primitive type, where void stands for `null`.
     pub const fn of(primitive: Class) -> Self {
         Self(1 << primitive.0)
     }
 
-    pub fn meets(self, other: Self) -> bool {
+    pub fn intersects(self, other: Self) -> bool {
         self & other != Self::NONE
     }
 
-    pub fn within(self, other: Self) -> bool {
+    pub fn is_subset_of(self, other: Self) -> bool {
         self - other == Self::NONE
     }
 
@@ -146,13 +146,13 @@ impl Type {
     }
 
     /// Only those values that are of the given kinds.
-    pub fn among(self, kinds: Kinds) -> Self {
+    pub fn restricted_to(self, kinds: Kinds) -> Self {
         match self.kinds & kinds {
             Kinds::NONE => Self::NEVER,
             Kinds::NULL => Self::NULL,
             kinds => Self {
                 kinds,
-                class: if kinds.meets(Kinds::OBJECT) { self.class } else { Class::OBJECT },
+                class: if kinds.intersects(Kinds::OBJECT) { self.class } else { Class::OBJECT },
                 ..self
             },
         }
@@ -166,19 +166,20 @@ impl Type {
         if other.kinds == Kinds::NONE {
             return self;
         }
-        let class = match (self.kinds.meets(Kinds::OBJECT), other.kinds.meets(Kinds::OBJECT)) {
-            (true, true) if self.class == other.class => self.class,
-            (true, false) => self.class,
-            (false, true) => other.class,
-            _ => Class::OBJECT,
-        };
+        let class =
+            match (self.kinds.intersects(Kinds::OBJECT), other.kinds.intersects(Kinds::OBJECT)) {
+                (true, true) if self.class == other.class => self.class,
+                (true, false) => self.class,
+                (false, true) => other.class,
+                _ => Class::OBJECT,
+            };
         let constant = if self.constant == other.constant { self.constant } else { None };
         Self { kinds: self.kinds | other.kinds, constant, class }
     }
 
-    /// The type after a run of `+` or `-`. Unless objects are `steppable`, stepping one is an error.
+    /// The type after a run of `+` or `-`. That fails on an object, unless objects are `steppable`.
     pub fn stepped(self, amount: i32, steppable: bool) -> Self {
-        if steppable && self.kinds.meets(Kinds::OBJECT) {
+        if steppable && self.kinds.intersects(Kinds::OBJECT) {
             return Self::ANY;
         }
         let sum = self.constant.and_then(|constant| constant.checked_add(amount));
@@ -191,10 +192,11 @@ impl Type {
             | Kinds::FLOAT
             | Kinds::DOUBLE
             | Kinds::BOOLEAN.when(may_stay_boolean);
-        let kinds = (self.kinds & kept) | Kinds::INT.when(self.kinds.meets(becomes_int));
+        let kinds = (self.kinds & kept) | Kinds::INT.when(self.kinds.intersects(becomes_int));
         // A char wraps outside 16 bits, and a float rounds beyond 24. One range serves for both.
-        let is_exact =
-            |sum: &i32| !kinds.meets(Kinds::CHAR | Kinds::FLOAT) || u16::try_from(*sum).is_ok();
+        let is_exact = |sum: &i32| {
+            !kinds.intersects(Kinds::CHAR | Kinds::FLOAT) || u16::try_from(*sum).is_ok()
+        };
         Self { constant: sum.filter(is_exact), ..Self::new(kinds) }
     }
 
@@ -204,8 +206,8 @@ impl Type {
         if self.constant.is_some_and(|constant| constant != 0) {
             return Self::NEVER;
         }
-        let rest = self.among(Kinds::ALL - Kinds::OBJECT.when(!zeroable));
-        if rest.kinds.meets(Kinds::OBJECT) || rest == Self::NEVER {
+        let rest = self.restricted_to(Kinds::ALL - Kinds::OBJECT.when(!zeroable));
+        if rest.kinds.intersects(Kinds::OBJECT) || rest == Self::NEVER {
             return rest;
         }
         Self { constant: Some(0), ..rest }
@@ -213,6 +215,10 @@ impl Type {
 
     /// The type of those values that are not zero-like.
     pub fn nonzero(self) -> Self {
-        if self.constant == Some(0) { Self::NEVER } else { self.among(Kinds::ALL - Kinds::NULL) }
+        if self.constant == Some(0) {
+            Self::NEVER
+        } else {
+            self.restricted_to(Kinds::ALL - Kinds::NULL)
+        }
     }
 }

@@ -15,20 +15,20 @@ use crate::frontend::brainfrick::syntax::{Annotation, AnnotationValue, TypeName}
 
 /// The attributes for the annotations of a class or a member.
 pub fn of_element<'a>(
-    w: &mut Writer,
+    writer: &mut Writer,
     all: impl IntoIterator<Item = &'a Annotation> + Clone,
 ) -> Written<Vec<Attribute>> {
     let mut attributes = Vec::new();
     for is_visible in [true, false] {
-        let annotations = those(w, all.clone(), is_visible)?;
+        let annotations = with_visibility(writer, all.clone(), is_visible)?;
         if annotations.is_empty() {
             continue;
         }
         attributes.push(if is_visible {
-            let name_index = w.text("RuntimeVisibleAnnotations")?;
+            let name_index = writer.text("RuntimeVisibleAnnotations")?;
             Attribute::RuntimeVisibleAnnotations { name_index, annotations }
         } else {
-            let name_index = w.text("RuntimeInvisibleAnnotations")?;
+            let name_index = writer.text("RuntimeInvisibleAnnotations")?;
             Attribute::RuntimeInvisibleAnnotations { name_index, annotations }
         });
     }
@@ -36,61 +36,61 @@ pub fn of_element<'a>(
 }
 
 pub fn of_parameters(
-    w: &mut Writer,
+    writer: &mut Writer,
     parameters: &[(Vec<Annotation>, TypeName)],
 ) -> Written<Vec<Attribute>> {
     let mut attributes = Vec::new();
     for is_visible in [true, false] {
         let mut parameter_annotations = Vec::new();
         for (all, _) in parameters {
-            let annotations = those(w, all, is_visible)?;
+            let annotations = with_visibility(writer, all, is_visible)?;
             parameter_annotations.push(ParameterAnnotation { annotations });
         }
         if parameter_annotations.iter().all(|own| own.annotations.is_empty()) {
             continue;
         }
         attributes.push(if is_visible {
-            let name_index = w.text("RuntimeVisibleParameterAnnotations")?;
+            let name_index = writer.text("RuntimeVisibleParameterAnnotations")?;
             Attribute::RuntimeVisibleParameterAnnotations { name_index, parameter_annotations }
         } else {
-            let name_index = w.text("RuntimeInvisibleParameterAnnotations")?;
+            let name_index = writer.text("RuntimeInvisibleParameterAnnotations")?;
             Attribute::RuntimeInvisibleParameterAnnotations { name_index, parameter_annotations }
         });
     }
     Ok(attributes)
 }
 
-fn those<'a>(
-    w: &mut Writer,
+fn with_visibility<'a>(
+    writer: &mut Writer,
     all: impl IntoIterator<Item = &'a Annotation>,
     is_visible: bool,
 ) -> Written<Vec<format::Annotation>> {
     all.into_iter()
         .filter(|own| own.is_visible == is_visible)
-        .map(|own| annotation(w, own))
+        .map(|own| annotation(writer, own))
         .collect()
 }
 
 /// An annotation may name any class, so its types are not among the program's.
-fn type_constant(w: &mut Writer, ty: &TypeName) -> Written<u16> {
+fn type_constant(writer: &mut Writer, ty: &TypeName) -> Written<u16> {
     let primitives = &CLASSES[..Class::OBJECT.index()];
     let class = primitives
         .iter()
         .position(|own| own.name == ty.name)
         .map_or(Class::OBJECT, |index| Class(index as u32));
-    w.text(&("[".repeat(ty.dimensions.into()) + &descriptor(class, &internal(&ty.name))))
+    writer.text(&("[".repeat(ty.dimensions.into()) + &descriptor(class, &internal(&ty.name))))
 }
 
-fn annotation(w: &mut Writer, annotation: &Annotation) -> Written<format::Annotation> {
+fn annotation(writer: &mut Writer, annotation: &Annotation) -> Written<format::Annotation> {
     let pair = |(name, value): &(String, AnnotationValue)| {
-        Ok(AnnotationValuePair { name_index: w.text(name)?, value: element(w, value)? })
+        Ok(AnnotationValuePair { name_index: writer.text(name)?, value: element(writer, value)? })
     };
     let elements = annotation.values.iter().map(pair).collect::<Written<_>>()?;
-    Ok(format::Annotation { type_index: type_constant(w, &annotation.class)?, elements })
+    Ok(format::Annotation { type_index: type_constant(writer, &annotation.class)?, elements })
 }
 
-fn element(w: &mut Writer, value: &AnnotationValue) -> Written<Element> {
-    let pool = &mut w.file.constant_pool;
+fn element(writer: &mut Writer, value: &AnnotationValue) -> Written<Element> {
+    let pool = &mut writer.file.constant_pool;
     Ok(match value {
         &AnnotationValue::Integral(b'J', number) => {
             Element::Long { const_value_index: pool.add_long(number)? }
@@ -116,21 +116,23 @@ fn element(w: &mut Writer, value: &AnnotationValue) -> Written<Element> {
                 JavaString::from_mutf8(units.iter().copied().flat_map(modified_utf8).collect())?;
             Element::String { const_value_index: pool.add(Constant::Utf8(text.into()))? }
         }
-        AnnotationValue::Class(ty) => Element::Class { class_info_index: type_constant(w, ty)? },
+        AnnotationValue::Class(ty) => {
+            Element::Class { class_info_index: type_constant(writer, ty)? }
+        }
         AnnotationValue::Enum(ty, name) => Element::Enum {
-            type_name_index: type_constant(w, ty)?,
-            const_name_index: w.text(name)?,
+            type_name_index: type_constant(writer, ty)?,
+            const_name_index: writer.text(name)?,
         },
         AnnotationValue::Annotation(inner) => {
-            Element::Annotation { annotation: annotation(w, inner)? }
+            Element::Annotation { annotation: annotation(writer, inner)? }
         }
         AnnotationValue::Array(items) => Element::Array {
-            values: items.iter().map(|item| element(w, item)).collect::<Written<_>>()?,
+            values: items.iter().map(|item| element(writer, item)).collect::<Written<_>>()?,
         },
     })
 }
 
-/// Class files encode each UTF-16 unit by itself, so a lone surrogate survives. Zero gets two bytes.
+/// Class files encode each UTF-16 unit by itself, so a lone surrogate survives. Zero has two bytes.
 fn modified_utf8(unit: u16) -> Vec<u8> {
     let tail = |shift: u16| 0x80 | (unit >> shift) as u8 & 0x3f;
     match unit {

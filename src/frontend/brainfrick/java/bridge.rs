@@ -17,48 +17,49 @@ pub fn write(
     start: Option<usize>,
 ) -> Result<ClassFile, Diagnostic> {
     let flags = Modifiers::PUBLIC.0 | Modifiers::FINAL.0 | flags::SUPER;
-    write_class(name, flags, OBJECT, |w| {
+    write_class(name, flags, OBJECT, |writer| {
         let [method, descriptor] = BRIDGE_METHOD;
-        w.add_method(PUBLIC_STATIC | flags::NATIVE, method, descriptor, Vec::new())?;
+        writer.add_method(PUBLIC_STATIC | flags::NATIVE, method, descriptor, Vec::new())?;
         if let Some(library) = library {
-            let code = load_library(w, library)?;
-            w.add_small_method(Modifiers::STATIC.0, "<clinit>", "()V", code)?;
+            let code = load_library(writer, library)?;
+            writer.add_small_method(Modifiers::STATIC.0, "<clinit>", "()V", code)?;
         }
         if let Some(start) = start {
             let arguments =
-                [Iconst_1, Anewarray(w.class(OBJECT)?), Dup, Iconst_0, Aload_0, Aastore];
+                [Iconst_1, Anewarray(writer.class(OBJECT)?), Dup, Iconst_0, Aload_0, Aastore];
             let code =
-                [&[w.number(start)?][..], &arguments, &[call(w, name)?, Pop, Return]].concat();
-            w.add_small_method(PUBLIC_STATIC, "main", "([Ljava/lang/String;)V", code)?;
+                [&[writer.number(start)?][..], &arguments, &[call(writer, name)?, Pop, Return]]
+                    .concat();
+            writer.add_small_method(PUBLIC_STATIC, "main", "([Ljava/lang/String;)V", code)?;
         }
         Ok(())
     })
 }
 
-pub fn call(w: &mut Writer, bridge: &str) -> Written<Instruction> {
-    w.method(&internal(bridge), BRIDGE_METHOD[0], BRIDGE_METHOD[1]).map(Invokestatic)
+pub fn call(writer: &mut Writer, bridge: &str) -> Written<Instruction> {
+    writer.method(&internal(bridge), BRIDGE_METHOD[0], BRIDGE_METHOD[1]).map(Invokestatic)
 }
 
 /// Copies the library to a private temporary file, loads that, and deletes it. If a step fails, the
 /// file is deleted when Java exits.
-fn load_library(w: &mut Writer, library: &str) -> Written<Vec<Instruction>> {
+fn load_library(writer: &mut Writer, library: &str) -> Written<Vec<Instruction>> {
     const FILES: &str = "java/nio/file/Files";
     const FILE: &str = "java/io/File";
     const ATTRIBUTE: &str = "java/nio/file/attribute/FileAttribute";
     const OPTION: &str = "java/nio/file/OpenOption";
     const PATH: &str = "Ljava/nio/file/Path;";
     const STRING: &str = "Ljava/lang/String;";
-    let path = w.class("java/nio/file/Path")?;
-    let pool = &mut w.file.constant_pool;
+    let path = writer.class("java/nio/file/Path")?;
+    let pool = &mut writer.file.constant_pool;
     let to_absolute =
         pool.add_interface_method_ref(path, "toAbsolutePath", &format!("(){PATH}"))?;
     let to_file = pool.add_interface_method_ref(path, "toFile", &format!("()L{FILE};"))?;
     Ok(vec![
-        w.string("esolift")?,
-        w.string(".so")?,
+        writer.string("esolift")?,
+        writer.string(".so")?,
         Iconst_0,
-        Anewarray(w.class(ATTRIBUTE)?),
-        Invokestatic(w.method(
+        Anewarray(writer.class(ATTRIBUTE)?),
+        Invokestatic(writer.method(
             FILES,
             "createTempFile",
             &format!("({STRING}{STRING}[L{ATTRIBUTE};){PATH}"),
@@ -67,22 +68,22 @@ fn load_library(w: &mut Writer, library: &str) -> Written<Vec<Instruction>> {
         Invokeinterface(to_absolute, 1),
         Dup,
         Invokeinterface(to_file, 1),
-        Invokevirtual(w.method(FILE, "deleteOnExit", "()V")?),
-        Ldc_w(w.file.this_class),
-        w.string(&format!("/{library}"))?,
-        Invokevirtual(w.method(
+        Invokevirtual(writer.method(FILE, "deleteOnExit", "()V")?),
+        Ldc_w(writer.file.this_class),
+        writer.string(&format!("/{library}"))?,
+        Invokevirtual(writer.method(
             "java/lang/Class",
             "getResourceAsStream",
             &format!("({STRING})Ljava/io/InputStream;"),
         )?),
-        Invokevirtual(w.method("java/io/InputStream", "readAllBytes", "()[B")?),
+        Invokevirtual(writer.method("java/io/InputStream", "readAllBytes", "()[B")?),
         Iconst_0,
-        Anewarray(w.class(OPTION)?),
-        Invokestatic(w.method(FILES, "write", &format!("({PATH}[B[L{OPTION};){PATH}"))?),
+        Anewarray(writer.class(OPTION)?),
+        Invokestatic(writer.method(FILES, "write", &format!("({PATH}[B[L{OPTION};){PATH}"))?),
         Dup,
-        Invokevirtual(w.method(OBJECT, "toString", &format!("(){STRING}"))?),
-        Invokestatic(w.method("java/lang/System", "load", &format!("({STRING})V"))?),
-        Invokestatic(w.method(FILES, "delete", &format!("({PATH})V"))?),
+        Invokevirtual(writer.method(OBJECT, "toString", &format!("(){STRING}"))?),
+        Invokestatic(writer.method("java/lang/System", "load", &format!("({STRING})V"))?),
+        Invokestatic(writer.method(FILES, "delete", &format!("({PATH})V"))?),
         Return,
     ])
 }

@@ -10,8 +10,8 @@ use ristretto_classfile::attributes::{Attribute, LineNumber};
 use ristretto_classfile::{Field, FieldAccessFlags, FieldType};
 
 use super::writer::{
-    OBJECT, Writer, Written, flags, give_back, load, method_descriptor, slots, type_descriptor,
-    write_class,
+    OBJECT, Writer, Written, flags, load, method_descriptor, return_instruction, slots,
+    type_descriptor, write_class,
 };
 use super::{annotations, bridge, internal};
 use crate::diagnostic::Diagnostic;
@@ -32,15 +32,15 @@ pub fn write(
     let is_interface = info.sort == Sort::Interface;
     let sort = if is_interface { flags::INTERFACE | Modifiers::ABSTRACT.0 } else { flags::SUPER };
     let superclass = world.class(info.superclass.unwrap_or(Class::OBJECT)).name;
-    write_class(info.name, definition.modifiers.0 | sort, superclass, |w| {
+    write_class(info.name, definition.modifiers.0 | sort, superclass, |writer| {
         for &interface in &info.interfaces {
-            let interface = w.class(&internal(world.class(interface).name))?;
-            if !w.file.interfaces.contains(&interface) {
-                w.file.interfaces.push(interface);
+            let interface = writer.class(&internal(world.class(interface).name))?;
+            if !writer.file.interfaces.contains(&interface) {
+                writer.file.interfaces.push(interface);
             }
         }
-        w.file.attributes = annotations::of_element(w, &definition.entry.annotations)?;
-        let mut class = ClassWriter { w, world, sources, bridge, is_interface };
+        writer.file.attributes = annotations::of_element(writer, &definition.entry.annotations)?;
+        let mut class = ClassWriter { writer, world, sources, bridge, is_interface };
         for member in members() {
             match member.signature.kind {
                 MemberKind::Getter | MemberKind::Setter => class.add_field(member)?,
@@ -59,7 +59,7 @@ pub fn write(
 }
 
 struct ClassWriter<'a> {
-    w: &'a mut Writer,
+    writer: &'a mut Writer,
     world: &'a World<'a>,
     sources: &'a Sources,
     bridge: &'a str,
@@ -70,9 +70,9 @@ impl ClassWriter<'_> {
     fn name_source(&mut self, body: BodyId) -> Written {
         let path = self.sources.name(self.sources.place(self.world.bodies[body].code.end).file);
         let name = Path::new(path).file_name().unwrap_or_default().to_string_lossy();
-        let name_index = self.w.text("SourceFile")?;
-        let source_file_index = self.w.text(&name)?;
-        self.w.file.attributes.push(Attribute::SourceFile { name_index, source_file_index });
+        let name_index = self.writer.text("SourceFile")?;
+        let source_file_index = self.writer.text(&name)?;
+        self.writer.file.attributes.push(Attribute::SourceFile { name_index, source_file_index });
         Ok(())
     }
 
@@ -94,12 +94,12 @@ impl ClassWriter<'_> {
         own.dedup_by_key(|annotation| &annotation.class.name);
         let field = Field {
             access_flags: FieldAccessFlags::from_bits_truncate(flags),
-            name_index: self.w.text(field.signature.name)?,
-            descriptor_index: self.w.text(&descriptor)?,
+            name_index: self.writer.text(field.signature.name)?,
+            descriptor_index: self.writer.text(&descriptor)?,
             field_type: FieldType::parse(&descriptor)?,
-            attributes: annotations::of_element(self.w, own)?,
+            attributes: annotations::of_element(self.writer, own)?,
         };
-        self.w.file.fields.push(field);
+        self.writer.file.fields.push(field);
         Ok(())
     }
 
@@ -114,20 +114,20 @@ impl ClassWriter<'_> {
         if self.is_interface || signature.kind == MemberKind::Constructor {
             flags &= !Modifiers::FINAL.0;
         }
-        let mut attributes = annotations::of_element(self.w, &entry.annotations)?;
-        attributes.extend(annotations::of_parameters(self.w, &entry.parameters)?);
+        let mut attributes = annotations::of_element(self.writer, &entry.annotations)?;
+        attributes.extend(annotations::of_parameters(self.writer, &entry.parameters)?);
         if let Some(body) = member.body {
             attributes.push(self.stub(body, signature.ty)?);
         }
         let name =
             if signature.kind == MemberKind::Constructor { "<init>" } else { signature.name };
-        self.w.add_method(flags, name, &method_descriptor(self.world, signature), attributes)
+        self.writer.add_method(flags, name, &method_descriptor(self.world, signature), attributes)
     }
 
     /// The first static block's number stands for them all.
     fn add_initialiser(&mut self, first: BodyId) -> Written {
         let code = self.stub(first, Class::VOID)?;
-        self.w.add_method(Modifiers::STATIC.0, "<clinit>", "()V", vec![code])
+        self.writer.add_method(Modifiers::STATIC.0, "<clinit>", "()V", vec![code])
     }
 
     /// Code that calls the bridge with an array of `length` arguments. It has the `variables` from
@@ -139,15 +139,18 @@ impl ClassWriter<'_> {
         first: usize,
         length: usize,
     ) -> Written<Vec<Instruction>> {
-        let mut code =
-            vec![self.w.number(id)?, self.w.number(length)?, Anewarray(self.w.class(OBJECT)?)];
+        let mut code = vec![
+            self.writer.number(id)?,
+            self.writer.number(length)?,
+            Anewarray(self.writer.class(OBJECT)?),
+        ];
         let mut slot = variables[..first].iter().copied().map(slots).sum();
         for (index, &class) in variables.iter().enumerate().skip(first) {
-            code.extend([Dup, self.w.number(index)?, load(class, slot)]);
-            code.extend(self.w.boxing(class)?.into_iter().chain([Aastore]));
+            code.extend([Dup, self.writer.number(index)?, load(class, slot)]);
+            code.extend(self.writer.boxing(class)?.into_iter().chain([Aastore]));
             slot += slots(class);
         }
-        code.push(bridge::call(self.w, self.bridge)?);
+        code.push(bridge::call(self.writer, self.bridge)?);
         Ok(code)
     }
 
@@ -164,15 +167,19 @@ impl ClassWriter<'_> {
         {
             // The verifier forbids passing `this` before the parent has run, so it is left out.
             code = self.call(id, &variables, 1, variables.len() + 1)?;
-            code.extend([Checkcast(self.w.class("[Ljava/lang/Object;")?), Astore_w(free), Aload_0]);
+            code.extend([
+                Checkcast(self.writer.class("[Ljava/lang/Object;")?),
+                Astore_w(free),
+                Aload_0,
+            ]);
             for (index, class) in parent.inputs().into_iter().enumerate() {
-                code.extend([Aload_w(free), self.w.number(index)?, Aaload]);
-                code.extend(self.w.unboxing(world, class)?);
+                code.extend([Aload_w(free), self.writer.number(index)?, Aaload]);
+                code.extend(self.writer.unboxing(world, class)?);
                 stack += slots(class);
             }
             let descriptor: String =
                 parent.member.iter().map(|member| method_descriptor(world, member)).collect();
-            code.push(Invokespecial(self.w.method(
+            code.push(Invokespecial(self.writer.method(
                 &internal(world.class(parent.class).name),
                 "<init>",
                 &descriptor,
@@ -180,14 +187,16 @@ impl ClassWriter<'_> {
             variables.push(Class::OBJECT);
         }
         code.extend(self.call(id, &variables, 0, variables.len())?);
-        code.extend(self.w.unboxing(world, result)?.into_iter().chain([give_back(result)]));
+        code.extend(
+            self.writer.unboxing(world, result)?.into_iter().chain([return_instruction(result)]),
+        );
 
         let start = body.code.operations.first().map_or(body.code.end, |first| first.offset);
         let line_number = self.sources.place(start).line.try_into().unwrap_or(u16::MAX);
         let lines = Attribute::LineNumberTable {
-            name_index: self.w.text("LineNumberTable")?,
+            name_index: self.writer.text("LineNumberTable")?,
             line_numbers: vec![LineNumber { start_pc: 0, line_number }],
         };
-        self.w.code(code, free + 1, stack, vec![lines])
+        self.writer.code(code, free + 1, stack, vec![lines])
     }
 }

@@ -8,7 +8,7 @@ use ristretto_classfile::attributes::Instruction::{self, *};
 
 use super::internal;
 use super::writer::{
-    OBJECT, Writer, Written, flags, give_back, load, method_descriptor, type_descriptor,
+    OBJECT, Writer, Written, flags, load, method_descriptor, return_instruction, type_descriptor,
     write_class,
 };
 use crate::diagnostic::Diagnostic;
@@ -22,31 +22,34 @@ const ABSTRACT: u16 = Modifiers::ABSTRACT.0;
 pub fn write_all(world: &World) -> Result<Vec<ClassFile>, Diagnostic> {
     let interfaces = (Class::ZEROABLE.0..=Class::NUMBERLIKE.0).map(Class).map(|class| {
         let flags = PUBLIC | ABSTRACT | flags::INTERFACE;
-        write_class(world.class(class).name, flags, OBJECT, |w| fill_interface(w, world, class))
+        write_class(world.class(class).name, flags, OBJECT, |writer| {
+            fill_interface(writer, world, class)
+        })
     });
     let name = world.class(ARRAY_UTILS).name;
-    let utilities =
-        write_class(name, PUBLIC | flags::SUPER, OBJECT, |w| fill_array_utilities(w, world));
+    let utilities = write_class(name, PUBLIC | flags::SUPER, OBJECT, |writer| {
+        fill_array_utilities(writer, world)
+    });
     let all = interfaces.chain([utilities]);
     all.map(|file| Ok(ClassFile { is_fallback: true, ..file? })).collect()
 }
 
-fn fill_interface(w: &mut Writer, world: &World, class: Class) -> Written {
+fn fill_interface(writer: &mut Writer, world: &World, class: Class) -> Written {
     for &parent in &world.class(class).interfaces {
-        let parent = w.class(&internal(world.class(parent).name))?;
-        w.file.interfaces.push(parent);
+        let parent = writer.class(&internal(world.class(parent).name))?;
+        writer.file.interfaces.push(parent);
     }
     for (protocol, owner, name, result) in Protocol::ALL {
         let descriptor = format!("(){}", type_descriptor(world, result));
-        match default_method(w, protocol)?.filter(|_| class == Class::NUMBERLIKE) {
-            Some(code) => w.add_small_method(
+        match default_method(writer, protocol)?.filter(|_| class == Class::NUMBERLIKE) {
+            Some(code) => writer.add_small_method(
                 PUBLIC,
                 name,
                 &descriptor,
-                [code, vec![give_back(result)]].concat(),
+                [code, vec![return_instruction(result)]].concat(),
             )?,
             None if owner == class => {
-                w.add_method(PUBLIC | ABSTRACT, name, &descriptor, Vec::new())?
+                writer.add_method(PUBLIC | ABSTRACT, name, &descriptor, Vec::new())?
             }
             None => {}
         }
@@ -55,7 +58,7 @@ fn fill_interface(w: &mut Writer, world: &World, class: Class) -> Written {
 }
 
 /// The code of a default method of `Numberlike`, without its return, if the protocol has one.
-fn default_method(w: &mut Writer, protocol: Protocol) -> Written<Option<Vec<Instruction>>> {
+fn default_method(writer: &mut Writer, protocol: Protocol) -> Written<Option<Vec<Instruction>>> {
     let conversion = match protocol {
         Protocol::GetByte => vec![I2b],
         Protocol::GetShort => vec![I2s],
@@ -65,7 +68,7 @@ fn default_method(w: &mut Writer, protocol: Protocol) -> Written<Option<Vec<Inst
         Protocol::GetDouble => vec![F2d],
         // Only zero has 32 leading zeros, so the count shifted by 5 tests for it without a branch.
         Protocol::IsZero => vec![
-            Invokestatic(w.method("java/lang/Integer", "numberOfLeadingZeros", "(I)I")?),
+            Invokestatic(writer.method("java/lang/Integer", "numberOfLeadingZeros", "(I)I")?),
             Iconst_5,
             Iushr,
         ],
@@ -73,13 +76,16 @@ fn default_method(w: &mut Writer, protocol: Protocol) -> Written<Option<Vec<Inst
     };
     let (name, descriptor) =
         if protocol == Protocol::GetDouble { ("getFloat", "()F") } else { ("getInt", "()I") };
-    let source =
-        w.file.constant_pool.add_interface_method_ref(w.file.this_class, name, descriptor)?;
+    let source = writer.file.constant_pool.add_interface_method_ref(
+        writer.file.this_class,
+        name,
+        descriptor,
+    )?;
     Ok(Some([vec![Aload_0, Invokeinterface(source, 1)], conversion].concat()))
 }
 
-fn fill_array_utilities(w: &mut Writer, world: &World) -> Written {
-    let new_instance = w.method(
+fn fill_array_utilities(writer: &mut Writer, world: &World) -> Written {
+    let new_instance = writer.method(
         "java/lang/reflect/Array",
         "newInstance",
         "(Ljava/lang/Class;I)Ljava/lang/Object;",
@@ -88,7 +94,7 @@ fn fill_array_utilities(w: &mut Writer, world: &World) -> Written {
         Aload_1,
         Iload_0,
         Invokestatic(new_instance),
-        Checkcast(w.class("[Ljava/lang/Object;")?),
+        Checkcast(writer.class("[Ljava/lang/Object;")?),
     ];
     let of = |ty: ArrayType| vec![Iload_0, Newarray(ty)];
     for (class, name, make, get, set) in [
@@ -104,10 +110,10 @@ fn fill_array_utilities(w: &mut Writer, world: &World) -> Written {
     ] {
         let mut add =
             |name: &str, parameters: &[Class], result: Class, mut code: Vec<Instruction>| {
-                code.push(give_back(result));
+                code.push(return_instruction(result));
                 let descriptor =
                     method_descriptor(world, &Signature::method(name, parameters, result));
-                w.add_small_method(PUBLIC | Modifiers::STATIC.0, name, &descriptor, code)
+                writer.add_small_method(PUBLIC | Modifiers::STATIC.0, name, &descriptor, code)
             };
         let array = class.array().unwrap_or(class);
         let sizing = &[Class::INT, Class::CLASS][..if class.is_primitive() { 1 } else { 2 }];

@@ -90,8 +90,8 @@ pub fn start_number(world: &World) -> usize {
     world.bodies.len()
 }
 
-/// Makes the table of the members that the program may call through Java. Beside it, for each member
-/// that only Java can resolve, is the place of its entry.
+/// Makes the table of the members that the program may call through Java. Beside it, for each
+/// member that only Java can resolve, is the place of its entry.
 fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span>>) {
     let mut numbers = FxHashMap::default();
     let mut members = Vec::new();

@@ -55,7 +55,7 @@ pub fn load(class: Class, slot: u16) -> Instruction {
     }
 }
 
-pub fn give_back(class: Class) -> Instruction {
+pub fn return_instruction(class: Class) -> Instruction {
     match class {
         Class::VOID => Instruction::Return,
         Class::LONG => Instruction::Lreturn,

@@ -54,7 +54,7 @@ macro_rules! number_box {
 }
 
 /// The members of `Integer` or `Long`.
-macro_rules! whole_box {
+macro_rules! integral_box {
     ($box:literal, $ty:literal, $name:literal, $rust:ty) => {{
         const BITS: Argument = Number(<$rust>::BITS as i64);
         const DECIMAL: Implementation =
@@ -155,8 +155,8 @@ pub static CLASSES: &[LibraryClass] = &[
         ("static get char MIN_VALUE", Constant(0)),
         ("static get char MAX_VALUE", Constant(0xffff)),
     ]),
-    class("java.lang.Integer", Final, &[COMPARABLE], whole_box!("Integer", "int", "Int", i32)),
-    class("java.lang.Long", Final, &[COMPARABLE], whole_box!("Long", "long", "Long", i64)),
+    class("java.lang.Integer", Final, &[COMPARABLE], integral_box!("Integer", "int", "Int", i32)),
+    class("java.lang.Long", Final, &[COMPARABLE], integral_box!("Long", "long", "Long", i64)),
     class("java.lang.Float", Final, &[COMPARABLE], number_box![]),
     class("java.lang.Double", Final, &[COMPARABLE], number_box![
         ("static Double valueOf(double)", Same),

@@ -135,9 +135,9 @@ impl World<'_> {
         if member.signature.is_static || declared.is_none_or(|target| self.is_private(target)) {
             return false;
         }
-        self.with_descendants(member.class).any(|heir| {
-            let select = || self.select(heir, &member.signature);
-            self.is_subtype(heir, interface)
+        self.with_descendants(member.class).any(|subclass| {
+            let select = || self.select(subclass, &member.signature);
+            self.is_subtype(subclass, interface)
                 && matches!(select(), Some(Target::Defined(own)) if own == id)
         })
     }
@@ -149,12 +149,12 @@ impl World<'_> {
         if !self.is_abstract(Target::Defined(id)) || !member.modifiers.is_package_private() {
             return false;
         }
-        self.with_descendants(member.class).any(|heir| {
-            self.package(heir) != self.package(member.class)
+        self.with_descendants(member.class).any(|subclass| {
+            self.package(subclass) != self.package(member.class)
                 && self
-                    .own_member(heir, &member.signature)
+                    .own_member(subclass, &member.signature)
                     .is_some_and(|own| !self.is_abstract(own) && !self.is_private(own))
-                && self.is_abstract(self.select_in_package(heir, id))
+                && self.is_abstract(self.select_in_package(subclass, id))
         })
     }
 }

@@ -48,16 +48,16 @@ impl<'a> Emitter<'_, 'a> {
         self.is_static = body.member.is_none_or(|id| world.members[id].signature.is_static);
         let mut arguments = Vec::new();
         for (index, (&class, &ty)) in classes.iter().zip(&context.arguments).enumerate() {
-            let operand = self.received(class, Some(self.b.param(index)));
+            let operand = self.received(class, Some(self.builder.param(index)));
             arguments.push(self.retyped(operand, ty));
         }
-        let this = world.is_constructor(body).then(|| self.b.variable(ir::Type::Ref));
+        let this = world.is_constructor(body).then(|| self.builder.variable(ir::Type::Ref));
         let tape = Tape::new(self);
         let buffer = Buffer { words: Words::new(self), known: Vec::new() };
         let suspends = this.is_some() && world.is_in_java;
-        let suspension = suspends.then(|| Suspension::new(self, self.b.param(classes.len())));
+        let suspension = suspends.then(|| Suspension::new(self, self.builder.param(classes.len())));
         let mut lowering = Lowering {
-            e: self,
+            emitter: self,
             context: &context,
             facts,
             state: State::new(&context),
@@ -70,20 +70,20 @@ impl<'a> Emitter<'_, 'a> {
         };
         lowering.sequence(&body.code.operations);
         if lowering.state.is_live {
-            lowering.e.move_to(body.code.end);
+            lowering.emitter.move_to(body.code.end);
             lowering.leave(true);
         }
         if let Some(suspension) = lowering.suspension
             && let Some(parent) = &body.parent
         {
-            self.b.unreachable();
+            self.builder.unreachable();
             suspension.finish(self, parent.inputs().len());
         }
     }
 }
 
 pub struct Lowering<'l, 'e, 'a> {
-    pub e: &'l mut Emitter<'e, 'a>,
+    pub emitter: &'l mut Emitter<'e, 'a>,
     pub context: &'l Context<'a, 'a>,
     pub facts: &'a Facts,
     pub state: State<'l>,
@@ -98,21 +98,21 @@ pub struct Lowering<'l, 'e, 'a> {
 
 impl Lowering<'_, '_, '_> {
     pub fn cell(&mut self, distance: i32) -> Operand {
-        self.tape.get(self.e, self.state.pointer + distance, self.state.cell(distance))
+        self.tape.get(self.emitter, self.state.pointer + distance, self.state.cell(distance))
     }
 
     /// Sets a cell whose new type the state already has.
     pub fn set_cell(&mut self, distance: i32, operand: Operand) {
-        let operand = self.e.retyped(operand, self.state.cell(distance));
+        let operand = self.emitter.retyped(operand, self.state.cell(distance));
         self.tape.set(self.state.pointer + distance, operand);
     }
 
     pub fn sequence(&mut self, operations: &[Operation]) {
         for &Operation { op, offset } in operations {
             if !self.state.is_live {
-                return self.e.b.unreachable();
+                return self.emitter.builder.unreachable();
             }
-            self.e.move_to(offset);
+            self.emitter.move_to(offset);
             match op {
                 Op::Loop(id) => self.lower_loop(id, offset),
                 Op::Return => {
@@ -130,15 +130,15 @@ impl Lowering<'_, '_, '_> {
     /// Reports a step for `--trace`. That flushes the tape, which would be wrong within a balanced
     /// loop. But tracing implies `-O0`, where no loop is balanced.
     pub fn trace(&mut self, step: impl Display) {
-        if self.e.shared.is_traced && self.state.is_live {
-            self.tape.settle(self.e, std::mem::take(&mut self.state.pointer), 0..=0);
-            let step = self.e.b.bytes(step.to_string().as_bytes());
+        if self.emitter.shared.is_traced && self.state.is_live {
+            self.tape.flush(self.emitter, std::mem::take(&mut self.state.pointer), 0..=0);
+            let step = self.emitter.builder.bytes(step.to_string().as_bytes());
             let mut args = vec![step];
             for words in [self.tape.words, self.buffer.words] {
-                args.push(self.e.b.read(words.array));
-                args.push(self.e.b.read(words.index));
+                args.push(self.emitter.builder.read(words.array));
+                args.push(self.emitter.builder.read(words.index));
             }
-            self.e.call_runtime_void(&TRACE, &args);
+            self.emitter.call_runtime_void(&TRACE, &args);
         }
     }
 
@@ -148,7 +148,11 @@ impl Lowering<'_, '_, '_> {
             Op::Move(_) => None,
             Op::Add(amount) => {
                 let cell = self.cell(0);
-                Some(self.e.step(cell, amount, cell.ty.stepped(amount, self.context.steppable)))
+                Some(self.emitter.step(
+                    cell,
+                    amount,
+                    cell.ty.stepped(amount, self.context.steppable),
+                ))
             }
             Op::Argument => Some(self.argument()),
             Op::Invoke => Some(self.invoke(below)),
@@ -168,7 +172,7 @@ impl Lowering<'_, '_, '_> {
             Op::Loop(_) => unreachable!("a loop is more than one step"),
         };
         self.state.apply(op);
-        self.buffer.spill(self.e, self.state.buffer.known.len());
+        self.buffer.spill(self.emitter, self.state.buffer.known.len());
         if let Some(result) = result {
             self.set_cell(0, result);
         }
@@ -177,7 +181,7 @@ impl Lowering<'_, '_, '_> {
     fn argument_at(&mut self, number: usize) -> Operand {
         match self.this {
             Some(this) if number == 0 => {
-                Operand { value: self.e.b.read(this), ..self.arguments[0] }
+                Operand { value: self.emitter.builder.read(this), ..self.arguments[0] }
             }
             _ => self.arguments[number],
         }
@@ -192,23 +196,25 @@ impl Lowering<'_, '_, '_> {
         {
             return self.argument_at(number as usize);
         }
-        let number = self.e.converted(cell, Class::INT).value;
-        let (done, word) = self.e.b.block_with(ir::Type::Ref);
-        let missing = self.e.b.block();
-        for (number, block) in self.e.b.switch_among(number, 0..count as i64, Edge::cold(missing)) {
-            self.e.b.switch_to(block);
+        let number = self.emitter.converted(cell, Class::INT).value;
+        let (done, word) = self.emitter.builder.block_with(ir::Type::Ref);
+        let missing = self.emitter.builder.block();
+        for (number, block) in
+            self.emitter.builder.switch_among(number, 0..count as i64, Edge::cold(missing))
+        {
+            self.emitter.builder.switch_to(block);
             let argument = self.argument_at(number as usize);
-            let word = self.e.word(argument);
-            self.e.b.jump(done, &[word]);
+            let word = self.emitter.word(argument);
+            self.emitter.builder.jump(done, &[word]);
         }
-        self.e.b.switch_to(missing);
-        self.e.throw(
+        self.emitter.builder.switch_to(missing);
+        self.emitter.throw(
             "IndexOutOfBoundsException",
             &format!("there is no argument {{0}}: this code has {count}"),
             &[number],
         );
-        self.e.b.switch_to(done);
-        self.e.unboxed(word, Type::ANY)
+        self.emitter.builder.switch_to(done);
+        self.emitter.unboxed(word, Type::ANY)
     }
 
     /// `:`. The items in the buffer's array have the type `below`.
@@ -218,41 +224,45 @@ impl Lowering<'_, '_, '_> {
             cell.ty.constant.and_then(|number| self.context.entries().get(number as usize))
         {
             let inputs = self.buffer.take(
-                self.e,
+                self.emitter,
                 entry.inputs().len(),
                 below,
-                &self.e.world.describe(entry),
+                &self.emitter.world.describe(entry),
             );
-            return self.e.invoke(entry, &inputs);
+            return self.emitter.invoke(entry, &inputs);
         }
-        let number = self.e.converted(cell, Class::INT).value;
-        self.buffer.spill(self.e, 0);
-        self.e.invoke_computed(self.context.body.file, number, self.buffer.words)
+        let number = self.emitter.converted(cell, Class::INT).value;
+        self.buffer.spill(self.emitter, 0);
+        self.emitter.invoke_computed(self.context.body.file, number, self.buffer.words)
     }
 
     /// `;`: calls the method or constructor that the map names after `->`.
     fn call_parent(&mut self, below: Type) {
         let parent =
             self.context.body.parent.as_ref().expect("only a body with a `->` may have a `;`");
-        let inputs =
-            self.buffer.take(self.e, parent.inputs().len(), below, &self.e.world.describe(parent));
-        let Some(this) = self.this else { return self.e.invoke_parent(parent, &inputs) };
-        let current = self.e.b.read(this);
-        let has_run = self.e.b.compare_imm(Comparison::Ne, current, 0);
-        self.e.throw_if(
+        let inputs = self.buffer.take(
+            self.emitter,
+            parent.inputs().len(),
+            below,
+            &self.emitter.world.describe(parent),
+        );
+        let Some(this) = self.this else { return self.emitter.invoke_parent(parent, &inputs) };
+        let current = self.emitter.builder.read(this);
+        let has_run = self.emitter.builder.compare_imm(Comparison::Ne, current, 0);
+        self.emitter.throw_if(
             has_run,
             "IllegalStateException",
             "a constructor runs `;` a second time",
             &[],
         );
-        let inputs = self.e.prepared(parent, &inputs);
+        let inputs = self.emitter.prepared(parent, &inputs);
         match &mut self.suspension {
             Some(suspension) => {
-                suspension.suspend(self.e, &inputs, &mut self.tape, &mut self.buffer)
+                suspension.suspend(self.emitter, &inputs, &mut self.tape, &mut self.buffer)
             }
-            None => self.e.construct(parent, self.arguments[0].value, &inputs),
+            None => self.emitter.construct(parent, self.arguments[0].value, &inputs),
         }
-        self.e.b.write(this, self.arguments[0].value);
+        self.emitter.builder.write(this, self.arguments[0].value);
     }
 
     /// Returns, either at the end of the code or at a `/`.
@@ -260,9 +270,9 @@ impl Lowering<'_, '_, '_> {
         let world = self.context.world;
         let body = self.context.body;
         if let Some(this) = self.this {
-            let this = self.e.b.read(this);
-            let has_not_run = self.e.b.compare_imm(Comparison::Eq, this, 0);
-            self.e.throw_if(
+            let this = self.emitter.builder.read(this);
+            let has_not_run = self.emitter.builder.compare_imm(Comparison::Eq, this, 0);
+            self.emitter.throw_if(
                 has_not_run,
                 "IllegalStateException",
                 "a constructor ends without having run `;`",
@@ -270,32 +280,37 @@ impl Lowering<'_, '_, '_> {
             );
         }
         let is_string = |top: &Operand| {
-            top.ty.kinds.within(Kinds::NULL)
-                || top.ty.kinds.within(Kinds::NULL | Kinds::OBJECT) && top.ty.class == Class::STRING
+            top.ty.kinds.is_subset_of(Kinds::NULL)
+                || top.ty.kinds.is_subset_of(Kinds::NULL | Kinds::OBJECT)
+                    && top.ty.class == Class::STRING
         };
         let result = match body.member.map(|member| world.members[member].signature.ty) {
             // A static block says whether the next one may run.
-            None => Some(self.e.b.constant(ir::Type::I32, is_end.into())),
+            None => Some(self.emitter.builder.constant(ir::Type::I32, is_end.into())),
             // A constructor in a JVM has a result, which only its first call uses.
             Some(Class::VOID) => {
-                self.suspension.as_ref().map(|_| self.e.b.constant(ir::Type::Ref, 0))
+                self.suspension.as_ref().map(|_| self.emitter.builder.constant(ir::Type::Ref, 0))
             }
             Some(Class::STRING) if !self.buffer.known.last().is_some_and(is_string) => {
                 // Work on a copy: the state does not follow what a return does to the buffer.
                 let mut buffer = self.buffer.clone();
-                buffer.require(self.e, 1, "the result");
-                buffer.spill(self.e, 0);
+                buffer.require(self.emitter, 1, "the result");
+                buffer.spill(self.emitter, 0);
                 let args = [buffer.words.array, buffer.words.index]
-                    .map(|variable| self.e.b.read(variable));
-                Some(self.e.call_runtime(&TEXT_OF_BUFFER, &args))
+                    .map(|variable| self.emitter.builder.read(variable));
+                Some(self.emitter.call_runtime(&TEXT_OF_BUFFER, &args))
             }
             Some(class) => {
-                let top =
-                    self.buffer.clone().take(self.e, 1, self.state.buffer.below, "the result")[0];
-                let result = self.e.coerced(top, class);
-                Some(self.e.passed(result, class))
+                let top = self.buffer.clone().take(
+                    self.emitter,
+                    1,
+                    self.state.buffer.below,
+                    "the result",
+                )[0];
+                let result = self.emitter.coerced(top, class);
+                Some(self.emitter.passed(result, class))
             }
         };
-        self.e.b.ret(result);
+        self.emitter.builder.ret(result);
     }
 }

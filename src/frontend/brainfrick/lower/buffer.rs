@@ -19,30 +19,30 @@ pub struct Buffer {
 
 impl Buffer {
     /// Moves all but the `count` newest items to the array.
-    pub fn spill(&mut self, e: &mut Emitter, count: usize) {
+    pub fn spill(&mut self, emitter: &mut Emitter, count: usize) {
         let spilled: Vec<Operand> =
             self.known.drain(..self.known.len().saturating_sub(count)).collect();
         if spilled.is_empty() {
             return;
         }
         let last = spilled.len() as i32 - 1;
-        self.words.reach(e, None, Some(last));
+        self.words.reach(emitter, None, Some(last));
         for (position, operand) in (0..).zip(spilled) {
             // Boxing may collect, so it comes before the address is taken.
-            let word = e.word(operand);
-            let address = self.words.address(e, position);
-            e.b.store(address, word);
+            let word = emitter.word(operand);
+            let address = self.words.address(emitter, position);
+            emitter.builder.store(address, word);
         }
-        self.words.advance(e, last + 1);
+        self.words.advance(emitter, last + 1);
     }
 
     /// Fails unless there are `count` items for `purpose`.
-    pub fn require(&self, e: &mut Emitter, count: usize, purpose: &str) {
+    pub fn require(&self, emitter: &mut Emitter, count: usize, purpose: &str) {
         if count > self.known.len() {
-            let stored = e.b.read(self.words.index);
-            let all = e.b.binary_imm(BinaryOp::Add, stored, self.known.len() as i64);
-            let lacks = e.b.compare_imm(Comparison::SLt, all, count as i64);
-            e.throw_if(
+            let stored = emitter.builder.read(self.words.index);
+            let all = emitter.builder.binary_imm(BinaryOp::Add, stored, self.known.len() as i64);
+            let lacks = emitter.builder.compare_imm(Comparison::SLt, all, count as i64);
+            emitter.throw_if(
                 lacks,
                 "IllegalStateException",
                 &format!(
@@ -56,18 +56,18 @@ impl Buffer {
     /// Takes the `count` newest items, oldest first. Those in the array have the type `below`.
     pub fn take(
         &mut self,
-        e: &mut Emitter,
+        emitter: &mut Emitter,
         count: usize,
         below: Type,
         purpose: &str,
     ) -> Vec<Operand> {
-        self.require(e, count, purpose);
+        self.require(emitter, count, purpose);
         let stored = count.saturating_sub(self.known.len()) as i32;
         if stored > 0 {
-            self.words.advance(e, -stored);
+            self.words.advance(emitter, -stored);
         }
         let mut items: Vec<Operand> =
-            (0..stored).map(|position| self.words.load(e, position, below)).collect();
+            (0..stored).map(|position| self.words.load(emitter, position, below)).collect();
         items.extend(self.known.drain(self.known.len().saturating_sub(count)..));
         items
     }

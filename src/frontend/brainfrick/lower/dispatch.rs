@@ -34,7 +34,7 @@ use crate::frontend::brainfrick::link::{Entry, MemberId, Signature, Target};
 /// What a virtual call may run.
 #[derive(Default)]
 struct Targets {
-    /// Each class that does not run the library's method, with its own, or `None` if it has no body.
+    /// The classes that do not run the library's method, each with its own if that has a body.
     defined: Vec<(Class, Option<MemberId>)>,
     library: Option<Implementation>,
 }
@@ -104,15 +104,17 @@ impl<'a> Emitter<'_, 'a> {
         let entry = Entry::unlisted(call.class, method.clone());
         let Targets { mut defined, library } = self.targets(call);
         let args: Vec<ir::Value> =
-            (0..=method.parameters.len()).map(|index| self.b.param(index)).collect();
-        let in_library = self.b.block();
+            (0..=method.parameters.len()).map(|index| self.builder.param(index)).collect();
+        let in_library = self.builder.block();
         if library.is_some() {
             let is_object = self.is_object(args[0]);
-            self.b.guard(is_object, in_library);
+            self.builder.guard(is_object, in_library);
         }
         defined.sort_by_key(|&(_, id)| id);
-        let groups: Vec<(&[_], Block)> =
-            defined.chunk_by(|a, b| a.1 == b.1).map(|group| (group, self.b.block())).collect();
+        let groups: Vec<(&[_], Block)> = defined
+            .chunk_by(|a, b| a.1 == b.1)
+            .map(|group| (group, self.builder.block()))
+            .collect();
         // Without the library's method, the last of the program's needs no test.
         let (tested, default) = match groups.split_last() {
             Some((&(_, last), rest)) if library.is_none() => (rest, last),
@@ -123,18 +125,18 @@ impl<'a> Emitter<'_, 'a> {
             cases.extend(group.iter().map(|(class, _)| (i64::from(class.0), block)));
         }
         let number = self.class_number(args[0]);
-        self.b.switch(number, &cases, default);
+        self.builder.switch(number, &cases, default);
         for (group, block) in groups {
-            self.b.switch_to(block);
+            self.builder.switch_to(block);
             let (_, member) = group[0];
             if let Some(body) = member.and_then(|id| self.world.members[id].body) {
                 let function = self.routine(Routine::Body(body));
-                self.b.tail_call(Callee::Function(function), &args);
+                self.builder.tail_call(Callee::Function(function), &args);
             } else {
                 self.fail(ABSTRACT, &entry);
             }
         }
-        self.b.switch_to(in_library);
+        self.builder.switch_to(in_library);
         if let Some(implementation) = library {
             let inputs: Vec<Operand> = args
                 .into_iter()
@@ -143,12 +145,12 @@ impl<'a> Emitter<'_, 'a> {
                 .collect();
             let result = self.intrinsic(implementation, &entry.inputs(), method.ty, &inputs);
             let result = passed_type(method.ty).map(|_| self.passed(result, method.ty));
-            self.b.ret(result);
+            self.builder.ret(result);
         }
     }
 
     /// Calls a protocol's method for the runtime, which passes and takes boxed values.
-    fn answer(&mut self, protocol: Protocol, words: &[ir::Value]) {
+    fn call_protocol(&mut self, protocol: Protocol, words: &[ir::Value]) {
         let entry = Entry::of_protocol(protocol);
         let Some(method) = &entry.member else { return };
         let types = [Type::object(entry.class), Type::ANY];
@@ -156,7 +158,7 @@ impl<'a> Emitter<'_, 'a> {
             words.iter().zip(types).map(|(&word, ty)| self.unboxed(word, ty)).collect();
         let result = self.dispatch(&entry, method, &inputs);
         let word = self.word(result);
-        self.b.ret(Some(word));
+        self.builder.ret(Some(word));
     }
 
     pub fn define_callbacks(&mut self) {
@@ -165,15 +167,15 @@ impl<'a> Emitter<'_, 'a> {
             .map(|(protocol, ..)| protocol)
             .filter(|&protocol| protocol != Protocol::Equals);
         let numbers = protocols.clone().map(|protocol| protocol as i64);
-        let never = self.b.block();
-        let cases = self.b.switch_among(self.b.param(1), numbers, Edge::cold(never));
+        let never = self.builder.block();
+        let cases = self.builder.switch_among(self.builder.param(1), numbers, Edge::cold(never));
         for (protocol, (_, block)) in protocols.zip(cases) {
-            self.b.switch_to(block);
-            self.answer(protocol, &[self.b.param(0)]);
+            self.builder.switch_to(block);
+            self.call_protocol(protocol, &[self.builder.param(0)]);
         }
     }
 
     pub fn define_equals(&mut self) {
-        self.answer(Protocol::Equals, &[self.b.param(0), self.b.param(1)]);
+        self.call_protocol(Protocol::Equals, &[self.builder.param(0), self.builder.param(1)]);
     }
 }

@@ -19,23 +19,24 @@ impl<'a> Emitter<'_, 'a> {
         }
         let ty = operand.ty;
         let wanted = Type::of(self.world, class);
-        let objects_fit = !ty.kinds.meets(Kinds::OBJECT) || self.world.is_subtype(ty.class, class);
+        let objects_fit =
+            !ty.kinds.intersects(Kinds::OBJECT) || self.world.is_subtype(ty.class, class);
         let mut primitives = (Class::BOOLEAN.0..=Class::DOUBLE.0)
             .map(Class)
-            .filter(|&primitive| ty.kinds.meets(Kinds::of(primitive)));
+            .filter(|&primitive| ty.kinds.intersects(Kinds::of(primitive)));
         let boxes_fit = primitives.all(|primitive| self.world.is_subtype(primitive.boxed(), class));
         if objects_fit && boxes_fit {
             return operand;
         }
         let word = self.word(operand);
-        let done = self.b.block();
+        let done = self.builder.block();
         if !self.world.is_in_java {
             self.accept_natively(word, ty, class, done);
         }
         let number = self.class_constant(class);
         self.call_runtime_void(&CHECK_CAST, &[word, number]);
-        self.b.enter(done, &[]);
-        self.unboxed(word, wanted.among(ty.kinds))
+        self.builder.enter(done, &[]);
+        self.unboxed(word, wanted.restricted_to(ty.kinds))
     }
 
     /// Converts what came from the buffer, and refuses `null` as the instance.
@@ -45,7 +46,7 @@ impl<'a> Emitter<'_, 'a> {
             .zip(entry.inputs())
             .map(|(&input, class)| self.coerced(input, class))
             .collect();
-        if entry.has_instance() && inputs[0].ty.kinds.meets(Kinds::NULL) {
+        if entry.has_instance() && inputs[0].ty.kinds.intersects(Kinds::NULL) {
             let is_null = self.is_null(inputs[0]);
             self.throw_if(
                 is_null,
@@ -53,7 +54,8 @@ impl<'a> Emitter<'_, 'a> {
                 &format!("the instance for {} is null", self.world.describe(entry)),
                 &[],
             );
-            inputs[0] = self.retyped(inputs[0], inputs[0].ty.among(Kinds::ALL - Kinds::NULL));
+            inputs[0] =
+                self.retyped(inputs[0], inputs[0].ty.restricted_to(Kinds::ALL - Kinds::NULL));
         }
         inputs
     }
@@ -77,34 +79,34 @@ impl<'a> Emitter<'_, 'a> {
 
     /// Invokes an entry by its number, with the whole buffer in its array.
     pub fn invoke_computed(&mut self, file: usize, number: ir::Value, buffer: Words) -> Operand {
-        let array = self.b.read(buffer.array);
-        let count = self.b.read(buffer.index);
+        let array = self.builder.read(buffer.array);
+        let count = self.builder.read(buffer.index);
         let word = self.call(Routine::Invoke(file), &[number, array, count]).unwrap_or(array);
         // The routine cannot change the caller's count, so a table says how many items it took.
         // It has checked that the number is in range, and that there were that many.
         let counts = self.world.entries[file]
             .iter()
             .flat_map(|entry| (entry.inputs().len() as u16).to_le_bytes());
-        let counts = self.b.module.add_data(counts.collect());
-        let counts = self.b.address_of(ir::Symbol::Data(counts));
-        let index = self.b.convert(Conversion::ZeroExtend, ir::Type::I64, number);
-        let taken = self.b.element(ir::Type::I16, counts, index);
-        let taken = self.b.load_unsigned(ir::Type::I16, taken);
-        let left = self.b.binary(BinaryOp::Sub, count, taken);
-        self.b.write(buffer.index, left);
+        let counts = self.builder.module.add_data(counts.collect());
+        let counts = self.builder.address_of(ir::Symbol::Data(counts));
+        let index = self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, number);
+        let taken = self.builder.element(ir::Type::I16, counts, index);
+        let taken = self.builder.load_unsigned(ir::Type::I16, taken);
+        let left = self.builder.binary(BinaryOp::Sub, count, taken);
+        self.builder.write(buffer.index, left);
         self.unboxed(word, Type::ANY)
     }
 
     pub fn define_invoke(&mut self, file: usize) {
         let entries = &self.world.entries[file];
-        let number = self.b.param(0);
+        let number = self.builder.param(0);
         let words = Words::new(self);
-        self.b.write(words.array, self.b.param(1));
-        self.b.write(words.index, self.b.param(2));
-        let missing = self.b.block();
-        let cases = self.b.switch_among(number, 0..entries.len() as i64, Edge::cold(missing));
+        self.builder.write(words.array, self.builder.param(1));
+        self.builder.write(words.index, self.builder.param(2));
+        let missing = self.builder.block();
+        let cases = self.builder.switch_among(number, 0..entries.len() as i64, Edge::cold(missing));
         for (entry, (_, block)) in entries.iter().zip(cases) {
-            self.b.switch_to(block);
+            self.builder.switch_to(block);
             let purpose = self.world.describe(entry);
             let inputs = Buffer { words, known: Vec::new() }.take(
                 self,
@@ -114,9 +116,9 @@ impl<'a> Emitter<'_, 'a> {
             );
             let result = self.invoke(entry, &inputs);
             let word = self.word(result);
-            self.b.ret(Some(word));
+            self.builder.ret(Some(word));
         }
-        self.b.switch_to(missing);
+        self.builder.switch_to(missing);
         self.throw(
             "IndexOutOfBoundsException",
             &format!("there is no entry {{0}}: the maps have {}", entries.len()),

@@ -30,20 +30,20 @@ impl<'a> Emitter<'_, 'a> {
         };
         let value = if access.is_static {
             let global = *self.shared.statics.entry(id).or_insert_with(|| {
-                self.b.module.add_global(format!("{}.{id}", symbol(access.name)), ty)
+                self.builder.module.add_global(format!("{}.{id}", symbol(access.name)), ty)
             });
             if let Some(new) = new {
-                self.b.set(global, new);
+                self.builder.set(global, new);
                 return self.null();
             }
-            self.b.get(global)
+            self.builder.get(global)
         } else {
             let address = Address::new(self.word(inputs[0]), self.shared.layout.offsets[&id]);
             if let Some(new) = new {
-                self.b.store(address, new);
+                self.builder.store(address, new);
                 return self.null();
             }
-            self.b.load(ty, address)
+            self.builder.load(ty, address)
         };
         self.received(access.ty, Some(value))
     }
@@ -73,29 +73,29 @@ impl<'a> Emitter<'_, 'a> {
             return;
         }
         let started = *self.shared.started.entry(class).or_insert_with(|| {
-            self.b.module.add_global(format!("started.{}", class.0), ir::Type::Bool)
+            self.builder.module.add_global(format!("started.{}", class.0), ir::Type::Bool)
         });
-        let has_started = self.b.get(started);
-        let is_first = self.b.unary(ir::UnaryOp::Not, has_started);
-        let ready = self.b.cold_path(is_first);
+        let has_started = self.builder.get(started);
+        let is_first = self.builder.unary(ir::UnaryOp::Not, has_started);
+        let ready = self.builder.cold_path(is_first);
         self.call(Routine::Initialise(class), &[]);
-        self.b.enter(ready, &[]);
+        self.builder.enter(ready, &[]);
     }
 
     pub fn define_initialise(&mut self, class: Class) {
-        let yes = self.b.bool(true);
-        self.b.set(self.shared.started[&class], yes);
+        let yes = self.builder.bool(true);
+        self.builder.set(self.shared.started[&class], yes);
         for other in self.initialised_before(class) {
             self.initialise(other);
         }
         self.run_static_blocks(class);
-        self.b.ret(None);
+        self.builder.ret(None);
     }
 
     /// Runs a class's own static blocks in order, until one of them returns with `/`.
     pub fn run_static_blocks(&mut self, class: Class) {
-        let yes = self.b.bool(true);
-        let done = self.b.block();
+        let yes = self.builder.bool(true);
+        let done = self.builder.block();
         for &block in self
             .world
             .definition(class)
@@ -103,10 +103,10 @@ impl<'a> Emitter<'_, 'a> {
             .flat_map(|definition| &definition.static_blocks)
         {
             let reached_end = self.call(Routine::Body(block), &[]).unwrap_or(yes);
-            let goes_on = self.b.compare_imm(Comparison::Ne, reached_end, 0);
-            self.b.guard(goes_on, done);
+            let goes_on = self.builder.compare_imm(Comparison::Ne, reached_end, 0);
+            self.builder.guard(goes_on, done);
         }
-        self.b.enter(done, &[]);
+        self.builder.enter(done, &[]);
     }
 }
 

@@ -31,22 +31,22 @@ impl Emitter<'_, '_> {
             }
             Implementation::Same => return self.converted(inputs[0], result),
             Implementation::Constant(bits) => {
-                self.b.constant(passed_type(result).unwrap_or(ir::Type::Ref), bits)
+                self.builder.constant(passed_type(result).unwrap_or(ir::Type::Ref), bits)
             }
             Implementation::Stream(descriptor) => {
-                self.b.constant(ir::Type::Ref, result.immediate(descriptor).0)
+                self.builder.constant(ir::Type::Ref, result.immediate(descriptor).0)
             }
             Implementation::Length => self.length(inputs[0]),
             Implementation::IsEmpty => {
                 let length = self.length(inputs[0]);
-                self.is_nought(length)
+                self.equals_zero(length)
             }
             Implementation::Get(storage) => self.access(storage, result, inputs, None),
             Implementation::Set(storage) => {
                 self.access(storage, classes[2], inputs, Some(inputs[2]))
             }
             Implementation::CheckCapacity => {
-                let is_negative = self.b.compare_imm(Comparison::SLt, inputs[1].value, 0);
+                let is_negative = self.builder.compare_imm(Comparison::SLt, inputs[1].value, 0);
                 self.throw_if(
                     is_negative,
                     "IllegalArgumentException",
@@ -61,7 +61,7 @@ impl Emitter<'_, '_> {
             }
             Implementation::IntIsZero => {
                 let number = self.call_numberlike("getInt", Class::INT, inputs);
-                self.is_nought(number.value)
+                self.equals_zero(number.value)
             }
             _ => {
                 // The rest are arithmetic, on one or two numbers of the first one's type.
@@ -69,7 +69,7 @@ impl Emitter<'_, '_> {
                 let numbers: Vec<ir::Value> =
                     inputs.iter().map(|&input| self.converted(input, widest).value).collect();
                 let value = self.calculate(implementation, numbers[0], numbers[numbers.len() - 1]);
-                self.b.convert(
+                self.builder.convert(
                     Conversion::Truncate,
                     passed_type(result).unwrap_or(ir::Type::Ref),
                     value,
@@ -80,9 +80,9 @@ impl Emitter<'_, '_> {
     }
 
     /// Whether a number is 0, as a Java boolean.
-    fn is_nought(&mut self, number: ir::Value) -> ir::Value {
-        let is_zero = self.b.compare_imm(Comparison::Eq, number, 0);
-        self.b.convert(Conversion::ZeroExtend, ir::Type::I32, is_zero)
+    fn equals_zero(&mut self, number: ir::Value) -> ir::Value {
+        let is_zero = self.builder.compare_imm(Comparison::Eq, number, 0);
+        self.builder.convert(Conversion::ZeroExtend, ir::Type::I32, is_zero)
     }
 
     fn call_numberlike(
@@ -113,10 +113,10 @@ impl Emitter<'_, '_> {
             (Argument::Input(index), Kind::Ref) => self.word(inputs[index]),
             (Argument::Input(index), _) => self.converted(inputs[index], as_primitive(kind)).value,
             (Argument::Number(number), _) => {
-                self.b.constant(crate::frontend::emit::ir_type(kind), number as u64)
+                self.builder.constant(crate::frontend::emit::ir_type(kind), number as u64)
             }
             (Argument::ClassOf(class), _) => {
-                self.b.constant(ir::Type::Ref, Class::CLASS.immediate(class.0).0)
+                self.builder.constant(ir::Type::Ref, Class::CLASS.immediate(class.0).0)
             }
         };
         let args: Vec<ir::Value> = arguments.iter().zip(function.params).map(argument).collect();
@@ -127,7 +127,9 @@ impl Emitter<'_, '_> {
         let mut value = self.call_runtime(function, &args);
         match kind {
             Kind::Ref => return self.unboxed(value, Type::of(self.world, result)),
-            Kind::Bool => value = self.b.convert(Conversion::ZeroExtend, ir::Type::I32, value),
+            Kind::Bool => {
+                value = self.builder.convert(Conversion::ZeroExtend, ir::Type::I32, value)
+            }
             _ => {}
         }
         let natural = self.primitive(as_primitive(kind), value);
@@ -140,7 +142,7 @@ impl Emitter<'_, '_> {
         let is_null = self.is_null(object);
         let word = self.word(object);
         self.throw_if(is_null, "NullPointerException", "the array is null", &[]);
-        self.b.load(ir::Type::I32, Address::new(word, layout::DATA))
+        self.builder.load(ir::Type::I32, Address::new(word, layout::DATA))
     }
 
     /// Reads item `inputs[1]` of `inputs[0]`, and then replaces it if there is a `new` one.
@@ -166,7 +168,7 @@ impl Emitter<'_, '_> {
                 ("StringIndexOutOfBoundsException", "index {0}, length {1}")
             }
         };
-        let is_outside = self.b.compare(Comparison::UGe, index, length);
+        let is_outside = self.builder.compare(Comparison::UGe, index, length);
         self.throw_if(is_outside, exception, message, &[index, length]);
         if let Some(word) = new_value
             && storage == Storage::Array
@@ -176,19 +178,19 @@ impl Emitter<'_, '_> {
         }
         let is_indirect = matches!(storage, Storage::Builder | Storage::List);
         let array = if is_indirect {
-            self.b.load(ir::Type::Ref, Address::new(object, layout::REFERENCES))
+            self.builder.load(ir::Type::Ref, Address::new(object, layout::REFERENCES))
         } else {
             object
         };
-        let index = self.b.convert(Conversion::ZeroExtend, ir::Type::I64, index);
+        let index = self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, index);
         let address = Address {
             offset: layout::REFERENCES,
-            ..self.b.element(stored_type(class), array, index)
+            ..self.builder.element(stored_type(class), array, index)
         };
-        let old = self.b.load(stored_type(class), address);
+        let old = self.builder.load(stored_type(class), address);
         if let Some(value) = new_value {
             let stored = self.narrowed(value, class);
-            self.b.store(address, stored);
+            self.builder.store(address, stored);
         }
         self.widened(old, class)
     }
@@ -196,21 +198,22 @@ impl Emitter<'_, '_> {
     /// Checks that an array of objects can hold a word. That needs no call for an `Object[]`, or
     /// for an object of exactly the class of the elements.
     fn check_store(&mut self, array: ir::Value, word: ir::Value) {
-        let done = self.b.block();
-        let doubtful = self.b.block();
+        let done = self.builder.block();
+        let slow = self.builder.block();
         let any = Class::OBJECT.array().unwrap_or(Class::OBJECT);
-        let own = self.b.load(ir::Type::I32, Address::new(array, layout::TAG));
-        let is_narrower = self.b.compare_imm(Comparison::Ne, own, any.0.into());
-        self.b.guard(is_narrower, done);
+        let own = self.builder.load(ir::Type::I32, Address::new(array, layout::TAG));
+        let is_narrower = self.builder.compare_imm(Comparison::Ne, own, any.0.into());
+        self.builder.guard(is_narrower, done);
         let is_object = self.is_object(word);
-        self.b.guard(is_object, Edge::cold(doubtful));
-        let class = self.b.load(ir::Type::I32, Address::new(word, layout::TAG));
+        self.builder.guard(is_object, Edge::cold(slow));
+        let class = self.builder.load(ir::Type::I32, Address::new(word, layout::TAG));
         // The number of an array's class is that of its elements, plus one dimension.
-        let wanted = self.b.binary_imm(BinaryOp::Add, class, (any.0 - Class::OBJECT.0).into());
-        let fits = self.b.compare(Comparison::Eq, own, wanted);
-        self.b.branch(fits, done, Edge::cold(doubtful));
-        self.b.switch_to(doubtful);
+        let wanted =
+            self.builder.binary_imm(BinaryOp::Add, class, (any.0 - Class::OBJECT.0).into());
+        let fits = self.builder.compare(Comparison::Eq, own, wanted);
+        self.builder.branch(fits, done, Edge::cold(slow));
+        self.builder.switch_to(slow);
         self.call_runtime_void(&arrays::CHECK_STORE, &[array, word]);
-        self.b.enter(done, &[]);
+        self.builder.enter(done, &[]);
     }
 }

@@ -16,8 +16,10 @@ use crate::frontend::emit::Emit;
 impl<'a> Emitter<'_, 'a> {
     pub fn open_java(&mut self, java: &Java) {
         let callbacks = self.routine(Routine::Bridge);
-        let args =
-            [self.b.bytes(&java.program.encode()), self.b.address_of(Symbol::Function(callbacks))];
+        let args = [
+            self.builder.bytes(&java.program.encode()),
+            self.builder.address_of(Symbol::Function(callbacks)),
+        ];
         self.call_runtime_void(&OPEN, &args);
     }
 
@@ -28,7 +30,7 @@ impl<'a> Emitter<'_, 'a> {
 
     /// An item of a Java array of objects, which is of a class or is its box.
     pub fn item(&mut self, array: ir::Value, index: usize, class: Class) -> ir::Value {
-        let args = [array, self.b.i64(index as i64), self.class_constant(class)];
+        let args = [array, self.builder.i64(index as i64), self.class_constant(class)];
         self.call_runtime(&arrays::ITEM, &args)
     }
 
@@ -91,21 +93,22 @@ impl<'a> Emitter<'_, 'a> {
             self.push_for_java(input);
         }
         let number = java.numbers[&(entry.class, member.clone())];
-        let args = [self.b.i64(number as i64), self.b.bool(dispatches)];
+        let args = [self.builder.i64(number as i64), self.builder.bool(dispatches)];
         let word = self.call_runtime(&calls::CALL, &args);
         let mut ty = Type::of(self.world, entry.output());
         if member.kind == MemberKind::Constructor {
-            ty = ty.among(Kinds::ALL - Kinds::NULL);
+            ty = ty.restricted_to(Kinds::ALL - Kinds::NULL);
         }
         self.unboxed(word, ty)
     }
 
     /// Defines the function through which Java calls a body, by its number and with an array of
-    /// arguments. A class's first static block stands for them all. `main` is what a jar starts with.
+    /// arguments. A class's first static block stands for them all. `main` is what a jar starts
+    /// with.
     pub fn define_bridge(&mut self, main: Option<MemberId>) {
         let world = self.world;
-        let arguments = self.b.param(0);
-        let never = self.b.block();
+        let arguments = self.builder.param(0);
+        let never = self.builder.block();
         let is_called = |&id: &BodyId| {
             let first_block = world
                 .definition(world.bodies[id].class)
@@ -114,13 +117,13 @@ impl<'a> Emitter<'_, 'a> {
         };
         let numbers =
             (0..world.bodies.len()).filter(is_called).chain(main.map(|_| start_number(world)));
-        let cases = self.b.switch_among(
-            self.b.param(1),
+        let cases = self.builder.switch_among(
+            self.builder.param(1),
             numbers.map(|number| number as i64),
             Edge::cold(never),
         );
         for (number, block) in cases {
-            self.b.switch_to(block);
+            self.builder.switch_to(block);
             let result = match main {
                 Some(main) if number as usize == start_number(world) => {
                     let entry = world.members[main].entry();
@@ -130,7 +133,7 @@ impl<'a> Emitter<'_, 'a> {
                 _ => self.call_for_java(number as BodyId, arguments),
             };
             let word = self.word(result);
-            self.b.ret(Some(word));
+            self.builder.ret(Some(word));
         }
     }
 

@@ -24,7 +24,7 @@ use esolift_ir::{self as ir, Block, Variable};
 
 use super::body::Lowering;
 use super::tape::MARGIN;
-use super::values::{Operand, form};
+use super::values::{Operand, representation};
 use crate::frontend::brainfrick::analyse::{Frame, Kinds, Shape, Type};
 
 /// The start or the exit of a loop.
@@ -61,7 +61,7 @@ impl<'a> Lowering<'_, '_, 'a> {
         let was_in_balanced_loop =
             std::mem::replace(&mut self.is_in_balanced_loop, shape.is_balanced);
         if !was_in_balanced_loop {
-            self.tape.limit_held(self.e, self.state.pointer);
+            self.tape.limit_held(self.emitter, self.state.pointer);
         }
         let pointer = self.state.pointer;
         let items_before = self.buffer.known.clone();
@@ -78,9 +78,9 @@ impl<'a> Lowering<'_, '_, 'a> {
             self.tape.assume(Some(i32::MIN..=i32::MAX));
         }
         self.sequence(&self.context.body.code.loops[id]);
-        self.e.move_to(self.context.body.code.loop_ends[id]);
+        self.emitter.move_to(self.context.body.code.loop_ends[id]);
         self.trace(']');
-        self.e.move_to(offset);
+        self.emitter.move_to(offset);
         self.test_loop(shape, &start, &exit);
 
         self.buffer.known = items_before;
@@ -103,7 +103,7 @@ impl<'a> Lowering<'_, '_, 'a> {
     /// Emits arithmetic in place of a linear loop whose cells are known to be integers or `null`.
     fn replace_by_closed_form(&mut self, shape: &Shape, added: &BTreeMap<i32, i32>) {
         let cells = self.cells_of(shape);
-        let results = self.e.close_loop(added, &cells);
+        let results = self.emitter.closed_form(added, &cells);
         self.state.apply_linear(added);
         for (&distance, result) in added.keys().zip(results) {
             self.set_cell(distance, result);
@@ -113,13 +113,17 @@ impl<'a> Lowering<'_, '_, 'a> {
     /// Emits a fast path around a linear loop, for when its cells turn out to be `null` or ints.
     fn try_closed_form(&mut self, shape: &Shape, added: &BTreeMap<i32, i32>, exit: &JoinPoint) {
         let cells = self.cells_of(shape);
-        if exit.frame.is_some() && cells.iter().all(|cell| cell.ty.kinds.meets(Kinds::COUNT)) {
-            let general = self.e.b.block();
-            let ints: Vec<Operand> =
-                cells.into_iter().map(|cell| self.e.require_count(cell, general.into())).collect();
-            let results = self.e.close_loop(added, &ints);
+        if exit.frame.is_some()
+            && cells.iter().all(|cell| cell.ty.kinds.intersects(Kinds::NULL_OR_INT))
+        {
+            let general = self.emitter.builder.block();
+            let ints: Vec<Operand> = cells
+                .into_iter()
+                .map(|cell| self.emitter.require_null_or_int(cell, general.into()))
+                .collect();
+            let results = self.emitter.closed_form(added, &ints);
             self.go_to(exit, &results);
-            self.e.b.switch_to(general);
+            self.emitter.builder.switch_to(general);
         }
     }
 
@@ -129,40 +133,40 @@ impl<'a> Lowering<'_, '_, 'a> {
             let cells = if shape.is_balanced { &frame.cells[..] } else { &[] };
             let items = frame.buffer.iter().flat_map(|buffer| &buffer.known);
             for &ty in cells.iter().chain(items) {
-                let value = self.e.b.variable(form(ty));
-                let tag = self.e.b.variable(ir::Type::I32);
+                let value = self.emitter.builder.variable(representation(ty));
+                let tag = self.emitter.builder.variable(ir::Type::I32);
                 slots.push(Slot { ty, value, tag });
             }
         }
-        JoinPoint { block: self.e.b.block(), frame, slots }
+        JoinPoint { block: self.emitter.builder.block(), frame, slots }
     }
 
     /// Emits a loop's test, leaving out a way that the types rule out.
     fn test_loop(&mut self, shape: &Shape, start: &JoinPoint, exit: &JoinPoint) {
         if !self.state.is_live {
-            return self.e.b.unreachable();
+            return self.emitter.builder.unreachable();
         }
         let cells = self.cells_of(shape);
         let own = self.cell(0);
         if !shape.is_balanced {
-            self.tape.settle(self.e, self.state.pointer, shape.span());
+            self.tape.flush(self.emitter, self.state.pointer, shape.span());
         }
-        let is_zero = self.e.is_zero(own, self.context.zeroable);
-        let to_start = self.e.b.block();
-        let to_exit = self.e.b.block();
+        let is_zero = self.emitter.is_zero(own, self.context.zeroable);
+        let to_start = self.emitter.builder.block();
+        let to_exit = self.emitter.builder.block();
         let [may_start, may_exit] =
             self.state.frames_after_test(shape).map(|frame| frame.is_some());
         match (may_start, may_exit) {
-            (true, true) => self.e.b.branch(is_zero, to_exit, to_start),
-            (true, false) => self.e.b.jump(to_start, &[]),
-            (false, _) => self.e.b.jump(to_exit, &[]),
+            (true, true) => self.emitter.builder.branch(is_zero, to_exit, to_start),
+            (true, false) => self.emitter.builder.jump(to_start, &[]),
+            (false, _) => self.emitter.builder.jump(to_exit, &[]),
         }
         if may_start {
-            self.e.b.switch_to(to_start);
+            self.emitter.builder.switch_to(to_start);
             self.go_to(start, &cells);
         }
         if may_exit {
-            self.e.b.switch_to(to_exit);
+            self.emitter.builder.switch_to(to_exit);
             self.go_to(exit, &cells);
         }
     }
@@ -173,20 +177,20 @@ impl<'a> Lowering<'_, '_, 'a> {
         if let Some(Frame { buffer: Some(wanted), .. }) = join_point.frame {
             // Spill from a copy, since the test's other way starts from the same buffer.
             let mut buffer = self.buffer.clone();
-            buffer.spill(self.e, wanted.known.len());
+            buffer.spill(self.emitter, wanted.known.len());
             items = buffer.known;
         }
         for (&operand, slot) in cells.iter().chain(&items).zip(&join_point.slots) {
-            let operand = self.e.retyped(operand, slot.ty);
-            self.e.b.write(slot.value, operand.value);
-            self.e.b.write(slot.tag, operand.tag);
+            let operand = self.emitter.retyped(operand, slot.ty);
+            self.emitter.builder.write(slot.value, operand.value);
+            self.emitter.builder.write(slot.tag, operand.tag);
         }
-        self.e.b.jump(join_point.block, &[]);
+        self.emitter.builder.jump(join_point.block, &[]);
     }
 
     /// Goes on at a join point. `pointer` is where the pointer was before the loop.
     fn resume(&mut self, shape: &Shape, join_point: &JoinPoint, pointer: i32) {
-        self.e.b.switch_to(join_point.block);
+        self.emitter.builder.switch_to(join_point.block);
         self.state.resume(shape, join_point.frame, pointer);
         let operands: Vec<Operand> =
             join_point.slots.iter().map(|&slot| self.read_slot(slot)).collect();
@@ -205,12 +209,12 @@ impl<'a> Lowering<'_, '_, 'a> {
 
     /// Reading a variable costs a block parameter, so a part that the type fixes is not read.
     fn read_slot(&mut self, Slot { ty, value, tag }: Slot) -> Operand {
-        let is_integer = form(ty).is_int();
+        let is_integer = representation(ty).is_int();
         let needs_value = !is_integer || ty.constant.is_none();
         let needs_tag = is_integer && ty.kinds.only().is_none();
-        let unused = self.e.null().value;
-        let value = if needs_value { self.e.b.read(value) } else { unused };
-        let tag = if needs_tag { self.e.b.read(tag) } else { unused };
-        self.e.operand(ty, value, tag)
+        let unused = self.emitter.null().value;
+        let value = if needs_value { self.emitter.builder.read(value) } else { unused };
+        let tag = if needs_tag { self.emitter.builder.read(tag) } else { unused };
+        self.emitter.operand(ty, value, tag)
     }
 }

@@ -14,28 +14,28 @@ impl Emitter<'_, '_> {
         a: ir::Value,
         b: ir::Value,
     ) -> ir::Value {
-        let is_float = self.b.type_of(a).is_float();
+        let is_float = self.builder.type_of(a).is_float();
         match implementation {
             Implementation::Sum => {
-                self.b.binary(if is_float { BinaryOp::FAdd } else { BinaryOp::Add }, a, b)
+                self.builder.binary(if is_float { BinaryOp::FAdd } else { BinaryOp::Add }, a, b)
             }
-            Implementation::Difference => self.b.binary(BinaryOp::Sub, a, b),
-            Implementation::Sqrt => self.b.unary(UnaryOp::Sqrt, a),
-            Implementation::Abs if is_float => self.b.unary(UnaryOp::FAbs, a),
+            Implementation::Difference => self.builder.binary(BinaryOp::Sub, a, b),
+            Implementation::Sqrt => self.builder.unary(UnaryOp::Sqrt, a),
+            Implementation::Abs if is_float => self.builder.unary(UnaryOp::FAbs, a),
             Implementation::Abs => {
-                let negated = self.b.binary_imm(BinaryOp::Mul, a, -1);
+                let negated = self.builder.binary_imm(BinaryOp::Mul, a, -1);
                 self.calculate(Implementation::Pick(Comparison::SGt), a, negated)
             }
             Implementation::Pick(comparison) => {
-                let holds = self.b.compare(comparison, a, b);
-                self.b.select(holds, a, b)
+                let holds = self.builder.compare(comparison, a, b);
+                self.builder.select(holds, a, b)
             }
             Implementation::Order => {
                 let [greater, less] = [Comparison::SGt, Comparison::SLt].map(|comparison| {
-                    let holds = self.b.compare(comparison, a, b);
-                    self.b.convert(Conversion::ZeroExtend, ir::Type::I32, holds)
+                    let holds = self.builder.compare(comparison, a, b);
+                    self.builder.convert(Conversion::ZeroExtend, ir::Type::I32, holds)
                 });
-                self.b.binary(BinaryOp::Sub, greater, less)
+                self.builder.binary(BinaryOp::Sub, greater, less)
             }
             Implementation::Exact(op) => self.exact(op, a, b),
             _ => self.floored(matches!(implementation, Implementation::FloorDiv), a, b),
@@ -44,67 +44,67 @@ impl Emitter<'_, '_> {
 
     /// `floorDiv` or `floorMod`. Where neither number is negative, unsigned division gives it.
     fn floored(&mut self, wants_quotient: bool, a: ir::Value, b: ir::Value) -> ir::Value {
-        let ty = self.b.type_of(a);
-        let is_zero = self.b.compare_imm(Comparison::Eq, b, 0);
+        let ty = self.builder.type_of(a);
+        let is_zero = self.builder.compare_imm(Comparison::Eq, b, 0);
         self.throw_if(is_zero, "ArithmeticException", "/ by zero", &[]);
-        let (done, result) = self.b.block_with(ty);
-        let signs = self.b.binary(BinaryOp::Or, a, b);
-        let is_signed = self.b.compare_imm(Comparison::SLt, signs, 0);
-        let signed = self.b.block();
-        let plain = self.b.block();
-        self.b.branch(is_signed, Edge::cold(signed), plain);
-        self.b.switch_to(plain);
+        let (done, result) = self.builder.block_with(ty);
+        let signs = self.builder.binary(BinaryOp::Or, a, b);
+        let is_signed = self.builder.compare_imm(Comparison::SLt, signs, 0);
+        let signed = self.builder.block();
+        let plain = self.builder.block();
+        self.builder.branch(is_signed, Edge::cold(signed), plain);
+        self.builder.switch_to(plain);
         let unsigned =
-            self.b.binary(if wants_quotient { BinaryOp::UDiv } else { BinaryOp::URem }, a, b);
-        self.b.jump(done, &[unsigned]);
+            self.builder.binary(if wants_quotient { BinaryOp::UDiv } else { BinaryOp::URem }, a, b);
+        self.builder.jump(done, &[unsigned]);
 
         // Truncation has rounded the wrong way if the remainder's sign is not the divisor's.
-        self.b.switch_to(signed);
-        let remainder = self.b.binary(BinaryOp::SRem, a, b);
+        self.builder.switch_to(signed);
+        let remainder = self.builder.binary(BinaryOp::SRem, a, b);
         let truncated =
-            if wants_quotient { self.b.binary(BinaryOp::SDiv, a, b) } else { remainder };
-        let mixed = self.b.binary(BinaryOp::Xor, remainder, b);
-        let differs = self.b.compare_imm(Comparison::SLt, mixed, 0);
-        let is_inexact = self.b.compare_imm(Comparison::Ne, remainder, 0);
-        let is_off = self.b.binary(BinaryOp::And, differs, is_inexact);
-        let correction = if wants_quotient { self.b.constant(ty, u64::MAX) } else { b };
-        let corrected = self.b.binary(BinaryOp::Add, truncated, correction);
-        let floored = self.b.select(is_off, corrected, truncated);
-        self.b.enter(done, &[floored]);
+            if wants_quotient { self.builder.binary(BinaryOp::SDiv, a, b) } else { remainder };
+        let mixed = self.builder.binary(BinaryOp::Xor, remainder, b);
+        let differs = self.builder.compare_imm(Comparison::SLt, mixed, 0);
+        let is_inexact = self.builder.compare_imm(Comparison::Ne, remainder, 0);
+        let is_off = self.builder.binary(BinaryOp::And, differs, is_inexact);
+        let correction = if wants_quotient { self.builder.constant(ty, u64::MAX) } else { b };
+        let corrected = self.builder.binary(BinaryOp::Add, truncated, correction);
+        let floored = self.builder.select(is_off, corrected, truncated);
+        self.builder.enter(done, &[floored]);
         result
     }
 
     /// Whether an `i64` is beyond the range of an int.
     fn exceeds_int(&mut self, long: ir::Value) -> ir::Value {
-        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, long);
-        let again = self.b.convert(Conversion::SignExtend, ir::Type::I64, narrow);
-        self.b.compare(Comparison::Ne, long, again)
+        let narrow = self.builder.convert(Conversion::Truncate, ir::Type::I32, long);
+        let again = self.builder.convert(Conversion::SignExtend, ir::Type::I64, narrow);
+        self.builder.compare(Comparison::Ne, long, again)
     }
 
     /// `addExact`, `subtractExact` or `multiplyExact`.
     fn exact(&mut self, op: BinaryOp, a: ir::Value, b: ir::Value) -> ir::Value {
-        let result = self.b.binary(op, a, b);
-        if self.b.type_of(a) == ir::Type::I32 {
+        let result = self.builder.binary(op, a, b);
+        if self.builder.type_of(a) == ir::Type::I32 {
             let [a, b] =
-                [a, b].map(|int| self.b.convert(Conversion::SignExtend, ir::Type::I64, int));
-            let wide = self.b.binary(op, a, b);
+                [a, b].map(|int| self.builder.convert(Conversion::SignExtend, ir::Type::I64, int));
+            let wide = self.builder.binary(op, a, b);
             let overflows = self.exceeds_int(wide);
             self.throw_if(overflows, "ArithmeticException", "integer overflow", &[]);
         } else if op == BinaryOp::Mul {
             // The product of two ints fits a long, so only larger factors need the runtime's check.
             let [a_is_large, b_is_large] = [a, b].map(|long| self.exceeds_int(long));
-            let may_overflow = self.b.binary(BinaryOp::Or, a_is_large, b_is_large);
-            let checked = self.b.cold_path(may_overflow);
+            let may_overflow = self.builder.binary(BinaryOp::Or, a_is_large, b_is_large);
+            let checked = self.builder.cold_path(may_overflow);
             self.call_runtime(&numbers::MULTIPLY_EXACT, &[a, b]);
-            self.b.enter(checked, &[]);
+            self.builder.enter(checked, &[]);
         } else {
             // A sum overflows if its sign differs from that of both its parts. A subtraction is
             // checked as the sum `a = result + b`.
             let (sum, parts) =
                 if op == BinaryOp::Add { (result, [a, b]) } else { (a, [result, b]) };
-            let [first, second] = parts.map(|part| self.b.binary(BinaryOp::Xor, sum, part));
-            let both = self.b.binary(BinaryOp::And, first, second);
-            let overflows = self.b.compare_imm(Comparison::SLt, both, 0);
+            let [first, second] = parts.map(|part| self.builder.binary(BinaryOp::Xor, sum, part));
+            let both = self.builder.binary(BinaryOp::And, first, second);
+            let overflows = self.builder.compare_imm(Comparison::SLt, both, 0);
             self.throw_if(overflows, "ArithmeticException", "long overflow", &[]);
         }
         result

@@ -23,7 +23,7 @@
 //! | modules | job |
 //! | --- | --- |
 //! | `body`, `loops` | The operations of a body, in order |
-//! | `tape`, `buffer`, `words` | Which cells and items are SSA values, and the arrays for the rest |
+//! | `tape`, `buffer`, `words` | Cells and items as SSA values, and the arrays behind them |
 //! | `values`, `arithmetic` | Representations of a value; `+`, `-`, tests and conversions |
 //! | `entries` | `:` and `;`, up to the choice between the next two rows |
 //! | `native`, `dispatch`, `fields`, `layout` | Objects in the runtime's heap |
@@ -103,7 +103,7 @@ struct Shared<'a> {
 
 /// Writes one function.
 struct Emitter<'e, 'a> {
-    b: Builder<'e>,
+    builder: Builder<'e>,
     shared: &'e mut Shared<'a>,
     world: &'a World<'a>,
     /// The class whose code this is, which must have been initialised.
@@ -152,8 +152,8 @@ pub fn lower<'a>(
             main.call_runtime_void(&CLOSE, &[]);
         }
     }
-    main.b.ret(None);
-    main.b.finish();
+    main.builder.ret(None);
+    main.builder.finish();
 
     while let Some((routine, id)) = shared.pending.pop() {
         let mut emitter = Emitter::new(&mut module, &mut shared, id);
@@ -166,7 +166,7 @@ pub fn lower<'a>(
             Routine::Equals => emitter.define_equals(),
             Routine::Bridge => emitter.define_bridge(entry.filter(|_| is_jar)),
         }
-        emitter.b.finish();
+        emitter.builder.finish();
     }
     module
 }
@@ -174,7 +174,7 @@ pub fn lower<'a>(
 impl<'e, 'a> Emitter<'e, 'a> {
     fn new(module: &'e mut Module, shared: &'e mut Shared<'a>, id: FuncId) -> Self {
         Self {
-            b: Builder::new(module, id),
+            builder: Builder::new(module, id),
             world: shared.world,
             shared,
             class: None,
@@ -194,7 +194,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
         if self.site.is_none()
             && let Some(offset) = self.offset
         {
-            self.site = Some(self.b.module.add_site(self.shared.sources.place(offset)));
+            self.site = Some(self.builder.module.add_site(self.shared.sources.place(offset)));
         }
         self.site
     }
@@ -205,25 +205,27 @@ impl<'e, 'a> Emitter<'e, 'a> {
         args: &[ir::Value],
     ) -> ir::Value {
         let site = self.site();
-        self.b.call_runtime(function, args, site)
+        self.builder.call_runtime(function, args, site)
     }
 
     fn call_runtime_void(&mut self, function: &esolift_runtime::Function, args: &[ir::Value]) {
         let site = self.site();
-        self.b.call_runtime_void(function, args, site);
+        self.builder.call_runtime_void(function, args, site);
     }
 
     /// Ends the run with an exception of `java.lang`. The message may show up to two `numbers`, as
     /// `{0}` and `{1}`.
     fn throw(&mut self, class: &str, message: &str, numbers: &[ir::Value]) {
-        let message = self.b.bytes(format!("java.lang.{class}: {message}").as_bytes());
-        let zero = self.b.i64(0);
+        let message = self.builder.bytes(format!("java.lang.{class}: {message}").as_bytes());
+        let zero = self.builder.i64(0);
         let [first, second] = [0, 1].map(|index| match numbers.get(index) {
-            Some(&number) => self.b.convert(ir::Conversion::SignExtend, ir::Type::I64, number),
+            Some(&number) => {
+                self.builder.convert(ir::Conversion::SignExtend, ir::Type::I64, number)
+            }
             None => zero,
         });
         self.call_runtime_void(&THROW, &[message, first, second]);
-        self.b.unreachable();
+        self.builder.unreachable();
     }
 
     fn throw_if(
@@ -233,9 +235,9 @@ impl<'e, 'a> Emitter<'e, 'a> {
         message: &str,
         numbers: &[ir::Value],
     ) {
-        let usual = self.b.cold_path(condition);
+        let usual = self.builder.cold_path(condition);
         self.throw(class, message, numbers);
-        self.b.switch_to(usual);
+        self.builder.switch_to(usual);
     }
 
     /// The function of a routine. The first call declares it, and queues it to be defined.
@@ -271,7 +273,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
             }
             Routine::Equals => ("equals".into(), (vec![word, word], Some(word))),
         };
-        let id = self.b.module.declare(
+        let id = self.builder.module.declare(
             format!("{}.{}", symbol(&name), self.shared.routines.len()),
             ir::Signature { params, result },
         );
@@ -283,7 +285,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
     fn call(&mut self, routine: Routine<'a>, args: &[ir::Value]) -> Option<ir::Value> {
         let id = self.routine(routine);
         let site = self.site();
-        self.b.call_function(id, args, site)
+        self.builder.call_function(id, args, site)
     }
 
     /// Calls the entry point with the words of the command line, and prints its result.
@@ -293,13 +295,13 @@ impl<'e, 'a> Emitter<'e, 'a> {
             vec![self.call_runtime(&entry::ALL_WORDS, &[])]
         } else {
             let expected = [
-                self.b.i64(member.signature.parameters.len() as i64),
-                self.b.bytes(self.world.spell(&member.signature).as_bytes()),
+                self.builder.i64(member.signature.parameters.len() as i64),
+                self.builder.bytes(self.world.spell(&member.signature).as_bytes()),
             ];
             self.call_runtime_void(&entry::EXPECT_WORDS, &expected);
             let mut words = Vec::new();
             for (position, &class) in (0..).zip(&member.signature.parameters) {
-                let args = [self.b.i64(position), self.class_constant(class)];
+                let args = [self.builder.i64(position), self.class_constant(class)];
                 words.push(self.call_runtime(&entry::WORD, &args));
             }
             words
@@ -313,7 +315,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
         if member.signature.ty != Class::VOID {
             let args = [
                 self.word(result),
-                self.b.bool(member.signature.ty.element() == Some(Class::CHAR)),
+                self.builder.bool(member.signature.ty.element() == Some(Class::CHAR)),
             ];
             self.call_runtime_void(&entry::PRINT_RESULT, &args);
         }

@@ -32,12 +32,12 @@ impl<'a> Emitter<'_, 'a> {
             });
         let [callbacks, equals] = [Routine::Callbacks, Routine::Equals].map(|routine| {
             if !is_called_back {
-                return self.b.i64(0);
+                return self.builder.i64(0);
             }
             let id = self.routine(routine);
-            self.b.address_of(Symbol::Function(id))
+            self.builder.address_of(Symbol::Function(id))
         });
-        let description = self.b.bytes(&description.encode());
+        let description = self.builder.bytes(&description.encode());
         self.call_runtime_void(&OPEN, &[description, callbacks, equals]);
     }
 
@@ -52,37 +52,37 @@ impl<'a> Emitter<'_, 'a> {
     }
 
     pub fn class_number(&mut self, object: ir::Value) -> ir::Value {
-        self.b.load(ir::Type::I32, Address::new(object, layout::TAG))
+        self.builder.load(ir::Type::I32, Address::new(object, layout::TAG))
     }
 
     /// The fast path of a cast. Leaves for `done` if inline tests show that a word of type `ty` is
     /// of a class. Else it goes on, for the runtime to decide.
     pub fn accept_natively(&mut self, word: ir::Value, ty: Type, class: Class, done: Block) {
-        let slow = self.b.block();
+        let slow = self.builder.block();
         if is_known_by_tag(class) {
             let tag = self.upper_half(Operand { ty: Type::ANY, value: word, tag: word });
-            let fits = self.b.compare_imm(Comparison::Eq, tag, class.tag().into());
-            self.b.branch(fits, done, Edge::cold(slow));
-            return self.b.switch_to(slow);
+            let fits = self.builder.compare_imm(Comparison::Eq, tag, class.tag().into());
+            self.builder.branch(fits, done, Edge::cold(slow));
+            return self.builder.switch_to(slow);
         }
         let is_object = self.is_object(word);
-        let other = self.b.block();
-        self.b.guard(is_object, other);
+        let other = self.builder.block();
+        self.builder.guard(is_object, other);
         let number = self.class_number(word);
         let fitting: Vec<Class> =
             if class.dimensions() > 0 { vec![class] } else { self.instances(class).collect() };
         if fitting.len() <= MAX_COMPARED {
             let cases: Vec<(i64, Block)> =
                 fitting.into_iter().map(|class| (class.0.into(), done)).collect();
-            self.b.switch(number, &cases, Edge::cold(slow));
+            self.builder.switch(number, &cases, Edge::cold(slow));
         } else {
             self.branch_by_table(number, &fitting, done, slow);
         }
-        self.b.switch_to(other);
+        self.builder.switch_to(other);
         let ty = Type::new(ty.kinds | Kinds::OBJECT);
         let is_null = self.is_null(Operand { ty, value: word, tag: word });
-        self.b.branch(is_null, done, Edge::cold(slow));
-        self.b.switch_to(slow);
+        self.builder.branch(is_null, done, Edge::cold(slow));
+        self.builder.switch_to(slow);
     }
 
     /// Goes to `done` if a class's number is that of one of `classes`, and else to `slow`.
@@ -93,15 +93,15 @@ impl<'a> Emitter<'_, 'a> {
         for class in classes {
             table[(class.0 - first) as usize] = 1;
         }
-        let index = self.b.binary_imm(ir::BinaryOp::Sub, number, first.into());
-        let is_listed = self.b.compare_imm(Comparison::ULt, index, length.into());
-        self.b.guard(is_listed, Edge::cold(slow));
-        let table = self.b.module.add_data(table);
-        let table = self.b.address_of(Symbol::Data(table));
-        let index = self.b.convert(ir::Conversion::ZeroExtend, ir::Type::I64, index);
-        let entry = self.b.element(ir::Type::Bool, table, index);
-        let fits = self.b.load(ir::Type::Bool, entry);
-        self.b.branch(fits, done, Edge::cold(slow));
+        let index = self.builder.binary_imm(ir::BinaryOp::Sub, number, first.into());
+        let is_listed = self.builder.compare_imm(Comparison::ULt, index, length.into());
+        self.builder.guard(is_listed, Edge::cold(slow));
+        let table = self.builder.module.add_data(table);
+        let table = self.builder.address_of(Symbol::Data(table));
+        let index = self.builder.convert(ir::Conversion::ZeroExtend, ir::Type::I64, index);
+        let entry = self.builder.element(ir::Type::Bool, table, index);
+        let fits = self.builder.load(ir::Type::Bool, entry);
+        self.builder.branch(fits, done, Edge::cold(slow));
     }
 
     /// Invokes an entry whose inputs have the right types.
@@ -112,7 +112,8 @@ impl<'a> Emitter<'_, 'a> {
         dispatches: bool,
     ) -> Operand {
         let Some(member) = &entry.member else {
-            let word = self.b.constant(ir::Type::Ref, Class::CLASS.immediate(entry.class.0).0);
+            let word =
+                self.builder.constant(ir::Type::Ref, Class::CLASS.immediate(entry.class.0).0);
             return self.unboxed(word, Type::object(Class::CLASS));
         };
         let Some(target) = self.world.find(entry.class, member) else {
@@ -134,7 +135,7 @@ impl<'a> Emitter<'_, 'a> {
                 let size = self.shared.layout.sizes[entry.class.index()];
                 let site = self.site();
                 let object =
-                    allocate(&mut self.b, entry.class.0, size.references, size.bytes, site);
+                    allocate(&mut self.builder, entry.class.0, size.references, size.bytes, site);
                 self.construct(entry, object, inputs);
                 self.unboxed(object, Type::object(entry.class))
             }
@@ -159,7 +160,7 @@ impl<'a> Emitter<'_, 'a> {
             None => String::new(),
         };
         self.throw(error, &message, &[]);
-        let unused = passed_type(entry.output()).map(|ty| self.b.constant(ty, 0));
+        let unused = passed_type(entry.output()).map(|ty| self.builder.constant(ty, 0));
         self.received(entry.output(), unused)
     }
 

@@ -40,74 +40,74 @@ pub struct Suspension {
 
 impl Suspension {
     /// Emits the test for which call this is, and goes on with the first.
-    pub fn new(e: &mut Emitter, saved: ir::Value) -> Self {
-        let is_first = e.b.compare_imm(Comparison::Eq, saved, 0);
-        let second_call = e.b.block();
-        e.b.guard(is_first, second_call);
+    pub fn new(emitter: &mut Emitter, saved: ir::Value) -> Self {
+        let is_first = emitter.builder.compare_imm(Comparison::Eq, saved, 0);
+        let second_call = emitter.builder.block();
+        emitter.builder.guard(is_first, second_call);
         Self { saved, second_call, continuations: Vec::new() }
     }
 
     /// Emits a `;`: returns from the first call, and goes on with the second.
     pub fn suspend(
         &mut self,
-        e: &mut Emitter,
+        emitter: &mut Emitter,
         inputs: &[Operand],
         tape: &mut Tape,
         buffer: &mut Buffer,
     ) {
         let number = self.continuations.len() as i64;
-        let continuation = e.b.block();
+        let continuation = emitter.builder.block();
         self.continuations.push((number, continuation));
         let arrays = [tape.words, buffer.words];
-        let number = e.b.i64(number);
+        let number = emitter.builder.i64(number);
         let values: Vec<&mut Operand> = tape.held().chain(&mut buffer.known).collect();
 
-        let mut items = [inputs, &[e.primitive(Class::LONG, number)]].concat();
+        let mut items = [inputs, &[emitter.primitive(Class::LONG, number)]].concat();
         let mut position = items.len();
         for words in arrays {
-            let array = e.b.read(words.array);
-            let packed = e.call_runtime(&PACK, &[array]);
-            items.push(e.unboxed(packed, Type::ANY));
+            let array = emitter.builder.read(words.array);
+            let packed = emitter.call_runtime(&PACK, &[array]);
+            items.push(emitter.unboxed(packed, Type::ANY));
             for variable in [words.length, words.index] {
-                let value = e.b.read(variable);
-                items.push(e.primitive(Class::LONG, value));
+                let value = emitter.builder.read(variable);
+                items.push(emitter.primitive(Class::LONG, value));
             }
         }
         items.extend(values.iter().map(|value| **value));
         for &item in &items {
-            e.push_for_java(item);
+            emitter.push_for_java(item);
         }
-        let args = [e.b.i64(items.len() as i64), e.class_constant(Class::OBJECT)];
-        let saved = e.call_runtime(&GATHER, &args);
-        e.b.ret(Some(saved));
+        let args = [emitter.builder.i64(items.len() as i64), emitter.class_constant(Class::OBJECT)];
+        let saved = emitter.call_runtime(&GATHER, &args);
+        emitter.builder.ret(Some(saved));
 
-        e.b.switch_to(continuation);
-        let mut next = |e: &mut Emitter, ty: Type| {
-            let word = e.item(self.saved, position, Class::OBJECT);
+        emitter.builder.switch_to(continuation);
+        let mut next = |emitter: &mut Emitter, ty: Type| {
+            let word = emitter.item(self.saved, position, Class::OBJECT);
             position += 1;
-            e.unboxed(word, ty)
+            emitter.unboxed(word, ty)
         };
         for words in arrays {
-            let packed = next(e, Type::ANY).value;
-            let array = e.call_runtime(&UNPACK, &[packed]);
-            e.b.write(words.array, array);
+            let packed = next(emitter, Type::ANY).value;
+            let array = emitter.call_runtime(&UNPACK, &[packed]);
+            emitter.builder.write(words.array, array);
             for variable in [words.length, words.index] {
-                let value = next(e, Type::of(e.world, Class::LONG)).value;
-                e.b.write(variable, value);
+                let value = next(emitter, Type::of(emitter.world, Class::LONG)).value;
+                emitter.builder.write(variable, value);
             }
         }
         for value in values {
-            *value = next(e, value.ty);
+            *value = next(emitter, value.ty);
         }
         debug_assert_eq!(position, items.len(), "all that was saved is restored");
     }
 
     /// Sends the second call to its `;`. The parent takes `count` arguments.
-    pub fn finish(self, e: &mut Emitter, count: usize) {
-        e.b.switch_to(self.second_call);
-        let word = e.item(self.saved, count, Class::LONG);
-        let never = e.b.block();
-        let number = e.unboxed(word, Type::of(e.world, Class::LONG)).value;
-        e.b.switch(number, &self.continuations, Edge::cold(never));
+    pub fn finish(self, emitter: &mut Emitter, count: usize) {
+        emitter.builder.switch_to(self.second_call);
+        let word = emitter.item(self.saved, count, Class::LONG);
+        let never = emitter.builder.block();
+        let number = emitter.unboxed(word, Type::of(emitter.world, Class::LONG)).value;
+        emitter.builder.switch(number, &self.continuations, Edge::cold(never));
     }
 }

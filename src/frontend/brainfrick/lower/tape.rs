@@ -28,7 +28,7 @@ use esolift_ir::{self as ir, Address};
 use rustc_hash::FxHashMap;
 
 use super::Emitter;
-use super::values::{Operand, form};
+use super::values::{Operand, representation};
 use super::words::{TAG_OFFSET, Words};
 use crate::frontend::brainfrick::analyse::Type;
 
@@ -62,12 +62,12 @@ pub struct Tape {
 }
 
 impl Tape {
-    pub fn new(e: &mut Emitter) -> Self {
-        Self { words: Words::new(e), cells: FxHashMap::default(), checked: None }
+    pub fn new(emitter: &mut Emitter) -> Self {
+        Self { words: Words::new(emitter), cells: FxHashMap::default(), checked: None }
     }
 
     /// Extends `checked` to the positions `needed`, and by `slack` more on a side that falls short.
-    fn check(&mut self, e: &mut Emitter, needed: RangeInclusive<i32>, slack: i32) {
+    fn check(&mut self, emitter: &mut Emitter, needed: RangeInclusive<i32>, slack: i32) {
         let (start, end) = needed.into_inner();
         let lacks_start = self.checked.as_ref().is_none_or(|checked| start < *checked.start());
         let lacks_end = self.checked.as_ref().is_none_or(|checked| end > *checked.end());
@@ -76,7 +76,7 @@ impl Tape {
         }
         let low = lacks_start.then_some(start - slack);
         let high = lacks_end.then_some(end + slack);
-        self.words.reach(e, low.map(|low| low - MARGIN), high.map(|high| high + MARGIN));
+        self.words.reach(emitter, low.map(|low| low - MARGIN), high.map(|high| high + MARGIN));
         let old = self.checked.take().unwrap_or(start..=end);
         self.checked = Some(low.unwrap_or(*old.start())..=high.unwrap_or(*old.end()));
     }
@@ -86,19 +86,20 @@ impl Tape {
     }
 
     /// The cell at a position, which has type `ty`.
-    pub fn get(&mut self, e: &mut Emitter, position: i32, ty: Type) -> Operand {
+    pub fn get(&mut self, emitter: &mut Emitter, position: i32, ty: Type) -> Operand {
         if let Some(cell) = self.cells.get(&position) {
             return cell.operand;
         }
-        let has_one_value = ty.constant.is_some() && ty.kinds.only().is_some() && form(ty).is_int();
+        let has_one_value =
+            ty.constant.is_some() && ty.kinds.only().is_some() && representation(ty).is_int();
         let operand = if has_one_value {
-            let unused = e.null().value;
-            e.operand(ty, unused, unused)
+            let unused = emitter.null().value;
+            emitter.operand(ty, unused, unused)
         } else {
-            self.check(e, position..=position, SLACK);
-            self.words.load(e, position, ty)
+            self.check(emitter, position..=position, SLACK);
+            self.words.load(emitter, position, ty)
         };
-        let stored_tag = (form(ty) == ir::Type::I32).then_some(operand.tag);
+        let stored_tag = (representation(ty) == ir::Type::I32).then_some(operand.tag);
         self.cells.insert(position, Cell { operand, is_stored: true, stored_tag });
         operand
     }
@@ -121,21 +122,21 @@ impl Tape {
 
     /// Stores the changed cells, holds none, and makes `pointer` the new position 0. The distances
     /// `near` from it are then checked.
-    pub fn settle(&mut self, e: &mut Emitter, pointer: i32, near: RangeInclusive<i32>) {
-        self.store_all(e, pointer + near.start()..=pointer + near.end());
-        self.words.advance(e, pointer);
+    pub fn flush(&mut self, emitter: &mut Emitter, pointer: i32, near: RangeInclusive<i32>) {
+        self.store_all(emitter, pointer + near.start()..=pointer + near.end());
+        self.words.advance(emitter, pointer);
         self.resume(near);
     }
 
     /// Stores the cells if too many are held. Not for use within a balanced loop, whose paths must
     /// all leave the array as they found it.
-    pub fn limit_held(&mut self, e: &mut Emitter, pointer: i32) {
+    pub fn limit_held(&mut self, emitter: &mut Emitter, pointer: i32) {
         if self.cells.len() > MAX_HELD {
-            self.store_all(e, pointer..=pointer);
+            self.store_all(emitter, pointer..=pointer);
         }
     }
 
-    fn store_all(&mut self, e: &mut Emitter, near: RangeInclusive<i32>) {
+    fn store_all(&mut self, emitter: &mut Emitter, near: RangeInclusive<i32>) {
         let mut changed: Vec<(i32, Cell)> = std::mem::take(&mut self.cells)
             .into_iter()
             .filter(|(_, cell)| !cell.is_stored)
@@ -146,15 +147,17 @@ impl Tape {
             low = low.min(position);
             high = high.max(position);
         }
-        self.check(e, low..=high, 0);
+        self.check(emitter, low..=high, 0);
         for (position, Cell { operand, stored_tag, .. }) in changed {
             debug_assert!(self.is_checked(position));
-            let is_small = form(operand.ty) == ir::Type::I32;
-            let value = if is_small { operand.value } else { e.word(operand) };
-            let address = self.words.address(e, position);
-            e.b.store(address, value);
+            let is_small = representation(operand.ty) == ir::Type::I32;
+            let value = if is_small { operand.value } else { emitter.word(operand) };
+            let address = self.words.address(emitter, position);
+            emitter.builder.store(address, value);
             if is_small && stored_tag != Some(operand.tag) {
-                e.b.store(Address { offset: address.offset + TAG_OFFSET, ..address }, operand.tag);
+                emitter
+                    .builder
+                    .store(Address { offset: address.offset + TAG_OFFSET, ..address }, operand.tag);
             }
         }
     }
@@ -166,6 +169,7 @@ impl Tape {
 
     /// Goes on at a join point, to which every path has flushed the tape with the same `near`.
     pub fn resume(&mut self, near: RangeInclusive<i32>) {
-        (self.cells, self.checked) = (FxHashMap::default(), Some(near));
+        self.cells = FxHashMap::default();
+        self.checked = Some(near);
     }
 }

@@ -34,17 +34,17 @@ pub const SMALL_LONG_BITS: i64 = 48;
 #[derive(Clone, Copy)]
 pub struct Operand {
     pub ty: Type,
-    /// Of the IR type that [`form`] gives.
+    /// Of the IR type that [`representation`] gives.
     pub value: ir::Value,
     /// An `i32`. It means something only if `value` is an integer.
     pub tag: ir::Value,
 }
 
 /// The IR type that represents values of a type.
-pub fn form(ty: Type) -> ir::Type {
+pub fn representation(ty: Type) -> ir::Type {
     match ty.kinds {
-        kinds if kinds.within(Kinds::SMALL) => ir::Type::I32,
-        kinds if kinds.within(Kinds::INTEGRAL) => ir::Type::I64,
+        kinds if kinds.is_subset_of(Kinds::SMALL) => ir::Type::I32,
+        kinds if kinds.is_subset_of(Kinds::INTEGRAL) => ir::Type::I64,
         Kinds::FLOAT => ir::Type::F32,
         Kinds::DOUBLE => ir::Type::F64,
         _ => ir::Type::Ref,
@@ -54,30 +54,34 @@ pub fn form(ty: Type) -> ir::Type {
 /// How a Java type is passed and stored.
 pub fn passed_type(class: Class) -> Option<ir::Type> {
     (class != Class::VOID).then(|| {
-        if class.is_primitive() { form(Type::new(Kinds::of(class))) } else { ir::Type::Ref }
+        if class.is_primitive() {
+            representation(Type::new(Kinds::of(class)))
+        } else {
+            ir::Type::Ref
+        }
     })
 }
 
 impl Emitter<'_, '_> {
     /// The tag of a primitive type, where void stands for `null`.
     pub fn tag_of(&mut self, primitive: Class) -> ir::Value {
-        self.b.constant(
+        self.builder.constant(
             ir::Type::I32,
             if primitive == Class::VOID { 0 } else { primitive.tag().into() },
         )
     }
 
     pub fn class_constant(&mut self, class: Class) -> ir::Value {
-        self.b.constant(ir::Type::I32, class.0.into())
+        self.builder.constant(ir::Type::I32, class.0.into())
     }
 
     /// An operand, with constants in place of the parts that its type fixes.
     pub fn operand(&mut self, ty: Type, value: ir::Value, tag: ir::Value) -> Operand {
-        if !form(ty).is_int() {
+        if !representation(ty).is_int() {
             return Operand { ty, value, tag: self.tag_of(Class::VOID) };
         }
         let value = match ty.constant {
-            Some(constant) => self.b.constant(form(ty), i64::from(constant) as u64),
+            Some(constant) => self.builder.constant(representation(ty), i64::from(constant) as u64),
             None => value,
         };
         let tag = match ty.kinds.only() {
@@ -113,13 +117,13 @@ impl Emitter<'_, '_> {
 
     /// The same value, in the representation of another type that it is known to have.
     pub fn retyped(&mut self, operand: Operand, ty: Type) -> Operand {
-        let value = match (form(operand.ty), form(ty)) {
+        let value = match (representation(operand.ty), representation(ty)) {
             (from, to) if from == to => operand.value,
             (ir::Type::I32, ir::Type::I64) => {
-                self.b.convert(Conversion::SignExtend, ir::Type::I64, operand.value)
+                self.builder.convert(Conversion::SignExtend, ir::Type::I64, operand.value)
             }
             (ir::Type::I64, ir::Type::I32) => {
-                self.b.convert(Conversion::Truncate, ir::Type::I32, operand.value)
+                self.builder.convert(Conversion::Truncate, ir::Type::I32, operand.value)
             }
             _ => {
                 let word = self.word(operand);
@@ -130,31 +134,31 @@ impl Emitter<'_, '_> {
     }
 
     pub fn bits(&mut self, word: ir::Value) -> ir::Value {
-        self.b.convert(Conversion::Bitcast, ir::Type::I64, word)
+        self.builder.convert(Conversion::Bitcast, ir::Type::I64, word)
     }
 
     fn join_halves(&mut self, high: ir::Value, low: ir::Value) -> ir::Value {
-        let [high, low] =
-            [high, low].map(|half| self.b.convert(Conversion::ZeroExtend, ir::Type::I64, half));
-        let high = self.b.binary_imm(BinaryOp::Shl, high, 32);
-        let bits = self.b.binary(BinaryOp::Or, high, low);
-        self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+        let [high, low] = [high, low]
+            .map(|half| self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, half));
+        let high = self.builder.binary_imm(BinaryOp::Shl, high, 32);
+        let bits = self.builder.binary(BinaryOp::Or, high, low);
+        self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
     }
 
     /// The value boxed. For a large long that allocates, and so may collect.
     pub fn word(&mut self, Operand { ty, value, tag }: Operand) -> ir::Value {
-        match form(ty) {
+        match representation(ty) {
             ir::Type::I32 => self.join_halves(tag, value),
             ir::Type::I64 => self.word_of_wide(value, tag),
             ir::Type::F32 => {
                 let tag = self.tag_of(Class::FLOAT);
-                let bits = self.b.convert(Conversion::Bitcast, ir::Type::I32, value);
+                let bits = self.builder.convert(Conversion::Bitcast, ir::Type::I32, value);
                 self.join_halves(tag, bits)
             }
             ir::Type::F64 => {
                 let bits = self.bits(value);
-                let bits = self.b.binary_imm(BinaryOp::Add, bits, DOUBLE as i64);
-                self.b.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+                let bits = self.builder.binary_imm(BinaryOp::Add, bits, DOUBLE as i64);
+                self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
             }
             _ => value,
         }
@@ -162,56 +166,56 @@ impl Emitter<'_, '_> {
 
     /// Boxes an `i64`, which may be a small kind, a long that fits its word, or a larger long.
     fn word_of_wide(&mut self, value: ir::Value, tag: ir::Value) -> ir::Value {
-        let (done, word) = self.b.block_with(ir::Type::Ref);
-        let is_long = self.b.compare_imm(Comparison::Eq, tag, Class::LONG.tag().into());
-        let narrow = self.b.convert(Conversion::Truncate, ir::Type::I32, value);
+        let (done, word) = self.builder.block_with(ir::Type::Ref);
+        let is_long = self.builder.compare_imm(Comparison::Eq, tag, Class::LONG.tag().into());
+        let narrow = self.builder.convert(Conversion::Truncate, ir::Type::I32, value);
         let small = self.join_halves(tag, narrow);
-        self.b.guard(is_long, Edge::new(done, &[small]));
+        self.builder.guard(is_long, Edge::new(done, &[small]));
 
-        let low = self.b.binary_imm(BinaryOp::And, value, (1 << SMALL_LONG_BITS) - 1);
+        let low = self.builder.binary_imm(BinaryOp::And, value, (1 << SMALL_LONG_BITS) - 1);
         let extended = self.extend_small_long(value);
-        let tagged = self.b.binary_imm(BinaryOp::Or, low, SMALL_LONG as i64);
-        let is_large = self.b.compare(Comparison::Ne, extended, value);
-        let tagged = self.b.convert(Conversion::Bitcast, ir::Type::Ref, tagged);
-        let large = self.b.block();
-        self.b.branch(is_large, Edge::cold(large), Edge::new(done, &[tagged]));
+        let tagged = self.builder.binary_imm(BinaryOp::Or, low, SMALL_LONG as i64);
+        let is_large = self.builder.compare(Comparison::Ne, extended, value);
+        let tagged = self.builder.convert(Conversion::Bitcast, ir::Type::Ref, tagged);
+        let large = self.builder.block();
+        self.builder.branch(is_large, Edge::cold(large), Edge::new(done, &[tagged]));
 
-        self.b.switch_to(large);
+        self.builder.switch_to(large);
         let boxed = self.call_runtime(&BOX_LONG, &[value]);
-        self.b.enter(done, &[boxed]);
+        self.builder.enter(done, &[boxed]);
         word
     }
 
     fn extend_small_long(&mut self, bits: ir::Value) -> ir::Value {
-        let raised = self.b.binary_imm(BinaryOp::Shl, bits, 64 - SMALL_LONG_BITS);
-        self.b.binary_imm(BinaryOp::SShr, raised, 64 - SMALL_LONG_BITS)
+        let raised = self.builder.binary_imm(BinaryOp::Shl, bits, 64 - SMALL_LONG_BITS);
+        self.builder.binary_imm(BinaryOp::SShr, raised, 64 - SMALL_LONG_BITS)
     }
 
     /// The upper half of a value's word, which for `null` and for a small primitive is its tag.
     pub fn upper_half(&mut self, operand: Operand) -> ir::Value {
-        if form(operand.ty).is_int() {
+        if representation(operand.ty).is_int() {
             return operand.tag;
         }
         let word = self.word(operand);
         let bits = self.bits(word);
-        let high = self.b.binary_imm(BinaryOp::UShr, bits, 32);
-        self.b.convert(Conversion::Truncate, ir::Type::I32, high)
+        let high = self.builder.binary_imm(BinaryOp::UShr, bits, 32);
+        self.builder.convert(Conversion::Truncate, ir::Type::I32, high)
     }
 
     /// Unboxes a word whose value is known to be of a type.
     pub fn unboxed(&mut self, word: ir::Value, ty: Type) -> Operand {
-        if form(ty) == ir::Type::Ref {
+        if representation(ty) == ir::Type::Ref {
             return self.operand(ty, word, word);
         }
         let bits = self.bits(word);
         let tag = self.upper_half(Operand { ty: Type::ANY, value: word, tag: word });
-        let low = self.b.convert(Conversion::Truncate, ir::Type::I32, bits);
-        let value = match form(ty) {
+        let low = self.builder.convert(Conversion::Truncate, ir::Type::I32, bits);
+        let value = match representation(ty) {
             ir::Type::I64 => return self.unboxed_wide(word, ty, [tag, low]),
-            ir::Type::F64 => self.b.binary_imm(BinaryOp::Sub, bits, DOUBLE as i64),
+            ir::Type::F64 => self.builder.binary_imm(BinaryOp::Sub, bits, DOUBLE as i64),
             _ => low,
         };
-        let value = self.b.convert(Conversion::Bitcast, form(ty), value);
+        let value = self.builder.convert(Conversion::Bitcast, representation(ty), value);
         self.operand(ty, value, tag)
     }
 
@@ -222,25 +226,25 @@ impl Emitter<'_, '_> {
         ty: Type,
         [small_tag, low]: [ir::Value; 2],
     ) -> Operand {
-        let (done, value) = self.b.block_with(ir::Type::I64);
+        let (done, value) = self.builder.block_with(ir::Type::I64);
         let long_tag = self.tag_of(Class::LONG);
         let bits = self.bits(word);
-        let tag = self.b.variable_with(long_tag);
-        let is_not_inline = self.b.compare_imm(Comparison::ULt, bits, SMALL_LONG as i64);
+        let tag = self.builder.variable_with(long_tag);
+        let is_not_inline = self.builder.compare_imm(Comparison::ULt, bits, SMALL_LONG as i64);
         let inline = self.extend_small_long(bits);
-        self.b.guard(is_not_inline, Edge::new(done, &[inline]));
+        self.builder.guard(is_not_inline, Edge::new(done, &[inline]));
         let is_object = self.is_object(word);
-        let large = self.b.block();
-        let small = self.b.block();
-        self.b.branch(is_object, Edge::cold(large), small);
-        self.b.switch_to(large);
-        let long = self.b.load(ir::Type::I64, Address::new(word, layout::DATA));
-        self.b.jump(done, &[long]);
-        self.b.switch_to(small);
-        self.b.write(tag, small_tag);
-        let widened = self.b.convert(Conversion::SignExtend, ir::Type::I64, low);
-        self.b.enter(done, &[widened]);
-        let tag = self.b.read(tag);
+        let large = self.builder.block();
+        let small = self.builder.block();
+        self.builder.branch(is_object, Edge::cold(large), small);
+        self.builder.switch_to(large);
+        let long = self.builder.load(ir::Type::I64, Address::new(word, layout::DATA));
+        self.builder.jump(done, &[long]);
+        self.builder.switch_to(small);
+        self.builder.write(tag, small_tag);
+        let widened = self.builder.convert(Conversion::SignExtend, ir::Type::I64, low);
+        self.builder.enter(done, &[widened]);
+        let tag = self.builder.read(tag);
         self.operand(ty, value, tag)
     }
 
@@ -248,30 +252,30 @@ impl Emitter<'_, '_> {
     pub fn is_object(&mut self, word: ir::Value) -> ir::Value {
         let bits = self.bits(word);
         // Subtracting 1 wraps `null` to the top, so one comparison rules out immediates and `null`.
-        let from_one = self.b.binary_imm(BinaryOp::Sub, bits, 1);
-        self.b.compare_imm(Comparison::ULt, from_one, IMMEDIATE as i64 - 1)
+        let from_one = self.builder.binary_imm(BinaryOp::Sub, bits, 1);
+        self.builder.compare_imm(Comparison::ULt, from_one, IMMEDIATE as i64 - 1)
     }
 
     pub fn is_null(&mut self, operand: Operand) -> ir::Value {
-        match form(operand.ty) {
-            _ if !operand.ty.kinds.meets(Kinds::NULL) => self.b.bool(false),
-            ir::Type::Ref => self.b.compare_imm(Comparison::Eq, operand.value, 0),
-            _ => self.b.compare_imm(Comparison::Eq, operand.tag, 0),
+        match representation(operand.ty) {
+            _ if !operand.ty.kinds.intersects(Kinds::NULL) => self.builder.bool(false),
+            ir::Type::Ref => self.builder.compare_imm(Comparison::Eq, operand.value, 0),
+            _ => self.builder.compare_imm(Comparison::Eq, operand.tag, 0),
         }
     }
 
     /// Goes on if the value is `null` or an int, and gives it with that type. Else leaves along
     /// `otherwise`.
-    pub fn require_count(&mut self, operand: Operand, otherwise: Edge) -> Operand {
+    pub fn require_null_or_int(&mut self, operand: Operand, otherwise: Edge) -> Operand {
         let tag = self.upper_half(operand);
         let is_null = self.is_null(operand);
-        let is_int = self.b.compare_imm(Comparison::Eq, tag, Class::INT.tag().into());
-        let other = self.b.block();
-        let fits = self.b.block();
-        self.b.branch(is_int, fits, other);
-        self.b.switch_to(other);
-        self.b.branch(is_null, fits, otherwise);
-        self.b.switch_to(fits);
-        self.retyped(operand, operand.ty.among(Kinds::COUNT))
+        let is_int = self.builder.compare_imm(Comparison::Eq, tag, Class::INT.tag().into());
+        let other = self.builder.block();
+        let fits = self.builder.block();
+        self.builder.branch(is_int, fits, other);
+        self.builder.switch_to(other);
+        self.builder.branch(is_null, fits, otherwise);
+        self.builder.switch_to(fits);
+        self.retyped(operand, operand.ty.restricted_to(Kinds::NULL_OR_INT))
     }
 }

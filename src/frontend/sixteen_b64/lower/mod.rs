@@ -11,7 +11,7 @@ use esolift_runtime::{Function, io, run};
 
 use self::stack::{Bounds, Stack};
 use super::WINDOW;
-use super::analyse::{Facts, Loop, Part, Shape, UNBOUNDED};
+use super::analyse::{Effect, Facts, Loop, Part, UNBOUNDED};
 use super::syntax::{Depth, Instruction, Op};
 use crate::frontend::Options;
 use crate::frontend::emit::Emit;
@@ -20,25 +20,25 @@ use crate::source::Sources;
 
 pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::default();
-    let mut b = Builder::new(&mut module, FuncId::MAIN);
-    let stack = Stack::new(&mut b, facts.headroom);
-    let generator = facts.is_random.then(|| Generator::seed(&mut b));
+    let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    let stack = Stack::new(&mut builder, facts.headroom);
+    let generator = facts.is_random.then(|| Generator::seed(&mut builder));
     let mut lowering = Lowering {
-        flag: b.variable(Type::Bool),
-        b,
+        flag: builder.variable(Type::Bool),
+        builder,
         sources,
         stack,
         generator,
         is_traced: options.trace,
     };
     lowering.parts(&facts.parts);
-    lowering.b.ret(None);
-    lowering.b.finish();
+    lowering.builder.ret(None);
+    lowering.builder.finish();
     module
 }
 
 struct Lowering<'a> {
-    b: Builder<'a>,
+    builder: Builder<'a>,
     sources: &'a Sources,
     stack: Stack,
     flag: Variable,
@@ -50,143 +50,145 @@ impl Lowering<'_> {
     fn parts(&mut self, parts: &[Part]) {
         for part in parts {
             match part {
-                Part::Stretch(instructions, shape) => self.by_depth(shape, |this| {
+                Part::Straight(instructions, effect) => self.version_by_depth(effect, |this| {
                     for &instruction in instructions {
                         this.instruction(instruction);
                     }
                 }),
                 // An innermost loop that keeps the depth needs the check only once.
                 Part::Loop(inner) if inner.is_innermost_and_balanced() => {
-                    self.by_depth(&inner.shape, |this| this.repetition(inner));
+                    self.version_by_depth(&inner.effect, |this| this.lower_loop(inner));
                 }
-                Part::Loop(inner) => self.repetition(inner),
+                Part::Loop(inner) => self.lower_loop(inner),
             }
         }
     }
 
-    /// Emits code in two versions, if that pays. Where the depth is unknown, deep moves, `y` and `z`
-    /// can work on SSA values only after a check. One check covers all that `lower` emits, and a
-    /// cold second copy serves stacks that are too shallow.
-    fn by_depth(&mut self, shape: &Shape, lower: impl Fn(&mut Self)) {
+    /// Emits code in two versions, if that pays. Where the depth is unknown, deep moves, `y` and
+    /// `z` can work on SSA values only after a check. One check covers all that `lower` emits, and
+    /// a cold second copy serves stacks that are too shallow.
+    fn version_by_depth(&mut self, effect: &Effect, lower: impl Fn(&mut Self)) {
         let Bounds { low, high } = self.stack.bounds;
         // The depth from which the code needs no checks. A rotation must also find the bottom of
         // the stack below the cached words, or it would have to store them.
-        let ample = match shape.rotations {
-            0 if shape.has_known_find || shape.has_known_place => shape.reach,
+        let ample = match effect.rotations {
+            0 if effect.has_known_find || effect.has_known_place => effect.reach,
             0 => 0,
-            rotations => shape.reach.max(shape.window).max(self.stack.cached() as i64) + rotations,
+            rotations => {
+                effect.reach.max(effect.window).max(self.stack.cached() as i64) + rotations
+            }
         };
         if ample <= low || ample > high {
             return lower(self);
         }
 
-        let depth = self.stack.depth(&mut self.b);
-        let is_ample = self.b.compare_imm(Comparison::SGe, depth, ample);
-        let shallow = self.b.block();
-        let join = self.b.block();
-        self.b.guard(is_ample, Edge::cold(shallow));
+        let depth = self.stack.depth(&mut self.builder);
+        let is_ample = self.builder.compare_imm(Comparison::SGe, depth, ample);
+        let shallow = self.builder.block();
+        let join = self.builder.block();
+        self.builder.guard(is_ample, Edge::cold(shallow));
         let before = self.stack.clone();
         self.stack.assume(ample);
         lower(self);
         let count = self.stack.cached().min(WINDOW);
         let bounds = self.stack.bounds;
-        self.stack.leave(&mut self.b, count);
-        self.b.jump(join, &[]);
+        self.stack.leave(&mut self.builder, count);
+        self.builder.jump(join, &[]);
 
-        self.b.switch_to(shallow);
+        self.builder.switch_to(shallow);
         self.stack = before;
         self.stack.bounds.high = ample - 1;
         lower(self);
-        self.stack.leave(&mut self.b, count);
-        self.b.enter(join, &[]);
-        self.stack.resume(&mut self.b, count, bounds.union(self.stack.bounds));
+        self.stack.leave(&mut self.builder, count);
+        self.builder.enter(join, &[]);
+        self.stack.resume(&mut self.builder, count, bounds.union(self.stack.bounds));
     }
 
     /// The bounds of the depth at the start of every pass through a loop.
     fn loop_bounds(&self, inner: &Loop) -> Bounds {
-        let shape = &inner.shape;
+        let effect = &inner.effect;
         let Bounds { low, high } = self.stack.bounds;
         // A `P` that misses drops its word, which the effect leaves out if the depth is known.
-        let may_shrink = shape.least < 0 || shape.has_known_place && low < shape.reach;
+        let may_shrink = effect.min_change < 0 || effect.has_known_place && low < effect.reach;
         Bounds {
             low: if inner.may_repeat() && may_shrink { 0 } else { low },
-            high: if inner.may_repeat() && shape.most > 0 { UNBOUNDED } else { high },
+            high: if inner.may_repeat() && effect.max_change > 0 { UNBOUNDED } else { high },
         }
     }
 
     /// How many words a loop keeps in registers.
-    fn loop_window(&self, shape: &Shape, bounds: Bounds) -> usize {
-        let used = shape.window.min(bounds.high).min(WINDOW as i64) as usize;
+    fn loop_window(&self, effect: &Effect, bounds: Bounds) -> usize {
+        let used = effect.window.min(bounds.high).min(WINDOW as i64) as usize;
         match bounds.small() {
             // A computed move works in the ring, so each pass would store them all.
-            _ if shape.has_computed_move => 0,
-            Some(depth) if shape.rotations > 0 => depth,
+            _ if effect.has_computed_move => 0,
+            Some(depth) if effect.rotations > 0 => depth,
             // Words that the loop does not use cost nothing to keep, unless they would move.
-            _ if shape.is_stationary() && shape.rotations == 0 => {
+            _ if effect.is_stationary() && effect.rotations == 0 => {
                 used.max(self.stack.cached().min(WINDOW))
             }
             _ => used,
         }
     }
 
-    fn repetition(&mut self, inner: &Loop) {
+    fn lower_loop(&mut self, inner: &Loop) {
         let skipped = self.stack.bounds;
         let at_start = self.loop_bounds(inner);
-        let count = self.loop_window(&inner.shape, at_start);
-        let body = self.b.block();
-        let exit = self.b.block();
+        let count = self.loop_window(&inner.effect, at_start);
+        let body = self.builder.block();
+        let exit = self.builder.block();
         let test = |this: &mut Self, known: Option<bool>, offset: usize| {
             this.trace(offset);
-            this.stack.leave(&mut this.b, count);
-            let flag = this.b.read(this.flag);
+            this.stack.leave(&mut this.builder, count);
+            let flag = this.builder.read(this.flag);
             match known {
-                Some(known) => this.b.jump(if known { body } else { exit }, &[]),
-                None => this.b.branch(flag, body, exit),
+                Some(known) => this.builder.jump(if known { body } else { exit }, &[]),
+                None => this.builder.branch(flag, body, exit),
             }
         };
 
         test(self, inner.enters, inner.offsets[0]);
-        self.b.switch_to(body);
-        self.stack.resume(&mut self.b, count, at_start);
+        self.builder.switch_to(body);
+        self.stack.resume(&mut self.builder, count, at_start);
         self.set_flag(true);
-        if inner.may_repeat() && inner.shape.most > 0 {
+        if inner.may_repeat() && inner.effect.max_change > 0 {
             let site = self.site(inner.offsets[0]);
-            self.stack.make_room(&mut self.b, site);
+            self.stack.make_room(&mut self.builder, site);
         }
         self.parts(&inner.body);
         test(self, inner.repeats, inner.offsets[1]);
 
         let passed = self.stack.bounds;
         let at_exit = if inner.enters == Some(true) { passed } else { passed.union(skipped) };
-        self.b.switch_to(exit);
-        self.stack.resume(&mut self.b, count, at_exit);
+        self.builder.switch_to(exit);
+        self.stack.resume(&mut self.builder, count, at_exit);
         self.set_flag(false);
     }
 
     fn site(&mut self, offset: usize) -> SiteId {
-        self.b.module.add_site(self.sources.place(offset))
+        self.builder.module.add_site(self.sources.place(offset))
     }
 
     fn set_flag(&mut self, flag: bool) {
-        let flag = self.b.bool(flag);
-        self.b.write(self.flag, flag);
+        let flag = self.builder.bool(flag);
+        self.builder.write(self.flag, flag);
     }
 
     fn push(&mut self, word: Value) {
-        self.stack.push(&mut self.b, word);
+        self.stack.push(&mut self.builder, word);
     }
 
     fn pop(&mut self) -> Value {
-        self.stack.pop(&mut self.b)
+        self.stack.pop(&mut self.builder)
     }
 
     fn pop_wide(&mut self) -> Value {
         let word = self.pop();
-        self.b.convert(Conversion::ZeroExtend, Type::I64, word)
+        self.builder.convert(Conversion::ZeroExtend, Type::I64, word)
     }
 
     fn draw(&mut self) -> Value {
-        self.generator.expect("the analysis saw this operation").draw(&mut self.b)
+        self.generator.expect("the analysis saw this operation").draw(&mut self.builder)
     }
 
     /// Emits the check that an instruction has its operands, unless the bounds show that it has.
@@ -195,14 +197,14 @@ impl Lowering<'_> {
         if self.stack.bounds.low >= needed {
             return;
         }
-        let depth = self.stack.depth(&mut self.b);
-        let lacking = self.b.compare_imm(Comparison::SLt, depth, needed);
-        let enough = self.b.cold_path(lacking);
-        let args = [self.letter(offset), self.b.i64(needed), depth];
+        let depth = self.stack.depth(&mut self.builder);
+        let lacking = self.builder.compare_imm(Comparison::SLt, depth, needed);
+        let enough = self.builder.cold_path(lacking);
+        let args = [self.letter(offset), self.builder.i64(needed), depth];
         let site = self.site(offset);
-        self.b.call_runtime_void(&UNDERFLOW, &args, Some(site));
-        self.b.unreachable();
-        self.b.switch_to(enough);
+        self.builder.call_runtime_void(&UNDERFLOW, &args, Some(site));
+        self.builder.unreachable();
+        self.builder.switch_to(enough);
         self.stack.assume(needed);
     }
 
@@ -210,50 +212,50 @@ impl Lowering<'_> {
         self.require(instruction);
         match instruction.op {
             Op::Push(word) => {
-                let word = self.b.constant(Type::I16, word.into());
+                let word = self.builder.constant(Type::I16, word.into());
                 self.push(word);
             }
             Op::Combine(op) => _ = self.combine(op),
             Op::Add => {
-                let x = self.stack.peek(&mut self.b, 0);
+                let x = self.stack.peek(&mut self.builder, 0);
                 let sum = self.combine(BinaryOp::Add);
-                let carry = self.b.compare(Comparison::ULt, sum, x);
-                self.b.write(self.flag, carry);
+                let carry = self.builder.compare(Comparison::ULt, sum, x);
+                self.builder.write(self.flag, carry);
             }
             Op::Modulo => {
-                let x = self.stack.peek(&mut self.b, 0);
-                let is_zero = self.b.compare_imm(Comparison::Eq, x, 0);
+                let x = self.stack.peek(&mut self.builder, 0);
+                let is_zero = self.builder.compare_imm(Comparison::Eq, x, 0);
                 let site = self.site(instruction.offset);
-                self.b.fail_if(is_zero, "modulo by zero", Some(site));
+                self.builder.fail_if(is_zero, "modulo by zero", Some(site));
                 self.combine(BinaryOp::URem);
             }
             Op::Modify(op, constant) => {
                 let x = self.pop();
-                let result = self.b.binary_imm(op, x, constant.into());
+                let result = self.builder.binary_imm(op, x, constant.into());
                 self.push(result);
             }
             Op::Duplicate => {
-                let x = self.stack.peek(&mut self.b, 0);
+                let x = self.stack.peek(&mut self.builder, 0);
                 self.push(x);
             }
             Op::Delete => _ = self.pop(),
             Op::Swap => {
-                let y = self.stack.remove(&mut self.b, 1);
+                let y = self.stack.remove(&mut self.builder, 1);
                 self.push(y);
             }
             Op::TestOdd => {
-                let x = self.stack.peek(&mut self.b, 0);
+                let x = self.stack.peek(&mut self.builder, 0);
                 self.flag_if_odd(x);
             }
             Op::Compare(comparison) => {
-                let [x, y] = [0, 1].map(|depth| self.stack.peek(&mut self.b, depth));
-                let flag = self.b.compare(comparison, x, y);
-                self.b.write(self.flag, flag);
+                let [x, y] = [0, 1].map(|depth| self.stack.peek(&mut self.builder, depth));
+                let flag = self.builder.compare(comparison, x, y);
+                self.builder.write(self.flag, flag);
             }
             Op::InvertFlag => {
-                let flag = self.b.read(self.flag);
-                let flag = self.b.unary(UnaryOp::Not, flag);
-                self.b.write(self.flag, flag);
+                let flag = self.builder.read(self.flag);
+                let flag = self.builder.unary(UnaryOp::Not, flag);
+                self.builder.write(self.flag, flag);
             }
             Op::SetFlag(flag) => self.set_flag(flag),
             Op::RandomFlag => {
@@ -262,16 +264,16 @@ impl Lowering<'_> {
             }
             Op::RandomWord => {
                 let bits = self.draw();
-                let word = self.b.convert(Conversion::Truncate, Type::I16, bits);
+                let word = self.builder.convert(Conversion::Truncate, Type::I16, bits);
                 self.push(word);
             }
             Op::Find(depth) => self.find(depth),
             Op::Place(depth) => self.place(depth),
-            Op::BottomToTop => self.stack.bottom_to_top(&mut self.b),
-            Op::TopToBottom => self.stack.top_to_bottom(&mut self.b),
+            Op::BottomToTop => self.stack.bottom_to_top(&mut self.builder),
+            Op::TopToBottom => self.stack.top_to_bottom(&mut self.builder),
             Op::PrintPair => {
                 let x = self.pop();
-                self.b.call_runtime_void(&PRINT_PAIR, &[x], None);
+                self.builder.call_runtime_void(&PRINT_PAIR, &[x], None);
             }
             Op::PrintCodePoint(words) => self.print_code_point(words, instruction.offset),
             Op::Read(words) => {
@@ -281,9 +283,9 @@ impl Lowering<'_> {
             }
             Op::Exit => {
                 self.trace(instruction.offset);
-                let status = self.b.i64(0);
-                self.b.call_runtime_void(&run::EXIT, &[status], None);
-                self.b.unreachable();
+                let status = self.builder.i64(0);
+                self.builder.call_runtime_void(&run::EXIT, &[status], None);
+                self.builder.unreachable();
             }
         }
         self.trace(instruction.offset);
@@ -291,38 +293,38 @@ impl Lowering<'_> {
 
     fn trace(&mut self, offset: usize) {
         if self.is_traced {
-            self.stack.spill(&mut self.b, 0);
+            self.stack.spill(&mut self.builder, 0);
             let letter = self.letter(offset);
-            let [bottom, top] = self.stack.ends(&mut self.b);
-            let flag = self.b.read(self.flag);
+            let [bottom, top] = self.stack.ends(&mut self.builder);
+            let flag = self.builder.read(self.flag);
             let site = self.site(offset);
-            self.b.call_runtime_void(&TRACE, &[letter, flag, bottom, top], Some(site));
+            self.builder.call_runtime_void(&TRACE, &[letter, flag, bottom, top], Some(site));
         }
     }
 
     /// The character of the instruction at an offset, for a message.
     fn letter(&mut self, offset: usize) -> Value {
-        self.b.i64(self.sources.text().as_bytes()[offset].into())
+        self.builder.i64(self.sources.text().as_bytes()[offset].into())
     }
 
     fn combine(&mut self, op: BinaryOp) -> Value {
         let x = self.pop();
         let y = self.pop();
-        let result = self.b.binary(op, y, x);
+        let result = self.builder.binary(op, y, x);
         self.push(result);
         result
     }
 
     fn flag_if_odd(&mut self, number: Value) {
-        let bit = self.b.binary_imm(BinaryOp::And, number, 1);
-        let flag = self.b.compare_imm(Comparison::Ne, bit, 0);
-        self.b.write(self.flag, flag);
+        let bit = self.builder.binary_imm(BinaryOp::And, number, 1);
+        let flag = self.builder.compare_imm(Comparison::Ne, bit, 0);
+        self.builder.write(self.flag, flag);
     }
 
     fn find(&mut self, depth: Depth) {
         let popped = self.pop();
         if let Some(depth) = self.sure_depth(depth) {
-            let word = self.stack.remove(&mut self.b, depth);
+            let word = self.stack.remove(&mut self.builder, depth);
             self.push(word);
         } else {
             self.move_in_ring(&RAISE, popped, depth);
@@ -333,10 +335,10 @@ impl Lowering<'_> {
         let popped = self.pop();
         if let Some(depth) = self.sure_depth(depth) {
             let word = self.pop();
-            self.stack.insert(&mut self.b, depth, word);
+            self.stack.insert(&mut self.builder, depth, word);
         } else {
             let missed = self.move_in_ring(&LOWER, popped, depth);
-            self.stack.drop_if(&mut self.b, missed);
+            self.stack.drop_if(&mut self.builder, missed);
         }
     }
 
@@ -350,29 +352,29 @@ impl Lowering<'_> {
 
     /// Moves a word between the top and a depth, or sets the flag. Returns whether it missed.
     fn move_in_ring(&mut self, mover: &Function, popped: Value, depth: Depth) -> Value {
-        let b = &mut self.b;
+        let builder = &mut self.builder;
         let wanted = match depth {
-            Depth::Known(depth) => b.i64(depth as i64),
+            Depth::Known(depth) => builder.i64(depth as i64),
             Depth::Masked(mask) => {
-                let word = b.binary_imm(BinaryOp::And, popped, mask.into());
-                b.convert(Conversion::ZeroExtend, Type::I64, word)
+                let word = builder.binary_imm(BinaryOp::And, popped, mask.into());
+                builder.convert(Conversion::ZeroExtend, Type::I64, word)
             }
         };
-        self.stack.spill(b, 0);
-        let actual = self.stack.depth(b);
-        let missed = b.compare(Comparison::SGe, wanted, actual);
-        let hit = b.block();
-        let done = b.block();
-        b.branch(missed, done, hit);
-        b.switch_to(hit);
-        let top = self.stack.position(b, 0);
-        let last = self.stack.position(b, 1);
-        let position = b.binary(BinaryOp::Sub, last, wanted);
-        b.call_runtime_void(mover, &[position, top], None);
-        b.enter(done, &[]);
-        let flag = b.read(self.flag);
-        let flag = b.binary(BinaryOp::Or, flag, missed);
-        b.write(self.flag, flag);
+        self.stack.spill(builder, 0);
+        let actual = self.stack.depth(builder);
+        let missed = builder.compare(Comparison::SGe, wanted, actual);
+        let hit = builder.block();
+        let done = builder.block();
+        builder.branch(missed, done, hit);
+        builder.switch_to(hit);
+        let top = self.stack.position(builder, 0);
+        let last = self.stack.position(builder, 1);
+        let position = builder.binary(BinaryOp::Sub, last, wanted);
+        builder.call_runtime_void(mover, &[position, top], None);
+        builder.enter(done, &[]);
+        let flag = builder.read(self.flag);
+        let flag = builder.binary(BinaryOp::Or, flag, missed);
+        builder.write(self.flag, flag);
         missed
     }
 
@@ -380,26 +382,26 @@ impl Lowering<'_> {
         let mut code = self.pop_wide();
         if words == 2 {
             let plane = self.pop_wide();
-            let plane = self.b.binary_imm(BinaryOp::Shl, plane, 16);
-            code = self.b.binary(BinaryOp::Or, plane, code);
+            let plane = self.builder.binary_imm(BinaryOp::Shl, plane, 16);
+            code = self.builder.binary(BinaryOp::Or, plane, code);
         }
         let site = self.site(offset);
-        self.b.call_runtime_void(&io::PRINT_CHAR, &[code], Some(site));
+        self.builder.call_runtime_void(&io::PRINT_CHAR, &[code], Some(site));
     }
 
     /// Pushes a word made of the next bytes of the input, the first one highest.
     fn read(&mut self, bytes: usize, offset: usize) {
         let site = Some(self.site(offset));
-        let b = &mut self.b;
-        let mut word = b.i64(0);
+        let builder = &mut self.builder;
+        let mut word = builder.i64(0);
         for _ in 0..bytes {
-            let byte = b.call_runtime(&io::READ_BYTE, &[], site);
-            let ended = b.compare_imm(Comparison::SLt, byte, 0);
-            b.fail_if(ended, "the program reads past the end of its input", site);
-            let high = b.binary_imm(BinaryOp::Shl, word, 8);
-            word = b.binary(BinaryOp::Or, high, byte);
+            let byte = builder.call_runtime(&io::READ_BYTE, &[], site);
+            let ended = builder.compare_imm(Comparison::SLt, byte, 0);
+            builder.fail_if(ended, "the program reads past the end of its input", site);
+            let high = builder.binary_imm(BinaryOp::Shl, word, 8);
+            word = builder.binary(BinaryOp::Or, high, byte);
         }
-        let word = b.convert(Conversion::Truncate, Type::I16, word);
+        let word = builder.convert(Conversion::Truncate, Type::I16, word);
         self.push(word);
     }
 }

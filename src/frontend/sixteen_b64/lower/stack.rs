@@ -39,7 +39,7 @@ use crate::frontend::sixteen_b64::analyse::UNBOUNDED;
 /// The most words that stay cached in straight code. It must be at least `WINDOW`, and twice that
 /// leaves a full window room for temporaries. More would only give the register allocator more to
 /// spill.
-const CACHE: usize = 2 * WINDOW;
+const MAX_CACHED: usize = 2 * WINDOW;
 
 /// What is known of the depth.
 #[derive(Clone, Copy)]
@@ -85,22 +85,22 @@ pub struct Stack {
 }
 
 impl Stack {
-    pub fn new(b: &mut Builder, headroom: i64) -> Self {
+    pub fn new(builder: &mut Builder, headroom: i64) -> Self {
         // Junk from the cache may be written below the bottom, and must not wrap onto the top.
-        let headroom = headroom + CACHE as i64;
+        let headroom = headroom + MAX_CACHED as i64;
         // With a size of twice the headroom, one doubling is always enough for `make_room`.
         let size = (2 * headroom as usize).next_power_of_two() as i64;
-        let [zero, mask, size] = [0, size - 1, size].map(|number| b.i64(number));
-        let ring = b.call_runtime(&RESIZE, &[zero, zero, size], None);
+        let [zero, mask, size] = [0, size - 1, size].map(|number| builder.i64(number));
+        let ring = builder.call_runtime(&RESIZE, &[zero, zero, size], None);
         Self {
             bounds: Bounds { low: 0, high: 0 },
             cache: VecDeque::new(),
             moved: 0,
-            top: b.variable_with(zero),
-            bottom: b.variable_with(zero),
-            ring: b.variable_with(ring),
-            mask: b.variable_with(mask),
-            window: std::array::from_fn(|_| b.variable(Type::I16)),
+            top: builder.variable_with(zero),
+            bottom: builder.variable_with(zero),
+            ring: builder.variable_with(ring),
+            mask: builder.variable_with(mask),
+            window: std::array::from_fn(|_| builder.variable(Type::I16)),
             headroom,
         }
     }
@@ -111,47 +111,47 @@ impl Stack {
 
     /// The position of the word that is `above`-th from the top, counting from 1. For 0 it is the
     /// position just past the top word.
-    pub fn position(&self, b: &mut Builder, above: usize) -> Value {
-        let top = b.read(self.top);
+    pub fn position(&self, builder: &mut Builder, above: usize) -> Value {
+        let top = builder.read(self.top);
         match self.moved - above as i64 {
             0 => top,
-            distance => b.binary_imm(BinaryOp::Add, top, distance),
+            distance => builder.binary_imm(BinaryOp::Add, top, distance),
         }
     }
 
     /// The positions of the bottom and of the top.
-    pub fn ends(&self, b: &mut Builder) -> [Value; 2] {
-        [b.read(self.bottom), self.position(b, 0)]
+    pub fn ends(&self, builder: &mut Builder) -> [Value; 2] {
+        [builder.read(self.bottom), self.position(builder, 0)]
     }
 
-    pub fn depth(&self, b: &mut Builder) -> Value {
-        let [bottom, top] = self.ends(b);
-        b.binary(BinaryOp::Sub, top, bottom)
+    pub fn depth(&self, builder: &mut Builder) -> Value {
+        let [bottom, top] = self.ends(builder);
+        builder.binary(BinaryOp::Sub, top, bottom)
     }
 
-    fn address(&self, b: &mut Builder, position: Value) -> Address {
-        let ring = b.read(self.ring);
-        let mask = b.read(self.mask);
-        let index = b.binary(BinaryOp::And, position, mask);
-        b.element(Type::I16, ring, index)
+    fn address(&self, builder: &mut Builder, position: Value) -> Address {
+        let ring = builder.read(self.ring);
+        let mask = builder.read(self.mask);
+        let index = builder.binary(BinaryOp::And, position, mask);
+        builder.element(Type::I16, ring, index)
     }
 
     /// Caches at least `count` words.
-    fn fill(&mut self, b: &mut Builder, count: usize) {
+    fn fill(&mut self, builder: &mut Builder, count: usize) {
         while self.cache.len() < count {
-            let position = self.position(b, self.cache.len() + 1);
-            let address = self.address(b, position);
-            self.cache.push_front(Word { value: b.load(Type::I16, address), in_ring: true });
+            let position = self.position(builder, self.cache.len() + 1);
+            let address = self.address(builder, position);
+            self.cache.push_front(Word { value: builder.load(Type::I16, address), in_ring: true });
         }
     }
 
     /// Caches at most `count` words.
-    pub fn spill(&mut self, b: &mut Builder, count: usize) {
+    pub fn spill(&mut self, builder: &mut Builder, count: usize) {
         while self.cache.len() > count {
             if let Some(Word { value, in_ring: false }) = self.cache.pop_front() {
-                let position = self.position(b, self.cache.len() + 1);
-                let address = self.address(b, position);
-                b.store(address, value);
+                let position = self.position(builder, self.cache.len() + 1);
+                let address = self.address(builder, position);
+                builder.store(address, value);
             }
         }
     }
@@ -177,19 +177,19 @@ impl Stack {
     }
 
     /// Pushes a word under the `depth` top ones, which must exist.
-    pub fn insert(&mut self, b: &mut Builder, depth: usize, value: Value) {
+    pub fn insert(&mut self, builder: &mut Builder, depth: usize, value: Value) {
         debug_assert!(depth as i64 <= self.bounds.low);
-        self.fill(b, depth);
+        self.fill(builder, depth);
         let index = self.cache.len() - depth;
         self.mark_moved(index);
         self.cache.insert(index, Word { value, in_ring: false });
         self.shift(1);
-        self.spill(b, CACHE);
+        self.spill(builder, MAX_CACHED);
     }
 
     /// Takes out the word under the `depth` top ones, which must exist.
-    pub fn remove(&mut self, b: &mut Builder, depth: usize) -> Value {
-        let value = self.peek(b, depth);
+    pub fn remove(&mut self, builder: &mut Builder, depth: usize) -> Value {
+        let value = self.peek(builder, depth);
         let index = self.cache.len() - 1 - depth;
         self.cache.remove(index);
         self.mark_moved(index);
@@ -197,103 +197,103 @@ impl Stack {
         value
     }
 
-    pub fn peek(&mut self, b: &mut Builder, depth: usize) -> Value {
+    pub fn peek(&mut self, builder: &mut Builder, depth: usize) -> Value {
         debug_assert!((depth as i64) < self.bounds.low, "the word may be junk");
-        self.fill(b, depth + 1);
+        self.fill(builder, depth + 1);
         self.cache[self.cache.len() - 1 - depth].value
     }
 
-    pub fn push(&mut self, b: &mut Builder, value: Value) {
-        self.insert(b, 0, value);
+    pub fn push(&mut self, builder: &mut Builder, value: Value) {
+        self.insert(builder, 0, value);
     }
 
-    pub fn pop(&mut self, b: &mut Builder) -> Value {
-        self.remove(b, 0)
+    pub fn pop(&mut self, builder: &mut Builder) -> Value {
+        self.remove(builder, 0)
     }
 
     /// Drops the top word if `condition` holds. The cache must be empty.
-    pub fn drop_if(&mut self, b: &mut Builder, condition: Value) {
+    pub fn drop_if(&mut self, builder: &mut Builder, condition: Value) {
         assert!(self.cache.is_empty());
-        let kept = self.position(b, 0);
-        let dropped = self.position(b, 1);
-        let top = b.select(condition, dropped, kept);
-        b.write(self.top, top);
+        let kept = self.position(builder, 0);
+        let dropped = self.position(builder, 1);
+        let top = builder.select(condition, dropped, kept);
+        builder.write(self.top, top);
         self.moved = 0;
         self.bounds.low -= 1;
     }
 
-    pub fn bottom_to_top(&mut self, b: &mut Builder) {
+    pub fn bottom_to_top(&mut self, builder: &mut Builder) {
         if let Some(depth) = self.bounds.small() {
-            let word = self.remove(b, depth - 1);
-            return self.push(b, word);
+            let word = self.remove(builder, depth - 1);
+            return self.push(builder, word);
         }
         // The bottom word must be in the ring, so cache only words that are surely above it.
         debug_assert!(self.bounds.low > 0);
-        self.spill(b, self.bounds.low as usize - 1);
-        let bottom = b.read(self.bottom);
-        let address = self.address(b, bottom);
-        let word = b.load(Type::I16, address);
-        let bottom = b.binary_imm(BinaryOp::Add, bottom, 1);
-        b.write(self.bottom, bottom);
+        self.spill(builder, self.bounds.low as usize - 1);
+        let bottom = builder.read(self.bottom);
+        let address = self.address(builder, bottom);
+        let word = builder.load(Type::I16, address);
+        let bottom = builder.binary_imm(BinaryOp::Add, bottom, 1);
+        builder.write(self.bottom, bottom);
         let bounds = self.bounds;
-        self.push(b, word);
+        self.push(builder, word);
         self.bounds = bounds;
     }
 
-    pub fn top_to_bottom(&mut self, b: &mut Builder) {
+    pub fn top_to_bottom(&mut self, builder: &mut Builder) {
         let bounds = self.bounds;
-        let word = self.pop(b);
+        let word = self.pop(builder);
         if let Some(depth) = bounds.small() {
-            return self.insert(b, depth - 1, word);
+            return self.insert(builder, depth - 1, word);
         }
         // Cached junk for the place under the bottom would hide the word that goes there.
-        self.spill(b, self.bounds.low as usize);
-        let bottom = b.read(self.bottom);
-        let bottom = b.binary_imm(BinaryOp::Add, bottom, -1);
-        b.write(self.bottom, bottom);
-        let address = self.address(b, bottom);
-        b.store(address, word);
+        self.spill(builder, self.bounds.low as usize);
+        let bottom = builder.read(self.bottom);
+        let bottom = builder.binary_imm(BinaryOp::Add, bottom, -1);
+        builder.write(self.bottom, bottom);
+        let address = self.address(builder, bottom);
+        builder.store(address, word);
         self.bounds = bounds;
     }
 
     /// Puts the stack into variables, with `count` words cached, ahead of a branch.
-    pub fn leave(&mut self, b: &mut Builder, count: usize) {
+    pub fn leave(&mut self, builder: &mut Builder, count: usize) {
         assert!(count <= WINDOW);
-        self.spill(b, count);
-        self.fill(b, count);
-        let top = self.position(b, 0);
-        b.write(self.top, top);
+        self.spill(builder, count);
+        self.fill(builder, count);
+        let top = self.position(builder, 0);
+        builder.write(self.top, top);
         self.moved = 0;
         for (word, variable) in self.cache.iter().rev().zip(self.window) {
-            b.write(variable, word.value);
+            builder.write(variable, word.value);
         }
     }
 
     /// Goes on at a join point, to which every path has left the stack with `count` words cached.
-    pub fn resume(&mut self, b: &mut Builder, count: usize, bounds: Bounds) {
+    pub fn resume(&mut self, builder: &mut Builder, count: usize, bounds: Bounds) {
         let words = self.window[..count]
             .iter()
             .rev()
-            .map(|&variable| Word { value: b.read(variable), in_ring: false });
+            .map(|&variable| Word { value: builder.read(variable), in_ring: false });
         self.cache = words.collect();
         self.moved = 0;
         self.bounds = bounds;
     }
 
     /// Doubles the ring if it is getting full.
-    pub fn make_room(&self, b: &mut Builder, site: SiteId) {
-        let depth = self.depth(b);
-        let mask = b.read(self.mask);
-        let needed = b.binary_imm(BinaryOp::Add, depth, self.headroom);
-        let full = b.compare(Comparison::SGt, needed, mask);
-        let roomy = b.cold_path(full);
-        let [bottom, top] = self.ends(b);
-        let size = b.binary_imm(BinaryOp::Add, mask, 1);
-        let mask = b.binary(BinaryOp::Add, mask, size);
-        let size = b.binary(BinaryOp::Add, size, size);
-        let ring = b.call_runtime(&RESIZE, &[bottom, top, size], Some(site));
-        b.write(self.ring, ring);
-        b.write(self.mask, mask);
-        b.enter(roomy, &[]);
+    pub fn make_room(&self, builder: &mut Builder, site: SiteId) {
+        let depth = self.depth(builder);
+        let mask = builder.read(self.mask);
+        let needed = builder.binary_imm(BinaryOp::Add, depth, self.headroom);
+        let full = builder.compare(Comparison::SGt, needed, mask);
+        let roomy = builder.cold_path(full);
+        let [bottom, top] = self.ends(builder);
+        let size = builder.binary_imm(BinaryOp::Add, mask, 1);
+        let mask = builder.binary(BinaryOp::Add, mask, size);
+        let size = builder.binary(BinaryOp::Add, size, size);
+        let ring = builder.call_runtime(&RESIZE, &[bottom, top, size], Some(site));
+        builder.write(self.ring, ring);
+        builder.write(self.mask, mask);
+        builder.enter(roomy, &[]);
     }
 }
