@@ -90,7 +90,8 @@ pub fn analyse(world: &World, options: &Options) -> Result<Vec<Facts>, Diagnosti
     Ok(all)
 }
 
-/// Refuses a body that is known to invoke a member which no source file defines.
+/// Refuses a body that is known to invoke a member which no source file defines. Where the number
+/// is not known, that is an error at run time. So a more precise analysis refuses more programs.
 fn check_invoked_entries(world: &World, body: &Body, facts: &Facts) -> Result<(), Diagnostic> {
     let numbers = facts.loops.iter().flat_map(|inner| &inner.entries).chain(&facts.entries);
     let invoked = numbers.filter_map(|&number| world.entries[body.file].get(number));

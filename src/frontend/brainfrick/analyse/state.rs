@@ -62,9 +62,9 @@ fn joined(a: &[Type], b: &[Type]) -> Vec<Type> {
     a.iter().zip(b).map(|(a, &b)| a.join(b)).collect()
 }
 
-/// The part of a state that a loop can change.
+/// The part of a state that a loop can change, at one of its join points. The name is that of a
+/// JVM's stack map frames.
 #[derive(Clone, PartialEq)]
-/// The part of a state that a loop can change, at one of its join points.
 pub struct Frame {
     /// In the order of the shape's cells.
     pub cells: Vec<Type>,

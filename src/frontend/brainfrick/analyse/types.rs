@@ -27,10 +27,9 @@ use esolift_runtime::languages::brainfrick::value::Class;
 
 use crate::frontend::brainfrick::link::World;
 
-/// A set of kinds of value: `null`, each primitive, and objects.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 /// A set of kinds of value: `null`, each primitive, and objects. A kind's bit is the number of its
 /// [`Class`], where void stands for `null`. The ranges below rely on the order of those numbers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Kinds(u16);
 
 impl Kinds {

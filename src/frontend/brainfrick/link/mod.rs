@@ -26,10 +26,10 @@
 //! ancestors, so none may come before `inherit`.
 //!
 //! **What later stages rely on.** Inheritance has no cycles. A body with a `;` has a `parent`.
-//! Unless `foreign` is set, every class that a map names is known, with all its subclasses, and
-//! every entry resolves or names a method that its source file skips. One foreign name moves all
-//! the program's objects into a JVM. Apart from that flag, `is_in_java`, the world says only what a
-//! program means, and so it serves both ways of lowering.
+//! Unless `foreign` is set, every class that a map names outside annotations is known, with all its
+//! subclasses, and every entry resolves or names a method that its source file skips. One foreign
+//! name moves all the program's objects into a JVM. Apart from that flag, `is_in_java`, the world
+//! says only what a program means, and so it serves both ways of lowering.
 
 mod access;
 mod define;

@@ -170,11 +170,8 @@ impl Emitter<'_, '_> {
                 Class::DOUBLE => self.builder.compare_imm(Comparison::UGe, bits, DOUBLE as i64),
                 Class::LONG => {
                     let top = self.builder.binary_imm(BinaryOp::UShr, bits, SMALL_LONG_BITS);
-                    self.builder.compare_imm(
-                        Comparison::Eq,
-                        top,
-                        (SMALL_LONG >> SMALL_LONG_BITS) as i64,
-                    )
+                    let wanted = (SMALL_LONG >> SMALL_LONG_BITS) as i64;
+                    self.builder.compare_imm(Comparison::Eq, top, wanted)
                 }
                 _ => self.builder.compare_imm(Comparison::Eq, tag, target.tag().into()),
             };

@@ -82,6 +82,7 @@ impl<'a> Emitter<'_, 'a> {
     }
 }
 
+/// The state of lowering one body.
 pub struct Lowering<'l, 'e, 'a> {
     pub emitter: &'l mut Emitter<'e, 'a>,
     pub context: &'l Context<'a, 'a>,
@@ -148,11 +149,8 @@ impl Lowering<'_, '_, '_> {
             Op::Move(_) => None,
             Op::Add(amount) => {
                 let cell = self.cell(0);
-                Some(self.emitter.step(
-                    cell,
-                    amount,
-                    cell.ty.stepped(amount, self.context.steppable),
-                ))
+                let ty = cell.ty.stepped(amount, self.context.steppable);
+                Some(self.emitter.step(cell, amount, ty))
             }
             Op::Argument => Some(self.argument()),
             Op::Invoke => Some(self.invoke(below)),
@@ -199,9 +197,8 @@ impl Lowering<'_, '_, '_> {
         let number = self.emitter.converted(cell, Class::INT).value;
         let (done, word) = self.emitter.builder.block_with(ir::Type::Ref);
         let missing = self.emitter.builder.block();
-        for (number, block) in
-            self.emitter.builder.switch_among(number, 0..count as i64, Edge::cold(missing))
-        {
+        let cases = self.emitter.builder.switch_among(number, 0..count as i64, Edge::cold(missing));
+        for (number, block) in cases {
             self.emitter.builder.switch_to(block);
             let argument = self.argument_at(number as usize);
             let word = self.emitter.word(argument);
@@ -220,15 +217,11 @@ impl Lowering<'_, '_, '_> {
     /// `:`. The items in the buffer's array have the type `below`.
     fn invoke(&mut self, below: Type) -> Operand {
         let cell = self.cell(0);
-        if let Some(entry) =
-            cell.ty.constant.and_then(|number| self.context.entries().get(number as usize))
+        if let Some(number) = cell.ty.constant
+            && let Some(entry) = self.context.entries().get(number as usize)
         {
-            let inputs = self.buffer.take(
-                self.emitter,
-                entry.inputs().len(),
-                below,
-                &self.emitter.world.describe(entry),
-            );
+            let purpose = self.emitter.world.describe(entry);
+            let inputs = self.buffer.take(self.emitter, entry.inputs().len(), below, &purpose);
             return self.emitter.invoke(entry, &inputs);
         }
         let number = self.emitter.converted(cell, Class::INT).value;
@@ -240,12 +233,8 @@ impl Lowering<'_, '_, '_> {
     fn call_parent(&mut self, below: Type) {
         let parent =
             self.context.body.parent.as_ref().expect("only a body with a `->` may have a `;`");
-        let inputs = self.buffer.take(
-            self.emitter,
-            parent.inputs().len(),
-            below,
-            &self.emitter.world.describe(parent),
-        );
+        let purpose = self.emitter.world.describe(parent);
+        let inputs = self.buffer.take(self.emitter, parent.inputs().len(), below, &purpose);
         let Some(this) = self.this else { return self.emitter.invoke_parent(parent, &inputs) };
         let current = self.emitter.builder.read(this);
         let has_run = self.emitter.builder.compare_imm(Comparison::Ne, current, 0);
@@ -301,12 +290,8 @@ impl Lowering<'_, '_, '_> {
                 Some(self.emitter.call_runtime(&TEXT_OF_BUFFER, &args))
             }
             Some(class) => {
-                let top = self.buffer.clone().take(
-                    self.emitter,
-                    1,
-                    self.state.buffer.below,
-                    "the result",
-                )[0];
+                let below = self.state.buffer.below;
+                let top = self.buffer.clone().take(self.emitter, 1, below, "the result")[0];
                 let result = self.emitter.coerced(top, class);
                 Some(self.emitter.passed(result, class))
             }

@@ -6,7 +6,7 @@
 //! are stored, and positions are counted anew from the pointer. Most methods never make the array.
 //!
 //! ```text
-//! code    held               emitted
+//! code    position: value    emitted
 //! >+>++<  1: 1   2: 2
 //! [       nothing            check bounds; store 1 and 2; index += 1
 //! >+      1: v1              v0 = load position 1; v1 = v0 + 1
@@ -155,9 +155,8 @@ impl Tape {
             let address = self.words.address(emitter, position);
             emitter.builder.store(address, value);
             if is_small && stored_tag != Some(operand.tag) {
-                emitter
-                    .builder
-                    .store(Address { offset: address.offset + TAG_OFFSET, ..address }, operand.tag);
+                let tag_address = Address { offset: address.offset + TAG_OFFSET, ..address };
+                emitter.builder.store(tag_address, operand.tag);
             }
         }
     }

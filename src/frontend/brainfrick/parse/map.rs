@@ -8,7 +8,7 @@ use crate::frontend::brainfrick::syntax::{
 };
 use crate::source::Span;
 
-/// The JVM's limits, which hold for every program so that needing a JVM does not change them.
+/// The JVM's limits. They hold also for a program that needs no JVM.
 const MAX_DIMENSIONS: u8 = u8::MAX;
 const MAX_PARAMETERS: usize = 255;
 
