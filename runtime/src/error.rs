@@ -4,7 +4,7 @@ use std::fmt::{self, Display, Formatter};
 use std::io;
 use std::time::Duration;
 
-/// How the messages for two limits start. Java has an exception of its own for each.
+/// How the messages for two limits start, for a language that has an exception for each.
 pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
 pub(crate) const OUT_OF_MEMORY: &str = "out of memory";
 
@@ -44,12 +44,17 @@ impl Display for RunError {
         write!(out, "{}", self.message)?;
         if let [place, callers @ ..] = self.places.as_slice() {
             write!(out, "\n --> {place}")?;
-            callers.iter().try_for_each(|caller| write!(out, "\n     called from {caller}"))?;
+            for caller in callers {
+                write!(out, "\n     called from {caller}")?;
+            }
         }
         if self.truncated {
             write!(out, "\n     and so on")?;
         }
-        self.note.iter().try_for_each(|note| write!(out, "\n  = note: {note}"))
+        if let Some(note) = &self.note {
+            write!(out, "\n  = note: {note}")?;
+        }
+        Ok(())
     }
 }
 

@@ -1,7 +1,27 @@
 //! Walks the program's stack, for the places in an error and the roots of the collector.
 //!
-//! Every engine starts a frame with the caller's frame pointer and the return address. A table
-//! made at compile time says the rest, so a call pays nothing for being traceable.
+//! The runtime must know which calls are under way and which references they hold, on three engines,
+//! and a call should pay nothing for that. So every engine starts a frame with the same two words,
+//! the caller's frame pointer and the return address, and the rest is in a table that is made at
+//! compile time. It maps each return address to a [`CallSite`].
+//!
+//! ```text
+//!                  stack                      table
+//! main's frame  -> [.., address outside]      (not found: the walk ends)
+//!                  [main's roots]
+//! f's frame     -> [main's frame, main+0x2c]  main+0x2c: line 9, 1 root at -16
+//!                  [f's roots]
+//! exit frame    -> [f's frame, f+0x51]        f+0x51: line 3, 2 roots at -32
+//! ```
+//!
+//! The *exit frame* is that of the stub through which the program called the runtime, which leaves
+//! its address in the run. The walk starts there, and each step finds the caller's frame and the
+//! call at which it waits.
+//!
+//! This is sound because a frame is read only after its return address was found in the table: that
+//! proves it is the program's, and so starts with the two words. The first address that is not
+//! found belongs to the code that entered the program. Where the runtime has called the program
+//! back, the run keeps the older exit frames, and each starts a walk of its own.
 
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +47,7 @@ impl CallTable {
             calls.extend(sites.into_iter().map(|call| (start + call.return_offset as usize, call)));
         }
         calls.sort_unstable_by_key(|&(address, _)| address);
+        debug_assert!(calls.is_sorted_by(|a, b| a.0 < b.0), "two calls return to one address");
         Self(calls)
     }
 
@@ -36,8 +57,7 @@ impl CallTable {
     /// `callee` must be a frame that this table's code called, and must outlive the iterator.
     pub unsafe fn walk(&self, mut callee: usize) -> impl Iterator<Item = (usize, &CallSite)> {
         std::iter::from_fn(move || {
-            // SAFETY: a frame with a return address in the table is the program's, and so has
-            // such a start of its own.
+            // SAFETY: this is the first frame, or one that a return address in the table led to.
             let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
             let position =
                 self.0.binary_search_by_key(&return_address, |&(address, _)| address).ok()?;

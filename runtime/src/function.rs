@@ -3,8 +3,9 @@
 //! A runtime function is ordinary Rust: it takes the [`Run`] and returns a `Result`. [`declare!`]
 //! wraps it for compiled code, which passes every argument as a 64-bit word.
 
-use std::cell::Cell;
+use std::marker::PhantomData;
 
+use crate::heap::Slot;
 use crate::run::Run;
 
 /// The IR type of a parameter or result.
@@ -38,8 +39,8 @@ pub struct Function {
     pub invoke: unsafe fn(*mut Run, *const u64) -> u64,
 }
 
-/// A type that compiled code passes to the runtime.
-pub(crate) trait Argument {
+/// A type that compiled code passes to the runtime, in the run `'h`.
+pub(crate) trait Argument<'h> {
     const KIND: Kind;
 
     /// # Safety
@@ -56,7 +57,7 @@ pub(crate) trait Returned {
 
 macro_rules! plain_words {
     ($($ty:ty: $kind:ident, |$word:ident| $decode:expr, |$value:ident| $encode:expr;)*) => {$(
-        impl Argument for $ty {
+        impl Argument<'_> for $ty {
             const KIND: Kind = Kind::$kind;
 
             unsafe fn from_word($word: u64) -> Self {
@@ -93,7 +94,7 @@ impl Returned for () {
 }
 
 /// Constant data of the program: a 64-bit count, then the items.
-impl<T> Argument for &[T] {
+impl<'h, T> Argument<'h> for &'h [T] {
     const KIND: Kind = Kind::I64;
 
     unsafe fn from_word(word: u64) -> Self {
@@ -103,13 +104,34 @@ impl<T> Argument for &[T] {
     }
 }
 
-/// A word in the heap.
-impl Argument for &Cell<u64> {
+/// One of an object's references, by its address.
+impl<'h> Argument<'h> for &'h Slot<'h> {
     const KIND: Kind = Kind::I64;
 
     unsafe fn from_word(word: u64) -> Self {
         // SAFETY: the front end passes an address within an object that it keeps alive.
-        unsafe { &*(word as *const Cell<u64>) }
+        unsafe { &*(word as *const Slot) }
+    }
+}
+
+/// A function of the program that takes two words and returns one, for [`Run::call_back`].
+#[derive(Clone, Copy)]
+pub(crate) struct Callback<'h> {
+    address: usize,
+    run: PhantomData<&'h ()>,
+}
+
+impl Callback<'_> {
+    pub fn address(self) -> usize {
+        self.address
+    }
+}
+
+impl<'h> Argument<'h> for Callback<'h> {
+    const KIND: Kind = Kind::I64;
+
+    unsafe fn from_word(word: u64) -> Self {
+        Self { address: word as usize, run: PhantomData }
     }
 }
 
@@ -117,27 +139,34 @@ impl Argument for &Cell<u64> {
 ///
 /// `NAME = function(parameter: Type) -> Type, Effect;` makes a static `NAME` for front ends to
 /// import. The symbol is the function's name after the given prefix.
+///
+/// The function may be `unsafe`, if it may collect or if it trusts compiled code for more than the
+/// types say. With an `Effect`, the caller's frame keeps the arguments alive throughout the call.
 macro_rules! declare {
     ($prefix:literal: $($id:ident = $function:ident($($param:ident: $ty:ty),*) $(-> $result:ty)? $(, $effect:ident)?;)*) => {
         pub(crate) const FUNCTIONS: &[&$crate::Function] = &[$(&$id),*];
         $(
             #[doc = concat!("The declaration of `", stringify!($function), "`.")]
+            #[allow(unused_parens, reason = "they make the unit type if there is no result")]
             pub static $id: $crate::Function = {
                 #[allow(unused_imports, reason = "not every function has parameters")]
                 use $crate::function::{Argument, Returned};
                 use $crate::run::Run;
 
-                #[allow(unused_parens, reason = "they make the unit type if there is no result")]
-                type Output = ($($result)?);
                 const PARAMS: &[$crate::Kind] = &[$(<$ty as Argument>::KIND),*];
                 const EFFECT: $crate::Effect = [$($crate::Effect::$effect,)? $crate::Effect::Plain][0];
 
                 #[unsafe(export_name = concat!("esolift_", $prefix, stringify!($function)))]
                 unsafe extern "C" fn entry(run: *mut Run, $($param: u64),*) -> u64 {
-                    // SAFETY: engines pass their own run, and the verifier holds calls to this
-                    // declaration's signature.
-                    let (run, $($param,)*) = unsafe { (&mut *run, $(<$ty as Argument>::from_word($param),)*) };
-                    run.serve(EFFECT, |run| $function(run, $($param),*).map(<Output as Returned>::into_word))
+                    // SAFETY: engines pass their own run, with its roots stored if the effect asks
+                    // for that. The verifier holds calls to this declaration's signature, and a
+                    // front end calls only the core and its own language.
+                    unsafe {
+                        $(let $param = <$ty as Argument>::from_word($param);)*
+                        Run::with_state(run).serve(EFFECT, |run| {
+                            $function(run, $($param),*).map(<($($result)?) as Returned>::into_word)
+                        })
+                    }
                 }
 
                 unsafe fn invoke(run: *mut Run, words: *const u64) -> u64 {
@@ -151,7 +180,7 @@ macro_rules! declare {
                 $crate::Function {
                     name: concat!($prefix, stringify!($function)),
                     params: PARAMS,
-                    result: <Output as Returned>::KIND,
+                    result: <($($result)?) as Returned>::KIND,
                     effect: EFFECT,
                     address: || entry as *const () as usize,
                     invoke,

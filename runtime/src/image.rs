@@ -14,7 +14,7 @@ pub struct Image {
     pub paths: Vec<String>,
     pub sites: Vec<Site>,
     pub global_count: usize,
-    /// The globals that the collector must look at.
+    /// The globals that the collector must look at, in rising order.
     pub reference_globals: Vec<usize>,
     /// How deep the language promises that calls can nest.
     pub call_depth: usize,

@@ -2,6 +2,9 @@
 //!
 //! This crate is internal to esolift and has no stable API. It is linked into the compiler, and as
 //! an archive into every built executable, so it depends on no other crate of esolift.
+//!
+//! It has three layers, and each uses only those before it: [`os`], which alone calls the system;
+//! the core, which is every other module but the last; and [`languages`].
 
 #![allow(unsafe_code, reason = "compiled code and the runtime share raw memory")]
 
@@ -15,6 +18,7 @@ pub mod heap;
 mod image;
 pub mod io;
 pub mod languages;
+mod message;
 pub mod meter;
 pub mod nesting;
 mod number;
@@ -22,6 +26,7 @@ pub mod os;
 pub mod process;
 pub mod random;
 pub mod run;
+mod state;
 mod trace;
 
 pub use embedded::{Embedded, LoadHook};
@@ -30,27 +35,13 @@ pub use executable::{Enter, Executable};
 pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};
 pub use image::{FrameSizes, Image, Settings, Site};
-
-/// A character as a message names it.
-pub fn describe(character: char) -> String {
-    match character.is_ascii_graphic() || character.is_alphanumeric() {
-        true => format!("`{character}`"),
-        false => format!("U+{:04X}", u32::from(character)),
-    }
-}
-
-/// A message from compiled code, with `{0}` and `{1}` replaced by two numbers.
-fn fill_in(message: &[u8], first: i64, second: i64) -> String {
-    String::from_utf8_lossy(message)
-        .replace("{0}", &first.to_string())
-        .replace("{1}", &second.to_string())
-}
+pub use message::describe;
 
 /// The declaration of the runtime function with this name.
 pub fn find(name: &str) -> Option<&'static Function> {
     let common =
         [heap::FUNCTIONS, io::FUNCTIONS, meter::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
-    let tables = common.iter().chain(languages::FUNCTIONS);
+    let tables = common.iter().chain(languages::FUNCTIONS.iter().copied().flatten());
     tables.flat_map(|table| table.iter()).copied().find(|function| function.name == name)
 }
 

@@ -10,7 +10,8 @@ use crate::os::clock;
 use crate::run::Run;
 use crate::{Failure, Settings};
 
-/// How many steps pass between two looks at the clock.
+/// How many steps pass between two looks at the clock. A look costs as much as some tens of steps,
+/// and this many usually pass in well under a millisecond.
 const BATCH: u64 = 1 << 14;
 
 declare! { "":
@@ -48,8 +49,9 @@ impl Meter {
 
     fn steps_left(&self) -> Fallible<u64> {
         match self.max_steps {
-            Some(most) if self.taken >= most => Err(Failure::OutOfSteps(most).into()),
-            most => Ok(most.map_or(u64::MAX, |most| most - self.taken)),
+            None => Ok(u64::MAX),
+            Some(max) if self.taken >= max => Err(Failure::OutOfSteps(max).into()),
+            Some(max) => Ok(max - self.taken),
         }
     }
 

@@ -1,20 +1,25 @@
 //! The state of one run, which every compiled function is passed.
+//!
+//! The lifetime `'h` is the run's own. References into its heap carry it, so they cannot leave.
 
+use std::marker::PhantomPinned;
 use std::mem::{MaybeUninit, offset_of};
 use std::ops::Range;
 use std::rc::Rc;
 
 use crate::budget::{Budget, Size};
 use crate::error::{self, Fallible, Stop};
-use crate::function::declare;
-use crate::heap::Heap;
+use crate::function::{Argument, Callback, declare};
+use crate::heap::{Heap, Marker, Reference, Slot};
 use crate::io::{Input, Output, Streams};
 use crate::meter::Meter;
 use crate::os::memory::{self, Mapping};
 use crate::os::stack::{self, Stack};
-use crate::{CallSite, Effect, Executable, Failure, Place, RunError, Settings, languages, random};
+use crate::state::{AnyLanguage, StateBox, View};
+use crate::{CallSite, Effect, Executable, Failure, Place, RunError, Settings, random};
 
-/// How many places an error shows.
+/// How many places an error shows: enough to see how a program got there, and few enough that an
+/// endless recursion does not fill the screen.
 const TRACE_LENGTH: usize = 8;
 
 /// The words that engines and the runtime pass to each other.
@@ -33,19 +38,20 @@ pub struct Link {
     pub words: [u64; offsets::WORD_COUNT],
 }
 
-/// The program's globals follow this in memory, a word each.
+/// `S` is the type as which the [state](crate::state) of the program's language is seen. The
+/// program's globals follow the run in memory, a word each.
 #[repr(C)]
-pub struct Run<'a> {
+pub struct Run<'h, S = AnyLanguage> {
     pub link: Link,
     pub(crate) heap: Heap,
-    pub(crate) settings: &'a Settings,
-    pub(crate) input: Input<'a>,
-    pub(crate) output: Output<'a>,
+    pub(crate) settings: &'h Settings,
+    pub(crate) input: Input<'h>,
+    pub(crate) output: Output<'h>,
     pub(crate) random: fastrand::Rng,
     pub(crate) budget: Budget,
     pub(crate) meter: Meter,
-    pub(crate) languages: languages::State,
-    pub(crate) executable: &'a Executable,
+    pub(crate) state: StateBox<'h, S>,
+    pub(crate) executable: &'h Executable,
     /// The exit frames of the calls into the runtime that have called the program back.
     outer_frames: Vec<usize>,
     globals: *mut u64,
@@ -53,6 +59,9 @@ pub struct Run<'a> {
     stack_size: usize,
     second_stack: Option<Rc<Mapping>>,
     stop: Option<Stop>,
+    /// A foreign call may come back to this run while a runtime function has it borrowed. This
+    /// keeps the Rust compiler from assuming that it cannot.
+    _aliased: PhantomPinned,
 }
 
 /// Offsets from the address of a [`Run`], for compiled code.
@@ -107,13 +116,14 @@ impl<'a> OwnedRun<'a> {
             budget,
             meter: Meter::new(settings),
             settings,
-            languages: languages::State::default(),
+            state: StateBox::default(),
             executable,
             outer_frames: Vec::new(),
             globals: run.wrapping_add(1).cast(),
             stack_size,
             second_stack,
             stop: None,
+            _aliased: PhantomPinned,
         };
         // SAFETY: the memory is aligned, and has room for the run and its globals.
         unsafe { run.write(fresh) };
@@ -147,16 +157,36 @@ impl Drop for OwnedRun<'_> {
     }
 }
 
-impl Run<'_> {
-    /// Runs a runtime function for compiled code, and turns its error into the `failed` flag.
+impl<'h, S> Run<'h, S> {
+    /// A run as a runtime function sees it. This makes the language's state if there is none yet.
+    ///
+    /// # Safety
+    /// The run must be valid, and no other language's state may ever have been asked of it.
     #[inline(always)]
-    pub(crate) fn serve(
+    pub(crate) unsafe fn with_state<'r>(run: *mut Run<'h>) -> &'r mut Self
+    where
+        S: View<'h>,
+    {
+        // SAFETY: as the caller promises. The layout does not depend on `S`.
+        unsafe {
+            S::prepare(&mut (*run).state);
+            &mut *run.cast()
+        }
+    }
+
+    /// Runs a runtime function for compiled code, and turns its error into the `failed` flag.
+    ///
+    /// # Safety
+    /// Unless the effect is plain, this may collect.
+    #[inline(always)]
+    pub(crate) unsafe fn serve(
         &mut self,
         effect: Effect,
         function: impl FnOnce(&mut Self) -> Fallible<u64>,
     ) -> u64 {
         if effect != Effect::Plain {
-            self.safe_point();
+            // SAFETY: as the caller promises.
+            unsafe { self.safe_point() };
         }
         function(self).unwrap_or_else(|stop| {
             self.fail(stop);
@@ -164,38 +194,58 @@ impl Run<'_> {
         })
     }
 
-    /// Collects garbage if that is due. Every live reference must be where the collector looks.
+    /// Collects garbage if that is due.
+    ///
+    /// # Safety
+    /// This [may collect](crate::heap). The program must have called the runtime through a function
+    /// that is declared to, so that its frames hold their roots.
     #[inline]
-    pub(crate) fn safe_point(&mut self) {
+    pub(crate) unsafe fn safe_point(&mut self) {
         if self.heap.is_due() {
-            self.collect_garbage();
+            // SAFETY: as the caller promises.
+            unsafe { self.collect_garbage() };
         }
     }
 
+    /// # Safety
+    /// As for [`Self::safe_point`].
     #[cold]
-    fn collect_garbage(&mut self) {
-        const TYPICAL_FRAME: usize = 64;
-        let traced = self.heap.collect(&mut self.budget, |marker| {
-            for (frame, call) in frames(self.executable, self.link.exit_frame, &self.outer_frames) {
+    unsafe fn collect_garbage(&mut self) {
+        /// What walking a frame counts for, in bytes traced. Without it, a deep recursion with a
+        /// small heap would walk its stack too often.
+        const FRAME_COST: usize = 64;
+        // SAFETY: the program is waiting for the runtime.
+        let frames = unsafe { frames(self.executable, self.link.exit_frame, &self.outer_frames) };
+        let visit_roots = |marker: &mut Marker| {
+            for (frame, call) in frames {
                 let first = frame.wrapping_add_signed(call.roots_offset as isize) as *const u64;
-                // SAFETY: the function stored that many roots there before its call.
-                (0..call.root_count as usize)
-                    .for_each(|index| marker.visit(unsafe { *first.add(index) }));
-                marker.account(TYPICAL_FRAME);
+                for index in 0..call.root_count as usize {
+                    // SAFETY: the function stored that many references there before its call.
+                    marker.visit(unsafe { Reference::from_word(*first.add(index)) });
+                }
+                marker.account(FRAME_COST);
             }
             for &index in &self.executable.image.reference_globals {
-                // SAFETY: the image names only globals that the program has.
-                marker.visit(unsafe { *self.globals.add(index) });
+                // SAFETY: the image names only globals that the program has, of type `ref`.
+                marker.visit(unsafe { Reference::from_word(*self.globals.add(index)) });
             }
-            self.languages.visit_roots(marker);
-        });
-        self.languages.sweep(&self.heap, traced);
+            if let Some(state) = self.state.as_dyn() {
+                state.visit_roots(marker);
+            }
+        };
+        // SAFETY: those are all the roots, and the caller needs nothing else.
+        let traced = unsafe { self.heap.collect(&mut self.budget, visit_roots) };
+        if let Some(state) = self.state.as_dyn() {
+            state.sweep(&self.heap, traced);
+        }
     }
 
-    /// The address of a global that the program shares with the runtime.
-    pub(crate) fn global(&self, index: usize) -> *mut u64 {
-        assert!(index < self.executable.image.global_count);
-        self.globals.wrapping_add(index)
+    /// A global of type `ref` that the program shares with the runtime.
+    pub(crate) fn global(&self, index: usize) -> &'h Slot<'h> {
+        let is_reference = self.executable.image.reference_globals.binary_search(&index).is_ok();
+        assert!(is_reference, "global {index} holds no reference");
+        // SAFETY: the global exists, holds a reference, and lasts as long as the run.
+        unsafe { &*self.globals.add(index).cast() }
     }
 
     /// The addresses at which an interpreter's frames may start. There is room for two more frames
@@ -208,23 +258,25 @@ impl Run<'_> {
     /// Fails if the stack is used up. Runtime code that recurses must call this as it goes.
     #[inline]
     pub(crate) fn check_stack(&mut self) -> Fallible {
-        if stack::pointer() < self.link.stack_limit { stack_overflow(self) } else { Ok(()) }
+        if stack::pointer() < self.link.stack_limit { Err(self.overflow()) } else { Ok(()) }
     }
 
     /// Calls a function of the program, from a runtime function that is declared to re-enter.
     ///
     /// # Safety
-    /// `function` must be the address of one that takes these words and returns a word.
+    /// This [may collect](crate::heap), and the words must be what the function takes.
     pub(crate) unsafe fn call_back(
         &mut self,
-        function: usize,
+        function: Callback<'h>,
         [first, second]: [u64; 2],
     ) -> Fallible<u64> {
         self.check_stack()?;
         let Link { exit_frame, jump_buffer, .. } = self.link;
         self.outer_frames.push(exit_frame);
+        let enter = self.executable.enter;
         // SAFETY: as the caller promises.
-        let result = unsafe { (self.executable.enter)(self, function, first, second) };
+        let result =
+            unsafe { enter(std::ptr::from_mut(self).cast(), function.address(), first, second) };
         self.outer_frames.pop();
         self.link = Link { exit_frame, jump_buffer, failed: 0, ..self.link };
         self.stop.take().map_or(Ok(result), Err)
@@ -245,7 +297,8 @@ impl Run<'_> {
     /// Where the program called the runtime, and then the calls that led there.
     pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
         let image = &self.executable.image;
-        let frames = frames(self.executable, self.link.exit_frame, &self.outer_frames);
+        // SAFETY: Rust code has a run only while the program waits for it, or has no frames.
+        let frames = unsafe { frames(self.executable, self.link.exit_frame, &self.outer_frames) };
         let site = |index: Option<u32>| index.map(|index| image.sites[index as usize]);
         let sites = frames.flat_map(move |(_, call)| {
             std::iter::successors(site(call.site), move |inner| site(inner.caller))
@@ -257,6 +310,20 @@ impl Run<'_> {
         })
     }
 
+    #[cold]
+    fn overflow(&self) -> Stop {
+        // The size differs a little from engine to engine, and the message should not.
+        let message = match memory::limit() {
+            Some(limit) if self.stack_size < self.executable.stack_size() => format!(
+                "the calls nest too deeply for the stack's share of {} of address space ({})",
+                Size(limit.bytes),
+                limit.command
+            ),
+            _ => "the calls nest too deeply".into(),
+        };
+        Stop::error(format!("{}: {message}", error::STACK_OVERFLOW))
+    }
+
     fn locate(&self, error: &mut RunError) {
         let mut places = self.places();
         error.places = places.by_ref().take(TRACE_LENGTH).collect();
@@ -264,16 +331,19 @@ impl Run<'_> {
     }
 }
 
-/// The program's frames, innermost first, while it waits for the runtime.
-fn frames<'r>(
+/// The program's frames, innermost first.
+///
+/// # Safety
+/// Each exit frame must be 0, or that of a call which the runtime is still serving.
+unsafe fn frames<'r>(
     executable: &'r Executable,
     exit_frame: usize,
     outer_frames: &'r [usize],
 ) -> impl Iterator<Item = (usize, &'r CallSite)> {
     let exits = [exit_frame].into_iter().chain(outer_frames.iter().rev().copied());
-    // A run that only ever is called back has no outermost one.
+    // A run that is only ever called back, from a foreign thread, has no outermost exit frame.
     let exits = exits.filter(|&exit| exit != 0);
-    // SAFETY: the engine set each exit frame for a call that is still being served.
+    // SAFETY: as the caller promises.
     exits.flat_map(|exit| unsafe { executable.calls.walk(exit) })
 }
 
@@ -292,14 +362,5 @@ fn fail(_: &mut Run, message: &[u8]) -> Fallible {
 }
 
 fn stack_overflow(run: &mut Run) -> Fallible {
-    // The size differs a little from engine to engine, and the message should not.
-    let message = match memory::limit() {
-        Some(limit) if run.stack_size < run.executable.stack_size() => format!(
-            "the calls nest too deeply for the stack's share of {} of address space ({})",
-            Size(limit.bytes),
-            limit.command
-        ),
-        _ => "the calls nest too deeply".into(),
-    };
-    Err(Stop::error(format!("{}: {message}", error::STACK_OVERFLOW)))
+    Err(run.overflow())
 }

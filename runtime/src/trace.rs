@@ -5,10 +5,10 @@ use std::fmt::Display;
 use crate::error::Fallible;
 use crate::run::Run;
 
-/// The most words, cells or items that one line shows.
+/// The most words, cells or items that one line shows, so that it about fits a wide terminal.
 pub(crate) const MAX_SHOWN: usize = 24;
 
-impl Run<'_> {
+impl<S> Run<'_, S> {
     /// Writes a line about the place from which the program called the runtime.
     pub(crate) fn remark(&mut self, text: impl Display) -> Fallible {
         let place = self.places().next().map_or(String::new(), |place| format!("{place}: "));

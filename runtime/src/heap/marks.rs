@@ -1,7 +1,7 @@
 //! Marking: a bit for each granule of the heap, set for the objects that can be reached.
 
 use super::classes::GRANULE;
-use super::{Object, layout};
+use super::{Object, Reference, layout};
 
 /// The mark bits of a segment that starts at `base`.
 #[derive(Default)]
@@ -27,7 +27,7 @@ pub struct Marker<'s> {
     newest: MarkBits<'s>,
     older: Vec<MarkBits<'s>>,
     /// Marked objects whose references are yet to be visited.
-    pending: Vec<Object>,
+    pending: Vec<Object<'s>>,
     traced: usize,
 }
 
@@ -38,17 +38,17 @@ impl<'s> Marker<'s> {
         Self { newest, older: segments, pending: Vec::new(), traced: 0 }
     }
 
-    /// Keeps what a word refers to, if it is a reference.
+    /// Keeps the object that a reference leads to. An immediate or constant data lies in no segment.
     #[inline]
-    pub fn visit(&mut self, word: u64) {
-        let address = (word & !layout::FREE_BIT) as usize;
+    pub fn visit(&mut self, reference: Reference) {
+        let address = (reference.word() & !layout::FREE_BIT) as usize;
         let is_new = match self.newest.mark(address) {
             Some(is_new) => is_new,
             None if !(1..layout::FREE_BIT as usize).contains(&address) => false,
             None => self.older.iter_mut().rev().find_map(|bits| bits.mark(address)) == Some(true),
         };
         if is_new {
-            // SAFETY: the only words within the heap that a program makes are its objects.
+            // SAFETY: a reference into a segment is the address of a live object.
             self.pending.push(unsafe { Object::at(address) });
         }
     }
@@ -62,10 +62,11 @@ impl<'s> Marker<'s> {
     pub(super) fn finish(mut self) -> usize {
         while let Some(object) = self.pending.pop() {
             let references = object.references();
+            // Two more words stand for the cost of reaching the object at all.
             self.traced += layout::size(references.len() + 2);
             // Last first, so that the first is traced next: it is usually the next in memory.
-            for word in references.iter().rev() {
-                self.visit(word.get());
+            for slot in references.iter().rev() {
+                self.visit(slot.get());
             }
         }
         self.traced

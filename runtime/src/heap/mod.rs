@@ -1,16 +1,52 @@
 //! The garbage-collected heap. It knows no language.
 //!
-//! The collector is precise, marks with a work list, sweeps lazily and moves nothing. Small objects
-//! are cut from a run of free cells of their size class by bumping a cursor, which compiled code
-//! does inline.
+//! # The problem
 //!
-//! Allocating never collects. It only makes a collection *due*, and that happens at the next safe
-//! point: the start of a runtime function that is declared to collect. So Rust code may hold
-//! references in plain locals, as long as it does not run the program meanwhile.
+//! Compiled code keeps references in registers, and the runtime keeps them in Rust's locals. The
+//! collector must find every object that either will use again, without slowing the code between
+//! collections.
+//!
+//! # The idea
+//!
+//! The collector is precise, marks with a work list, sweeps lazily and moves nothing. A small object
+//! is cut from a *window*, a run of free cells of its size class, by bumping a cursor. Compiled code
+//! does that inline.
+//!
+//! Allocating never collects. It only makes a collection *due*. That happens at the next *safe
+//! point*, which is the start of a runtime function that is declared `Collects` or `Reenters`. The
+//! *roots* are then:
+//!
+//! - the references that are live across a call in the program's frames, and the arguments of the
+//!   call. Compiled code stores them in its frame before any call that may reach a safe point, and
+//!   the frame walk in `frames` finds them there;
+//! - the program's globals of type `ref`;
+//! - what the language's state shows in [`LanguageState::visit_roots`].
+//!
+//! ```text
+//! v1: ref = ...                  ; an object
+//! v2 = call @heap_refill(32)     ; v1 is needed later, so it is stored in the frame first.
+//!                                ; The call may collect, which finds v1 there and marks it.
+//! store v2 + 16, v1              ; Nothing moves, so the register with v1 is still right.
+//! ```
+//!
+//! # Why it is sound
+//!
+//! A [`Reference`] or an [`Object`] has the lifetime of its run, so it cannot outlive the heap, and
+//! safe code cannot make one from a number. Only a collection can leave one dangling. So every Rust
+//! function that may reach a safe point, as by calling the program back, is `unsafe`, and says that
+//! it *may collect*. That always means this contract:
+//!
+//! > Afterwards, the caller uses a reference that it had before, or anything borrowed from its
+//! > object, only if a root led to that object throughout the call.
+//!
+//! All other Rust code may keep references in plain locals, and allocate as it likes.
+//!
+//! [`LanguageState::visit_roots`]: crate::state::LanguageState::visit_roots
 
 mod classes;
 mod marks;
 mod object;
+mod reference;
 mod segment;
 mod space;
 
@@ -19,8 +55,9 @@ use std::mem::offset_of;
 pub use classes::size_class;
 use classes::{CLASS_COUNT, SIZES};
 pub(crate) use marks::Marker;
-pub(crate) use object::Object;
-pub use object::{Reference, layout};
+pub use object::layout;
+pub(crate) use object::{Object, Slot, copy_slots};
+pub use reference::Reference;
 use segment::BLOCK;
 use space::Space;
 
@@ -29,7 +66,8 @@ use crate::error::Fallible;
 use crate::function::declare;
 use crate::run::Run;
 
-/// The fewest bytes that are allocated between two collections, memory allowing.
+/// The fewest bytes that are allocated between two collections, memory allowing. Less makes a small
+/// heap pay for its roots too often; much more no longer fits the processor's last cache.
 const MIN_INTERVAL: usize = 12 << 20;
 
 /// What the stress mode writes over a dead object, so that a use of it shows.
@@ -40,13 +78,50 @@ declare! { "heap_":
 }
 
 /// Allocates a zeroed object when compiled code has found no room in its window.
-fn refill(run: &mut Run, size: usize) -> Fallible<Reference> {
-    let object = run.heap.allocate_bytes(size, &mut run.budget)?;
+fn refill<'h>(run: &mut Run<'h>, size: usize) -> Fallible<Reference<'h>> {
+    assert!(size >= layout::size(0), "every object has a header");
+    let address = run.heap.take(size, &mut run.budget)?;
     if size_class(size).is_none() {
-        // SAFETY: the object was just allocated with this size.
-        unsafe { (object.address() as *mut u8).write_bytes(0, size) };
+        // SAFETY: this many bytes were just taken.
+        unsafe { (address as *mut u8).write_bytes(0, size) };
     }
-    Ok(object.into())
+    // SAFETY: all zeros is an object with no references.
+    Ok(unsafe { Object::at(address) }.into())
+}
+
+impl<'h, S> Run<'h, S> {
+    /// A new object with `references` words for the collector to follow, all null, and then `bytes`
+    /// more that it ignores and that may hold anything. This never collects.
+    #[inline]
+    pub(crate) fn allocate(&mut self, references: usize, bytes: usize) -> Fallible<Object<'h>> {
+        self.allocate_filled(references, Reference::NULL, bytes)
+    }
+
+    /// The same, with every reference set to `fill`.
+    #[inline]
+    pub(crate) fn allocate_filled(
+        &mut self,
+        references: usize,
+        fill: Reference<'h>,
+        bytes: usize,
+    ) -> Fallible<Object<'h>> {
+        let count = u32::try_from(references).map_err(|_| self.budget.exhausted())?;
+        let size = layout::size(references).saturating_add(bytes);
+        let address = self.heap.take(size, &mut self.budget)?;
+        // SAFETY: the memory was free and is large enough. A small cell comes zeroed, and the
+        // references of a large one are set next.
+        let object = unsafe {
+            let object = Object::at(address);
+            object.start(count);
+            object
+        };
+        if !fill.is_null() || size_class(size).is_none() {
+            for slot in object.references() {
+                slot.set(fill);
+            }
+        }
+        Ok(object)
+    }
 }
 
 /// A run of zeroed free cells.
@@ -97,41 +172,21 @@ impl Heap {
         self.space.is_marked(object.address())
     }
 
-    /// An object with `references` words for the collector to follow, all set to `fill`, and then
-    /// `bytes` more that it ignores and that may hold anything.
+    /// The address of memory for a new object. It is zeroed if the size has a class.
     #[inline]
-    pub fn allocate(
-        &mut self,
-        references: usize,
-        fill: u64,
-        bytes: usize,
-        budget: &mut Budget,
-    ) -> Fallible<Object> {
-        let count = u32::try_from(references).map_err(|_| budget.exhausted())?;
-        let size = layout::size(references) + bytes;
-        let object = self.allocate_bytes(size, budget)?;
-        object.start(count);
-        if fill != 0 || size_class(size).is_none() {
-            object.references().iter().for_each(|word| word.set(fill));
-        }
-        Ok(object)
-    }
-
-    #[inline]
-    fn allocate_bytes(&mut self, size: usize, budget: &mut Budget) -> Fallible<Object> {
+    fn take(&mut self, size: usize, budget: &mut Budget) -> Fallible<usize> {
         if let Some((class, size)) = size_class(size) {
             let window = &mut self.windows[class];
             if window.cursor + size <= window.limit {
                 window.cursor += size;
-                // SAFETY: the cell was free, and is now this object's.
-                return Ok(unsafe { Object::at(window.cursor - size) });
+                return Ok(window.cursor - size);
             }
         }
-        self.allocate_slowly(size, budget)
+        self.take_slowly(size, budget)
     }
 
     #[cold]
-    fn allocate_slowly(&mut self, size: usize, budget: &mut Budget) -> Fallible<Object> {
+    fn take_slowly(&mut self, size: usize, budget: &mut Budget) -> Fallible<usize> {
         let space = &mut self.space;
         let (cells, size) = match size_class(size) {
             Some((class, size)) => {
@@ -145,13 +200,19 @@ impl Heap {
         if let Some(all) = &mut self.stress {
             all.push((cells.start, size));
         }
-        // SAFETY: the memory was free, and is now this object's.
-        Ok(unsafe { Object::at(cells.start) })
+        Ok(cells.start)
     }
 
     /// Frees everything that the words which `roots` visits do not lead to. Returns how many
     /// bytes were traced.
-    pub fn collect(&mut self, budget: &mut Budget, roots: impl FnOnce(&mut Marker)) -> usize {
+    ///
+    /// # Safety
+    /// Every object that will be used again must be reachable from the roots.
+    pub unsafe fn collect(
+        &mut self,
+        budget: &mut Budget,
+        roots: impl FnOnce(&mut Marker),
+    ) -> usize {
         let space = &mut self.space;
         let mut marker = space.start_marking();
         roots(&mut marker);

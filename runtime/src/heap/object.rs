@@ -1,9 +1,9 @@
 //! What every object looks like.
 
 use std::cell::Cell;
+use std::marker::PhantomData;
 
-use crate::Kind;
-use crate::function::{Argument, Returned};
+use super::reference::{Brand, Reference};
 
 /// Offsets into an object.
 pub mod layout {
@@ -24,32 +24,6 @@ pub mod layout {
     }
 }
 
-/// A word that keeps an object alive if it is that object's address.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Reference(pub u64);
-
-impl Argument for Reference {
-    const KIND: Kind = Kind::Ref;
-
-    unsafe fn from_word(word: u64) -> Self {
-        Self(word)
-    }
-}
-
-impl Returned for Reference {
-    const KIND: Option<Kind> = Some(Kind::Ref);
-
-    fn into_word(self) -> u64 {
-        self.0
-    }
-}
-
-impl From<Object> for Reference {
-    fn from(object: Object) -> Self {
-        Self(object.address() as u64)
-    }
-}
-
 #[repr(C)]
 struct Header {
     reference_count: Cell<u32>,
@@ -57,18 +31,24 @@ struct Header {
     data: Cell<u64>,
 }
 
-/// An object that is alive. Like the cells that it hands out, it must not be kept past a safe
-/// point unless the collector is shown a reference to it.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Object(*const Header);
+/// One of an object's words that the collector follows.
+pub(crate) type Slot<'h> = Cell<Reference<'h>>;
 
-impl Object {
+/// A live object in the heap of the run `'h`. Only a collection can end its life, and all that may
+/// collect is `unsafe`: see [the heap](super).
+///
+/// The tag, the data and whatever follows the references mean nothing to the heap. Each language
+/// keeps its own invariants about them, within its own module.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Object<'h>(*const Header, Brand<'h>);
+
+impl<'h> Object<'h> {
     /// # Safety
-    /// The address must be that of a live object, or of constant data that is laid out like one
-    /// and is only read.
+    /// The address must be that of a live object, or of constant data that is laid out like one,
+    /// lasts as long as the run, and is only read.
     #[inline]
     pub unsafe fn at(address: usize) -> Self {
-        Self(address as *const Header)
+        Self(address as *const Header, PhantomData)
     }
 
     #[inline]
@@ -77,32 +57,36 @@ impl Object {
     }
 
     #[inline]
-    fn header<'h>(self) -> &'h Header {
+    fn header(self) -> &'h Header {
         // SAFETY: the object is alive.
         unsafe { &*self.0 }
     }
 
+    /// Fills in the header of a new object.
+    ///
+    /// # Safety
+    /// There must be room for that many references, and each must be set before it is read.
     #[inline]
-    pub(super) fn start(self, reference_count: u32) {
+    pub(super) unsafe fn start(self, reference_count: u32) {
         self.header().reference_count.set(reference_count);
         self.tag().set(0);
         self.data().set(0);
     }
 
     #[inline]
-    pub fn tag<'h>(self) -> &'h Cell<u32> {
+    pub fn tag(self) -> &'h Cell<u32> {
         &self.header().tag
     }
 
     #[inline]
-    pub fn data<'h>(self) -> &'h Cell<u64> {
+    pub fn data(self) -> &'h Cell<u64> {
         &self.header().data
     }
 
     #[inline]
-    pub fn references<'h>(self) -> &'h [Cell<u64>] {
+    pub fn references(self) -> &'h [Slot<'h>] {
         let count = self.header().reference_count.get() as usize;
-        // SAFETY: that many words follow the header.
+        // SAFETY: that many references follow the header.
         unsafe { std::slice::from_raw_parts(self.0.add(1).cast(), count) }
     }
 
@@ -112,15 +96,22 @@ impl Object {
         self.address() + layout::size(self.references().len())
     }
 
-    /// The object in one of the references, which must hold an object's address or zero.
+    /// The object in one of the references, if that is a plain address.
     #[inline]
     pub fn child(self, index: usize) -> Option<Self> {
-        let word = self.references()[index].get();
-        (word != 0).then_some(Self(word as *const Header))
+        self.references()[index].get().object()
     }
 
     #[inline]
     pub fn set_child(self, index: usize, child: Self) {
-        self.references()[index].set(child.address() as u64);
+        self.references()[index].set(child.into());
+    }
+}
+
+/// Copies references, as many as the shorter side has.
+#[inline]
+pub(crate) fn copy_slots<'h>(from: &[Slot<'h>], to: &[Slot<'h>]) {
+    for (new, old) in to.iter().zip(from) {
+        new.set(old.get());
     }
 }

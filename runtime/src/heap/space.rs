@@ -9,7 +9,7 @@ use crate::budget::{Budget, reserve};
 use crate::error::Fallible;
 use crate::os::memory;
 
-/// The first segment is small, since most runs need no more and a JVM may have a run on each of
+/// The first segment is small, since most runs need no more and a host may have a run on each of
 /// thousands of threads. It has small pages, of which a short run touches few.
 const FIRST_SEGMENT: usize = 2 << 20;
 

@@ -5,6 +5,7 @@ use std::io::{ErrorKind, Read};
 use super::Output;
 use crate::error::{Fallible, Stop};
 
+/// Half of what a pipe holds: enough that the system call is a small part of the cost of a byte.
 const CHUNK: usize = 32 << 10;
 
 pub(crate) struct Input<'a> {
@@ -48,7 +49,11 @@ impl<'a> Input<'a> {
 
     #[inline]
     pub fn read_byte(&mut self, output: &mut Output) -> Fallible<Option<u8>> {
-        Ok(self.peek(0, output)?.inspect(|_| self.position += 1))
+        let byte = self.peek(0, output)?;
+        if byte.is_some() {
+            self.position += 1;
+        }
+        Ok(byte)
     }
 
     /// A byte that starts no valid character stands for itself.

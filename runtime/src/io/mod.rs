@@ -51,7 +51,7 @@ pub(crate) fn scalar_value(code: i64) -> Fallible<char> {
     })
 }
 
-pub(crate) fn print_char(run: &mut Run, code: i64) -> Fallible {
+fn print_char(run: &mut Run, code: i64) -> Fallible {
     run.output.write_char(scalar_value(code)?)
 }
 

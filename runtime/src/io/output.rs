@@ -8,6 +8,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::Failure;
 use crate::error::Fallible;
 
+/// Half of what a pipe holds, so that the program fills one half while its reader empties the other.
 const CAPACITY: usize = 32 << 10;
 
 /// The offsets with which compiled code appends a byte by itself.
@@ -17,8 +18,9 @@ pub mod inline {
     use super::{Output, Pending};
     use crate::run::Run;
 
-    /// From the run: the address of the pending output, and the length from which it must not.
+    /// From the run: the address of the pending output.
     pub const PENDING: i32 = (offset_of!(Run, output) + offset_of!(Output, pending)) as i32;
+    /// From the run: the pending length from which compiled code must call the runtime instead.
     pub const LIMIT: i32 = (offset_of!(Run, output) + offset_of!(Output, inline_limit)) as i32;
     /// From the pending output.
     pub const BYTES: i32 = offset_of!(Pending, bytes) as i32;

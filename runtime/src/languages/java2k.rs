@@ -7,12 +7,16 @@ use rustc_hash::FxHashMap;
 use crate::budget::zeroed;
 use crate::error::Fallible;
 use crate::function::declare;
+use crate::message::fill_in;
 use crate::os::memory::Array;
-use crate::run::Run;
+use crate::state::LanguageState;
 
+/// The largest array that the language allows.
 pub const MAX_ELEMENTS: i32 = 1 << 24;
 /// The bits of a random number that make a garbled value.
 pub const GARBLED_BITS: u64 = (1 << 31) - 1;
+
+type Run<'h> = crate::run::Run<'h, State>;
 
 declare! { "java2k_":
     OPEN = open(direct: usize, others: &[i32]) -> usize;
@@ -25,6 +29,7 @@ declare! { "java2k_":
 /// decision, so that one random number serves for both; the second result says whether it does.
 pub fn threshold(rate: f64) -> (u64, bool) {
     let bound = (rate * 2_f64.powi(64)) as u64;
+    // Clearing 31 of the 64 bits changes such a rate by less than one part in 10^8.
     let is_common = rate >= 1.0 / 64.0;
     (if is_common { bound & !GARBLED_BITS } else { bound }, is_common)
 }
@@ -38,49 +43,60 @@ pub struct View {
 }
 
 #[derive(Default)]
-pub(crate) struct State {
-    all: FxHashMap<i32, Array<i32>>,
-    /// For compiled code: the names from 0 up, and then the others that it has asked for.
+struct State {
+    arrays: FxHashMap<i32, Array<i32>>,
+    /// For compiled code: one for each name below `direct`, and then one for each of `others`.
     views: Vec<View>,
     direct: usize,
+    /// The position in `views` of each other name that compiled code has asked for.
     others: FxHashMap<i32, usize>,
 }
 
+// SAFETY: it has no references.
+unsafe impl LanguageState for State {}
+
 /// Returns the address of the views of the names below `direct`, followed by those of `others`.
 fn open(run: &mut Run, direct: usize, others: &[i32]) -> Fallible<usize> {
-    let arrays = &mut run.languages.java2k;
-    arrays.views = vec![View::default(); direct + others.len()];
-    (arrays.direct, arrays.others) = (direct, others.iter().copied().zip(direct..).collect());
-    Ok(arrays.views.as_mut_ptr() as usize)
+    let state = &mut *run.state;
+    state.views = vec![View::default(); direct + others.len()];
+    state.direct = direct;
+    state.others = others.iter().copied().zip(direct..).collect();
+    Ok(state.views.as_mut_ptr() as usize)
 }
 
-/// The size and the name must be valid.
-fn declare(run: &mut Run, size: i32, name: i32) -> Fallible {
+/// The memory that an array counts for. The overhead is about that of its entry and its allocation.
+fn cost(size: usize) -> usize {
     const OVERHEAD: usize = 96;
-    let (arrays, size) = (&mut run.languages.java2k, size as usize);
-    let cost = |size: usize| size * size_of::<i32>() + OVERHEAD;
-    run.budget.refund(arrays.all.remove(&name).map_or(0, |old| cost(old.len())));
+    size * size_of::<i32>() + OVERHEAD
+}
+
+/// Replaces the array with a name. Compiled code has checked the size and the name.
+fn declare(run: &mut Run, size: i32, name: i32) -> Fallible {
+    let state = &mut *run.state;
+    let size = size as usize;
+    if let Some(old) = state.arrays.remove(&name) {
+        run.budget.refund(cost(old.len()));
+    }
     run.budget.charge(cost(size))?;
-    let elements = arrays.all.entry(name).or_insert(zeroed(size)?).as_mut_ptr() as usize;
-    if let Some(position) = Some(name as usize)
-        .filter(|&name| name < arrays.direct)
-        .or_else(|| arrays.others.get(&name).copied())
-    {
-        arrays.views[position] = View { elements, size };
+    let elements = state.arrays.entry(name).or_insert(zeroed(size)?).as_mut_ptr() as usize;
+    let view = View { elements, size };
+    if (name as usize) < state.direct {
+        state.views[name as usize] = view;
+    } else if let Some(&position) = state.others.get(&name) {
+        state.views[position] = view;
     }
     Ok(())
 }
 
 /// The address of an element, or 0 if there is none.
 fn element(run: &mut Run, name: i32, index: i32) -> Fallible<usize> {
-    let element =
-        run.languages.java2k.all.get_mut(&name).and_then(|array| array.get_mut(index as usize));
+    let element = run.state.arrays.get_mut(&name).and_then(|array| array.get_mut(index as usize));
     Ok(element.map_or(0, |element| std::ptr::from_mut(element) as usize))
 }
 
 /// Reports a failure. In the message, `{0}` and `{1}` stand for the two numbers.
 fn trace(run: &mut Run, message: &[u8], first: i32, second: i32, is_garbled: bool) -> Fallible {
-    let message = crate::fill_in(message, first.into(), second.into());
+    let message = fill_in(message, first.into(), second.into());
     let cause = if is_garbled { " (after an earlier failure)" } else { "" };
     run.remark(message + cause)
 }

@@ -1,4 +1,4 @@
-//! Support for 16b64: the memory behind its stack, and its rarer operations.
+//! Support for 16b64: the memory behind its stack, and the operations that are not inline.
 //!
 //! The stack is the words at positions `bottom..top`. Compiled code owns both counters, which may
 //! move either way without bound. A position's word is in the ring, at the position modulo the
@@ -8,8 +8,10 @@ use crate::budget::zeroed;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::os::memory::Array;
-use crate::run::Run;
+use crate::state::LanguageState;
 use crate::trace::{MAX_SHOWN, list};
+
+type Run<'h> = crate::run::Run<'h, State>;
 
 declare! { "sixteen_b64_":
     RESIZE = resize(bottom: i64, top: i64, size: usize) -> usize;
@@ -21,10 +23,13 @@ declare! { "sixteen_b64_":
 }
 
 #[derive(Default)]
-pub(crate) struct State {
+struct State {
     /// Its length is a power of two.
     words: Array<u16>,
 }
+
+// SAFETY: it has no references.
+unsafe impl LanguageState for State {}
 
 impl State {
     fn index(&self, position: i64) -> usize {
@@ -33,7 +38,8 @@ impl State {
 
     /// The words at `start..end`, as the pieces before and after the ring wraps.
     fn span(&mut self, start: i64, end: i64) -> (&mut [u16], &mut [u16]) {
-        let (first, count) = (self.index(start), (end - start).max(0) as usize);
+        let first = self.index(start);
+        let count = (end - start).max(0) as usize;
         let (wrapped, straight) = self.words.split_at_mut(first);
         let straight_count = count.min(straight.len());
         (&mut straight[..straight_count], &mut wrapped[..count - straight_count])
@@ -42,7 +48,7 @@ impl State {
 
 /// Moves the stack to a ring of `size` words, and returns its address.
 fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> {
-    let ring = &mut run.languages.sixteen_b64;
+    let ring = &mut *run.state;
     run.budget.charge(2 * (size - ring.words.len()))?;
     let old = std::mem::replace(ring, State { words: zeroed(size)? });
     for position in bottom..top {
@@ -52,7 +58,7 @@ fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> 
     Ok(ring.words.as_mut_ptr() as usize)
 }
 
-/// The standard library's rotation is general, and slower by one place.
+/// Rotates by one place, which is quicker this way than with the standard library's general method.
 fn rotate_down(words: &mut [u16]) {
     if let [first, .., _] = *words {
         words.copy_within(1.., 0);
@@ -69,7 +75,7 @@ fn rotate_up(words: &mut [u16]) {
 
 /// Moves the word at `position` to the top.
 fn raise(run: &mut Run, position: i64, top: i64) -> Fallible {
-    let (first, second) = run.languages.sixteen_b64.span(position, top);
+    let (first, second) = run.state.span(position, top);
     rotate_down(first);
     if let (Some(moving), Some(next)) = (first.last_mut(), second.first_mut()) {
         std::mem::swap(moving, next);
@@ -80,7 +86,7 @@ fn raise(run: &mut Run, position: i64, top: i64) -> Fallible {
 
 /// Moves the top word to `position`.
 fn lower(run: &mut Run, position: i64, top: i64) -> Fallible {
-    let (first, second) = run.languages.sixteen_b64.span(position, top);
+    let (first, second) = run.state.span(position, top);
     if !second.is_empty() {
         rotate_up(second);
         std::mem::swap(&mut first[first.len() - 1], &mut second[0]);
@@ -90,8 +96,12 @@ fn lower(run: &mut Run, position: i64, top: i64) -> Fallible {
 }
 
 fn print_pair(run: &mut Run, word: u16) -> Fallible {
-    let mut bytes = word.to_be_bytes().into_iter().filter(|&byte| byte != 0);
-    bytes.try_for_each(|byte| run.output.write_char(byte.into()))
+    for byte in word.to_be_bytes() {
+        if byte != 0 {
+            run.output.write_char(byte.into())?;
+        }
+    }
+    Ok(())
 }
 
 fn underflow(_: &mut Run, operation: i64, needed: i64, depth: i64) -> Fallible {
@@ -103,7 +113,8 @@ fn underflow(_: &mut Run, operation: i64, needed: i64, depth: i64) -> Fallible {
 
 /// Shows an operation with the flag and the stack after it. All the words must be in the ring.
 fn trace(run: &mut Run, operation: i64, flag: bool, bottom: i64, top: i64) -> Fallible {
-    let (ring, first) = (&run.languages.sixteen_b64, bottom.max(top - MAX_SHOWN as i64));
+    let ring = &*run.state;
+    let first = bottom.max(top - MAX_SHOWN as i64);
     let words = (first..top).map(|position| format!("{:04x}", ring.words[ring.index(position)]));
     let stack = list((first - bottom) as usize, words, 0);
     run.remark(format!("{}  flag {}  stack {stack}", char::from(operation as u8), u8::from(flag)))

@@ -1,13 +1,11 @@
 //! What the tape's operations mean for any value. Compiled code does the usual cases inline.
 
-use std::cell::Cell;
-
+use super::Run;
 use super::value::{Class, Value};
 use super::{Protocol, class_name, exception, objects};
 use crate::error::Fallible;
 use crate::function::declare;
-use crate::heap::Reference;
-use crate::run::Run;
+use crate::heap::{Reference, Slot, copy_slots};
 
 declare! { "brainfrick_":
     IS_ZERO = is_zero(word: Reference) -> bool, Reenters;
@@ -18,19 +16,29 @@ declare! { "brainfrick_":
     TEXT_OF_BUFFER = text_of_buffer(buffer: Reference, count: usize) -> Reference, Reenters;
 }
 
-fn is_zero(run: &mut Run, word: Reference) -> Fallible<bool> {
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn is_zero<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<bool> {
     Ok(match Value::of(word) {
         Value::Null => true,
         Value::Integral(_, number) => number == 0,
         Value::Float(number) => number == 0.0,
         Value::Double(number) => number == 0.0,
-        _ => objects::call_protocol(run, word, Protocol::IsZero)?
+        // SAFETY: nothing is used afterwards.
+        _ => unsafe { objects::call_protocol(run, word, Protocol::IsZero) }?
             .is_some_and(|answer| answer == Class::BOOLEAN.immediate(1)),
     })
 }
 
 /// Applies a run of `+`, or of `-`.
-fn step(run: &mut Run, mut word: Reference, mut amount: i32) -> Fallible<Reference> {
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn step<'h>(
+    run: &mut Run<'h>,
+    mut word: Reference<'h>,
+    mut amount: i32,
+) -> Fallible<Reference<'h>> {
     while amount != 0 {
         let one = amount.signum();
         word = match Value::of(word) {
@@ -51,7 +59,8 @@ fn step(run: &mut Run, mut word: Reference, mut amount: i32) -> Fallible<Referen
                 } else {
                     (Protocol::Decrement, "decremented")
                 };
-                let Some(result) = objects::call_protocol(run, word, protocol)? else {
+                // SAFETY: the word is rooted during the call, and nothing else is used afterwards.
+                let Some(result) = unsafe { objects::call_protocol(run, word, protocol) }? else {
                     return Err(exception(
                         "UnsupportedOperationException",
                         format!("a {} cannot be {verb}", class_name(run, word)?),
@@ -66,27 +75,38 @@ fn step(run: &mut Run, mut word: Reference, mut amount: i32) -> Fallible<Referen
 }
 
 /// The value as one of a primitive type.
-pub(super) fn convert(run: &mut Run, word: Reference, primitive: i32) -> Fallible<Reference> {
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn convert<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    primitive: i32,
+) -> Fallible<Reference<'h>> {
     let target = Class(primitive as u32);
+    if target == Class::BOOLEAN {
+        // SAFETY: nothing is used afterwards.
+        let is_true = !unsafe { is_zero(run, word) }?;
+        return Ok(Class::BOOLEAN.immediate(is_true.into()));
+    }
     let (long, int, float, double) = match Value::of(word) {
-        _ if target == Class::BOOLEAN => {
-            return Ok(Class::BOOLEAN.immediate((!is_zero(run, word)?).into()));
-        }
         Value::Null => (0, 0, 0.0, 0.0),
         Value::Integral(_, number) => (number, number as i32, number as f32, number as f64),
         Value::Float(number) => (number as i64, number as i32, number, number.into()),
         Value::Double(number) => (number as i64, number as i32, number as f32, number),
-        _ if let Some(number) = objects::call_protocol(run, word, Protocol::getter(target))? => {
-            return Ok(number);
-        }
-        _ if is_zero(run, word)? => (0, 0, 0.0, 0.0),
-        _ => {
-            let (own, wanted) = (class_name(run, word)?, run.languages.brainfrick.name(target));
-            return Err(exception(
-                "ClassCastException",
-                format!("class {own} cannot be converted to {wanted}"),
-            ));
-        }
+        // SAFETY: both calls root the word, and nothing else is used afterwards.
+        _ => unsafe {
+            if let Some(number) = objects::call_protocol(run, word, Protocol::getter(target))? {
+                return Ok(number);
+            }
+            if !is_zero(run, word)? {
+                let own = class_name(run, word)?;
+                let message =
+                    format!("class {own} cannot be converted to {}", run.state.name(target));
+                return Err(exception("ClassCastException", message));
+            }
+            (0, 0, 0.0, 0.0)
+        },
     };
     match target {
         Class::LONG => Value::Integral(target, long),
@@ -97,37 +117,53 @@ pub(super) fn convert(run: &mut Run, word: Reference, primitive: i32) -> Fallibl
     .word(run)
 }
 
-fn box_long(run: &mut Run, long: i64) -> Fallible<Reference> {
+fn box_long<'h>(run: &mut Run<'h>, long: i64) -> Fallible<Reference<'h>> {
     Value::Integral(Class::LONG, long).word(run)
 }
 
 /// The words of a tape or a buffer, which may not have been made yet.
-pub(super) fn words<'h>(cells: Reference) -> &'h [Cell<u64>] {
-    if let Value::Object(object) = Value::of(cells) { object.references() } else { &[] }
+pub(super) fn words<'h>(cells: Reference<'h>) -> &'h [Slot<'h>] {
+    cells.object().map_or(&[], |object| object.references())
 }
 
 /// A larger tape or buffer, or the first, with the positions `from..to` of the old one. Its data
 /// says how far the old cells have moved up.
-fn grow(run: &mut Run, cells: Reference, from: i64, to: i64) -> Fallible<Reference> {
+fn grow<'h>(
+    run: &mut Run<'h>,
+    cells: Reference<'h>,
+    from: i64,
+    to: i64,
+) -> Fallible<Reference<'h>> {
     let old = words(cells);
+    // An end that lacks room also gets as much again as there was, so that growing stays linear.
     let extra = |lacking: i64| if lacking > 0 { lacking as usize + old.len().max(8) } else { 0 };
-    let (before, after) = (extra(-from), extra(to - old.len() as i64));
-    let grown = run.heap.allocate(before + old.len() + after, 0, 0, &mut run.budget)?;
-    grown.references()[before..].iter().zip(old).for_each(|(new, old)| new.set(old.get()));
+    let before = extra(-from);
+    let after = extra(to - old.len() as i64);
+    let grown = run.allocate(before + old.len() + after, 0)?;
+    copy_slots(old, &grown.references()[before..]);
     grown.data().set(before as u64);
     Ok(grown.into())
 }
 
 /// What a method that returns a string makes of a buffer that is not empty.
-fn text_of_buffer(run: &mut Run, buffer: Reference, count: usize) -> Fallible<Reference> {
+///
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn text_of_buffer<'h>(
+    run: &mut Run<'h>,
+    buffer: Reference<'h>,
+    count: usize,
+) -> Fallible<Reference<'h>> {
     let items = &words(buffer)[..count];
-    let top = Reference(items[count - 1].get());
-    if top.0 == 0 || objects::is_instance(run, top, Class::STRING)? {
+    let top = items[count - 1].get();
+    if top.is_null() || objects::is_instance(run, top, Class::STRING)? {
         return Ok(top);
     }
-    let units = items.iter().map(|item| {
-        convert(run, Reference(item.get()), Class::CHAR.0 as i32).map(|unit| unit.0 as u16)
-    });
-    let units = units.collect::<Fallible<Vec<u16>>>()?;
+    let mut units = Vec::with_capacity(count);
+    for item in items {
+        // SAFETY: the items are the buffer's, which is rooted.
+        let unit = unsafe { convert(run, item.get(), Class::CHAR.0 as i32) }?;
+        units.push(unit.word() as u16);
+    }
     objects::new_string(run, &units)
 }

@@ -1,5 +1,6 @@
 //! Turns the words of the command line into the arguments of the entry point.
 
+use super::Run;
 use super::library::{arrays, numbers, system};
 use super::value::{Class, Value};
 use super::{java, objects};
@@ -7,7 +8,6 @@ use crate::Failure;
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
-use crate::run::Run;
 
 declare! { "brainfrick_":
     ALL_WORDS = all_words() -> Reference, Collects;
@@ -16,40 +16,40 @@ declare! { "brainfrick_":
     PRINT_RESULT = print_result(result: Reference, is_chars: bool), Reenters;
 }
 
-fn string(run: &mut Run, position: usize) -> Fallible<Reference> {
+fn string<'h>(run: &mut Run<'h>, position: usize) -> Fallible<Reference<'h>> {
     let units: Vec<u16> = run.settings.arguments[position].encode_utf16().collect();
     objects::new_string(run, &units)
 }
 
-fn all_words(run: &mut Run) -> Fallible<Reference> {
+fn all_words<'h>(run: &mut Run<'h>) -> Fallible<Reference<'h>> {
     if java::is_used(run) {
         let count = run.settings.arguments.len();
-        (0..count).try_for_each(|position| {
-            string(run, position).and_then(|word| java::calls::push(run, word))
-        })?;
+        for position in 0..count {
+            let word = string(run, position)?;
+            java::calls::push(run, word)?;
+        }
         return java::arrays::gather(run, count, Class::STRING.0 as i32);
     }
     let array = arrays::allocate(run, Class::STRING, run.settings.arguments.len())?;
     for (position, element) in array.references().iter().enumerate() {
-        element.set(string(run, position)?.0);
+        element.set(string(run, position)?);
     }
     Ok(array.into())
 }
 
 fn expect_words(run: &mut Run, count: usize, signature: &[u8]) -> Fallible {
-    let (signature, given) = (String::from_utf8_lossy(signature), run.settings.arguments.len());
+    let given = run.settings.arguments.len();
     if given == count {
-        Ok(())
-    } else {
-        Err(Failure::Usage(format!(
-            "`{signature}` takes {count} arguments, but {given} were given"
-        ))
-        .into())
+        return Ok(());
     }
+    let signature = String::from_utf8_lossy(signature);
+    let message = format!("`{signature}` takes {count} arguments, but {given} were given");
+    Err(Failure::Usage(message).into())
 }
 
-fn word(run: &mut Run, position: usize, class: i32) -> Fallible<Reference> {
-    let (class, text) = (Class(class as u32), &run.settings.arguments[position]);
+fn word<'h>(run: &mut Run<'h>, position: usize, class: i32) -> Fallible<Reference<'h>> {
+    let class = Class(class as u32);
+    let text = &run.settings.arguments[position];
     let integral = |number: Option<i64>| number.map(|number| Value::Integral(class, number));
     let value = match class {
         Class::BOOLEAN => integral(text.to_ascii_lowercase().parse::<bool>().ok().map(i64::from)),
@@ -69,16 +69,23 @@ fn word(run: &mut Run, position: usize, class: i32) -> Fallible<Reference> {
         Failure::Usage(format!(
             "argument {} must be of type {}, but it is {text:?}",
             position + 1,
-            run.languages.brainfrick.name(class)
+            run.state.name(class)
         ))
     };
     value.ok_or_else(expected)?.word(run)
 }
 
-fn print_result(run: &mut Run, result: Reference, is_chars: bool) -> Fallible {
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn print_result<'h>(run: &mut Run<'h>, result: Reference<'h>, is_chars: bool) -> Fallible {
+    let out = Class::PRINT_STREAM.immediate(1);
     if java::is_used(run) {
-        return java::calls::print_line(run, result, is_chars);
+        // SAFETY: nothing is used afterwards.
+        unsafe { java::calls::print_line(run, result, is_chars) }
+    } else if is_chars {
+        system::print_chars(run, out, result, true)
+    } else {
+        // SAFETY: likewise.
+        unsafe { system::print(run, out, result, true) }
     }
-    let print = if is_chars { system::print_chars } else { system::print };
-    print(run, Class::PRINT_STREAM.immediate(1), result, true)
 }

@@ -14,13 +14,34 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use value::{Class, Value};
 
+use crate::Function;
 use crate::error::{Fallible, Stop};
-use crate::function::declare;
+use crate::function::{Argument, Callback, declare};
 use crate::heap::{Heap, Marker, Reference};
-use crate::run::Run;
+use crate::message::fill_in;
+use crate::state::LanguageState;
+
+type Run<'h> = crate::run::Run<'h, State<'h>>;
+
+pub(super) const ALL_FUNCTIONS: &[&[&Function]] = &[
+    FUNCTIONS,
+    cells::FUNCTIONS,
+    entry::FUNCTIONS,
+    objects::FUNCTIONS,
+    trace::FUNCTIONS,
+    java::FUNCTIONS,
+    java::arrays::FUNCTIONS,
+    java::calls::FUNCTIONS,
+    library::arrays::FUNCTIONS,
+    library::collections::FUNCTIONS,
+    library::numbers::FUNCTIONS,
+    library::object::FUNCTIONS,
+    library::system::FUNCTIONS,
+    library::text::FUNCTIONS,
+];
 
 declare! { "brainfrick_":
-    OPEN = open(description: &[u8], callbacks: usize, equals: usize);
+    OPEN = open(description: &[u8], protocols: Callback, equals: Callback);
     THROW = throw(message: &[u8], first: i64, second: i64);
 }
 
@@ -103,27 +124,35 @@ impl Protocol {
 }
 
 #[derive(Default)]
-pub(crate) struct State {
+struct State<'h> {
     description: Arc<Description>,
     /// Only if the objects are Java's.
-    java: Option<Box<java::Handles>>,
-    /// The program's functions that take an object and a [`Protocol`], and two objects to compare.
-    callbacks: usize,
-    equals: usize,
+    java: Option<Box<java::Handles<'h>>>,
+    /// The program's function that takes an object and a [`Protocol`].
+    protocols: Option<Callback<'h>>,
+    /// The program's function that takes two objects to compare.
+    equals: Option<Callback<'h>>,
     /// What library code holds on to while it calls the program, and the inputs of calls to Java.
-    held: Vec<Reference>,
+    held: Vec<Reference<'h>>,
     library: library::State,
 }
 
-impl State {
-    pub fn visit_roots(&self, marker: &mut Marker) {
-        self.held.iter().for_each(|word| marker.visit(word.0));
+// SAFETY: the references are those in `held`, which are roots, and the handles, which are swept.
+unsafe impl LanguageState for State<'_> {
+    fn visit_roots(&self, marker: &mut Marker) {
+        for &word in &self.held {
+            marker.visit(word);
+        }
     }
 
-    pub fn sweep(&mut self, heap: &Heap, traced: usize) {
-        self.java.iter_mut().for_each(|handles| handles.sweep(heap, traced));
+    fn sweep(&mut self, heap: &Heap, traced: usize) {
+        if let Some(handles) = &mut self.java {
+            handles.sweep(heap, traced);
+        }
     }
+}
 
+impl State<'_> {
     fn class(&self, class: Class) -> &ClassDescription {
         &self.description.classes[class.index()]
     }
@@ -162,10 +191,15 @@ pub fn method_descriptor<'n>(
     internal(&format!("({}){}", parameters.iter().map(spell).collect::<String>(), spell(&result)))
 }
 
-fn open(run: &mut Run, description: &[u8], callbacks: usize, equals: usize) -> Fallible {
-    let state = &mut run.languages.brainfrick;
-    state.description = crate::image::decode(description)?;
-    (state.callbacks, state.equals) = (callbacks, equals);
+fn open<'h>(
+    run: &mut Run<'h>,
+    description: &[u8],
+    protocols: Callback<'h>,
+    equals: Callback<'h>,
+) -> Fallible {
+    run.state.description = crate::image::decode(description)?;
+    run.state.protocols = Some(protocols);
+    run.state.equals = Some(equals);
     Ok(())
 }
 
@@ -176,44 +210,47 @@ fn exception(class: &str, message: impl Display) -> Stop {
 
 /// Fails with a message in which `{0}` and `{1}` stand for the two numbers.
 fn throw(_: &mut Run, message: &[u8], first: i64, second: i64) -> Fallible {
-    Err(Stop::error(crate::fill_in(message, first, second)))
+    Err(Stop::error(fill_in(message, first, second)))
 }
 
-fn class_name(run: &mut Run, word: Reference) -> Fallible<String> {
+fn class_name<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<String> {
     if java::is_used(run) {
         return java::class_name(run, word);
     }
-    Ok(run.languages.brainfrick.name(Value::of(word).class()))
+    Ok(run.state.name(Value::of(word).class()))
 }
 
-/// Runs `body` while the collector can see some words.
-fn holding<T>(
-    run: &mut Run,
-    words: &[Reference],
-    body: impl FnOnce(&mut Run) -> Fallible<T>,
+/// Runs `body` with some words as roots.
+fn holding<'h, T>(
+    run: &mut Run<'h>,
+    words: &[Reference<'h>],
+    body: impl FnOnce(&mut Run<'h>) -> Fallible<T>,
 ) -> Fallible<T> {
-    let height = run.languages.brainfrick.held.len();
-    run.languages.brainfrick.held.extend(words);
+    let height = run.state.held.len();
+    run.state.held.extend(words);
     let result = run.check_stack().and_then(|()| body(run));
-    run.languages.brainfrick.held.truncate(height);
+    run.state.held.truncate(height);
     result
 }
 
-/// Calls a method of one of the program's objects. Only `equals` takes the `other`.
-fn call_back(
-    run: &mut Run,
+/// Calls a method of one of the program's objects. Only `equals` takes the `other`. Both are
+/// rooted during the call.
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn call_back<'h>(
+    run: &mut Run<'h>,
     protocol: Protocol,
-    receiver: Reference,
-    other: Reference,
-) -> Fallible<Reference> {
-    let state = &run.languages.brainfrick;
-    let (function, second) = if protocol == Protocol::Equals {
-        (state.equals, other.0)
-    } else {
-        (state.callbacks, protocol as u64)
+    receiver: Reference<'h>,
+    other: Reference<'h>,
+) -> Fallible<Reference<'h>> {
+    let (function, second) = match protocol {
+        Protocol::Equals => (run.state.equals, other.word()),
+        _ => (run.state.protocols, protocol as u64),
     };
+    let function = function.expect("the program has been opened");
     holding(run, &[receiver, other], |run| {
-        // SAFETY: the program gave these addresses for such calls.
-        unsafe { run.call_back(function, [receiver.0, second]) }.map(Reference)
+        // SAFETY: the function takes these words and returns a reference. The caller allows the rest.
+        unsafe { Ok(Reference::from_word(run.call_back(function, [receiver.word(), second])?)) }
     })
 }

@@ -10,9 +10,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Run;
 use crate::error::Fallible;
 use crate::heap::{Object, Reference};
-use crate::run::Run;
 
 pub const IMMEDIATE: u64 = 2 << 48;
 pub const SMALL_LONG: u64 = 3 << 48;
@@ -92,8 +92,8 @@ impl Class {
         (IMMEDIATE >> 32) as u32 | self.boxed().0
     }
 
-    pub fn immediate(self, payload: u32) -> Reference {
-        Reference(u64::from(self.tag()) << 32 | u64::from(payload))
+    pub fn immediate<'h>(self, payload: u32) -> Reference<'h> {
+        Reference::immediate(u64::from(self.tag()) << 32 | u64::from(payload))
     }
 
     /// Whether a value of this class is one of `target`, given the same about classes that are no arrays.
@@ -110,7 +110,7 @@ impl Class {
 
 /// A word taken apart.
 #[derive(Clone, Copy)]
-pub(super) enum Value {
+pub(super) enum Value<'h> {
     Null,
     /// A boolean, byte, short, char, int or long, by its primitive type.
     Integral(Class, i64),
@@ -119,23 +119,21 @@ pub(super) enum Value {
     Class(Class),
     /// With its file descriptor.
     Stream(Class, u32),
-    Object(Object),
+    Object(Object<'h>),
 }
 
-impl Value {
+impl<'h> Value<'h> {
     #[inline]
-    pub fn of(Reference(word): Reference) -> Self {
+    pub fn of(reference: Reference<'h>) -> Self {
+        let word = reference.word();
         match word {
-            0 => Self::Null,
-            1..IMMEDIATE => {
-                // SAFETY: words are only made from live objects.
-                let object = unsafe { Object::at(word as usize) };
-                if object.tag().get() == Class::LONG_BOX.0 {
-                    Self::Integral(Class::LONG, object.data().get() as i64)
-                } else {
-                    Self::Object(object)
+            ..IMMEDIATE => match reference.object() {
+                None => Self::Null,
+                Some(long) if long.tag().get() == Class::LONG_BOX.0 => {
+                    Self::Integral(Class::LONG, long.data().get() as i64)
                 }
-            }
+                Some(object) => Self::Object(object),
+            },
             IMMEDIATE..SMALL_LONG => match (Class(u32::from((word >> 32) as u16)), word as u32) {
                 (Class::FLOAT_BOX, bits) => Self::Float(f32::from_bits(bits)),
                 (Class::CLASS, class) => Self::Class(Class(class)),
@@ -152,14 +150,14 @@ impl Value {
 
     /// The word. An integral value is first cut to its type.
     #[inline]
-    pub fn word(self, run: &mut Run) -> Fallible<Reference> {
+    pub fn word(self, run: &mut Run<'h>) -> Fallible<Reference<'h>> {
         Ok(match self {
-            Self::Null => Reference(0),
+            Self::Null => Reference::NULL,
             Self::Integral(Class::LONG, long) if long << 16 >> 16 == long => {
-                Reference(SMALL_LONG | (long << 16) as u64 >> 16)
+                Reference::immediate(SMALL_LONG | (long << 16) as u64 >> 16)
             }
             Self::Integral(Class::LONG, long) => {
-                let object = run.heap.allocate(0, 0, 0, &mut run.budget)?;
+                let object = run.allocate(0, 0)?;
                 object.tag().set(Class::LONG_BOX.0);
                 object.data().set(long as u64);
                 object.into()
@@ -171,9 +169,9 @@ impl Value {
             Self::Float(float) => {
                 Class::FLOAT.immediate(if float.is_nan() { f32::NAN } else { float }.to_bits())
             }
-            Self::Double(double) => {
-                Reference(if double.is_nan() { f64::NAN } else { double }.to_bits() + DOUBLE)
-            }
+            Self::Double(double) => Reference::immediate(
+                if double.is_nan() { f64::NAN } else { double }.to_bits() + DOUBLE,
+            ),
             Self::Class(class) => Class::CLASS.immediate(class.0),
             Self::Stream(class, descriptor) => class.immediate(descriptor),
             Self::Object(object) => object.into(),

@@ -1,14 +1,14 @@
 //! `print`, `keys` and `exec`.
 
+use super::Run;
 use super::object::Object;
 use super::string;
 use super::value::{Builtin, Unpacked, Value};
 use crate::error::{Fallible, Stop};
 use crate::number::Digits;
 use crate::os::child;
-use crate::run::Run;
 
-pub fn call(run: &mut Run, builtin: Builtin, argument: Value) -> Fallible<Value> {
+pub fn call<'h>(run: &mut Run<'h>, builtin: Builtin, argument: Value<'h>) -> Fallible<Value<'h>> {
     match builtin {
         Builtin::Print => print(run, argument).map(|()| Value::EMPTY),
         Builtin::Keys => keys(run, argument),
@@ -16,15 +16,14 @@ pub fn call(run: &mut Run, builtin: Builtin, argument: Value) -> Fallible<Value>
     }
 }
 
-pub fn print(run: &mut Run, value: Value) -> Fallible {
+pub fn print<'h>(run: &mut Run<'h>, value: Value<'h>) -> Fallible {
     run.output.write(value.text(&mut Digits::default()))
 }
 
-pub fn keys(run: &mut Run, value: Value) -> Fallible<Value> {
-    let keys = if let Unpacked::Object(object) = value.unpack() {
-        Object(object).keys(run)
-    } else {
-        Vec::new()
+pub fn keys<'h>(run: &mut Run<'h>, value: Value<'h>) -> Fallible<Value<'h>> {
+    let keys = match value.unpack() {
+        Unpacked::Object(object) => object.keys(run),
+        _ => Vec::new(),
     };
     let list = Object::with_elements(run, keys.len())?;
     for (element, key) in list.elements().iter().zip(keys) {
@@ -33,8 +32,8 @@ pub fn keys(run: &mut Run, value: Value) -> Fallible<Value> {
     Ok(list.value())
 }
 
-pub fn exec(run: &mut Run, command: Value) -> Fallible<Value> {
-    if !run.languages.javscript.allows_exec {
+pub fn exec<'h>(run: &mut Run<'h>, command: Value<'h>) -> Fallible<Value<'h>> {
+    if !run.state.allows_exec {
         return Err(Stop::error("`exec` runs a shell command, which needs the flag --allow-exec"));
     }
     // What the command writes to standard error must come after what the program has printed.

@@ -4,35 +4,38 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
+use super::Run;
 use super::scope::NameCell;
 use super::shapes::Property;
 use super::syntax::{Tree, parse_call};
 use crate::error::{Fallible, Stop};
-use crate::run::Run;
 
-/// About how many bytes the cache may take. When it is full, it starts afresh.
+/// About how many bytes the cache may take. No limit on memory counts them, so they are few, but
+/// enough for thousands of ordinary functions. When the cache is full, it starts afresh.
 const CAPACITY: usize = 8 << 20;
 
-pub struct Code {
+/// About the most bytes that a tree takes for each of its nodes, and so for each byte of its text.
+const MAX_GROWTH: usize = 128;
+
+pub struct Code<'h> {
     pub text: Rc<[u8]>,
     pub tree: Tree,
     /// For each of the tree's names, what it means as a variable and as a property.
-    pub names: Vec<(NameCell, Option<Property>)>,
+    pub names: Vec<(NameCell<'h>, Option<Property>)>,
 }
 
 #[derive(Default)]
-pub struct CodeCache {
-    entries: FxHashMap<Rc<[u8]>, Rc<Code>>,
+pub struct CodeCache<'h> {
+    entries: FxHashMap<Rc<[u8]>, Rc<Code<'h>>>,
     size: usize,
 }
 
-pub fn load(run: &mut Run, text: &[u8]) -> Fallible<Rc<Code>> {
-    let state = &mut run.languages.javscript;
+pub fn load<'h>(run: &mut Run<'h>, text: &[u8]) -> Fallible<Rc<Code<'h>>> {
+    let state = &mut *run.state;
     if let Some(code) = state.cache.entries.get(text) {
         return Ok(code.clone());
     }
-    // A parsed string takes many times its length, which must not get past the limit unseen.
-    const MAX_GROWTH: usize = 128;
+    // A large tree must not get past the limit on memory unseen.
     if text.len() > CAPACITY / MAX_GROWTH && text.len() > run.budget.remaining() / MAX_GROWTH {
         return Err(run.budget.exhausted());
     }
@@ -47,8 +50,8 @@ pub fn load(run: &mut Run, text: &[u8]) -> Fallible<Rc<Code>> {
         .iter()
         .map(|name| (state.scopes.cell(name), state.shapes.property(name.as_bytes())))
         .collect();
-    state.cache.size +=
-        2 * text.len() + 128 * (tree.expressions.len() + tree.statements.len() + names.len());
+    let nodes = tree.expressions.len() + tree.statements.len() + names.len();
+    state.cache.size += 2 * text.len() + MAX_GROWTH * nodes;
     let code = Rc::new(Code { text: text.into(), tree, names });
     state.cache.entries.insert(code.text.clone(), code.clone());
     Ok(code)

@@ -1,50 +1,57 @@
 //! Runs the strings that are not functions of the compiled program, by walking their trees.
 //!
-//! A value that must outlast a call waits on the state's stack, where the collector sees it.
+//! The evaluator may collect at the start of each statement, and so in any expression that has a
+//! call. Its private methods all keep one rule, which makes that sound: a value that is needed after
+//! evaluating a statement or an expression waits on the state's stack, where the collector sees it.
+//! `hold` and `keeping` put it there.
 
+use super::Run;
 use super::code_cache::{self, Code};
 use super::key::Key;
 use super::object::{Object, Place};
+use super::string::LongString;
 use super::syntax::{
     ARGUMENTS, Binary, ExpressionId, Kind, Name, Statement, StatementId, describe_callee,
 };
 use super::value::{Unpacked, Value};
-use super::{Access, State, builtins, length, not_callable, operators, refuse, string};
+use super::{Access, builtins, length, not_callable, operators, refuse, string};
 use crate::error::Fallible;
-use crate::run::Run;
+use crate::function::Argument;
 
-/// How many slots the objects get that such code makes.
+/// How many slots the objects get that such code makes. They then fill a cell of 48 bytes, and any
+/// further properties go to their tables.
 const SLOTS: usize = 3;
 
 /// Calls any value. `describe` names the callee for an error.
-pub fn call(
-    run: &mut Run,
-    callee: Value,
-    arguments: Object,
+///
+/// # Safety
+/// This [may collect](crate::heap). The callee and the arguments need no roots of the caller's.
+pub unsafe fn call<'h>(
+    run: &mut Run<'h>,
+    callee: Value<'h>,
+    arguments: Object<'h>,
     describe: impl FnOnce() -> String,
-) -> Fallible<Value> {
+) -> Fallible<Value<'h>> {
     if let Some(builtin) = callee.as_builtin() {
-        return builtins::call(
-            run,
-            builtin,
-            arguments.elements().first().map_or(Value::EMPTY, |first| Value(first.get())),
-        );
+        let first = arguments.elements().first().map_or(Value::EMPTY, |first| Value(first.get()));
+        return builtins::call(run, builtin, first);
     }
-    if callee.as_long_string().is_some_and(|string| string.tag().get() != 0) {
-        // SAFETY: the program gave this address for calls of its functions.
+    if callee.as_long_string().is_some_and(LongString::is_compiled) {
+        let dispatch = run.state.dispatch.expect("the program has been opened");
+        // SAFETY: the function takes these two, keeps what it needs of them, and returns a value.
         return unsafe {
-            run.call_back(run.languages.javscript.dispatch, [callee.0, arguments.value().0])
-        }
-        .map(Value);
+            let result = run.call_back(dispatch, [callee.word(), arguments.value().word()])?;
+            Ok(Value::from_word(result))
+        };
     }
     let text = callee.bytes().ok_or_else(|| not_callable(callee, &describe()))?;
     let code = code_cache::load(run, text)?;
-    let mut evaluator = Evaluator { run, code: &code, value: 0 };
-    evaluator.value = evaluator.hold(Value::EMPTY);
-    let height = evaluator.state().scopes.height();
-    evaluator.state().scopes.bind(&code.names[ARGUMENTS].0, arguments.value());
+    let mut evaluator = Evaluator { run, code: &code, result: 0 };
+    evaluator.result = evaluator.hold(Value::EMPTY);
+    let height = evaluator.run.state.scopes.height();
+    evaluator.run.state.scopes.bind(&code.names[ARGUMENTS].0, arguments.value());
     evaluator.statement(code.tree.root)?;
-    evaluator.state().scopes.unwind(height);
+    evaluator.run.state.scopes.unwind(height);
     Ok(evaluator.release())
 }
 
@@ -57,51 +64,47 @@ enum Flow {
 
 /// What can be assigned to.
 #[derive(Clone, Copy)]
-enum Target {
+enum Target<'h> {
     /// With the height of the scopes when it was named.
     Variable(Name, usize),
-    Member(Object, Name),
-    Index(Object, Key),
+    Member(Object<'h>, Name),
+    Index(Object<'h>, Key<'h>),
 }
 
-struct Evaluator<'e, 'r> {
-    run: &'e mut Run<'r>,
-    code: &'e Code,
+struct Evaluator<'e, 'h> {
+    run: &'e mut Run<'h>,
+    code: &'e Code<'h>,
     /// Where on the stack the value of the last statement is.
-    value: usize,
+    result: usize,
 }
 
-impl Evaluator<'_, '_> {
-    fn state(&mut self) -> &mut State {
-        &mut self.run.languages.javscript
+impl<'h> Evaluator<'_, 'h> {
+    fn hold(&mut self, value: Value<'h>) -> usize {
+        self.run.state.stack.push(value);
+        self.run.state.stack.len() - 1
     }
 
-    fn hold(&mut self, value: Value) -> usize {
-        self.state().stack.push(value);
-        self.state().stack.len() - 1
-    }
-
-    fn release(&mut self) -> Value {
-        self.state().stack.pop().unwrap_or(Value::EMPTY)
+    fn release(&mut self) -> Value<'h> {
+        self.run.state.stack.pop().unwrap_or(Value::EMPTY)
     }
 
     /// Evaluates an expression while keeping other values alive.
-    fn keeping(&mut self, kept: &[Value], id: ExpressionId) -> Fallible<Value> {
-        let height = self.state().stack.len();
-        self.state().stack.extend(kept);
+    fn keeping(&mut self, kept: &[Value<'h>], id: ExpressionId) -> Fallible<Value<'h>> {
+        let height = self.run.state.stack.len();
+        self.run.state.stack.extend(kept);
         let value = self.expression(id)?;
-        self.state().stack.truncate(height);
+        self.run.state.stack.truncate(height);
         Ok(value)
     }
 
-    fn yields(&mut self, value: Value) {
-        self.run.languages.javscript.stack[self.value] = value;
+    fn yields(&mut self, value: Value<'h>) {
+        self.run.state.stack[self.result] = value;
     }
 
     fn scoped<T>(&mut self, body: impl FnOnce(&mut Self) -> Fallible<T>) -> Fallible<T> {
-        let height = self.state().scopes.height();
+        let height = self.run.state.scopes.height();
         let result = body(self)?;
-        self.state().scopes.unwind(height);
+        self.run.state.scopes.unwind(height);
         Ok(result)
     }
 
@@ -112,17 +115,24 @@ impl Evaluator<'_, '_> {
     fn statement(&mut self, id: StatementId) -> Fallible<Flow> {
         self.run.check_stack()?;
         self.run.meter.step()?;
-        self.run.safe_point();
+        // SAFETY: by the rule of this module.
+        unsafe { self.run.safe_point() };
         match self.code.tree.statements[id] {
             Statement::Empty => self.yields(Value::EMPTY),
             Statement::Expression(expression) => {
-                self.expression(expression).map(|value| self.yields(value))?
+                let value = self.expression(expression)?;
+                self.yields(value);
             }
             Statement::Block(ref statements) => {
                 self.yields(Value::EMPTY);
                 return self.scoped(|this| {
-                    let mut flows = statements.iter().map(|&statement| this.statement(statement));
-                    flows.find(|flow| !matches!(flow, Ok(Flow::Next))).unwrap_or(Ok(Flow::Next))
+                    for &statement in statements {
+                        let flow = this.statement(statement)?;
+                        if flow != Flow::Next {
+                            return Ok(flow);
+                        }
+                    }
+                    Ok(Flow::Next)
                 });
             }
             Statement::If(ref arms, _) if self.holds(arms[0].0)? => {
@@ -139,9 +149,9 @@ impl Evaluator<'_, '_> {
                 });
             }
             Statement::While(condition, body) => {
-                let height = self.state().scopes.height();
+                let height = self.run.state.scopes.height();
                 while self.holds(condition)? {
-                    self.state().scopes.compact(height);
+                    self.run.state.scopes.compact(height);
                     match self.statement(body)? {
                         Flow::Next => {}
                         Flow::Break => break,
@@ -159,12 +169,12 @@ impl Evaluator<'_, '_> {
         Ok(Flow::Next)
     }
 
-    fn expression(&mut self, id: ExpressionId) -> Fallible<Value> {
+    fn expression(&mut self, id: ExpressionId) -> Fallible<Value<'h>> {
         let code = self.code;
         self.evaluate(id).map_err(|stop| stop.in_text(&code.text, code.tree.expressions[id].offset))
     }
 
-    fn evaluate(&mut self, id: ExpressionId) -> Fallible<Value> {
+    fn evaluate(&mut self, id: ExpressionId) -> Fallible<Value<'h>> {
         self.run.check_stack()?;
         let code = self.code;
         match code.tree[id] {
@@ -188,27 +198,30 @@ impl Evaluator<'_, '_> {
                     let value = self.expression(operand)?;
                     self.hold(value);
                 }
-                let last = self.release();
-                links.iter().rev().skip(1).try_fold(last, |right, &(_, offset)| {
+                // A chain groups to the right.
+                let mut right = self.release();
+                for &(_, offset) in links.iter().rev().skip(1) {
                     let left = self.release();
-                    operators::binary(self.run, op, left, right)
-                        .map_err(|stop| stop.in_text(&code.text, offset))
-                })
+                    right = operators::binary(self.run, op, left, right)
+                        .map_err(|stop| stop.in_text(&code.text, offset))?;
+                }
+                Ok(right)
             }
             Kind::Assign(op, target, value) => self.assign(op, target, value),
         }
     }
 
-    fn call(&mut self, callee: ExpressionId, arguments: &[ExpressionId]) -> Fallible<Value> {
-        let (code, function) = (self.code, self.expression(callee)?);
+    fn call(&mut self, callee: ExpressionId, arguments: &[ExpressionId]) -> Fallible<Value<'h>> {
+        let code = self.code;
+        let function = self.expression(callee)?;
         self.scoped(|this| {
             let object = Object::with_elements(this.run, arguments.len())?;
             for (element, &argument) in object.elements().iter().zip(arguments) {
                 element.set(this.keeping(&[function, object.value()], argument)?.0);
             }
-            call(this.run, function, object, || {
-                describe_callee(&code.text, &code.tree.expressions[callee].span)
-            })
+            let describe = || describe_callee(&code.text, &code.tree.expressions[callee].span);
+            // SAFETY: by the rule of this module.
+            unsafe { call(this.run, function, object, describe) }
         })
     }
 
@@ -217,49 +230,48 @@ impl Evaluator<'_, '_> {
         op: Option<Binary>,
         target: ExpressionId,
         value: ExpressionId,
-    ) -> Fallible<Value> {
+    ) -> Fallible<Value<'h>> {
         let target = self.locate(target)?.map_err(|byte| refuse(byte, Access::Store))?;
         let old = self.read(target)?;
         let mut value = match target {
             Target::Variable(..) => self.keeping(&[old], value)?,
             Target::Member(object, _) => self.keeping(&[old, object.value()], value)?,
             Target::Index(object, key) => {
-                self.keeping(&[old, object.value(), Value(key.word())], value)?
+                self.keeping(&[old, object.value(), key.value()], value)?
             }
         };
         if let Some(op) = op {
             value = operators::binary(self.run, op, old, value)?;
         }
-        self.write(target, value).map(|()| value)
+        self.write(target, value)?;
+        Ok(value)
     }
 
     /// Evaluates a variable or property as far as its target. Gives `s[i]` as the byte itself, and
     /// any other expression as its value.
-    fn locate(&mut self, id: ExpressionId) -> Fallible<Result<Target, Value>> {
+    fn locate(&mut self, id: ExpressionId) -> Fallible<Result<Target<'h>, Value<'h>>> {
         self.run.check_stack()?;
         let code = self.code;
         Ok(Ok(match code.tree[id] {
             Kind::Name(name) | Kind::Var(name) => {
                 let cell = &code.names[name].0;
                 if matches!(code.tree[id], Kind::Var(_)) || cell.get() == Value::ABSENT {
-                    self.state().scopes.bind(cell, Value::EMPTY);
+                    self.run.state.scopes.bind(cell, Value::EMPTY);
                 }
-                Target::Variable(name, self.state().scopes.height())
+                Target::Variable(name, self.run.state.scopes.height())
             }
             Kind::Member(base, name) => {
                 let base = self.base(base)?;
                 let Unpacked::Object(object) = base.unpack() else {
                     return Err(refuse(base, Access::Member));
                 };
-                Target::Member(Object(object), name)
+                Target::Member(object, name)
             }
             Kind::Index(base, key) => {
                 let base = self.base(base)?;
                 let key = self.keeping(&[base], key)?;
                 match (base.unpack(), base.bytes()) {
-                    (Unpacked::Object(object), _) => {
-                        Target::Index(Object(object), Key::of(self.run, key)?)
-                    }
+                    (Unpacked::Object(object), _) => Target::Index(object, Key::of(self.run, key)?),
                     (_, Some(bytes)) => {
                         return Ok(Err(string::byte_at(bytes, operators::to_integer(key))));
                     }
@@ -271,15 +283,18 @@ impl Evaluator<'_, '_> {
     }
 
     /// The value before a `.` or `[`, which becomes a new object if it is empty.
-    fn base(&mut self, id: ExpressionId) -> Fallible<Value> {
+    fn base(&mut self, id: ExpressionId) -> Fallible<Value<'h>> {
         let located = self.locate(id)?;
         let value = located.map_or_else(Ok, |target| self.read(target))?;
         let Unpacked::Empty = value.unpack() else { return Ok(value) };
         let object = Object::new(self.run, SLOTS)?.value();
-        located.map_or(Ok(()), |target| self.write(target, object)).map(|()| object)
+        if let Ok(target) = located {
+            self.write(target, object)?;
+        }
+        Ok(object)
     }
 
-    fn member<'h>(&mut self, object: Object, name: Name) -> Fallible<Place<'h>> {
+    fn member(&mut self, object: Object<'h>, name: Name) -> Fallible<Place<'h>> {
         match self.code.names[name].1 {
             Some(property) => object.named(self.run, property),
             None => Key::of_text(self.run, self.code.tree.names[name].as_bytes())
@@ -287,7 +302,7 @@ impl Evaluator<'_, '_> {
         }
     }
 
-    fn read(&mut self, target: Target) -> Fallible<Value> {
+    fn read(&mut self, target: Target<'h>) -> Fallible<Value<'h>> {
         Ok(match target {
             Target::Variable(name, _) => self.code.names[name].0.get(),
             Target::Member(object, name) => Value(self.member(object, name)?.get()),
@@ -295,10 +310,10 @@ impl Evaluator<'_, '_> {
         })
     }
 
-    fn write(&mut self, target: Target, value: Value) -> Fallible {
+    fn write(&mut self, target: Target<'h>, value: Value<'h>) -> Fallible {
         match target {
             Target::Variable(name, height) => {
-                self.run.languages.javscript.scopes.assign(&self.code.names[name].0, height, value)
+                self.run.state.scopes.assign(&self.code.names[name].0, height, value)
             }
             Target::Member(object, name) => self.member(object, name)?.set(value.0),
             Target::Index(object, key) => object.keyed(self.run, key)?.set(value.0),

@@ -1,19 +1,19 @@
 //! Property keys. A key is a string, but one that spells a whole number is kept as that number.
 
-use super::string::{self, string_layout};
-use super::value::LARGEST_WHOLE;
-use super::value::{LONG_STRING, LONGEST_SHORT, Unpacked, Value};
+use super::Run;
+use super::string::{self, LongString, string_layout};
+use super::value::{LARGEST_WHOLE, LONGEST_SHORT, Unpacked, Value};
 use crate::error::Fallible;
+use crate::heap::{self, Slot};
 use crate::number::Digits;
-use crate::run::Run;
 
 /// Equal keys have equal words, unless both are long strings.
 #[derive(Clone, Copy)]
-pub struct Key(Value);
+pub struct Key<'h>(Value<'h>);
 
-impl Key {
+impl<'h> Key<'h> {
     #[inline]
-    pub fn of(run: &mut Run, value: Value) -> Fallible<Self> {
+    pub fn of(run: &mut Run<'h>, value: Value<'h>) -> Fallible<Self> {
         match value.unpack() {
             Unpacked::String => Ok(Self::of_string(value)),
             Unpacked::Number(number) if is_plain_whole(number) => Ok(Self(value)),
@@ -24,32 +24,37 @@ impl Key {
         }
     }
 
-    pub fn of_text(run: &mut Run, text: &[u8]) -> Fallible<Self> {
+    pub fn of_text(run: &mut Run<'h>, text: &[u8]) -> Fallible<Self> {
         string::new(run, text).map(Self::of_string)
     }
 
-    /// A key outside the heap, which is valid for as long as the memory beside it is kept.
-    pub fn constant(name: &[u8]) -> (Self, Box<[u64]>) {
-        let bytes: Vec<u8> = string_layout::literal(None, name.len(), string_layout::SIZE)
-            .chain(name.iter().copied())
-            .chain([0; 7])
-            .collect();
-        let memory: Box<[u64]> =
+    /// A key outside the heap, and the memory that it lies in.
+    ///
+    /// # Safety
+    /// The memory must be kept for as long as the run.
+    pub unsafe fn constant(name: &[u8]) -> (Self, Vec<u64>) {
+        let mut bytes: Vec<u8> =
+            string_layout::literal(None, name.len(), string_layout::SIZE).collect();
+        bytes.extend(name);
+        bytes.resize(bytes.len().next_multiple_of(8), 0);
+        let memory: Vec<u64> =
             bytes.as_chunks().0.iter().copied().map(u64::from_le_bytes).collect();
-        (Self::of_string(Value(memory.as_ptr() as u64 | LONG_STRING)), memory)
+        // SAFETY: the memory is laid out as a long string, and the caller keeps it.
+        let string = unsafe { LongString::new(heap::Object::at(memory.as_ptr() as usize)) };
+        (Self::of_string(string.value()), memory)
     }
 
     pub fn of_index(index: usize) -> Self {
         Self(Value::number(index as f64))
     }
 
-    /// A key that was stored as its word.
-    pub fn from_word(word: u64) -> Self {
-        Self(Value(word))
+    /// A key that was stored in an object.
+    pub fn load(slot: &Slot<'h>) -> Self {
+        Self(Value(slot.get()))
     }
 
     #[inline]
-    fn of_string(string: Value) -> Self {
+    fn of_string(string: Value<'h>) -> Self {
         let bytes = string.bytes().unwrap_or_default();
         if let [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] = bytes
             && let Some(whole) =
@@ -63,8 +68,8 @@ impl Key {
         Self(if is_tiny { Value::short_string(bytes).unwrap_or(string) } else { string })
     }
 
-    pub fn word(self) -> u64 {
-        self.0.0
+    pub fn value(self) -> Value<'h> {
+        self.0
     }
 
     /// The number, if the key could be that of an element.
@@ -87,7 +92,7 @@ impl Key {
         self.0.as_long_string().and(self.name())
     }
 
-    pub fn to_string(self, run: &mut Run) -> Fallible<Value> {
+    pub fn to_string(self, run: &mut Run<'h>) -> Fallible<Value<'h>> {
         match self.0.unpack() {
             Unpacked::Number(number) => {
                 string::new(run, itoa::Buffer::new().format(number as i64).as_bytes())

@@ -14,8 +14,6 @@ pub mod syntax;
 mod table;
 pub mod value;
 
-use std::cell::Cell;
-
 use builtins::{exec, keys, print};
 use code_cache::CodeCache;
 use key::Key;
@@ -31,18 +29,20 @@ pub use string::string_layout;
 use value::{Unpacked, Value};
 
 use crate::error::{Fallible, Stop};
-use crate::function::declare;
-use crate::heap::Marker;
-use crate::run::Run;
+use crate::function::{Callback, declare};
+use crate::heap::{Marker, Slot};
+use crate::state::LanguageState;
+
+type Run<'h> = crate::run::Run<'h, State<'h>>;
 
 declare! { "javscript_":
-    OPEN = open(description: &[u8], dispatch: usize) -> usize, Reenters;
+    OPEN = open(description: &[u8], dispatch: Callback) -> usize, Reenters;
     TO_NUMBER = to_number(value: Value) -> f64;
     ADD = add(left: Value, right: Value) -> Value, Collects;
     ORDER = order(left: Value, right: Value) -> i64;
     NAMED = named(object: Value, property: usize) -> usize, Collects;
     KEYED = keyed(object: Value, key: Value) -> usize, Collects;
-    VIVIFY = vivify(owner: Value, place: &Cell<u64>, slots: usize, tag: usize) -> Value, Collects;
+    VIVIFY = vivify(owner: Value, place: &Slot, slots: usize, tag: usize) -> Value, Collects;
     NEW_ARGUMENTS = new_arguments(count: usize) -> Value, Collects;
     CALL = call(callee: Value, arguments: Value, description: &[u8]) -> Value, Reenters;
     PRINT = print(value: Value);
@@ -71,93 +71,105 @@ impl Description {
 }
 
 #[derive(Default)]
-pub(crate) struct State {
-    shapes: Shapes,
+struct State<'h> {
+    shapes: Shapes<'h>,
     keeps_order: bool,
     allows_exec: bool,
     /// The program's function that calls any of its others, given that and the arguments.
-    dispatch: usize,
-    scopes: Scopes,
-    stack: Vec<Value>,
-    cache: CodeCache,
+    dispatch: Option<Callback<'h>>,
+    scopes: Scopes<'h>,
+    /// The values that the evaluator needs after a safe point.
+    stack: Vec<Value<'h>>,
+    cache: CodeCache<'h>,
 }
 
-impl State {
-    pub fn visit_roots(&self, marker: &mut Marker) {
+// SAFETY: the keys of the shapes lie outside the heap, and the cache has only the scopes' cells.
+unsafe impl LanguageState for State<'_> {
+    fn visit_roots(&self, marker: &mut Marker) {
         self.scopes.visit_roots(marker);
-        self.stack.iter().for_each(|value| marker.visit(value.0));
+        for value in &self.stack {
+            marker.visit(value.0);
+        }
     }
 }
 
 /// Takes in the program's description. Returns the address of the cache of shapes.
-fn open(run: &mut Run, description: &[u8], dispatch: usize) -> Fallible<usize> {
+fn open<'h>(run: &mut Run<'h>, description: &[u8], dispatch: Callback<'h>) -> Fallible<usize> {
     let description: Description = crate::image::decode(description)?;
     for (name, index) in description.variables {
         let global = run.global(index);
-        run.languages.javscript.scopes.share(name, global);
+        run.state.scopes.share(name, global);
     }
-    let state = &mut run.languages.javscript;
-    (state.keeps_order, state.allows_exec, state.dispatch) =
-        (description.keeps_order, description.allows_exec, dispatch);
-    state.shapes.open(description.properties)
+    run.state.keeps_order = description.keeps_order;
+    run.state.allows_exec = description.allows_exec;
+    run.state.dispatch = Some(dispatch);
+    run.state.shapes.open(description.properties)
 }
 
-fn to_number(_: &mut Run, value: Value) -> Fallible<f64> {
+fn to_number<'h>(_: &mut Run<'h>, value: Value<'h>) -> Fallible<f64> {
     Ok(operators::to_number(value))
 }
 
 /// The sign of the difference that a comparison looks at.
-fn order(_: &mut Run, left: Value, right: Value) -> Fallible<i64> {
+fn order<'h>(_: &mut Run<'h>, left: Value<'h>, right: Value<'h>) -> Fallible<i64> {
     Ok(operators::order(left, right) as i64)
 }
 
 fn length(value: Value) -> usize {
     match value.unpack() {
-        Unpacked::Object(object) => Object(object).count(),
+        Unpacked::Object(object) => object.count(),
         _ => value.bytes().map_or(0, <[u8]>::len),
     }
 }
 
-fn as_object(value: Value) -> Fallible<Object> {
-    if let Unpacked::Object(object) = value.unpack() {
-        Ok(Object(object))
-    } else {
-        Err(refuse(value, Access::Member))
+fn as_object<'h>(value: Value<'h>) -> Fallible<Object<'h>> {
+    match value.unpack() {
+        Unpacked::Object(object) => Ok(object),
+        _ => Err(refuse(value, Access::Member)),
     }
 }
 
 /// The address of a property's value.
-fn named(run: &mut Run, object: Value, property: usize) -> Fallible<usize> {
+fn named<'h>(run: &mut Run<'h>, object: Value<'h>, property: usize) -> Fallible<usize> {
     Ok(as_object(object)?.named(run, property)?.as_ptr() as usize)
 }
 
-fn keyed(run: &mut Run, object: Value, key: Value) -> Fallible<usize> {
+fn keyed<'h>(run: &mut Run<'h>, object: Value<'h>, key: Value<'h>) -> Fallible<usize> {
     let key = Key::of(run, key)?;
     Ok(as_object(object)?.keyed(run, key)?.as_ptr() as usize)
 }
 
 /// Puts a new object in a property. Its owner is an argument only to keep it alive.
-fn vivify(
-    run: &mut Run,
-    _owner: Value,
-    place: &Cell<u64>,
+fn vivify<'h>(
+    run: &mut Run<'h>,
+    _owner: Value<'h>,
+    place: &'h Slot<'h>,
     slots: usize,
     tag: usize,
-) -> Fallible<Value> {
+) -> Fallible<Value<'h>> {
     let object = Object::new(run, slots)?;
     object.0.tag().set(tag as u32);
     place.set(object.value().0);
     Ok(object.value())
 }
 
-fn new_arguments(run: &mut Run, count: usize) -> Fallible<Value> {
+fn new_arguments<'h>(run: &mut Run<'h>, count: usize) -> Fallible<Value<'h>> {
     Object::with_elements(run, count).map(Object::value)
 }
 
-fn call(run: &mut Run, callee: Value, arguments: Value, description: &[u8]) -> Fallible<Value> {
-    evaluator::call(run, callee, as_object(arguments)?, || {
-        String::from_utf8_lossy(description).into()
-    })
+/// Calls any value. The description names the callee for an error.
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn call<'h>(
+    run: &mut Run<'h>,
+    callee: Value<'h>,
+    arguments: Value<'h>,
+    description: &[u8],
+) -> Fallible<Value<'h>> {
+    let describe = || String::from_utf8_lossy(description).into();
+    // SAFETY: nothing is used afterwards.
+    unsafe { evaluator::call(run, callee, as_object(arguments)?, describe) }
 }
 
 #[derive(Clone, Copy)]
@@ -175,7 +187,7 @@ fn refuse(base: Value, access: Access) -> Stop {
     })
 }
 
-fn refuse_access(_: &mut Run, base: Value, is_store: bool) -> Fallible {
+fn refuse_access<'h>(_: &mut Run<'h>, base: Value<'h>, is_store: bool) -> Fallible {
     Err(refuse(base, if is_store { Access::Store } else { Access::Member }))
 }
 
@@ -188,6 +200,6 @@ fn not_callable(callee: Value, description: &str) -> Stop {
     Stop::error(format!("cannot call {description}, which is {kind}"))
 }
 
-fn refuse_call(_: &mut Run, callee: Value, description: &[u8]) -> Fallible {
+fn refuse_call<'h>(_: &mut Run<'h>, callee: Value<'h>, description: &[u8]) -> Fallible {
     Err(not_callable(callee, &String::from_utf8_lossy(description)))
 }

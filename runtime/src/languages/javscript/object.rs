@@ -7,15 +7,13 @@
 //! If the program can ask for `keys`, their order is kept too. It is implied for as long as slots
 //! come first and elements follow in sequence. After that, the backing store has a log of the keys.
 
-use std::cell::Cell;
-
+use super::Run;
 use super::key::Key;
 use super::shapes::Property;
 use super::table::Table;
 use super::value::Value;
 use crate::error::Fallible;
-use crate::heap::{self, layout};
-use crate::run::Run;
+use crate::heap::{self, Reference, Slot, copy_slots, layout};
 
 /// Offsets into an object and into its backing store.
 pub mod object_layout {
@@ -32,7 +30,7 @@ pub mod object_layout {
         layout::size(1 + index) as i32
     }
 
-    /// In the backing store: the one element that can be added without a word in the log.
+    /// In the backing store: the index that may be added next without recording it in the log of keys.
     pub const NEXT_IN_ORDER: i32 = layout::DATA;
     /// In the backing store. Those that were never made hold `Value::ABSENT`.
     pub const ELEMENTS: i32 = layout::size(super::FIRST_ELEMENT) as i32;
@@ -43,57 +41,59 @@ const TABLE: usize = 0;
 const LOG: usize = 1;
 const FIRST_ELEMENT: usize = 2;
 
-/// Elements may spread this many times wider than there are properties, and a little further.
+/// An index becomes an element if it is below `SPREAD` times the number of properties, plus
+/// `FREE_SPREAD`. An element takes one word and an entry of the table four to eight, so that wastes
+/// little. The constant part lets a small array, such as one by byte values, be filled in any order.
 const SPREAD: usize = 8;
 const FREE_SPREAD: usize = 256;
 
 /// Where a property's value is, until the next property is added to its object.
-pub type Place<'h> = &'h Cell<u64>;
+pub type Place<'h> = &'h Slot<'h>;
 
-#[derive(Clone, Copy)]
-pub struct Object(pub heap::Object);
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Object<'h>(pub heap::Object<'h>);
 
-impl Object {
-    pub fn new(run: &mut Run, slots: usize) -> Fallible<Self> {
-        let object = run.heap.allocate(1 + slots, 0, 0, &mut run.budget)?;
-        object.tag().set(run.languages.javscript.shapes.first_tag(slots));
+impl<'h> Object<'h> {
+    pub fn new(run: &mut Run<'h>, slots: usize) -> Fallible<Self> {
+        let object = run.allocate(1 + slots, 0)?;
+        object.tag().set(run.state.shapes.first_tag(slots));
         Ok(Self(object))
     }
 
     /// An object with `count` empty elements.
-    pub fn with_elements(run: &mut Run, count: usize) -> Fallible<Self> {
+    pub fn with_elements(run: &mut Run<'h>, count: usize) -> Fallible<Self> {
         let object = Self::new(run, 0)?;
-        let backing_store = run.heap.allocate(FIRST_ELEMENT + count, 0, 0, &mut run.budget)?;
+        let backing_store = run.allocate(FIRST_ELEMENT + count, 0)?;
         backing_store.data().set(count as u64);
         object.0.set_child(0, backing_store);
         object.0.data().set((count << 32 | count) as u64);
         Ok(object)
     }
 
-    pub fn value(self) -> Value {
-        Value::object(self.0)
+    pub fn value(self) -> Value<'h> {
+        Value(self.0.into())
     }
 
     pub fn count(self) -> usize {
         (self.0.data().get() >> 32) as usize
     }
 
-    fn backing_store(self) -> Option<heap::Object> {
+    fn backing_store(self) -> Option<heap::Object<'h>> {
         self.0.child(0)
     }
 
-    pub fn elements<'h>(self) -> &'h [Cell<u64>] {
+    pub fn elements(self) -> &'h [Slot<'h>] {
         self.backing_store()
             .map_or(&[], |backing_store| &backing_store.references()[FIRST_ELEMENT..])
     }
 
-    fn table(self) -> Option<Table> {
+    fn table(self) -> Option<Table<'h>> {
         self.backing_store()?.child(TABLE).map(Table)
     }
 
     /// The place of a property that the program spells out, which is made if it is missing.
-    pub fn named<'h>(self, run: &mut Run, property: Property) -> Fallible<Place<'h>> {
-        let shapes = &mut run.languages.javscript.shapes;
+    pub fn named(self, run: &mut Run<'h>, property: Property) -> Fallible<Place<'h>> {
+        let shapes = &mut run.state.shapes;
         if let Some(slot) = shapes.find(self.0.tag().get(), property) {
             return Ok(&self.0.references()[1 + slot]);
         }
@@ -103,7 +103,7 @@ impl Object {
 
     /// The place of any property, which is made if it is missing.
     #[inline]
-    pub fn keyed<'h>(self, run: &mut Run, key: Key) -> Fallible<Place<'h>> {
+    pub fn keyed(self, run: &mut Run<'h>, key: Key<'h>) -> Fallible<Place<'h>> {
         let element = key.index().and_then(|index| self.elements().get(index));
         match element {
             Some(place) if place.get() != Value::ABSENT.0 => Ok(place),
@@ -112,17 +112,16 @@ impl Object {
         }
     }
 
-    fn slot_or_new<'h>(self, run: &mut Run, key: Key) -> Fallible<Place<'h>> {
-        let (shapes, tag) = (&mut run.languages.javscript.shapes, self.0.tag());
-        let property = key
-            .name()
-            .filter(|_| self.0.references().len() > 1)
-            .and_then(|name| shapes.property(name));
+    fn slot_or_new(self, run: &mut Run<'h>, key: Key<'h>) -> Fallible<Place<'h>> {
+        let shapes = &mut run.state.shapes;
+        let tag = self.0.tag();
+        let has_slots = self.0.references().len() > 1;
+        let property = key.name().filter(|_| has_slots).and_then(|name| shapes.property(name));
         if let Some(slot) = property.and_then(|property| shapes.find(tag.get(), property)) {
             return Ok(&self.0.references()[1 + slot]);
         }
         let added = property.and_then(|property| shapes.add(tag.get(), property));
-        if run.languages.javscript.keeps_order {
+        if run.state.keeps_order {
             self.note_order(run, key, added.is_some())?;
         }
         let place = match (added, key.index()) {
@@ -143,27 +142,33 @@ impl Object {
     }
 
     /// Gives the object a backing store with room for `capacity` elements.
-    fn grow(self, run: &mut Run, capacity: usize) -> Fallible<heap::Object> {
-        let backing_store =
-            run.heap.allocate(FIRST_ELEMENT + capacity, Value::ABSENT.0, 0, &mut run.budget)?;
-        let none = [Cell::new(0), Cell::new(0)];
-        let old = self.backing_store().map_or(&none[..], heap::Object::references);
-        backing_store.references().iter().zip(old).for_each(|(new, old)| new.set(old.get()));
-        backing_store.data().set(self.backing_store().map_or(0, |old| old.data().get()));
+    fn grow(self, run: &mut Run<'h>, capacity: usize) -> Fallible<heap::Object<'h>> {
+        let backing_store = run.allocate_filled(FIRST_ELEMENT + capacity, Value::ABSENT.0, 0)?;
+        match self.backing_store() {
+            Some(old) => {
+                copy_slots(old.references(), backing_store.references());
+                backing_store.data().set(old.data().get());
+            }
+            None => {
+                backing_store.references()[TABLE].set(Reference::NULL);
+                backing_store.references()[LOG].set(Reference::NULL);
+            }
+        }
         self.0.set_child(0, backing_store);
         self.0.data().set((self.count() << 32 | capacity) as u64);
         if let Some(table) = self.table() {
-            let stays = |&(key, _): &(Key, u64)| key.index().is_none_or(|index| index >= capacity);
+            let stays =
+                |&(key, _): &(Key, Value)| key.index().is_none_or(|index| index >= capacity);
             self.rebuild_table(run, backing_store, table.entries().filter(stays).count())?;
         }
         Ok(backing_store)
     }
 
-    fn ensure_backing_store(self, run: &mut Run) -> Fallible<heap::Object> {
+    fn ensure_backing_store(self, run: &mut Run<'h>) -> Fallible<heap::Object<'h>> {
         self.backing_store().map_or_else(|| self.grow(run, 0), Ok)
     }
 
-    fn roomy_table(self, run: &mut Run) -> Fallible<Table> {
+    fn roomy_table(self, run: &mut Run<'h>) -> Fallible<Table<'h>> {
         match self.table() {
             Some(table) if !table.is_full() => Ok(table),
             table => {
@@ -176,21 +181,21 @@ impl Object {
     /// Moves the table's properties to the elements if they belong there, and else to a new table.
     fn rebuild_table(
         self,
-        run: &mut Run,
-        backing_store: heap::Object,
+        run: &mut Run<'h>,
+        backing_store: heap::Object<'h>,
         count: usize,
-    ) -> Fallible<Table> {
+    ) -> Fallible<Table<'h>> {
         let table = Table::new(run, count)?;
         for (key, value) in self.table().into_iter().flat_map(Table::entries) {
             let element = key.index().and_then(|index| self.elements().get(index));
-            element.unwrap_or_else(|| table.insert(key)).set(value);
+            element.unwrap_or_else(|| table.insert(key)).set(value.0);
         }
         backing_store.set_child(TABLE, table.0);
         Ok(table)
     }
 
     /// Records that `key` is about to be added.
-    fn note_order(self, run: &mut Run, key: Key, gets_slot: bool) -> Fallible {
+    fn note_order(self, run: &mut Run<'h>, key: Key<'h>, gets_slot: bool) -> Fallible {
         if gets_slot && self.backing_store().is_none() {
             return Ok(());
         }
@@ -203,29 +208,26 @@ impl Object {
         let log = match backing_store.child(LOG) {
             Some(log) if count < log.references().len() => log,
             _ => {
-                let log = run.heap.allocate(2 * count + 2, 0, 0, &mut run.budget)?;
-                log.references()
-                    .iter()
-                    .zip(self.keys(run))
-                    .for_each(|(entry, key)| entry.set(key.word()));
+                let log = run.allocate(2 * count + 2, 0)?;
+                for (entry, key) in log.references().iter().zip(self.keys(run)) {
+                    entry.set(key.value().0);
+                }
                 backing_store.set_child(LOG, log);
+                // From now on no index is the next in order, so every key is logged.
                 backing_store.data().set(u64::MAX);
                 log
             }
         };
-        log.references()[count].set(key.word());
+        log.references()[count].set(key.value().0);
         Ok(())
     }
 
     /// The keys, oldest first.
-    pub fn keys(self, run: &Run) -> Vec<Key> {
+    pub fn keys(self, run: &Run<'h>) -> Vec<Key<'h>> {
         if let Some(log) = self.backing_store().and_then(|backing_store| backing_store.child(LOG)) {
-            return log.references()[..self.count()]
-                .iter()
-                .map(|entry| Key::from_word(entry.get()))
-                .collect();
+            return log.references()[..self.count()].iter().map(Key::load).collect();
         }
-        let shapes = &run.languages.javscript.shapes;
+        let shapes = &run.state.shapes;
         let in_slots =
             shapes.properties(self.0.tag().get()).iter().map(|&property| shapes.key(property));
         in_slots.chain((0..).map(Key::of_index)).take(self.count()).collect()

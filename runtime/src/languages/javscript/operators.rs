@@ -3,12 +3,12 @@
 
 use std::cmp::Ordering;
 
+use super::Run;
 use super::string;
 use super::syntax::{Binary, Relation, Unary};
 use super::value::{Unpacked, Value};
 use crate::error::{Fallible, Stop};
 use crate::number::{Digits, parse_prefix};
-use crate::run::Run;
 
 pub const REMAINDER_BY_ZERO: &str = "`%` by zero";
 
@@ -29,7 +29,7 @@ pub fn is_true(value: Value) -> bool {
 }
 
 #[inline]
-pub fn add(run: &mut Run, left: Value, right: Value) -> Fallible<Value> {
+pub fn add<'h>(run: &mut Run<'h>, left: Value<'h>, right: Value<'h>) -> Fallible<Value<'h>> {
     if left.is_string() || right.is_string() {
         return string::join(run, left, right);
     }
@@ -37,7 +37,7 @@ pub fn add(run: &mut Run, left: Value, right: Value) -> Fallible<Value> {
 }
 
 #[inline]
-pub fn order(left: Value, right: Value) -> Ordering {
+pub fn order<'h>(left: Value<'h>, right: Value<'h>) -> Ordering {
     use Unpacked::{Empty, Object, String};
     match (left.unpack(), right.unpack()) {
         (Object(left), Object(right)) => u8::from(left != right).cmp(&0),
@@ -59,7 +59,7 @@ fn holds(relation: Relation, order: Ordering) -> bool {
     }
 }
 
-pub fn unary(op: Unary, operand: Value) -> Value {
+pub fn unary<'h>(op: Unary, operand: Value<'h>) -> Value<'h> {
     Value::number(match op {
         Unary::Minus => -to_number(operand),
         Unary::Plus => to_number(operand),
@@ -68,7 +68,12 @@ pub fn unary(op: Unary, operand: Value) -> Value {
     })
 }
 
-pub fn binary(run: &mut Run, op: Binary, left: Value, right: Value) -> Fallible<Value> {
+pub fn binary<'h>(
+    run: &mut Run<'h>,
+    op: Binary,
+    left: Value<'h>,
+    right: Value<'h>,
+) -> Fallible<Value<'h>> {
     let on_integers = |op: fn(i32, i32) -> i32| f64::from(op(to_integer(left), to_integer(right)));
     Ok(Value::number(match op {
         Binary::Comma => return Ok(right),

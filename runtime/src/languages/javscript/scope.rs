@@ -1,59 +1,62 @@
 //! The evaluator's variables, by shallow binding: each name has one cell, which holds its newest
 //! binding, and the values that this hides wait on a stack.
 
-use std::cell::Cell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::value::Value;
-use crate::heap::Marker;
+use crate::heap::{Marker, Slot};
 
 #[derive(Clone)]
-pub enum NameCell {
+pub enum NameCell<'h> {
     /// A global of the compiled program, which binds the name in the same way.
-    Shared(*mut u64),
-    Own(Rc<Cell<u64>>),
+    Shared(&'h Slot<'h>),
+    Own(Rc<Slot<'h>>),
 }
 
-impl NameCell {
-    fn address(&self) -> *mut u64 {
+impl<'h> NameCell<'h> {
+    fn slot(&self) -> &Slot<'h> {
         match self {
-            Self::Shared(address) => *address,
-            Self::Own(cell) => cell.as_ptr(),
+            Self::Shared(slot) => slot,
+            Self::Own(slot) => slot,
         }
     }
 
-    pub fn get(&self) -> Value {
-        // SAFETY: the globals last as long as the run, which has one thread.
-        Value(unsafe { *self.address() })
+    fn is(&self, other: &Self) -> bool {
+        std::ptr::eq(self.slot(), other.slot())
     }
 
-    pub fn set(&self, value: Value) {
-        // SAFETY: as for `get`.
-        unsafe { *self.address() = value.0 }
+    pub fn get(&self) -> Value<'h> {
+        Value(self.slot().get())
+    }
+
+    fn set(&self, value: Value<'h>) {
+        self.slot().set(value.0);
     }
 }
 
 #[derive(Default)]
-pub struct Scopes {
-    cells: FxHashMap<Box<str>, NameCell>,
-    hidden: Vec<(NameCell, Value)>,
+pub struct Scopes<'h> {
+    cells: FxHashMap<Box<str>, NameCell<'h>>,
+    /// An entry for each binding that the evaluator has made: its cell, and the value that it hides.
+    hidden: Vec<(NameCell<'h>, Value<'h>)>,
 }
 
-impl Scopes {
-    pub fn share(&mut self, name: Box<str>, global: *mut u64) {
+impl<'h> Scopes<'h> {
+    pub fn share(&mut self, name: Box<str>, global: &'h Slot<'h>) {
         let cell = NameCell::Shared(global);
         cell.set(Value::ABSENT);
         self.cells.insert(name, cell);
     }
 
-    pub fn cell(&mut self, name: &str) -> NameCell {
-        let new = || NameCell::Own(Rc::new(Cell::new(Value::ABSENT.0)));
-        self.cells
-            .get(name)
-            .cloned()
-            .unwrap_or_else(|| self.cells.entry(name.into()).or_insert_with(new).clone())
+    pub fn cell(&mut self, name: &str) -> NameCell<'h> {
+        if let Some(cell) = self.cells.get(name) {
+            return cell.clone();
+        }
+        let cell = NameCell::Own(Rc::new(Slot::new(Value::ABSENT.0)));
+        self.cells.insert(name.into(), cell.clone());
+        cell
     }
 
     /// Forgets the names that no code and no binding uses any more.
@@ -68,14 +71,14 @@ impl Scopes {
     }
 
     /// Makes a new binding.
-    pub fn bind(&mut self, cell: &NameCell, value: Value) {
+    pub fn bind(&mut self, cell: &NameCell<'h>, value: Value<'h>) {
         self.hidden.push((cell.clone(), cell.get()));
         cell.set(value);
     }
 
     /// Assigns to the binding that was the newest at `height`, even if a `var` has hidden it since.
-    pub fn assign(&mut self, cell: &NameCell, height: usize, value: Value) {
-        match self.hidden[height..].iter_mut().find(|(own, _)| own.address() == cell.address()) {
+    pub fn assign(&mut self, cell: &NameCell<'h>, height: usize, value: Value<'h>) {
+        match self.hidden[height..].iter_mut().find(|(own, _)| own.is(cell)) {
             Some((_, hidden)) => *hidden = value,
             None => cell.set(value),
         }
@@ -86,10 +89,7 @@ impl Scopes {
     pub fn compact(&mut self, height: usize) {
         let mut position = height;
         while let Some((cell, _)) = self.hidden.get(position) {
-            if self.hidden[height..position]
-                .iter()
-                .any(|(earlier, _)| earlier.address() == cell.address())
-            {
+            if self.hidden[height..position].iter().any(|(earlier, _)| earlier.is(cell)) {
                 self.hidden.remove(position);
             } else {
                 position += 1;
@@ -99,13 +99,16 @@ impl Scopes {
 
     /// Ends the bindings that were made since `height`.
     pub fn unwind(&mut self, height: usize) {
-        self.hidden.drain(height..).rev().for_each(|(cell, value)| cell.set(value));
+        for (cell, value) in self.hidden.drain(height..).rev() {
+            cell.set(value);
+        }
     }
 
+    /// A cell of the evaluator's own holds a value only while it has a binding, and so an entry here.
     pub fn visit_roots(&self, marker: &mut Marker) {
-        self.hidden
-            .iter()
-            .flat_map(|(cell, hidden)| [cell.get(), *hidden])
-            .for_each(|value| marker.visit(value.0));
+        for (cell, hidden) in &self.hidden {
+            marker.visit(cell.get().0);
+            marker.visit(hidden.0);
+        }
     }
 }

@@ -12,7 +12,8 @@ use crate::budget::reserve;
 use crate::error::Fallible;
 use crate::os::memory::{self, Mapping};
 
-/// The most slots that an object has.
+/// The most slots that an object has. With its header and its backing store, it then fills a cell of
+/// 256 bytes.
 pub const MAX_SLOTS: usize = 29;
 
 /// Bounds on the cache, which no limit on memory counts. Only a program that adds its properties in
@@ -45,24 +46,27 @@ struct Shape {
 }
 
 #[derive(Default)]
-pub struct Shapes {
+pub struct Shapes<'h> {
     shapes: Vec<Shape>,
     transitions: FxHashMap<(u32, Property), u32>,
     /// Each property's key, and the memory of those that are long strings.
-    keys: Vec<(Key, Box<[u64]>)>,
+    keys: Vec<(Key<'h>, Vec<u64>)>,
     numbers: FxHashMap<Box<[u8]>, Property>,
     cache: Option<Mapping>,
     row_size: usize,
 }
 
-impl Shapes {
+impl<'h> Shapes<'h> {
     /// Returns the address of the cache.
     pub fn open(&mut self, names: Vec<Box<str>>) -> Fallible<usize> {
         self.row_size = cache_layout::first_tag(1, names.len()) as usize;
         self.shapes =
             (0..=MAX_SLOTS).map(|slots| Shape { slots, properties: Vec::new() }).collect();
         self.numbers = names.iter().map(|name| name.as_bytes().into()).zip(0..).collect();
-        self.keys = names.iter().map(|name| Key::constant(name.as_bytes())).collect();
+        for name in &names {
+            // SAFETY: the run's state keeps its shapes, and those never drop a key.
+            self.keys.push(unsafe { Key::constant(name.as_bytes()) });
+        }
         // Once the rows run out, new properties go to the objects' tables.
         let size = (MAX_SHAPES * self.row_size).min(MAX_CACHE_SIZE);
         let size = memory::available().map_or(size, |bytes| size.min(bytes / 16));
@@ -77,7 +81,7 @@ impl Shapes {
         &self.shapes[(tag / self.row_size as u32) as usize]
     }
 
-    pub fn key(&self, property: Property) -> Key {
+    pub fn key(&self, property: Property) -> Key<'h> {
         self.keys[property].0
     }
 
@@ -91,10 +95,8 @@ impl Shapes {
 
     fn remember(&mut self, tag: u32, property: Property, field: i32, bytes: &[u8]) {
         if let Some(cache) = &mut self.cache {
-            cache.bytes_mut()
-                [tag as usize + property * cache_layout::ENTRY_SIZE + field as usize..]
-                [..bytes.len()]
-                .copy_from_slice(bytes);
+            let start = tag as usize + property * cache_layout::ENTRY_SIZE + field as usize;
+            cache.bytes_mut()[start..start + bytes.len()].copy_from_slice(bytes);
         }
     }
 
@@ -113,12 +115,17 @@ impl Shapes {
     /// The slot for one more property and the tag after that, if there is room.
     pub fn add(&mut self, tag: u32, property: Property) -> Option<(usize, u32)> {
         let Shape { slots, properties } = self.shape(tag);
-        let slot = Some(properties.len()).filter(|slot| slot < slots)?;
+        let slot = properties.len();
+        if slot == *slots {
+            return None;
+        }
         if let Some(&next) = self.transitions.get(&(tag, property)) {
             return Some((slot, next));
         }
         let next = self.first_tag(self.shapes.len());
-        self.cache.as_ref().filter(|cache| next as usize + self.row_size <= cache.size())?;
+        if next as usize + self.row_size > self.cache.as_ref()?.size() {
+            return None;
+        }
         self.shapes
             .push(Shape { slots: *slots, properties: [properties, &[property][..]].concat() });
         self.transitions.insert((tag, property), next);

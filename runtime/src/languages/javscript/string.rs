@@ -5,12 +5,13 @@
 //! makes a wider window. The old string is unchanged, since its own window is.
 
 use std::cell::Cell;
+use std::ops::Range;
 
+use super::Run;
 use super::value::{LONGEST_SHORT, SHORT_LENGTH_SHIFT, Unpacked, Value};
 use crate::error::Fallible;
-use crate::heap::{Object, layout};
+use crate::heap::{Object, Reference, layout};
 use crate::number::Digits;
-use crate::run::Run;
 
 /// Offsets into a long string.
 pub mod string_layout {
@@ -34,32 +35,132 @@ pub mod string_layout {
     }
 }
 
-/// A string's one reference: the buffer that it is a window on, if any. Its distance follows.
-const BUFFER: usize = 0;
+/// Shorter results are copied, which is quicker than allocating both a buffer and a window. Such a
+/// string, with its header, fills a cell of 128 bytes.
+const MAX_FLAT_LENGTH: usize = 96;
 
-/// A buffer starts with the bounds of the part that is in use. Its data is its capacity.
-const USED_FROM: usize = 0;
-const USED_TO: usize = 1;
-const BOUNDS_SIZE: usize = 16;
+/// A string that is not packed in its value. Its data is its length, and its one reference is the
+/// buffer that it is a window on, if any. The distance to its bytes follows.
+#[derive(Clone, Copy)]
+pub struct LongString<'h>(Object<'h>);
 
-/// Shorter results are copied, which is quicker than keeping a buffer.
-const LONGEST_FLAT: usize = 96;
+impl<'h> LongString<'h> {
+    const BUFFER: usize = 0;
 
-impl Value {
+    /// # Safety
+    /// The object must be laid out as a long string, with all its bytes written.
+    #[inline]
+    pub unsafe fn new(object: Object<'h>) -> Self {
+        Self(object)
+    }
+
+    /// Whether it is the text of a function that was compiled with the program.
+    pub fn is_compiled(self) -> bool {
+        self.0.tag().get() != 0
+    }
+
+    #[inline]
+    fn distance(self) -> &'h Cell<usize> {
+        // SAFETY: a long string has this word after its reference.
+        unsafe { &*(self.0.rest() as *const Cell<usize>) }
+    }
+
+    #[inline]
+    fn start(self) -> usize {
+        self.0.address().wrapping_add(self.distance().get())
+    }
+
+    #[inline]
+    fn bytes(self) -> &'h [u8] {
+        let length = self.0.data().get() as usize;
+        // SAFETY: the bytes never change, and the string keeps the buffer that has them alive.
+        unsafe { std::slice::from_raw_parts(self.start() as *const u8, length) }
+    }
+
+    /// Its buffer, and its offset there.
+    fn place_in_buffer(self) -> Option<(Buffer<'h>, usize)> {
+        let buffer = Buffer(self.0.child(Self::BUFFER)?);
+        Some((buffer, self.start() - buffer.content()))
+    }
+
+    pub fn value(self) -> Value<'h> {
+        Value(Reference::flagged(self.0))
+    }
+}
+
+/// Bytes that windows share. Its data is its capacity. The bounds of the part that windows may cover
+/// come first, and then the content.
+#[derive(Clone, Copy)]
+struct Buffer<'h>(Object<'h>);
+
+impl<'h> Buffer<'h> {
+    const BOUNDS_SIZE: usize = size_of::<[usize; 2]>();
+
+    /// A buffer whose used part is empty, and lies at offset `start`.
+    fn new(run: &mut Run<'h>, capacity: usize, start: usize) -> Fallible<Self> {
+        assert!(start <= capacity);
+        let buffer = Self(run.allocate(0, Self::BOUNDS_SIZE + capacity)?);
+        buffer.0.data().set(capacity as u64);
+        for bound in buffer.bounds() {
+            bound.set(start);
+        }
+        Ok(buffer)
+    }
+
+    fn bounds(self) -> &'h [Cell<usize>; 2] {
+        // SAFETY: a buffer starts with these words.
+        unsafe { &*(self.0.rest() as *const [Cell<usize>; 2]) }
+    }
+
+    fn content(self) -> usize {
+        self.0.rest() + Self::BOUNDS_SIZE
+    }
+
+    fn used(self) -> Range<usize> {
+        let [start, end] = self.bounds();
+        start.get()..end.get()
+    }
+
+    fn room_after(self) -> usize {
+        self.0.data().get() as usize - self.used().end
+    }
+
+    fn append(self, bytes: &[u8]) {
+        assert!(bytes.len() <= self.room_after());
+        let end = self.used().end;
+        // SAFETY: this is within the buffer, and past the part in use.
+        unsafe { write(self.content() + end, bytes) };
+        self.bounds()[1].set(end + bytes.len());
+    }
+
+    fn prepend(self, bytes: &[u8]) {
+        let start = self.used().start.checked_sub(bytes.len()).expect("there is room");
+        // SAFETY: this is within the buffer, and ahead of the part in use.
+        unsafe { write(self.content() + start, bytes) };
+        self.bounds()[0].set(start);
+    }
+
+    /// A string of the `length` bytes at offset `from`.
+    fn window(self, run: &mut Run<'h>, from: usize, length: usize) -> Fallible<Value<'h>> {
+        assert!(self.used().start <= from && from + length <= self.used().end);
+        let string = LongString(run.allocate(1, size_of::<usize>())?);
+        string.0.data().set(length as u64);
+        string.0.set_child(LongString::BUFFER, self.0);
+        string.distance().set((self.content() + from).wrapping_sub(string.0.address()));
+        Ok(string.value())
+    }
+}
+
+impl Value<'_> {
     /// The bytes of a string, and nothing for any other value.
     #[inline]
     pub(super) fn bytes(&self) -> Option<&[u8]> {
-        let (start, length) = match self.as_long_string() {
-            Some(string) => (start(string), string.data().get() as usize),
-            None if self.is_string() => (
-                std::ptr::from_ref(self) as usize,
-                usize::from((self.0 >> SHORT_LENGTH_SHIFT) as u8),
-            ),
-            None => return None,
-        };
         const { assert!(cfg!(target_endian = "little")) };
-        // SAFETY: a long string's bytes never change, and a short one's start its word.
-        Some(unsafe { std::slice::from_raw_parts(start as *const u8, length) })
+        if let Some(string) = self.as_long_string() {
+            return Some(string.bytes());
+        }
+        let length = usize::from((self.word() >> SHORT_LENGTH_SHIFT) as u8);
+        self.is_string().then(|| &self.0.as_bytes()[..length])
     }
 
     /// The value as a string.
@@ -72,20 +173,6 @@ impl Value {
     }
 }
 
-/// One of the words that a string or a buffer has after its references.
-fn plain_word<'h>(object: Object, index: usize) -> &'h Cell<u64> {
-    // SAFETY: this module asks only for the words that it allocates.
-    unsafe { &*(object.rest() as *const Cell<u64>).add(index) }
-}
-
-fn content(buffer: Object) -> usize {
-    buffer.rest() + BOUNDS_SIZE
-}
-
-fn start(string: Object) -> usize {
-    string.address().wrapping_add(plain_word(string, 0).get() as usize)
-}
-
 /// # Safety
 /// There must be room for the bytes at `address`, which no string may cover yet.
 unsafe fn write(address: usize, bytes: &[u8]) {
@@ -93,101 +180,83 @@ unsafe fn write(address: usize, bytes: &[u8]) {
     unsafe { (address as *mut u8).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) }
 }
 
-pub fn new(run: &mut Run, bytes: &[u8]) -> Fallible<Value> {
+pub fn new<'h>(run: &mut Run<'h>, bytes: &[u8]) -> Fallible<Value<'h>> {
     flat(run, bytes, &[])
 }
 
+/// Two texts as one string that has its own bytes.
 #[inline]
-fn flat(run: &mut Run, left: &[u8], right: &[u8]) -> Fallible<Value> {
+fn flat<'h>(run: &mut Run<'h>, left: &[u8], right: &[u8]) -> Fallible<Value<'h>> {
     let length = left.len() + right.len();
-    if let (..=LONGEST_SHORT, Some(Value(first)), Some(Value(second))) =
-        (length, Value::short_string(left), Value::short_string(right))
+    if length <= LONGEST_SHORT
+        && let Some(first) = Value::short_string(left)
+        && let Some(second) = Value::short_string(right)
     {
-        let bytes = second & ((1 << SHORT_LENGTH_SHIFT) - 1);
-        return Ok(Value(
-            first + (bytes << (8 * left.len())) + ((right.len() as u64) << SHORT_LENGTH_SHIFT),
-        ));
+        let more_bytes = (second.word() & ((1 << SHORT_LENGTH_SHIFT) - 1)) << (8 * left.len());
+        let more_length = (right.len() as u64) << SHORT_LENGTH_SHIFT;
+        return Ok(Value::immediate(first.word() + more_bytes + more_length));
     }
-    let string = run.heap.allocate(1, 0, 8 + length, &mut run.budget)?;
-    string.data().set(length as u64);
-    plain_word(string, 0).set(string_layout::SIZE as u64);
+    let string = LongString(run.allocate(1, size_of::<usize>() + length)?);
+    string.0.data().set(length as u64);
+    string.distance().set(string_layout::SIZE);
     // SAFETY: the string was just allocated with room for both.
     unsafe {
-        write(start(string), left);
-        write(start(string) + left.len(), right);
+        write(string.start(), left);
+        write(string.start() + left.len(), right);
     }
-    Ok(Value::long_string(string))
-}
-
-/// A string of the `length` bytes at offset `from` in a buffer.
-fn window(run: &mut Run, buffer: Object, from: usize, length: usize) -> Fallible<Value> {
-    let string = run.heap.allocate(1, 0, 8, &mut run.budget)?;
-    string.data().set(length as u64);
-    string.set_child(BUFFER, buffer);
-    plain_word(string, 0).set((content(buffer) + from).wrapping_sub(string.address()) as u64);
-    Ok(Value::long_string(string))
-}
-
-/// A string's buffer, and its offset there.
-fn place_in_buffer(value: Value) -> Option<(Object, usize)> {
-    let string = value.as_long_string()?;
-    string.child(BUFFER).map(|buffer| (buffer, start(string) - content(buffer)))
+    Ok(string.value())
 }
 
 /// Joins two values as strings.
 #[inline]
-pub fn join(run: &mut Run, first: Value, second: Value) -> Fallible<Value> {
-    let mut digits: [Digits; 2] = Default::default();
-    let [left_digits, right_digits] = &mut digits;
-    let (left, right) = (first.text(left_digits), second.text(right_digits));
+pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Fallible<Value<'h>> {
+    let mut left_digits = Digits::default();
+    let mut right_digits = Digits::default();
+    let left = first.text(&mut left_digits);
+    let right = second.text(&mut right_digits);
     let length = left.len() + right.len();
-    if length <= LONGEST_FLAT {
+    if length <= MAX_FLAT_LENGTH {
         return flat(run, left, right);
     }
-    // The room that a new buffer gets before and after the text.
-    let (mut before, mut after) = (0, 0);
-    if let Some((buffer, from)) = place_in_buffer(first)
-        && plain_word(buffer, USED_TO).get() == (from + left.len()) as u64
+
+    // A string that outgrows its buffer at one end gets as much room again there, and keeps the
+    // room that it had at the other.
+    let mut room_before = 0;
+    let mut room_after = 0;
+    if let Some((buffer, from)) = first.as_long_string().and_then(LongString::place_in_buffer)
+        && from + left.len() == buffer.used().end
     {
-        if from + length <= buffer.data().get() as usize {
-            plain_word(buffer, USED_TO).set((from + length) as u64);
-            // SAFETY: this is within the buffer, and past the part in use.
-            unsafe { write(content(buffer) + from + left.len(), right) };
-            return window(run, buffer, from, length);
+        if right.len() <= buffer.room_after() {
+            buffer.append(right);
+            return buffer.window(run, from, length);
         }
-        (before, after) = (plain_word(buffer, USED_FROM).get() as usize, length);
+        room_before = buffer.used().start;
+        room_after = length;
     }
-    if let Some((buffer, from)) = place_in_buffer(second)
-        && plain_word(buffer, USED_FROM).get() == from as u64
+    if let Some((buffer, from)) = second.as_long_string().and_then(LongString::place_in_buffer)
+        && from == buffer.used().start
     {
-        if let Some(from) = from.checked_sub(left.len()) {
-            plain_word(buffer, USED_FROM).set(from as u64);
-            // SAFETY: this is within the buffer, and ahead of the part in use.
-            unsafe { write(content(buffer) + from, left) };
-            return window(run, buffer, from, length);
+        if left.len() <= from {
+            buffer.prepend(left);
+            return buffer.window(run, from - left.len(), length);
         }
         if right.len() > left.len() {
-            (before, after) =
-                (length, (buffer.data().get() - plain_word(buffer, USED_TO).get()) as usize);
+            room_before = length;
+            room_after = buffer.room_after();
         }
     }
+
     // Spare room must not be what takes the program over its limit.
-    let [before, after] = [before, after]
-        .map(|room| room.min(length).min(run.budget.remaining().saturating_sub(length) / 4));
-    let buffer = run.heap.allocate(0, 0, BOUNDS_SIZE + before + length + after, &mut run.budget)?;
-    buffer.data().set((before + length + after) as u64);
-    plain_word(buffer, USED_FROM).set(before as u64);
-    plain_word(buffer, USED_TO).set((before + length) as u64);
-    // SAFETY: the buffer was just allocated with room for both.
-    unsafe {
-        write(content(buffer) + before, left);
-        write(content(buffer) + before + left.len(), right);
-    }
-    window(run, buffer, before, length)
+    let max_room = length.min(run.budget.remaining().saturating_sub(length) / 4);
+    let start = room_before.min(max_room);
+    let buffer = Buffer::new(run, start + length + room_after.min(max_room), start)?;
+    buffer.append(left);
+    buffer.append(right);
+    buffer.window(run, start, length)
 }
 
 /// `string[index]`.
-pub fn byte_at(bytes: &[u8], index: i32) -> Value {
+pub fn byte_at<'h>(bytes: &[u8], index: i32) -> Value<'h> {
     let byte = usize::try_from(index).ok().and_then(|index| bytes.get(index..=index));
     Value::short_string(byte.unwrap_or_default()).unwrap_or(Value::EMPTY)
 }

@@ -1,27 +1,27 @@
 //! A hash table of properties. It is an object of the heap, so it needs no finaliser: its
 //! references are pairs of key and value, probed linearly, and its data counts them.
 
-use std::cell::Cell;
 use std::hash::BuildHasher;
 
 use foldhash::fast::FixedState;
 
+use super::Run;
 use super::key::Key;
+use super::value::Value;
 use crate::error::Fallible;
-use crate::heap::Object;
-use crate::run::Run;
+use crate::heap::{Object, Slot};
 
 #[derive(Clone, Copy)]
-pub struct Table(pub Object);
+pub struct Table<'h>(pub Object<'h>);
 
-impl Table {
-    /// A table with room for `count` properties.
-    pub fn new(run: &mut Run, count: usize) -> Fallible<Self> {
+impl<'h> Table<'h> {
+    /// A table with room for `count` properties. It is at most half full, which keeps probes short.
+    pub fn new(run: &mut Run<'h>, count: usize) -> Fallible<Self> {
         let pairs = (2 * count).next_power_of_two().max(4);
-        run.heap.allocate(2 * pairs, 0, 0, &mut run.budget).map(Self)
+        run.allocate(2 * pairs, 0).map(Self)
     }
 
-    fn pairs<'h>(self) -> &'h [[Cell<u64>; 2]] {
+    fn pairs(self) -> &'h [[Slot<'h>; 2]] {
         self.0.references().as_chunks().0
     }
 
@@ -33,18 +33,21 @@ impl Table {
         2 * self.count() >= self.pairs().len()
     }
 
-    /// The pair that has the key, or else the free one where it would go. No key's word is zero.
+    /// The pair that has the key, or else the free one where it would go. No key is null.
     #[inline]
-    fn probe<'h>(self, key: Key) -> &'h [Cell<u64>; 2] {
-        let (pairs, name, hasher) = (self.pairs(), key.long_name(), FixedState::default());
-        let mut position =
-            name.map_or_else(|| hasher.hash_one(key.word()), |name| hasher.hash_one(name)) as usize;
+    fn probe(self, key: Key<'h>) -> &'h [Slot<'h>; 2] {
+        let pairs = self.pairs();
+        let name = key.long_name();
+        let mut position = match name {
+            Some(name) => FixedState::default().hash_one(name) as usize,
+            None => FixedState::default().hash_one(key.value().word()) as usize,
+        };
         loop {
             let pair = &pairs[position & (pairs.len() - 1)];
-            let own = pair[0].get();
-            if own == key.word()
-                || own == 0
-                || name.is_some() && Key::from_word(own).long_name() == name
+            let stored = Key::load(&pair[0]);
+            if stored.value() == key.value()
+                || stored.value() == Value::EMPTY
+                || name.is_some() && stored.long_name() == name
             {
                 return pair;
             }
@@ -53,21 +56,22 @@ impl Table {
     }
 
     #[inline]
-    pub fn find<'h>(self, key: Key) -> Option<&'h Cell<u64>> {
-        let [own, value] = self.probe(key);
-        (own.get() != 0).then_some(value)
+    pub fn find(self, key: Key<'h>) -> Option<&'h Slot<'h>> {
+        let [stored, value] = self.probe(key);
+        (!stored.get().is_null()).then_some(value)
     }
 
     /// Adds an empty property. The table must neither have it nor be full.
-    pub fn insert<'h>(self, key: Key) -> &'h Cell<u64> {
-        let [own, value] = self.probe(key);
-        own.set(key.word());
+    pub fn insert(self, key: Key<'h>) -> &'h Slot<'h> {
+        let [stored, value] = self.probe(key);
+        debug_assert!(stored.get().is_null() && !self.is_full());
+        stored.set(key.value().0);
         self.0.data().update(|count| count + 1);
         value
     }
 
-    pub fn entries(self) -> impl Iterator<Item = (Key, u64)> {
-        let used = self.pairs().iter().filter(|[key, _]| key.get() != 0);
-        used.map(|[key, value]| (Key::from_word(key.get()), value.get()))
+    pub fn entries(self) -> impl Iterator<Item = (Key<'h>, Value<'h>)> {
+        let used = self.pairs().iter().filter(|[key, _]| !key.get().is_null());
+        used.map(|[key, value]| (Key::load(key), Value(value.get())))
     }
 }

@@ -8,9 +8,11 @@
 //! | 3 | a built-in, or a marker that programs never see |
 //! | 4 and up | a double, plus [`NUMBER`] |
 
+use super::object::Object;
+use super::string::LongString;
 use crate::Kind;
 use crate::function::{Argument, Returned};
-use crate::heap::{Object, layout};
+use crate::heap::{Reference, layout};
 
 /// Beyond this, doubles skip whole numbers.
 pub const LARGEST_WHOLE: i64 = 1 << 53;
@@ -23,11 +25,13 @@ pub const SPECIAL: u64 = 3 << TAG_SHIFT;
 pub const NUMBER: u64 = 4 << TAG_SHIFT;
 
 pub const SHORT_LENGTH_SHIFT: u32 = 40;
+/// What the 48 bits below the tag have room for, beside a byte for the length.
 pub const LONGEST_SHORT: usize = 5;
 
+/// A value in the run `'h`. Every reference that a Jav\*script program has is one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
-pub struct Value(pub u64);
+pub struct Value<'h>(pub(super) Reference<'h>);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Builtin {
@@ -40,65 +44,63 @@ impl Builtin {
     /// In the order of their names among the predefined ones.
     pub const ALL: [Self; 3] = [Self::Print, Self::Keys, Self::Exec];
 
-    pub const fn value(self) -> Value {
-        Value(SPECIAL + 1 + self as u64)
+    pub const fn value<'h>(self) -> Value<'h> {
+        Value::immediate(SPECIAL + 1 + self as u64)
     }
 }
 
 /// A value taken apart.
 #[derive(Clone, Copy)]
-pub(super) enum Unpacked {
+pub(super) enum Unpacked<'h> {
     /// The built-ins are this too.
     Empty,
     Number(f64),
     String,
-    Object(Object),
+    Object(Object<'h>),
 }
 
-impl Value {
-    pub const EMPTY: Self = Self(0);
+impl<'h> Value<'h> {
+    pub const EMPTY: Self = Self(Reference::NULL);
     /// In the cell of a name that has no binding, and in an element that was never made.
-    pub const ABSENT: Self = Self(SPECIAL);
+    pub const ABSENT: Self = Self::immediate(SPECIAL);
+
+    #[inline]
+    pub(super) const fn immediate(word: u64) -> Self {
+        Self(Reference::immediate(word))
+    }
+
+    #[inline]
+    pub const fn word(self) -> u64 {
+        self.0.word()
+    }
 
     #[inline]
     pub const fn number(number: f64) -> Self {
-        Self(number.to_bits().wrapping_add(NUMBER))
+        Self::immediate(number.to_bits().wrapping_add(NUMBER))
     }
 
     #[inline]
     pub fn short_string(bytes: &[u8]) -> Option<Self> {
-        let packed = || bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-        (bytes.len() <= LONGEST_SHORT)
-            .then(|| Self(SHORT_STRING | (bytes.len() as u64) << SHORT_LENGTH_SHIFT | packed()))
+        if bytes.len() > LONGEST_SHORT {
+            return None;
+        }
+        let packed = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+        Some(Self::immediate(SHORT_STRING | (bytes.len() as u64) << SHORT_LENGTH_SHIFT | packed))
     }
 
     #[inline]
-    pub(super) fn object(object: Object) -> Self {
-        Self(object.address() as u64)
-    }
-
-    #[inline]
-    pub(super) fn long_string(object: Object) -> Self {
-        Self(object.address() as u64 | LONG_STRING)
-    }
-
-    #[inline]
-    pub(super) fn unpack(self) -> Unpacked {
-        match self.0 {
-            0 | SPECIAL..NUMBER => Unpacked::Empty,
-            // SAFETY: values are only made from live objects.
-            1..LONG_STRING => Unpacked::Object(unsafe { Object::at(self.0 as usize) }),
+    pub(super) fn unpack(self) -> Unpacked<'h> {
+        match self.word() {
             LONG_STRING..SPECIAL => Unpacked::String,
-            NUMBER.. => Unpacked::Number(f64::from_bits(self.0 - NUMBER)),
+            word @ NUMBER.. => Unpacked::Number(f64::from_bits(word - NUMBER)),
+            _ => self.0.object().map_or(Unpacked::Empty, |object| Unpacked::Object(Object(object))),
         }
     }
 
     #[inline]
-    pub(super) fn as_long_string(self) -> Option<Object> {
-        // SAFETY: values are only made from live objects and from the program's literals.
-        (LONG_STRING..SHORT_STRING)
-            .contains(&self.0)
-            .then(|| unsafe { Object::at((self.0 - LONG_STRING) as usize) })
+    pub(super) fn as_long_string(self) -> Option<LongString<'h>> {
+        // SAFETY: in this language, only references to long strings are flagged.
+        self.0.flagged_object().map(|string| unsafe { LongString::new(string) })
     }
 
     #[inline]
@@ -111,18 +113,19 @@ impl Value {
     }
 }
 
-impl Argument for Value {
+impl<'h> Argument<'h> for Value<'h> {
     const KIND: Kind = Kind::Ref;
 
     unsafe fn from_word(word: u64) -> Self {
-        Self(word)
+        // SAFETY: as the caller promises.
+        Self(unsafe { Reference::from_word(word) })
     }
 }
 
-impl Returned for Value {
+impl Returned for Value<'_> {
     const KIND: Option<Kind> = Some(Kind::Ref);
 
     fn into_word(self) -> u64 {
-        self.0
+        self.word()
     }
 }

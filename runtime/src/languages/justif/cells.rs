@@ -7,11 +7,16 @@ use crate::error::Fallible;
 use crate::os::memory::{self, Mapping};
 
 const WORD: usize = size_of::<i64>();
-/// The array has at least this many cells, whatever the limit on memory.
+/// The array has at least this many cells, whatever the limit on memory, so compiled code need not
+/// check a small constant address. They take just 32 KiB.
 pub const MIN_DENSE_COUNT: usize = 1 << 12;
+/// The array starts with this many cells if memory allows. Untouched pages cost nothing, and most
+/// programs then never use the table.
 const FIRST_DENSE_COUNT: usize = 1 << 22;
+/// This many cells take 32 GiB, which is more than a program is likely to be given.
 pub const MAX_DENSE_COUNT: usize = 1 << 32;
-/// The array takes over a range when one cell in this many is used.
+/// The array takes over a range when one cell in this many is used. It then costs at most four times
+/// the memory of the table, and is far quicker.
 const SPARSEST: usize = 32;
 /// The bytes of a table entry, with the room that the table keeps free.
 const ENTRY_COST: usize = 64;
@@ -29,14 +34,15 @@ pub struct Cells {
 
 impl Cells {
     pub fn open(&mut self, first: i64, budget: &mut Budget) -> Fallible<usize> {
-        let most = (budget.remaining() / WORD).clamp(MIN_DENSE_COUNT, MAX_DENSE_COUNT);
+        let max_count = (budget.remaining() / WORD).clamp(MIN_DENSE_COUNT, MAX_DENSE_COUNT);
         self.first = first;
         self.sparse.rebuild(0, |_, _| true)?;
-        self.dense_count = (1 << (most / 8).ilog2()).clamp(MIN_DENSE_COUNT, FIRST_DENSE_COUNT);
+        self.dense_count = (1 << (max_count / 8).ilog2()).clamp(MIN_DENSE_COUNT, FIRST_DENSE_COUNT);
         budget.charge(self.dense_count * WORD)?;
         // The array never moves, so all that it may grow to is reserved now. Where address space is
         // scarce, a third of it is left for the table and the strings.
-        let affordable = memory::available().map_or(most, |bytes| most.min(bytes / 3 * 2 / WORD));
+        let affordable =
+            memory::available().map_or(max_count, |bytes| max_count.min(bytes / 3 * 2 / WORD));
         let largest = WORD << affordable.max(1).ilog2();
         Ok(self.dense.insert(reserve(self.dense_count * WORD, largest)?).address())
     }

@@ -16,10 +16,12 @@ pub use strings::view;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::io;
-use crate::run::Run;
+use crate::state::LanguageState;
 
 /// An unlikely number that fits an instruction's 32-bit immediate.
 pub const STRING_MARK: i64 = -0x6d3a_91c7;
+
+type Run<'h> = crate::run::Run<'h, State<'h>>;
 
 declare! { "justif_":
     OPEN_DENSE = open_dense(first: i64) -> usize;
@@ -38,57 +40,60 @@ declare! { "justif_":
 }
 
 #[derive(Default)]
-pub(crate) struct State {
+struct State<'h> {
     cells: Cells,
-    strings: Strings,
+    strings: Strings<'h>,
     written: trace::Written,
 }
 
+// SAFETY: it has no references.
+unsafe impl LanguageState for State<'_> {}
+
 /// Starts the dense cells at address `first`. Returns where they lie, which never changes.
 fn open_dense(run: &mut Run, first: i64) -> Fallible<usize> {
-    run.languages.justif.cells.open(first, &mut run.budget)
+    run.state.cells.open(first, &mut run.budget)
 }
 
 fn dense_count(run: &mut Run) -> Fallible<usize> {
-    Ok(run.languages.justif.cells.dense_count())
+    Ok(run.state.cells.dense_count())
 }
 
 /// Where the hash table lies, which never changes.
 fn table(run: &mut Run) -> Fallible<usize> {
-    Ok(std::ptr::from_mut(&mut run.languages.justif.cells.sparse) as usize)
+    Ok(std::ptr::from_mut(&mut run.state.cells.sparse) as usize)
 }
 
 fn load(run: &mut Run, address: i64) -> Fallible<i64> {
-    Ok(run.languages.justif.cells.load(address))
+    Ok(run.state.cells.load(address))
 }
 
 /// Stores in any cell that is no register, and returns the count of dense ones, which may have grown.
 fn store(run: &mut Run, address: i64, word: i64) -> Fallible<usize> {
-    run.languages.justif.cells.store(address, word, &mut run.budget)?;
+    run.state.cells.store(address, word, &mut run.budget)?;
     dense_count(run)
 }
 
 /// Where compiled code finds the characters of a cell's string, now and later.
 fn view(run: &mut Run, address: i64) -> Fallible<usize> {
-    run.languages.justif.strings.view(address, &mut run.budget)
+    run.state.strings.view(address, &mut run.budget)
 }
 
-fn set_string(run: &mut Run, address: i64, characters: &'static [u32]) -> Fallible {
-    run.languages.justif.strings.set_literal(address, characters, &mut run.budget)
+fn set_string<'h>(run: &mut Run<'h>, address: i64, characters: &'h [u32]) -> Fallible {
+    run.state.strings.set_literal(address, characters, &mut run.budget)
 }
 
 /// Gives `to` the string of `from`, or none if that has none.
 fn copy_string(run: &mut Run, from: i64, to: i64) -> Fallible {
-    run.languages.justif.strings.copy(from, to, &mut run.budget)
+    run.state.strings.copy(from, to, &mut run.budget)
 }
 
 fn forget_string(run: &mut Run, address: i64) -> Fallible {
-    run.languages.justif.strings.forget(address, &mut run.budget);
+    run.state.strings.forget(address, &mut run.budget);
     Ok(())
 }
 
 fn require_number(run: &mut Run, address: i64) -> Fallible {
-    match run.languages.justif.strings.get(address) {
+    match run.state.strings.get(address) {
         Some(_) => {
             Err(Stop::error(format!("cell {address} holds a string, but a number is needed here")))
         }
@@ -97,7 +102,7 @@ fn require_number(run: &mut Run, address: i64) -> Fallible {
 }
 
 fn string_at<'r>(run: &'r Run, address: i64) -> Fallible<&'r [u32]> {
-    let string = run.languages.justif.strings.get(address);
+    let string = run.state.strings.get(address);
     string.ok_or_else(|| {
         Stop::error(format!("cell {address} holds a number, but `!` needs a string"))
     })
@@ -116,23 +121,26 @@ fn set_character(run: &mut Run, address: i64, position: i64, code: i64) -> Falli
         return Err(Stop::error(message));
     }
     let character = io::scalar_value(code)?;
-    run.languages.justif.strings.replace(address, position as usize, character, &mut run.budget)
+    run.state.strings.replace(address, position as usize, character, &mut run.budget)
 }
 
 /// Prints the cell's string if it has one, and else its word as a character.
 fn print_cell(run: &mut Run, address: i64, word: i64) -> Fallible {
-    match (word == STRING_MARK).then(|| run.languages.justif.strings.get(address)).flatten() {
-        Some(string) if string.iter().fold(0, |all, code| all | code) < 0x80 => {
-            let mut bytes = [0; 128];
-            string.chunks(bytes.len()).try_for_each(|codes| {
-                bytes.iter_mut().zip(codes).for_each(|(byte, &code)| *byte = code as u8);
-                run.output.write(&bytes[..codes.len()])
-            })
+    let string = if word == STRING_MARK { run.state.strings.get(address) } else { None };
+    let Some(string) = string else { return run.output.write_char(io::scalar_value(word)?) };
+    let is_ascii = string.iter().fold(0, |all, code| all | code) < 0x80;
+    if is_ascii {
+        let mut bytes = [0; 128];
+        for codes in string.chunks(bytes.len()) {
+            for (byte, &code) in bytes.iter_mut().zip(codes) {
+                *byte = code as u8;
+            }
+            run.output.write(&bytes[..codes.len()])?;
         }
-        Some(string) => {
-            let mut characters = string.iter().filter_map(|&code| char::from_u32(code));
-            characters.try_for_each(|character| run.output.write_char(character))
+    } else {
+        for character in string.iter().filter_map(|&code| char::from_u32(code)) {
+            run.output.write_char(character)?;
         }
-        None => io::print_char(run, word),
     }
+    Ok(())
 }

@@ -25,12 +25,12 @@ pub mod view {
 }
 
 #[derive(Clone)]
-enum Characters {
-    Literal(&'static [u32]),
+enum Characters<'h> {
+    Literal(&'h [u32]),
     Owned(Rc<[u32]>),
 }
 
-impl Characters {
+impl Characters<'_> {
     fn as_slice(&self) -> &[u32] {
         match self {
             Self::Literal(characters) => characters,
@@ -50,15 +50,15 @@ impl Characters {
 }
 
 #[derive(Default)]
-struct Slot {
+struct Slot<'h> {
     address: usize,
     length: usize,
     writable_length: usize,
-    characters: Option<Characters>,
+    characters: Option<Characters<'h>>,
 }
 
-impl Slot {
-    fn set(&mut self, characters: Option<Characters>, budget: &mut Budget) {
+impl<'h> Slot<'h> {
+    fn set(&mut self, characters: Option<Characters<'h>>, budget: &mut Budget) {
         let old = std::mem::replace(&mut self.characters, characters);
         budget.refund(old.map_or(0, |old| old.private_bytes()));
         let slice = self.characters.as_ref().map(Characters::as_slice);
@@ -70,10 +70,10 @@ impl Slot {
 
 /// Slots are boxed and never removed, since compiled code may keep their addresses.
 #[derive(Default)]
-pub struct Strings(FxHashMap<i64, Box<Slot>>);
+pub struct Strings<'h>(FxHashMap<i64, Box<Slot<'h>>>);
 
-impl Strings {
-    fn slot(&mut self, address: i64, budget: &mut Budget) -> Fallible<&mut Slot> {
+impl<'h> Strings<'h> {
+    fn slot(&mut self, address: i64, budget: &mut Budget) -> Fallible<&mut Slot<'h>> {
         Ok(match self.0.entry(address) {
             Entry::Occupied(entry) => entry.into_mut(),
             Entry::Vacant(entry) => {
@@ -94,7 +94,7 @@ impl Strings {
     pub fn set_literal(
         &mut self,
         address: i64,
-        characters: &'static [u32],
+        characters: &'h [u32],
         budget: &mut Budget,
     ) -> Fallible {
         self.slot(address, budget)?.set(Some(Characters::Literal(characters)), budget);

@@ -1,11 +1,11 @@
-//! Shows a step with the cells. A traced program reports each write, so where cells live is no matter.
+//! Shows a step with the cells. A traced program reports each write, so this need not know which
+//! cells are in registers.
 
 use std::collections::BTreeMap;
 
-use super::STRING_MARK;
+use super::{Run, STRING_MARK};
 use crate::error::Fallible;
 use crate::function::declare;
-use crate::run::Run;
 use crate::trace::{MAX_SHOWN, list, quoted};
 
 declare! { "justif_":
@@ -23,14 +23,17 @@ pub(super) struct Written {
 }
 
 fn note_write(run: &mut Run, address: i64, word: i64) -> Fallible {
-    let written = &mut run.languages.justif.written;
+    let written = &mut run.state.written;
     written.latest = address;
-    written.words.insert(address, word).map_or_else(|| run.budget.charge(ENTRY_COST), |_| Ok(()))
+    if written.words.insert(address, word).is_none() {
+        run.budget.charge(ENTRY_COST)?;
+    }
+    Ok(())
 }
 
 /// Where there are too many cells, this shows the first ones and the one that was written last.
 fn trace(run: &mut Run, step: &[u8], index: i64) -> Fallible {
-    let memory = &run.languages.justif;
+    let memory = &*run.state;
     let Written { words, latest } = &memory.written;
     let shown: BTreeMap<&i64, &i64> =
         words.iter().take(MAX_SHOWN).chain(words.get_key_value(latest)).collect();

@@ -34,7 +34,7 @@ impl Emitter<'_, '_> {
                 self.builder.constant(passed_type(result).unwrap_or(ir::Type::Ref), bits)
             }
             Implementation::Stream(descriptor) => {
-                self.builder.constant(ir::Type::Ref, result.immediate(descriptor).0)
+                self.builder.constant(ir::Type::Ref, result.immediate(descriptor).word())
             }
             Implementation::Length => self.length(inputs[0]),
             Implementation::IsEmpty => {
@@ -116,7 +116,7 @@ impl Emitter<'_, '_> {
                 self.builder.constant(crate::frontend::emit::ir_type(kind), number as u64)
             }
             (Argument::ClassOf(class), _) => {
-                self.builder.constant(ir::Type::Ref, Class::CLASS.immediate(class.0).0)
+                self.builder.constant(ir::Type::Ref, Class::CLASS.immediate(class.0).word())
             }
         };
         let args: Vec<ir::Value> = arguments.iter().zip(function.params).map(argument).collect();

@@ -113,7 +113,7 @@ impl<'a> Emitter<'_, 'a> {
     ) -> Operand {
         let Some(member) = &entry.member else {
             let word =
-                self.builder.constant(ir::Type::Ref, Class::CLASS.immediate(entry.class.0).0);
+                self.builder.constant(ir::Type::Ref, Class::CLASS.immediate(entry.class.0).word());
             return self.unboxed(word, Type::object(Class::CLASS));
         };
         let Some(target) = self.world.find(entry.class, member) else {

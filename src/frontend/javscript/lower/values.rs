@@ -61,7 +61,7 @@ pub enum Test {
 
 impl Lowering<'_> {
     pub fn word(&mut self, value: Value) -> ir::Value {
-        self.builder.constant(ir::Type::Ref, value.0)
+        self.builder.constant(ir::Type::Ref, value.word())
     }
 
     pub fn empty(&mut self) -> Operand {

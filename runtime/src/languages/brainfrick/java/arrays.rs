@@ -8,9 +8,9 @@ use super::values::new_handle;
 use super::{Fault, Java, Jni, with_java};
 use crate::error::Fallible;
 use crate::function::declare;
-use crate::heap::Reference;
-use crate::languages::brainfrick::value::{Class, Value};
-use crate::run::Run;
+use crate::heap::{Reference, Slot};
+use crate::languages::brainfrick::Run;
+use crate::languages::brainfrick::value::Class;
 
 declare! { "brainfrick_java_":
     GATHER = gather(count: usize, class: i32) -> Reference, Collects;
@@ -36,7 +36,11 @@ pub(super) fn of_words<'l>(
     Ok(array)
 }
 
-fn new_array(run: &mut Run, words: &[Reference], class: Class) -> Fallible<Reference> {
+fn new_array<'h>(
+    run: &mut Run<'h>,
+    words: &[Reference<'h>],
+    class: Class,
+) -> Fallible<Reference<'h>> {
     with_java(run, |java, env, run| {
         let array = of_words(java, env, words, class)?;
         new_handle(env, run, &array)
@@ -44,43 +48,60 @@ fn new_array(run: &mut Run, words: &[Reference], class: Class) -> Fallible<Refer
 }
 
 /// An array of the words that were pushed last.
-pub(in super::super) fn gather(run: &mut Run, count: usize, class: i32) -> Fallible<Reference> {
-    let held = &mut run.languages.brainfrick.held;
+pub(in super::super) fn gather<'h>(
+    run: &mut Run<'h>,
+    count: usize,
+    class: i32,
+) -> Fallible<Reference<'h>> {
+    let held = &mut run.state.held;
     let words = held.split_off(held.len() - count);
     new_array(run, &words, Class(class as u32))
 }
 
-fn as_array<'l>(java: &Java, env: &mut Env<'l>, word: Reference) -> Jni<JObjectArray<'l>> {
+/// # Safety
+/// The word must be a Java array of objects.
+unsafe fn as_array<'l>(java: &Java, env: &mut Env<'l>, word: Reference) -> Jni<JObjectArray<'l>> {
     let object = java.export_object(env, word)?;
-    // SAFETY: compiled code passes only arrays of objects here.
+    // SAFETY: as the caller promises.
     Ok(unsafe { JObjectArray::<JObject>::from_raw(env, object.as_raw()) })
 }
 
-fn item(run: &mut Run, array: Reference, index: usize, class: i32) -> Fallible<Reference> {
+/// # Safety
+/// As for [`as_array`].
+unsafe fn item<'h>(
+    run: &mut Run<'h>,
+    array: Reference<'h>,
+    index: usize,
+    class: i32,
+) -> Fallible<Reference<'h>> {
     with_java(run, |java, env, run| {
-        let item = as_array(java, env, array)?.get_element(env, index)?;
+        // SAFETY: as the caller promises.
+        let item = unsafe { as_array(java, env, array) }?.get_element(env, index)?;
         java.import(env, run, item.into(), Class(class as u32))
     })
 }
 
 /// The array behind a tape or a buffer as one of Java's.
-fn pack(run: &mut Run, cells: Reference) -> Fallible<Reference> {
-    let Value::Object(cells) = Value::of(cells) else { return Ok(cells) };
-    let words: Vec<Reference> =
-        cells.references().iter().map(|word| Reference(word.get())).collect();
+fn pack<'h>(run: &mut Run<'h>, cells: Reference<'h>) -> Fallible<Reference<'h>> {
+    let Some(cells) = cells.object() else { return Ok(cells) };
+    let words: Vec<Reference> = cells.references().iter().map(Slot::get).collect();
     new_array(run, &words, Class::OBJECT)
 }
 
-fn unpack(run: &mut Run, array: Reference) -> Fallible<Reference> {
-    if array.0 == 0 {
+/// # Safety
+/// The word must be null, or a Java array of objects.
+unsafe fn unpack<'h>(run: &mut Run<'h>, array: Reference<'h>) -> Fallible<Reference<'h>> {
+    if array.is_null() {
         return Ok(array);
     }
     let length = with_java(run, |java, env, _| -> Result<usize, Fault> {
-        Ok(as_array(java, env, array)?.len(env)?)
+        // SAFETY: as the caller promises.
+        Ok(unsafe { as_array(java, env, array) }?.len(env)?)
     })?;
-    let cells = run.heap.allocate(length, 0, 0, &mut run.budget)?;
+    let cells = run.allocate(length, 0)?;
     for (index, cell) in cells.references().iter().enumerate() {
-        cell.set(item(run, array, index, Class::OBJECT.0 as i32)?.0);
+        // SAFETY: as the caller promises.
+        cell.set(unsafe { item(run, array, index, Class::OBJECT.0 as i32) }?);
     }
     Ok(cells.into())
 }

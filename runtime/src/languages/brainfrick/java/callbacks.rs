@@ -13,9 +13,11 @@ use jni::{Env, EnvUnowned, JavaVM, NativeMethod};
 
 use super::values::{handles, new_handle};
 use super::{BRIDGE_METHOD, Fault, JAVA, Java, Jni, exceptions, join};
+use crate::function::{Argument, Callback};
 use crate::heap::Reference;
 use crate::io::{Pending, Streams};
-use crate::run::{OwnedRun, Run};
+use crate::languages::brainfrick::Run;
+use crate::run::OwnedRun;
 use crate::{Enter, Executable, Settings, embedded, process, random};
 
 thread_local! {
@@ -36,7 +38,7 @@ fn join_thread(java: &'static Java) -> OwnedRun<'static> {
     static THREADS: AtomicU64 = AtomicU64::new(0);
     let owned = new_run(java.executable, &java.settings);
     // SAFETY: nothing else knows the run yet.
-    let run = unsafe { &mut *owned.as_ptr() };
+    let run = unsafe { Run::with_state(owned.as_ptr()) };
     let thread = THREADS.fetch_add(1, Ordering::Relaxed);
     run.random = random::generator(java.settings.seed.map(|seed| seed.wrapping_add(thread)));
     join(run, &java.program);
@@ -59,8 +61,9 @@ extern "system" fn call<'l>(
     arguments: JObject<'l>,
 ) -> jobject {
     let java = JAVA.get().expect("the method is registered after Java is opened");
+    let own_run = RUN.with(|run| run.get_or_init(|| join_thread(java)).as_ptr());
     // SAFETY: any other use of this thread's run is waiting for Java to return.
-    let run = unsafe { &mut *RUN.with(|run| run.get_or_init(|| join_thread(java)).as_ptr()) };
+    let run = unsafe { Run::with_state(own_run) };
     let mut result = ptr::null_mut();
     handles(run).depth += 1;
     _ = env.with_env_no_catch(|env| match serve(java, env, run, body, &arguments) {
@@ -87,9 +90,13 @@ fn serve(
     arguments: &JObject,
 ) -> Result<jobject, Fault> {
     let arguments = new_handle(env, run, arguments)?;
-    // SAFETY: the program gave this address for such calls.
-    let result = unsafe { run.call_back(java.callbacks, [arguments.0, body as u64]) }?;
-    let result = java.export_object(env, Reference(result))?;
+    // SAFETY: the program gave this function for such calls, and its code is never freed. Whatever
+    // called Java on this run has declared that it may collect.
+    let result = unsafe {
+        let function = Callback::from_word(java.callbacks as u64);
+        Reference::from_word(run.call_back(function, [arguments.word(), body as u64])?)
+    };
+    let result = java.export_object(env, result)?;
     Ok(env.new_local_ref(result)?.into_raw())
 }
 
@@ -106,8 +113,9 @@ unsafe extern "C" fn esolift_load(
     machine: *mut sys::JavaVM,
 ) -> jint {
     // SAFETY: as the caller promises. This also makes the JVM known to the `jni` crate.
-    let (_, program) = unsafe {
-        (JavaVM::from_raw(machine), embedded::unpack(embedded, length, functions, enter))
+    let program = unsafe {
+        JavaVM::from_raw(machine);
+        embedded::unpack(embedded, length, functions, enter)
     };
     let opened = program.and_then(|program| {
         let (executable, settings) = Box::leak(Box::new(program));

@@ -14,9 +14,9 @@ use crate::Failure;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Reference;
+use crate::languages::brainfrick::Run;
 use crate::languages::brainfrick::value::Class;
 use crate::os::descriptors::Standard;
-use crate::run::Run;
 
 declare! { "brainfrick_java_":
     PUSH = push(word: Reference);
@@ -26,34 +26,38 @@ declare! { "brainfrick_java_":
 }
 
 /// Adds an input for the next call.
-pub(in super::super) fn push(run: &mut Run, word: Reference) -> Fallible {
-    run.languages.brainfrick.held.push(word);
+pub(in super::super) fn push<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible {
+    run.state.held.push(word);
     Ok(())
 }
 
-/// Invokes a member with the inputs that were pushed, which are of its types.
-pub(in super::super) fn call(
-    run: &mut Run,
+/// Invokes a member with the inputs that were pushed.
+///
+/// # Safety
+/// This [may collect](crate::heap). The inputs must be of the member's types.
+pub(in super::super) unsafe fn call<'h>(
+    run: &mut Run<'h>,
     number: usize,
     dispatches: bool,
-) -> Fallible<Reference> {
+) -> Fallible<Reference<'h>> {
     with_java(run, |java, env, run| {
         let member = &java.program.members[number];
         let stored = (member.kind == MemberKind::Setter).then_some(&member.ty);
         let instance = member.has_instance().then_some(&member.class);
         let types = instance.into_iter().chain(&member.parameters).chain(stored);
         let count = types.clone().count();
-        let first = run.languages.brainfrick.held.len() - count;
+        let first = run.state.held.len() - count;
         env.ensure_local_capacity(count + 32)?;
         // The inputs stay held while Java may call back, and so collect.
         let result = java.route(env, number, dispatches).and_then(|route| {
-            let words = &run.languages.brainfrick.held[first..];
+            let words = &run.state.held[first..];
             match route {
                 Route::Id(class, id) => {
                     let inputs =
                         words.iter().zip(types).map(|(&word, &ty)| java.export(env, word, ty));
                     let inputs = inputs.collect::<Jni<Vec<JValueOwned>>>()?;
-                    invoke(env, member, class, id, &inputs, dispatches)
+                    // SAFETY: the id is the member's, and the caller vouches for the inputs.
+                    unsafe { invoke(env, member, class, id, &inputs, dispatches) }
                 }
                 Route::MethodHandle(handle) => {
                     let inputs = arrays::of_words(java, env, words, Class::OBJECT)?;
@@ -61,7 +65,7 @@ pub(in super::super) fn call(
                 }
             }
         });
-        run.languages.brainfrick.held.truncate(first);
+        run.state.held.truncate(first);
         let ty = if member.kind == MemberKind::Constructor { member.class } else { member.ty };
         let result = java.import(env, run, result?, ty)?;
         if member.class == Class::PRINT_STREAM {
@@ -71,7 +75,9 @@ pub(in super::super) fn call(
     })
 }
 
-fn invoke<'l>(
+/// # Safety
+/// The id must be that of the member in this class, and the inputs of the member's types.
+unsafe fn invoke<'l>(
     env: &mut Env<'l>,
     member: &Member,
     class: &JClass,
@@ -83,7 +89,7 @@ fn invoke<'l>(
     let raw: Vec<jvalue> = inputs.iter().map(JValueOwned::as_jni).collect();
     let input = |index: usize| inputs[index].borrow();
     let stored = |()| JValueOwned::Void;
-    // SAFETY: the member was looked up with these types, and compiled code has checked the inputs.
+    // SAFETY: as the caller promises.
     unsafe {
         match (id, member.kind) {
             (Id::Method(id), MemberKind::Constructor) => {
@@ -109,7 +115,10 @@ fn invoke<'l>(
 }
 
 /// Does for a direct call of a static method what Java does before one: see `linking`.
-fn initialise(run: &mut Run, class: i32) -> Fallible {
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn initialise(run: &mut Run, class: i32) -> Fallible {
     let class = Class(class as u32);
     let known = java().type_cell(class).get();
     if known.is_some_and(|resolved| resolved.is_initialised.load(Ordering::Acquire)) {
@@ -124,7 +133,7 @@ fn initialise(run: &mut Run, class: i32) -> Fallible {
     })
 }
 
-fn class_object(run: &mut Run, class: i32) -> Fallible<Reference> {
+fn class_object<'h>(run: &mut Run<'h>, class: i32) -> Fallible<Reference<'h>> {
     with_java(run, |java, env, run| {
         let class = &java.resolve(env, Class(class as u32))?.class;
         new_handle(env, run, class)
@@ -146,14 +155,21 @@ pub(super) fn flush(java: &Java, env: &mut Env) -> Result<(), Fault> {
 }
 
 /// Prints the result of the entry point.
-pub(in super::super) fn print_line(run: &mut Run, word: Reference, is_chars: bool) -> Fallible {
+///
+/// # Safety
+/// This [may collect](crate::heap).
+pub(in super::super) unsafe fn print_line<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    is_chars: bool,
+) -> Fallible {
     with_java(run, |java, env, _| {
         let value = java.export_object(env, word)?;
         let signature =
             if is_chars { jni_sig!("([C)V") } else { jni_sig!("(Ljava/lang/Object;)V") };
-        let print =
-            |out| env.call_method(out, jni_str!("println"), signature, &[JValue::Object(&value)]);
-        java.out.as_ref().map(print).transpose()?;
+        if let Some(out) = &java.out {
+            env.call_method(out, jni_str!("println"), signature, &[JValue::Object(&value)])?;
+        }
         flush(java, env)
     })
 }

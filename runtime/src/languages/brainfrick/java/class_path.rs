@@ -1,13 +1,14 @@
 //! The class path. `java` expands its wildcards before it starts a JVM, which does not know them.
 
 use std::path::Path;
-use std::{env, fs};
+
+use crate::os::{environment, files};
 
 /// The folder of an entry that stands for all the jars in it: `*`, or one that ends in `/*`.
 pub fn wildcard_folder(entry: &Path) -> Option<&Path> {
     let folder = entry.to_str()?.strip_suffix('*')?;
     // A file that is really called `*` is no wildcard.
-    if entry.exists() {
+    if files::exists(entry) {
         return None;
     }
     match folder {
@@ -19,7 +20,7 @@ pub fn wildcard_folder(entry: &Path) -> Option<&Path> {
 
 /// The program's own entries and then those of `CLASSPATH`, with the wildcards expanded.
 pub(super) fn entries(own: &[String]) -> Vec<String> {
-    let inherited = env::var("CLASSPATH").ok().filter(|path| !path.is_empty());
+    let inherited = environment::variable("CLASSPATH").and_then(|path| path.into_string().ok());
     let inherited = inherited.iter().flat_map(|path| path.split(':'));
     let mut entries = Vec::new();
     for entry in own.iter().map(String::as_str).chain(inherited) {
@@ -34,8 +35,8 @@ pub(super) fn entries(own: &[String]) -> Vec<String> {
 /// Java promises no order. Sorting makes it the same on every file system.
 fn jars_in(folder: &Path) -> Vec<String> {
     let mut jars = Vec::new();
-    for file in fs::read_dir(folder).into_iter().flatten().flatten() {
-        if let Some(path) = file.path().to_str()
+    for file in files::list(folder) {
+        if let Some(path) = file.to_str()
             && (path.ends_with(".jar") || path.ends_with(".JAR"))
             && !path.contains(':')
         {

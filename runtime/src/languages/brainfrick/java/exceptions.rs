@@ -12,10 +12,10 @@ use super::values::handles;
 use super::{Java, Jni};
 use crate::error::Stop;
 use crate::error::{OUT_OF_MEMORY, STACK_OVERFLOW};
-use crate::run::Run;
+use crate::languages::brainfrick::Run;
 use crate::{Failure, Place, RunError};
 
-/// How many of an exception's causes are looked at.
+/// How many of an exception's causes are looked at. Real chains are shorter, but one may be a cycle.
 const MAX_CAUSES: usize = 8;
 
 /// The exception that last left the program for Java, and the error that it was. If it comes back,
@@ -90,7 +90,8 @@ fn stop_for(env: &mut Env, exception: &JThrowable) -> Jni<Stop> {
         error.note = Some(format!("caused by {}", text_of(env, &cause)?));
         match take_last(env, &cause).map(|stop| *stop.0) {
             Some(Err(Failure::Program(own))) => {
-                (error.places, error.truncated) = (own.places, own.truncated)
+                error.places = own.places;
+                error.truncated = own.truncated;
             }
             Some(other) => return Ok(Stop(Box::new(other))),
             None => {}
@@ -101,7 +102,8 @@ fn stop_for(env: &mut Env, exception: &JThrowable) -> Jni<Stop> {
 }
 
 fn new_exception<'l>(env: &mut Env<'l>, class: &str, message: &str) -> Jni<JThrowable<'l>> {
-    let (class, message) = (JNIString::new(format!("java/lang/{class}")), env.new_string(message)?);
+    let class = JNIString::new(format!("java/lang/{class}"));
+    let message = env.new_string(message)?;
     let made =
         env.new_object(class, jni_sig!("(Ljava/lang/String;)V"), &[JValue::Object(&message)])?;
     env.cast_local::<JThrowable>(made)

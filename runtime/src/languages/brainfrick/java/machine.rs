@@ -1,6 +1,5 @@
 //! Finds and starts a JVM, gives it the program's classes, and asks it what it has.
 
-use std::env;
 use std::path::PathBuf;
 
 use jni::objects::JClassLoader;
@@ -8,7 +7,7 @@ use jni::{Env, InitArgsBuilder, JValue, JavaVM, jni_sig, jni_str};
 
 use super::reflection::{self, Symbol};
 use super::{Host, Jni, Member, Program, class_path, exceptions, load_class, shutdown};
-use crate::os::{descriptors, environment, memory};
+use crate::os::{descriptors, environment, files, memory};
 
 pub const HOW_TO_GET_JAVA: &str = "install JDK 17 or later, such as Debian's package \
     `default-jdk-headless`, and set JAVA_HOME or put `java` on the path";
@@ -37,13 +36,13 @@ impl Problem {
 /// The JVM's library. A `JAVA_HOME` that has none does not hide the `java` on the path.
 fn locate() -> Result<PathBuf, String> {
     let given = environment::variable("JAVA_HOME").map(PathBuf::from);
-    let path = environment::variable("PATH").unwrap_or_default();
-    let on_path = env::split_paths(&path).filter_map(|folder| {
-        folder.join("java").canonicalize().ok()?.ancestors().nth(2).map(PathBuf::from)
-    });
+    // The command is `bin/java` in its home.
+    let on_path = files::commands_named("java")
+        .into_iter()
+        .filter_map(|command| command.ancestors().nth(2).map(PathBuf::from));
     let homes = given.clone().into_iter().chain(on_path);
     let mut libraries = homes.map(|home| home.join("lib/server/libjvm.so"));
-    libraries.find(|library| library.is_file()).ok_or_else(|| match given {
+    libraries.find(|library| files::is_file(library)).ok_or_else(|| match given {
         Some(home) => format!("there is no JVM in JAVA_HOME ({home:?}) or on the path"),
         None => "JAVA_HOME is not set, and there is no JVM on the path".into(),
     })
@@ -135,8 +134,8 @@ pub fn start(host: &Host) -> Result<(), Problem> {
         }
         // The plain call keeps the exception, which says what is wrong.
         let define = |env: &mut Env, loader: &JClassLoader| {
-            let (bytes, name) =
-                (env.byte_array_from_slice(&file.bytes)?, env.new_string(&file.name)?);
+            let bytes = env.byte_array_from_slice(&file.bytes)?;
+            let name = env.new_string(&file.name)?;
             let length = JValue::Int(file.bytes.len() as i32);
             env.call_method(
                 loader,

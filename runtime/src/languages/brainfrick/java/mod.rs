@@ -29,12 +29,12 @@ pub(super) use values::{Handles, class_name, is_instance, new_string};
 use super::value::Class;
 use super::{Description, descriptor, internal, method_descriptor};
 use crate::error::{Fallible, Stop};
-use crate::function::declare;
-use crate::run::Run;
+use crate::function::{Callback, declare};
+use crate::languages::brainfrick::Run;
 use crate::{Executable, LoadHook, Settings};
 
 declare! { "brainfrick_java_":
-    OPEN = open(description: &[u8], callbacks: usize);
+    OPEN = open(description: &[u8], callbacks: Callback);
     CLOSE = close();
 }
 
@@ -165,7 +165,7 @@ struct Java {
     out: Option<Global<JObject<'static>>>,
     executable: &'static Executable,
     settings: Settings,
-    /// The program's function that takes an array of arguments and the number of a body.
+    /// The address of the program's function that takes an array of arguments and the number of a body.
     callbacks: usize,
 }
 
@@ -218,9 +218,9 @@ impl From<Stop> for Fault {
 }
 
 /// Runs `body` with room for local references. An exception becomes an error of the run.
-fn with_java<T>(
-    run: &mut Run,
-    body: impl FnOnce(&'static Java, &mut Env, &mut Run) -> Result<T, Fault>,
+fn with_java<'h, T>(
+    run: &mut Run<'h>,
+    body: impl FnOnce(&'static Java, &mut Env, &mut Run<'h>) -> Result<T, Fault>,
 ) -> Fallible<T> {
     let java = java();
     java.machine.with_local_frame(32, |env| body(java, env, run)).map_err(|fault| match fault {
@@ -231,22 +231,24 @@ fn with_java<T>(
 
 /// Whether the run's objects are Java's.
 pub(super) fn is_used(run: &Run) -> bool {
-    run.languages.brainfrick.java.is_some()
+    run.state.java.is_some()
 }
 
 fn join(run: &mut Run, program: &Program) {
-    let state = &mut run.languages.brainfrick;
-    (state.description, state.java) = (program.description.clone(), Some(Box::default()));
+    run.state.description = program.description.clone();
+    run.state.java = Some(Box::default());
 }
 
-fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
+/// # Safety
+/// The program must never be dropped, since Java may call it at any time.
+unsafe fn open<'h>(run: &mut Run<'h>, description: &[u8], callbacks: Callback<'h>) -> Fallible {
     let program: Program = crate::image::decode(description)?;
     join(run, &program);
     if let Some(host) = &program.host {
         machine::start(host).map_err(|problem| Stop::error(problem.explain(host)))?;
     }
     let machine = JavaVM::singleton().map_err(|error| Stop::error(error.to_string()))?;
-    // SAFETY: a program that uses Java is never dropped, since Java may call it at any time.
+    // SAFETY: as the caller promises.
     let executable = unsafe { &*std::ptr::from_ref(run.executable) };
     let connect = |env: &mut Env| -> Jni {
         let bridge = env.find_class(JNIString::new(internal(&program.bridge)))?;
@@ -266,7 +268,7 @@ fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
             out: Some(env.new_global_ref(out.l()?)?).filter(|_| program.host.is_some()),
             executable,
             settings: run.settings.clone(),
-            callbacks,
+            callbacks: callbacks.address(),
             program,
         };
         JAVA.get_or_init(|| java);
@@ -277,10 +279,13 @@ fn open(run: &mut Run, description: &[u8], callbacks: usize) -> Fallible {
 }
 
 /// Waits for Java's threads and runs its shutdown hooks, as `java` does after `main`.
-fn close(run: &mut Run) -> Fallible {
+///
+/// # Safety
+/// The program must have ended, and have no call to Java under way.
+unsafe fn close(run: &mut Run) -> Fallible {
     let machine = with_java(run, |java, env, _| calls::flush(java, env).map(|()| &java.machine))?;
-    run.languages.brainfrick.java = None;
-    // SAFETY: the program has ended, and no local frame is open.
+    run.state.java = None;
+    // SAFETY: as the caller promises.
     let destroyed = unsafe { machine.destroy() };
     shutdown::note_end();
     destroyed.map_err(|error| Stop::error(error.to_string()))

@@ -13,17 +13,18 @@ use jni::{Env, JValueOwned, jni_str};
 use super::{Fault, Java, Jni, with_java};
 use crate::error::Fallible;
 use crate::heap::{Heap, Object, Reference};
+use crate::languages::brainfrick::Run;
 use crate::languages::brainfrick::value::{Class, Value};
 use crate::languages::brainfrick::{Description, descriptor, internal};
-use crate::run::Run;
 
-/// The fewest handles that are made between two collections. Each may keep much of Java's memory.
+/// The fewest handles that are made between two collections. It is small because each may keep much
+/// of Java's memory alive, which our heap does not see.
 const MIN_INTERVAL: usize = 256;
 
 /// What a run holds of Java's.
 #[derive(Default)]
-pub(crate) struct Handles {
-    all: Vec<(Object, Global<JObject<'static>>)>,
+pub(crate) struct Handles<'h> {
+    all: Vec<(Object<'h>, Global<JObject<'static>>)>,
     /// How many more than [`MIN_INTERVAL`] there may be before a collection is due.
     allowance: usize,
     /// The exception that is passing through the program's frames.
@@ -32,10 +33,11 @@ pub(crate) struct Handles {
     pub(super) depth: usize,
 }
 
-impl Handles {
+impl Handles<'_> {
     /// Lets go of the objects that a collection, which traced so many bytes, did not reach.
     pub fn sweep(&mut self, heap: &Heap, traced: usize) {
         self.all.retain(|&(handle, _)| heap.is_marked(handle));
+        // As for the heap, the wait grows with the cost of a collection. A handle counts as 64 bytes.
         self.allowance = self.all.len() + traced / 64;
     }
 
@@ -45,8 +47,8 @@ impl Handles {
     }
 }
 
-pub(super) fn handles<'r>(run: &'r mut Run) -> &'r mut Handles {
-    run.languages.brainfrick.java.get_or_insert_default()
+pub(super) fn handles<'h, 'r>(run: &'r mut Run<'h>) -> &'r mut Handles<'h> {
+    run.state.java.get_or_insert_default()
 }
 
 pub(super) fn java_type(class: Class) -> JavaType {
@@ -67,8 +69,8 @@ impl Boxing {
     pub fn all(env: &mut Env, description: &Description) -> Jni<Vec<Self>> {
         let of = |primitive: Class| {
             let name = internal(&description.name(primitive.boxed()));
-            let (class, letter) =
-                (env.find_class(JNIString::new(&name))?, descriptor(primitive, ""));
+            let class = env.find_class(JNIString::new(&name))?;
+            let letter = descriptor(primitive, "");
             let value_of = RuntimeMethodSignature::from_str(format!("({letter})L{name};"))?;
             let value = RuntimeFieldSignature::from_str(letter)?;
             Ok(Self {
@@ -113,6 +115,11 @@ impl Java {
             Value::Float(number) => (Class::FLOAT, JValueOwned::Float(number)),
             Value::Double(number) => (Class::DOUBLE, JValueOwned::Double(number)),
             Value::Object(handle) => {
+                assert_eq!(
+                    handle.tag().get(),
+                    Class::OBJECT.0,
+                    "only a handle stands for an object"
+                );
                 // SAFETY: this is a handle, and a `JObject` does not delete its reference.
                 return Ok(unsafe { JObject::from_raw(env, handle.data().get() as _) }.into());
             }
@@ -133,13 +140,13 @@ impl Java {
     }
 
     /// A value of a Java type as a word. A primitive may come in its box.
-    pub(super) fn import(
+    pub(super) fn import<'h>(
         &self,
         env: &mut Env,
-        run: &mut Run,
+        run: &mut Run<'h>,
         value: JValueOwned,
         ty: Class,
-    ) -> Result<Reference, Fault> {
+    ) -> Result<Reference<'h>, Fault> {
         let value = match value {
             JValueOwned::Void => Value::Null,
             JValueOwned::Bool(truth) => Value::Integral(Class::BOOLEAN, truth.into()),
@@ -170,9 +177,13 @@ impl Java {
 }
 
 /// For an object that is neither `null` nor a box.
-pub(super) fn new_handle(env: &Env, run: &mut Run, object: &JObject) -> Result<Reference, Fault> {
-    let (global, handle) =
-        (env.new_global_ref(object)?, run.heap.allocate(0, 0, 0, &mut run.budget)?);
+pub(super) fn new_handle<'h>(
+    env: &Env,
+    run: &mut Run<'h>,
+    object: &JObject,
+) -> Result<Reference<'h>, Fault> {
+    let global = env.new_global_ref(object)?;
+    let handle = run.allocate(0, 0)?;
     handle.tag().set(Class::OBJECT.0);
     handle.data().set(global.as_raw() as u64);
     let handles = handles(run);
@@ -183,21 +194,29 @@ pub(super) fn new_handle(env: &Env, run: &mut Run, object: &JObject) -> Result<R
     Ok(handle.into())
 }
 
-pub(crate) fn is_instance(run: &mut Run, word: Reference, class: Class) -> Fallible<bool> {
+pub(in super::super) fn is_instance<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    class: Class,
+) -> Fallible<bool> {
     with_java(run, |java, env, _| {
-        let (object, class) = (java.export_object(env, word)?, &java.resolve(env, class)?.class);
+        let object = java.export_object(env, word)?;
+        let class = &java.resolve(env, class)?.class;
         Ok(!object.is_null() && env.is_instance_of(object, class)?)
     })
 }
 
-pub(crate) fn class_name(run: &mut Run, word: Reference) -> Fallible<String> {
+pub(in super::super) fn class_name<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<String> {
     with_java(run, |java, env, _| {
         let object = java.export_object(env, word)?;
         Ok(env.get_object_class(object)?.get_name(env)?.try_to_string(env)?)
     })
 }
 
-pub(crate) fn new_string(run: &mut Run, units: &[u16]) -> Fallible<Reference> {
+pub(in super::super) fn new_string<'h>(
+    run: &mut Run<'h>,
+    units: &[u16],
+) -> Fallible<Reference<'h>> {
     with_java(run, |_, env, run| {
         let raw = env.get_raw();
         // SAFETY: the units are valid. No safe function keeps half a character.

@@ -6,16 +6,14 @@
 //! Any call of the program may change a collection, so nothing about it is remembered across one
 //! unless held.
 
-use std::cell::Cell;
-
 use super::super::value::Class;
 use super::super::{exception, holding};
 use super::object::{dispatch_equals, dispatch_hash_code, text_of};
 use super::{arrays, length, object, set_length};
 use crate::error::Fallible;
 use crate::function::declare;
-use crate::heap::{Object, Reference};
-use crate::run::Run;
+use crate::heap::{Object, Reference, Slot, copy_slots};
+use crate::languages::brainfrick::Run;
 
 declare! { "brainfrick_":
     LIST_ADD = list_add(list: Reference, item: Reference) -> bool, Collects;
@@ -32,20 +30,26 @@ declare! { "brainfrick_":
     MAP_REMOVE_PAIR = map_remove_pair(map: Reference, key: Reference, value: Reference) -> bool, Reenters;
 }
 
-fn slots<'h>(collection: Object) -> &'h [Cell<u64>] {
+fn slots<'h>(collection: Object<'h>) -> &'h [Slot<'h>] {
     collection.child(0).map_or(&[], Object::references)
 }
 
-fn item(list: Object, index: usize) -> Option<Reference> {
-    (index < length(list)).then(|| Reference(slots(list)[index].get()))
+fn item<'h>(list: Object<'h>, index: usize) -> Option<Reference<'h>> {
+    (index < length(list)).then(|| slots(list)[index].get())
 }
 
-fn list_add(run: &mut Run, list: Reference, item: Reference) -> Fallible<bool> {
-    list_insert(run, list, length(object(list)?) as i32, item).map(|()| true)
+fn list_add<'h>(run: &mut Run<'h>, list: Reference<'h>, item: Reference<'h>) -> Fallible<bool> {
+    list_insert(run, list, length(object(list)?) as i32, item)?;
+    Ok(true)
 }
 
 #[inline]
-fn list_insert(run: &mut Run, list: Reference, index: i32, item: Reference) -> Fallible {
+fn list_insert<'h>(
+    run: &mut Run<'h>,
+    list: Reference<'h>,
+    index: i32,
+    item: Reference<'h>,
+) -> Fallible {
     let list = object(list)?;
     let size = length(list);
     if index as usize > size {
@@ -56,15 +60,18 @@ fn list_insert(run: &mut Run, list: Reference, index: i32, item: Reference) -> F
     }
     if size == slots(list).len() {
         let array = arrays::allocate(run, Class::OBJECT, 2 * size + 6)?;
-        array.references().iter().zip(slots(list)).for_each(|(new, old)| new.set(old.get()));
+        copy_slots(slots(list), array.references());
         list.set_child(0, array);
     }
-    slots(list)[index as usize..=size].iter().fold(item.0, |moving, slot| slot.replace(moving));
+    let mut moving = item;
+    for slot in &slots(list)[index as usize..=size] {
+        moving = slot.replace(moving);
+    }
     set_length(list, size + 1);
     Ok(())
 }
 
-fn list_remove_at(_: &mut Run, list: Reference, index: i32) -> Fallible<Reference> {
+fn list_remove_at<'h>(_: &mut Run<'h>, list: Reference<'h>, index: i32) -> Fallible<Reference<'h>> {
     let list = object(list)?;
     let size = length(list);
     if index as usize >= size {
@@ -74,15 +81,24 @@ fn list_remove_at(_: &mut Run, list: Reference, index: i32) -> Fallible<Referenc
         ));
     }
     set_length(list, size - 1);
-    Ok(Reference(
-        slots(list)[index as usize..size].iter().rfold(0, |moving, slot| slot.replace(moving)),
-    ))
+    let mut moving = Reference::NULL;
+    for slot in slots(list)[index as usize..size].iter().rev() {
+        moving = slot.replace(moving);
+    }
+    Ok(moving)
 }
 
-fn position(run: &mut Run, list: Object, wanted: Reference) -> Fallible<Option<usize>> {
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn position<'h>(
+    run: &mut Run<'h>,
+    list: Object<'h>,
+    wanted: Reference<'h>,
+) -> Fallible<Option<usize>> {
     let mut index = 0;
     while let Some(item) = item(list, index) {
-        if dispatch_equals(run, wanted, item)? {
+        // SAFETY: only the arguments are used afterwards.
+        if unsafe { dispatch_equals(run, wanted, item) }? {
             return Ok(Some(index));
         }
         index += 1;
@@ -90,13 +106,29 @@ fn position(run: &mut Run, list: Object, wanted: Reference) -> Fallible<Option<u
     Ok(None)
 }
 
-fn list_remove(run: &mut Run, list: Reference, item: Reference) -> Fallible<bool> {
-    let found = position(run, object(list)?, item)?;
-    found.map_or(Ok(false), |index| list_remove_at(run, list, index as i32).map(|_| true))
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn list_remove<'h>(
+    run: &mut Run<'h>,
+    list: Reference<'h>,
+    item: Reference<'h>,
+) -> Fallible<bool> {
+    // SAFETY: the arguments are rooted.
+    let found = unsafe { position(run, object(list)?, item) }?;
+    let Some(index) = found else { return Ok(false) };
+    list_remove_at(run, list, index as i32)?;
+    Ok(true)
 }
 
-fn list_contains(run: &mut Run, list: Reference, item: Reference) -> Fallible<bool> {
-    Ok(position(run, object(list)?, item)?.is_some())
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn list_contains<'h>(
+    run: &mut Run<'h>,
+    list: Reference<'h>,
+    item: Reference<'h>,
+) -> Fallible<bool> {
+    // SAFETY: the arguments are rooted.
+    Ok(unsafe { position(run, object(list)?, item) }?.is_some())
 }
 
 /// A node's references. Its data is its hash.
@@ -136,35 +168,41 @@ impl Growth {
     }
 }
 
-fn part(node: Object, index: usize) -> Reference {
-    Reference(node.references()[index].get())
+fn part<'h>(node: Object<'h>, index: usize) -> Reference<'h> {
+    node.references()[index].get()
 }
 
-fn chain(bucket: &Cell<u64>) -> impl Iterator<Item = Object> + use<> {
-    std::iter::successors(object(Reference(bucket.get())).ok(), |node| node.child(NEXT))
+fn chain<'h>(bucket: &'h Slot<'h>) -> impl Iterator<Item = Object<'h>> {
+    std::iter::successors(bucket.get().object(), |node| node.child(NEXT))
 }
 
-fn bucket<'h>(map: Object, hash: u64) -> Option<&'h Cell<u64>> {
+fn bucket<'h>(map: Object<'h>, hash: u64) -> Option<&'h Slot<'h>> {
     slots(map).get(hash as usize & slots(map).len().wrapping_sub(1))
 }
 
 /// The link that holds `node`, or the one at the end of the bucket.
-fn link_to(mut link: &Cell<u64>, node: Option<Object>) -> &Cell<u64> {
+fn link_to<'h>(mut link: &'h Slot<'h>, node: Option<Object<'h>>) -> &'h Slot<'h> {
     while let Some(next) = chain(link).next().filter(|&next| Some(next) != node) {
         link = &next.references()[NEXT];
     }
     link
 }
 
-fn set_table(run: &mut Run, map: Object, capacity: usize, growth: Growth) -> Fallible {
-    let table = run.heap.allocate(capacity, 0, 0, &mut run.budget)?;
+fn set_table<'h>(run: &mut Run<'h>, map: Object<'h>, capacity: usize, growth: Growth) -> Fallible {
+    let table = run.allocate(capacity, 0)?;
     table.data().set(growth.to_data());
     map.set_child(0, table);
     Ok(())
 }
 
+/// Puts a node at the end of its bucket.
+fn append<'h>(map: Object<'h>, node: Object<'h>) {
+    let bucket = bucket(map, node.data().get()).expect("the map has buckets");
+    link_to(bucket, None).set(node.into());
+}
+
 /// Gives a map its first buckets, or twice as many.
-fn grow(run: &mut Run, map: Object) -> Fallible {
+fn grow<'h>(run: &mut Run<'h>, map: Object<'h>) -> Fallible {
     let old = slots(map);
     if old.len() == MAX_CAPACITY {
         return Ok(());
@@ -182,19 +220,23 @@ fn grow(run: &mut Run, map: Object) -> Fallible {
         let mut next = chain(first).next();
         while let Some(node) = next {
             next = node.child(NEXT);
-            node.references()[NEXT].set(0);
-            bucket(map, node.data().get())
-                .inspect(|bucket| link_to(bucket, None).set(node.address() as u64));
+            node.references()[NEXT].set(Reference::NULL);
+            append(map, node);
         }
     }
     Ok(())
 }
 
-fn map_sized(run: &mut Run, map: Reference, capacity: i32) -> Fallible {
+fn map_sized<'h>(run: &mut Run<'h>, map: Reference<'h>, capacity: i32) -> Fallible {
     map_start(run, map, capacity, DEFAULT_LOAD_FACTOR.into())
 }
 
-fn map_start(run: &mut Run, map: Reference, capacity: i32, load_factor: f64) -> Fallible {
+fn map_start<'h>(
+    run: &mut Run<'h>,
+    map: Reference<'h>,
+    capacity: i32,
+    load_factor: f64,
+) -> Fallible {
     if capacity < 0 {
         return Err(exception(
             "IllegalArgumentException",
@@ -210,17 +252,43 @@ fn map_start(run: &mut Run, map: Reference, capacity: i32, load_factor: f64) -> 
     set_table(run, object(map)?, 0, Growth { load_factor: load_factor as f32, threshold })
 }
 
-/// A key's spread hash, and its node if it has one.
+/// Whether a node's key or value is equal to `wanted`. The node is rooted meanwhile, since the
+/// program's `equals` may remove it.
+///
+/// # Safety
+/// This [may collect](crate::heap).
 #[inline]
-fn find(run: &mut Run, map: Object, key: Reference) -> Fallible<(u64, Option<Object>)> {
-    let code = dispatch_hash_code(run, key)? as u32;
+unsafe fn part_equals<'h>(
+    run: &mut Run<'h>,
+    node: Object<'h>,
+    index: usize,
+    wanted: Reference<'h>,
+) -> Fallible<bool> {
+    let own = part(node, index);
+    if own == wanted {
+        return Ok(true);
+    }
+    // SAFETY: nothing is used afterwards.
+    holding(run, &[node.into()], |run| unsafe { dispatch_equals(run, wanted, own) })
+}
+
+/// A key's spread hash, and its node if it has one.
+///
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+#[inline]
+unsafe fn find<'h>(
+    run: &mut Run<'h>,
+    map: Object<'h>,
+    key: Reference<'h>,
+) -> Fallible<(u64, Option<Object<'h>>)> {
+    // SAFETY: only the arguments are used afterwards.
+    let code = unsafe { dispatch_hash_code(run, key) }? as u32;
     let hash = u64::from(code ^ code >> 16);
     let mut next = bucket(map, hash).and_then(|bucket| chain(bucket).next());
     while let Some(node) = next {
-        let own = part(node, KEY);
-        if node.data().get() == hash
-            && (own == key || holding(run, &[node.into()], |run| dispatch_equals(run, key, own))?)
-        {
+        // SAFETY: only the arguments and the node are used afterwards.
+        if node.data().get() == hash && unsafe { part_equals(run, node, KEY, key) }? {
             break;
         }
         next = node.child(NEXT);
@@ -228,32 +296,52 @@ fn find(run: &mut Run, map: Object, key: Reference) -> Fallible<(u64, Option<Obj
     Ok((hash, next))
 }
 
-fn map_get(run: &mut Run, map: Reference, key: Reference) -> Fallible<Reference> {
-    Ok(find(run, object(map)?, key)?.1.map_or(Reference(0), |node| part(node, VALUE)))
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn map_get<'h>(
+    run: &mut Run<'h>,
+    map: Reference<'h>,
+    key: Reference<'h>,
+) -> Fallible<Reference<'h>> {
+    // SAFETY: the arguments are rooted.
+    let (_, node) = unsafe { find(run, object(map)?, key) }?;
+    Ok(node.map_or(Reference::NULL, |node| part(node, VALUE)))
 }
 
-fn map_contains(run: &mut Run, map: Reference, key: Reference) -> Fallible<bool> {
-    Ok(find(run, object(map)?, key)?.1.is_some())
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn map_contains<'h>(
+    run: &mut Run<'h>,
+    map: Reference<'h>,
+    key: Reference<'h>,
+) -> Fallible<bool> {
+    // SAFETY: the arguments are rooted.
+    let (_, node) = unsafe { find(run, object(map)?, key) }?;
+    Ok(node.is_some())
 }
 
-fn map_put(
-    run: &mut Run,
-    word: Reference,
-    key: Reference,
-    value: Reference,
-) -> Fallible<Reference> {
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn map_put<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    key: Reference<'h>,
+    value: Reference<'h>,
+) -> Fallible<Reference<'h>> {
     let map = object(word)?;
-    let hash = match find(run, map, key)? {
-        (_, Some(node)) => return Ok(Reference(node.references()[VALUE].replace(value.0))),
-        (hash, None) => hash,
-    };
+    // SAFETY: the arguments are rooted.
+    let (hash, found) = unsafe { find(run, map, key) }?;
+    if let Some(node) = found {
+        return Ok(node.references()[VALUE].replace(value));
+    }
     if slots(map).is_empty() {
         grow(run, map)?;
     }
-    let node = run.heap.allocate(3, 0, 0, &mut run.budget)?;
+    let node = run.allocate(3, 0)?;
     node.data().set(hash);
-    node.references().iter().zip([key, value]).for_each(|(slot, word)| slot.set(word.0));
-    bucket(map, hash).inspect(|bucket| link_to(bucket, None).set(node.address() as u64));
+    node.references()[KEY].set(key);
+    node.references()[VALUE].set(value);
+    append(map, node);
     set_length(map, length(map) + 1);
 
     if slots(map).len() < MIN_TREE_CAPACITY
@@ -264,66 +352,82 @@ fn map_put(
     if length(map) > Growth::of(map).threshold as usize {
         grow(run, map)?;
     }
-    Ok(Reference(0))
+    Ok(Reference::NULL)
 }
 
-fn unlink(map: Object, node: Object) {
-    if let Some(link) = bucket(map, node.data().get())
-        .map(|bucket| link_to(bucket, Some(node)))
-        .filter(|link| link.get() != 0)
-    {
-        link.set(part(node, NEXT).0);
+fn unlink<'h>(map: Object<'h>, node: Object<'h>) {
+    let Some(bucket) = bucket(map, node.data().get()) else { return };
+    let link = link_to(bucket, Some(node));
+    // The program's `equals` may have removed the node already.
+    if !link.get().is_null() {
+        link.set(part(node, NEXT));
         set_length(map, length(map) - 1);
     }
 }
 
-fn map_remove(run: &mut Run, map: Reference, key: Reference) -> Fallible<Reference> {
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn map_remove<'h>(
+    run: &mut Run<'h>,
+    map: Reference<'h>,
+    key: Reference<'h>,
+) -> Fallible<Reference<'h>> {
     let map = object(map)?;
-    Ok(find(run, map, key)?
-        .1
-        .inspect(|&node| unlink(map, node))
-        .map_or(Reference(0), |node| part(node, VALUE)))
+    // SAFETY: the arguments are rooted.
+    let (_, found) = unsafe { find(run, map, key) }?;
+    let Some(node) = found else { return Ok(Reference::NULL) };
+    unlink(map, node);
+    Ok(part(node, VALUE))
 }
 
 /// The node of a key, if its value is equal to `value`.
-fn find_pair(
-    run: &mut Run,
-    map: Object,
-    key: Reference,
-    value: Reference,
-) -> Fallible<Option<Object>> {
-    let (_, Some(node)) = find(run, map, key)? else { return Ok(None) };
-    let own = part(node, VALUE);
-    Ok((own == value || holding(run, &[node.into()], |run| dispatch_equals(run, value, own))?)
-        .then_some(node))
+///
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn find_pair<'h>(
+    run: &mut Run<'h>,
+    map: Object<'h>,
+    key: Reference<'h>,
+    value: Reference<'h>,
+) -> Fallible<Option<Object<'h>>> {
+    // SAFETY: the arguments are rooted, and the comparison roots the node.
+    unsafe {
+        let (_, Some(node)) = find(run, map, key)? else { return Ok(None) };
+        Ok(part_equals(run, node, VALUE, value)?.then_some(node))
+    }
 }
 
-fn map_remove_pair(
-    run: &mut Run,
-    map: Reference,
-    key: Reference,
-    value: Reference,
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn map_remove_pair<'h>(
+    run: &mut Run<'h>,
+    map: Reference<'h>,
+    key: Reference<'h>,
+    value: Reference<'h>,
 ) -> Fallible<bool> {
     let map = object(map)?;
-    Ok(find_pair(run, map, key, value)?.inspect(|&node| unlink(map, node)).is_some())
+    // SAFETY: the arguments are rooted.
+    let found = unsafe { find_pair(run, map, key, value) }?;
+    let Some(node) = found else { return Ok(false) };
+    unlink(map, node);
+    Ok(true)
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Collection {
-    object: Object,
+pub(super) struct Collection<'h> {
+    object: Object<'h>,
     is_map: bool,
 }
 
-impl Collection {
-    pub fn of(run: &Run, object: Object) -> Option<Self> {
-        let is =
-            |class: Class| run.languages.brainfrick.is_subtype(Class(object.tag().get()), class);
+impl<'h> Collection<'h> {
+    pub fn of(run: &Run<'h>, object: Object<'h>) -> Option<Self> {
+        let is = |class: Class| run.state.is_subtype(Class(object.tag().get()), class);
         let is_map = is(Class::HASH_MAP);
         (is_map || is(Class::ARRAY_LIST)).then_some(Self { object, is_map })
     }
 
     /// The items of a list, or the keys and values of a map in turn.
-    fn contents(self) -> Vec<Reference> {
+    fn contents(self) -> Vec<Reference<'h>> {
         match self.is_map {
             true => slots(self.object)
                 .iter()
@@ -334,29 +438,34 @@ impl Collection {
         }
     }
 
-    /// Runs `body` on the contents as they are now.
+    /// Runs `body` on the contents as they are now, which are rooted meanwhile.
     fn with_contents<T>(
         self,
-        run: &mut Run,
-        body: impl FnOnce(&mut Run, &[Reference]) -> Fallible<T>,
+        run: &mut Run<'h>,
+        body: impl FnOnce(&mut Run<'h>, &[Reference<'h>]) -> Fallible<T>,
     ) -> Fallible<T> {
         let contents = self.contents();
         holding(run, &contents, |run| body(run, &contents))
     }
 
-    pub fn text(self, run: &mut Run) -> Fallible<Vec<u16>> {
+    /// # Safety
+    /// This [may collect](crate::heap). The arguments must be rooted.
+    pub unsafe fn text(self, run: &mut Run<'h>) -> Fallible<Vec<u16>> {
         let (open, close, itself) =
             if self.is_map { ("{", "}", "(this Map)") } else { ("[", "]", "(this Collection)") };
         self.with_contents(run, |run, contents| {
             let mut text: Vec<u16> = open.encode_utf16().collect();
             for (position, &word) in contents.iter().enumerate() {
-                let separator = if self.is_map && position % 2 == 1 { "=" } else { ", " };
-                text.extend(separator.encode_utf16().filter(|_| position > 0));
-                text.extend(if word == self.object.into() {
-                    itself.encode_utf16().collect()
+                if position > 0 {
+                    let separator = if self.is_map && position % 2 == 1 { "=" } else { ", " };
+                    text.extend(separator.encode_utf16());
+                }
+                if word == self.object.into() {
+                    text.extend(itself.encode_utf16());
                 } else {
-                    text_of(run, word)?
-                });
+                    // SAFETY: the collection and its contents are rooted.
+                    text.extend(unsafe { text_of(run, word) }?);
+                }
                 if 2 * text.len() > run.budget.remaining() {
                     return Err(run.budget.exhausted());
                 }
@@ -366,12 +475,15 @@ impl Collection {
         })
     }
 
-    pub fn hash_code(self, run: &mut Run) -> Fallible<i32> {
+    /// # Safety
+    /// This [may collect](crate::heap). The arguments must be rooted.
+    pub unsafe fn hash_code(self, run: &mut Run<'h>) -> Fallible<i32> {
         self.with_contents(run, |run, contents| {
-            let codes = contents
-                .iter()
-                .map(|&word| dispatch_hash_code(run, word))
-                .collect::<Fallible<Vec<i32>>>()?;
+            let mut codes = Vec::with_capacity(contents.len());
+            for &word in contents {
+                // SAFETY: the contents are rooted.
+                codes.push(unsafe { dispatch_hash_code(run, word) }?);
+            }
             Ok(match self.is_map {
                 true => {
                     codes.chunks(2).fold(0, |sum: i32, pair| sum.wrapping_add(pair[0] ^ pair[1]))
@@ -383,21 +495,24 @@ impl Collection {
         })
     }
 
-    pub fn equals(self, run: &mut Run, other: Self) -> Fallible<bool> {
+    /// # Safety
+    /// This [may collect](crate::heap). The arguments must be rooted.
+    pub unsafe fn equals(self, run: &mut Run<'h>, other: Self) -> Fallible<bool> {
         if self.is_map != other.is_map || length(self.object) != length(other.object) {
             return Ok(false);
         }
         self.with_contents(run, |run, contents| {
             for (index, entry) in contents.chunks(1 + usize::from(self.is_map)).enumerate() {
-                let matches =
-                    match (entry, item(other.object, if self.is_map { usize::MAX } else { index }))
-                    {
-                        (&[key, value], _) => find_pair(run, other.object, key, value)?.is_some(),
-                        (&[own], Some(theirs)) => {
+                // SAFETY: the contents and the other collection are rooted.
+                let matches = unsafe {
+                    match *entry {
+                        [key, value] => find_pair(run, other.object, key, value)?.is_some(),
+                        [own] if let Some(theirs) = item(other.object, index) => {
                             own == theirs || dispatch_equals(run, own, theirs)?
                         }
                         _ => false,
-                    };
+                    }
+                };
                 if !matches {
                     return Ok(false);
                 }

@@ -28,7 +28,7 @@ pub(crate) struct State {
 }
 
 /// The object behind a word whose class is that of an object.
-fn object(word: Reference) -> Fallible<Object> {
+fn object<'h>(word: Reference<'h>) -> Fallible<Object<'h>> {
     if let Value::Object(object) = Value::of(word) { Ok(object) } else { Err(null_argument()) }
 }
 

@@ -5,7 +5,7 @@ use super::text::{rust_string, string_from};
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Reference;
-use crate::run::Run;
+use crate::languages::brainfrick::Run;
 
 declare! { "brainfrick_":
     PARSE_WHOLE = parse_whole(string: Reference, radix: i32, bits: i32, is_signed: bool) -> i64;
@@ -48,9 +48,9 @@ fn ascii_digit(character: char) -> char {
     char::from(ascii + (code - first) as u8)
 }
 
-fn parse_whole(
-    _: &mut Run,
-    string: Reference,
+fn parse_whole<'h>(
+    _: &mut Run<'h>,
+    string: Reference<'h>,
     radix: i32,
     bits: i32,
     is_signed: bool,
@@ -85,7 +85,7 @@ pub(in super::super) fn parse_real(text: &str) -> Option<f64> {
     (is_plausible && length == bare.len()).then_some(number)
 }
 
-fn parse_double(_: &mut Run, string: Reference) -> Fallible<f64> {
+fn parse_double<'h>(_: &mut Run<'h>, string: Reference<'h>) -> Fallible<f64> {
     let text = rust_string(string)?;
     parse_real(&text).ok_or_else(|| {
         bad_number(if text.trim().is_empty() {
@@ -96,11 +96,11 @@ fn parse_double(_: &mut Run, string: Reference) -> Fallible<f64> {
     })
 }
 
-fn parse_boolean(_: &mut Run, string: Reference) -> Fallible<bool> {
+fn parse_boolean<'h>(_: &mut Run<'h>, string: Reference<'h>) -> Fallible<bool> {
     Ok(rust_string(string).is_ok_and(|text| text.eq_ignore_ascii_case("true")))
 }
 
-fn in_radix(run: &mut Run, number: i64, radix: i32) -> Fallible<Reference> {
+fn in_radix<'h>(run: &mut Run<'h>, number: i64, radix: i32) -> Fallible<Reference<'h>> {
     let radix = if (2..=36).contains(&radix) { radix as u32 } else { 10 };
     let sign = if number < 0 { "-" } else { "" };
     string_from(

@@ -12,7 +12,7 @@ use super::{cached_hash, collections, decimal, null_argument};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
-use crate::run::Run;
+use crate::languages::brainfrick::Run;
 
 declare! { "brainfrick_":
     TO_STRING = to_string(word: Reference) -> Reference, Reenters;
@@ -24,61 +24,110 @@ declare! { "brainfrick_":
 }
 
 #[inline]
-fn overrides(run: &Run, word: Reference) -> bool {
+fn overrides<'h>(run: &Run<'h>, word: Reference<'h>) -> bool {
     let class = Value::of(word).class();
-    class.dimensions() == 0 && run.languages.brainfrick.class(class).overrides_object
+    class.dimensions() == 0 && run.state.class(class).overrides_object
 }
 
-pub(super) fn dispatch_to_string(run: &mut Run, word: Reference) -> Fallible<Reference> {
-    if overrides(run, word) {
-        call_back(run, Protocol::ToString, word, Reference(0))
-    } else {
-        to_string(run, word)
+/// # Safety
+/// This [may collect](crate::heap).
+pub(super) unsafe fn dispatch_to_string<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+) -> Fallible<Reference<'h>> {
+    // SAFETY: nothing is used afterwards.
+    unsafe {
+        if overrides(run, word) {
+            call_back(run, Protocol::ToString, word, Reference::NULL)
+        } else {
+            to_string(run, word)
+        }
     }
 }
 
 /// As `Objects.equals`, except that an object is asked even about itself.
+///
+/// # Safety
+/// This [may collect](crate::heap).
 #[inline]
-pub(super) fn dispatch_equals(run: &mut Run, word: Reference, other: Reference) -> Fallible<bool> {
-    if overrides(run, word) {
-        Ok(call_back(run, Protocol::Equals, word, other)?.0 as u32 != 0)
-    } else {
-        equals(run, word, other)
+pub(super) unsafe fn dispatch_equals<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    other: Reference<'h>,
+) -> Fallible<bool> {
+    // SAFETY: nothing is used afterwards.
+    unsafe {
+        if overrides(run, word) {
+            Ok(call_back(run, Protocol::Equals, word, other)?.word() as u32 != 0)
+        } else {
+            equals(run, word, other)
+        }
     }
 }
 
+/// # Safety
+/// This [may collect](crate::heap).
 #[inline]
-pub(super) fn dispatch_hash_code(run: &mut Run, word: Reference) -> Fallible<i32> {
-    if overrides(run, word) {
-        Ok(call_back(run, Protocol::HashCode, word, Reference(0))?.0 as i32)
-    } else {
-        hash_code(run, word)
+pub(super) unsafe fn dispatch_hash_code<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+) -> Fallible<i32> {
+    // SAFETY: nothing is used afterwards.
+    unsafe {
+        if overrides(run, word) {
+            Ok(call_back(run, Protocol::HashCode, word, Reference::NULL)?.word() as i32)
+        } else {
+            hash_code(run, word)
+        }
     }
 }
 
 /// What printing or appending a value writes.
-pub(super) fn text_of(run: &mut Run, word: Reference) -> Fallible<Vec<u16>> {
-    if !overrides(run, word) {
-        return own_text(run, word);
+///
+/// # Safety
+/// This [may collect](crate::heap).
+pub(super) unsafe fn text_of<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Vec<u16>> {
+    // SAFETY: each call's result is all that is used after it.
+    unsafe {
+        let shown = if overrides(run, word) { dispatch_to_string(run, word)? } else { word };
+        own_text(run, shown)
     }
-    let string = dispatch_to_string(run, word)?;
-    own_text(run, string)
 }
 
-pub(in super::super) fn own_text(run: &mut Run, word: Reference) -> Fallible<Vec<u16>> {
-    let (value, state) = (Value::of(word), &run.languages.brainfrick);
+/// The text of `null` or of a primitive value.
+#[inline]
+pub(in super::super) fn primitive_text(value: Value) -> Option<Vec<u16>> {
     let text = match value {
         Value::Null => "null".into(),
         Value::Integral(Class::BOOLEAN, truth) => (truth != 0).to_string(),
-        Value::Integral(Class::CHAR, unit) => return Ok(vec![unit as u16]),
+        Value::Integral(Class::CHAR, unit) => return Some(vec![unit as u16]),
         Value::Integral(_, number) => {
-            return Ok(itoa::Buffer::new().format(number).bytes().map(u16::from).collect());
+            return Some(itoa::Buffer::new().format(number).bytes().map(u16::from).collect());
         }
         Value::Float(number) => decimal::format(number.into(), f32::MANTISSA_DIGITS, f32::MIN_EXP),
         Value::Double(number) => decimal::format(number, f64::MANTISSA_DIGITS, f64::MIN_EXP),
+        Value::Class(_) | Value::Stream(..) | Value::Object(_) => return None,
+    };
+    Some(text.encode_utf16().collect())
+}
+
+/// What the built-in `toString` gives, even if the program overrides that.
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn own_text<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Vec<u16>> {
+    let value = Value::of(word);
+    if let Some(text) = primitive_text(value) {
+        return Ok(text);
+    }
+    let text = match value {
         Value::Class(class) => {
-            let is_interface = class.dimensions() == 0 && state.class(class).is_interface;
-            format!("{} {}", if is_interface { "interface" } else { "class" }, state.name(class))
+            let is_interface = class.dimensions() == 0 && run.state.class(class).is_interface;
+            format!(
+                "{} {}",
+                if is_interface { "interface" } else { "class" },
+                run.state.name(class)
+            )
         }
         Value::Object(object) if matches!(value.class(), Class::STRING | Class::STRING_BUILDER) => {
             return Ok(units(object).to_vec());
@@ -86,18 +135,27 @@ pub(in super::super) fn own_text(run: &mut Run, word: Reference) -> Fallible<Vec
         Value::Object(object)
             if let Some(collection) = collections::Collection::of(run, object) =>
         {
-            return holding(run, &[word], |run| collection.text(run));
+            // SAFETY: the collection is rooted.
+            return holding(run, &[word], |run| unsafe { collection.text(run) });
         }
-        _ => format!("{}@{:x}", state.name(value.class()), dispatch_hash_code(run, word)?),
+        _ => {
+            let name = run.state.name(value.class());
+            // SAFETY: nothing is used afterwards.
+            let hash_code = unsafe { dispatch_hash_code(run, word) }?;
+            format!("{name}@{hash_code:x}")
+        }
     };
     Ok(text.encode_utf16().collect())
 }
 
-fn to_string(run: &mut Run, word: Reference) -> Fallible<Reference> {
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn to_string<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Reference<'h>> {
     if Value::of(word).class() == Class::STRING {
         return Ok(word);
     }
-    let text = own_text(run, word)?;
+    // SAFETY: nothing is used afterwards.
+    let text = unsafe { own_text(run, word) }?;
     new_string(run, &text)
 }
 
@@ -106,8 +164,14 @@ fn bits(number: f64) -> i64 {
     if number.is_nan() { f64::NAN } else { number }.to_bits() as i64
 }
 
+/// # Safety
+/// This [may collect](crate::heap).
 #[inline]
-fn equals(run: &mut Run, word: Reference, other: Reference) -> Fallible<bool> {
+unsafe fn equals<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    other: Reference<'h>,
+) -> Fallible<bool> {
     Ok(match (Value::of(word), Value::of(other)) {
         _ if word == other => true,
         (Value::Integral(Class::LONG, a), Value::Integral(Class::LONG, b)) => a == b,
@@ -122,7 +186,8 @@ fn equals(run: &mut Run, word: Reference, other: Reference) -> Fallible<bool> {
             if let [Some(a), Some(b)] =
                 [a, b].map(|each| collections::Collection::of(run, each)) =>
         {
-            return holding(run, &[word, other], |run| a.equals(run, b));
+            // SAFETY: both collections are rooted.
+            return holding(run, &[word, other], |run| unsafe { a.equals(run, b) });
         }
         _ => false,
     })
@@ -133,8 +198,10 @@ fn scattered(number: u32) -> i32 {
     (number.wrapping_add(1).wrapping_mul(0x9e37_79b1) >> 1) as i32
 }
 
+/// # Safety
+/// This [may collect](crate::heap).
 #[inline]
-fn hash_code(run: &mut Run, word: Reference) -> Fallible<i32> {
+unsafe fn hash_code<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<i32> {
     let folded = |long: i64| (long ^ long >> 32) as i32;
     Ok(match Value::of(word) {
         Value::Null => 0,
@@ -154,17 +221,18 @@ fn hash_code(run: &mut Run, word: Reference) -> Fallible<i32> {
         Value::Object(object)
             if let Some(collection) = collections::Collection::of(run, object) =>
         {
-            return holding(run, &[word], |run| collection.hash_code(run));
+            // SAFETY: the collection is rooted.
+            return holding(run, &[word], |run| unsafe { collection.hash_code(run) });
         }
         Value::Object(object) => cached_hash(object, || {
-            let hashed = &mut run.languages.brainfrick.library.hashed;
+            let hashed = &mut run.state.library.hashed;
             *hashed = hashed.wrapping_add(1);
             scattered(*hashed)
         }),
     })
 }
 
-fn compare_to(run: &mut Run, word: Reference, other: Reference) -> Fallible<i32> {
+fn compare_to<'h>(run: &mut Run<'h>, word: Reference<'h>, other: Reference<'h>) -> Fallible<i32> {
     let value = Value::of(word);
     objects::check_cast(run, other, value.class().0 as i32)?;
     let by_bits =
@@ -177,7 +245,8 @@ fn compare_to(run: &mut Run, word: Reference, other: Reference) -> Fallible<i32>
         (Value::Float(a), Value::Float(b)) => by_bits(a.into(), b.into()),
         (Value::Double(a), Value::Double(b)) => by_bits(a, b),
         (Value::Object(a), Value::Object(b)) => {
-            let (a, b) = (units(a), units(b));
+            let a = units(a);
+            let b = units(b);
             let difference =
                 a.iter().zip(b).find(|(a, b)| a != b).map(|(&a, &b)| i32::from(a) - i32::from(b));
             return Ok(difference.unwrap_or(a.len() as i32 - b.len() as i32));
@@ -187,11 +256,11 @@ fn compare_to(run: &mut Run, word: Reference, other: Reference) -> Fallible<i32>
     Ok(order as i32)
 }
 
-fn get_class(_: &mut Run, word: Reference) -> Fallible<Reference> {
+fn get_class<'h>(_: &mut Run<'h>, word: Reference<'h>) -> Fallible<Reference<'h>> {
     Ok(Class::CLASS.immediate(Value::of(word).class().0))
 }
 
-fn get_name(run: &mut Run, class: Reference) -> Fallible<Reference> {
-    let name = run.languages.brainfrick.name(Class(class.0 as u32));
+fn get_name<'h>(run: &mut Run<'h>, class: Reference<'h>) -> Fallible<Reference<'h>> {
+    let name = run.state.name(Class(class.word() as u32));
     string_from(run, &name)
 }

@@ -5,8 +5,8 @@ use super::{object, text};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
+use crate::languages::brainfrick::Run;
 use crate::os::clock;
-use crate::run::Run;
 
 declare! { "brainfrick_":
     PRINT = print(stream: Reference, value: Reference, ends_line: bool), Reenters;
@@ -20,11 +20,16 @@ declare! { "brainfrick_":
 }
 
 fn is_error_stream(stream: Reference) -> bool {
-    stream.0 as u32 == 2
+    stream.word() as u32 == 2
 }
 
 #[inline]
-fn write_bytes(run: &mut Run, stream: Reference, bytes: &[u8], ends_line: bool) -> Fallible {
+fn write_bytes<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    bytes: &[u8],
+    ends_line: bool,
+) -> Fallible {
     if is_error_stream(stream) {
         return run.output.write_error(&[bytes, &b"\n"[..usize::from(ends_line)]].concat());
     }
@@ -33,9 +38,13 @@ fn write_bytes(run: &mut Run, stream: Reference, bytes: &[u8], ends_line: bool) 
 }
 
 /// Writes UTF-8. Half a character waits for the other half, and is `?` if that does not follow.
-fn write_units(run: &mut Run, stream: Reference, units: &[u16], ends_line: bool) -> Fallible {
-    let pending = &mut run.languages.brainfrick.library.pending_surrogates
-        [usize::from(is_error_stream(stream))];
+fn write_units<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    units: &[u16],
+    ends_line: bool,
+) -> Fallible {
+    let pending = &mut run.state.library.pending_surrogates[usize::from(is_error_stream(stream))];
     let mut all: Vec<u16> = pending.take().into_iter().chain(units.iter().copied()).collect();
     *pending = all.pop_if(|last| !ends_line && (0xd800..0xdc00).contains(last));
     let text: String = char::decode_utf16(all).map(|decoded| decoded.unwrap_or('?')).collect();
@@ -43,8 +52,13 @@ fn write_units(run: &mut Run, stream: Reference, units: &[u16], ends_line: bool)
 }
 
 #[inline]
-fn write_ascii(run: &mut Run, stream: Reference, bytes: &[u8], ends_line: bool) -> Fallible {
-    if run.languages.brainfrick.library.pending_surrogates != [None; 2] {
+fn write_ascii<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    bytes: &[u8],
+    ends_line: bool,
+) -> Fallible {
+    if run.state.library.pending_surrogates != [None; 2] {
         return write_units(
             run,
             stream,
@@ -55,21 +69,34 @@ fn write_ascii(run: &mut Run, stream: Reference, bytes: &[u8], ends_line: bool) 
     write_bytes(run, stream, bytes, ends_line)
 }
 
-pub(in super::super) fn print(
-    run: &mut Run,
-    stream: Reference,
-    value: Reference,
+/// # Safety
+/// This [may collect](crate::heap).
+pub(in super::super) unsafe fn print<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    value: Reference<'h>,
     ends_line: bool,
 ) -> Fallible {
-    let text = text_of(run, value)?;
+    // SAFETY: a stream is an immediate, and nothing else is used afterwards.
+    let text = unsafe { text_of(run, value) }?;
     write_units(run, stream, &text, ends_line)
 }
 
-fn print_whole(run: &mut Run, stream: Reference, number: i64, ends_line: bool) -> Fallible {
+fn print_whole<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    number: i64,
+    ends_line: bool,
+) -> Fallible {
     write_ascii(run, stream, itoa::Buffer::new().format(number).as_bytes(), ends_line)
 }
 
-fn print_char(run: &mut Run, stream: Reference, unit: i32, ends_line: bool) -> Fallible {
+fn print_char<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    unit: i32,
+    ends_line: bool,
+) -> Fallible {
     if unit < 0x80 {
         write_ascii(run, stream, &[unit as u8], ends_line)
     } else {
@@ -77,16 +104,16 @@ fn print_char(run: &mut Run, stream: Reference, unit: i32, ends_line: bool) -> F
     }
 }
 
-pub(in super::super) fn print_chars(
-    run: &mut Run,
-    stream: Reference,
-    array: Reference,
+pub(in super::super) fn print_chars<'h>(
+    run: &mut Run<'h>,
+    stream: Reference<'h>,
+    array: Reference<'h>,
     ends_line: bool,
 ) -> Fallible {
     write_units(run, stream, text::units(object(array)?), ends_line)
 }
 
-fn write(run: &mut Run, stream: Reference, byte: i32) -> Fallible {
+fn write<'h>(run: &mut Run<'h>, stream: Reference<'h>, byte: i32) -> Fallible {
     write_bytes(run, stream, &[byte as u8], false)
 }
 

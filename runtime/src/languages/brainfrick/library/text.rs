@@ -7,7 +7,7 @@ use super::{arrays, length, object, set_length};
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::heap::{Object, Reference};
-use crate::run::Run;
+use crate::languages::brainfrick::Run;
 
 declare! { "brainfrick_":
     STRING_OF = string_of(value: Reference) -> Reference, Reenters;
@@ -29,54 +29,70 @@ declare! { "brainfrick_":
     REVERSE = reverse(builder: Reference) -> Reference;
 }
 
-/// All the units of a string or a `char[]`. They must not be kept while the object is changed.
-fn storage<'h>(object: Object) -> &'h mut [u16] {
-    // SAFETY: such an object has that many units after its header, and the run has one thread.
-    unsafe { std::slice::from_raw_parts_mut(object.rest() as *mut u16, length(object)) }
+/// Where the units of a string or a `char[]` lie, and how many there are.
+#[inline]
+fn storage(object: Object) -> *mut [u16] {
+    let class = Class(object.tag().get());
+    assert!(
+        class == Class::STRING || Some(class) == Class::CHAR.array(),
+        "this object has no units"
+    );
+    std::ptr::slice_from_raw_parts_mut(object.rest() as *mut u16, length(object))
 }
 
 /// The units of a string, a `char[]` or a builder.
-pub(in super::super) fn units<'h>(object: Object) -> &'h [u16] {
-    let array =
-        if object.tag().get() == Class::STRING_BUILDER.0 { object.child(0) } else { Some(object) };
-    array.map_or(&[], |array| &storage(array)[..length(object)])
+#[inline]
+pub(in super::super) fn units<'h>(object: Object<'h>) -> &'h [u16] {
+    let is_builder = object.tag().get() == Class::STRING_BUILDER.0;
+    let Some(array) = (if is_builder { object.child(0) } else { Some(object) }) else { return &[] };
+    // SAFETY: the array has that many units. Changing them is `unsafe`, and so is calling the program.
+    let all = unsafe { &*storage(array) };
+    &all[..length(object)]
 }
 
 pub(super) fn rust_string(word: Reference) -> Fallible<String> {
     object(word).map(|string| String::from_utf16_lossy(units(string)))
 }
 
-fn joined(run: &mut Run, left: &[u16], right: &[u16]) -> Fallible<Object> {
+fn joined<'h>(run: &mut Run<'h>, left: &[u16], right: &[u16]) -> Fallible<Object<'h>> {
     let array = arrays::allocate(run, Class::CHAR, left.len() + right.len())?;
-    let (first, second) = storage(array).split_at_mut(left.len());
+    // SAFETY: the array is new, so nothing else borrows from it.
+    let (first, second) = unsafe { &mut *storage(array) }.split_at_mut(left.len());
     first.copy_from_slice(left);
     second.copy_from_slice(right);
     Ok(array)
 }
 
-fn as_string(array: Object) -> Reference {
+fn as_string<'h>(array: Object<'h>) -> Reference<'h> {
     array.tag().set(Class::STRING.0);
     array.into()
 }
 
-pub(in super::super) fn new_string(run: &mut Run, units: &[u16]) -> Fallible<Reference> {
+pub(in super::super) fn new_string<'h>(
+    run: &mut Run<'h>,
+    units: &[u16],
+) -> Fallible<Reference<'h>> {
     joined(run, units, &[]).map(as_string)
 }
 
-pub(super) fn string_from(run: &mut Run, text: &str) -> Fallible<Reference> {
+pub(super) fn string_from<'h>(run: &mut Run<'h>, text: &str) -> Fallible<Reference<'h>> {
     new_string(run, &text.encode_utf16().collect::<Vec<u16>>())
 }
 
 /// `String.valueOf`.
-fn string_of(run: &mut Run, value: Reference) -> Fallible<Reference> {
-    if value.0 == 0 {
+///
+/// # Safety
+/// This [may collect](crate::heap).
+unsafe fn string_of<'h>(run: &mut Run<'h>, value: Reference<'h>) -> Fallible<Reference<'h>> {
+    if value.is_null() {
         string_from(run, "null")
     } else {
-        super::object::dispatch_to_string(run, value)
+        // SAFETY: nothing is used afterwards.
+        unsafe { super::object::dispatch_to_string(run, value) }
     }
 }
 
-fn string_of_chars(run: &mut Run, array: Reference) -> Fallible<Reference> {
+fn string_of_chars<'h>(run: &mut Run<'h>, array: Reference<'h>) -> Fallible<Reference<'h>> {
     new_string(run, units(object(array)?))
 }
 
@@ -84,7 +100,12 @@ fn out_of_bounds(message: String) -> Stop {
     exception("StringIndexOutOfBoundsException", message)
 }
 
-fn substring(run: &mut Run, string: Reference, begin: i32, end: i32) -> Fallible<Reference> {
+fn substring<'h>(
+    run: &mut Run<'h>,
+    string: Reference<'h>,
+    begin: i32,
+    end: i32,
+) -> Fallible<Reference<'h>> {
     let all = units(object(string)?);
     let part = all.get(begin as usize..end as usize);
     new_string(
@@ -95,11 +116,15 @@ fn substring(run: &mut Run, string: Reference, begin: i32, end: i32) -> Fallible
     )
 }
 
-fn substring_from(run: &mut Run, string: Reference, begin: i32) -> Fallible<Reference> {
+fn substring_from<'h>(
+    run: &mut Run<'h>,
+    string: Reference<'h>,
+    begin: i32,
+) -> Fallible<Reference<'h>> {
     substring(run, string, begin, length(object(string)?) as i32)
 }
 
-fn range<'h>(array: Reference, offset: i32, count: i32, error: &str) -> Fallible<&'h [u16]> {
+fn range<'h>(array: Reference<'h>, offset: i32, count: i32, error: &str) -> Fallible<&'h [u16]> {
     let all = units(object(array)?);
     let part = all.get(offset as usize..).and_then(|rest| rest.get(..count as usize));
     part.ok_or_else(|| {
@@ -107,12 +132,12 @@ fn range<'h>(array: Reference, offset: i32, count: i32, error: &str) -> Fallible
     })
 }
 
-fn string_of_range(
-    run: &mut Run,
-    array: Reference,
+fn string_of_range<'h>(
+    run: &mut Run<'h>,
+    array: Reference<'h>,
     offset: i32,
     count: i32,
-) -> Fallible<Reference> {
+) -> Fallible<Reference<'h>> {
     new_string(run, range(array, offset, count, "StringIndexOutOfBoundsException")?)
 }
 
@@ -123,14 +148,18 @@ fn encode(code: i32) -> Option<Vec<u16>> {
         .or_else(|| Some(char::from_u32(code as u32)?.encode_utf16(&mut [0; 2]).to_vec()))
 }
 
-fn string_of_code_point(run: &mut Run, code: i32) -> Fallible<Reference> {
+fn string_of_code_point<'h>(run: &mut Run<'h>, code: i32) -> Fallible<Reference<'h>> {
     let units = encode(code).ok_or_else(|| {
         exception("IllegalArgumentException", format!("Not a valid Unicode code point: {code:#X}"))
     })?;
     new_string(run, &units)
 }
 
-fn concat(run: &mut Run, left: Reference, right: Reference) -> Fallible<Reference> {
+fn concat<'h>(
+    run: &mut Run<'h>,
+    left: Reference<'h>,
+    right: Reference<'h>,
+) -> Fallible<Reference<'h>> {
     joined(run, units(object(left)?), units(object(right)?)).map(as_string)
 }
 
@@ -141,36 +170,51 @@ fn search(all: &[u16], wanted: &[u16], from: i32) -> i32 {
         .map_or(-1, |start| start as i32)
 }
 
-fn index_of(_: &mut Run, string: Reference, wanted: Reference, from: i32) -> Fallible<i32> {
+fn index_of<'h>(
+    _: &mut Run<'h>,
+    string: Reference<'h>,
+    wanted: Reference<'h>,
+    from: i32,
+) -> Fallible<i32> {
     Ok(search(units(object(string)?), units(object(wanted)?), from))
 }
 
-fn index_of_code_point(_: &mut Run, string: Reference, code: i32, from: i32) -> Fallible<i32> {
+fn index_of_code_point<'h>(
+    _: &mut Run<'h>,
+    string: Reference<'h>,
+    code: i32,
+    from: i32,
+) -> Fallible<i32> {
     let all = units(object(string)?);
     Ok(encode(code).map_or(-1, |wanted| search(all, &wanted, from)))
 }
 
-fn to_char_array(run: &mut Run, string: Reference) -> Fallible<Reference> {
+fn to_char_array<'h>(run: &mut Run<'h>, string: Reference<'h>) -> Fallible<Reference<'h>> {
     joined(run, units(object(string)?), &[]).map(Reference::from)
 }
 
 /// The capacity is only checked: a builder gets its room as it needs it.
-fn new_builder(run: &mut Run, capacity: i32) -> Fallible<Reference> {
+fn new_builder<'h>(run: &mut Run<'h>, capacity: i32) -> Fallible<Reference<'h>> {
     arrays::valid_length(capacity)?;
-    let builder = run.heap.allocate(1, 0, 0, &mut run.budget)?;
+    let builder = run.allocate(1, 0)?;
     builder.tag().set(Class::STRING_BUILDER.0);
     Ok(builder.into())
 }
 
-fn new_builder_of(run: &mut Run, string: Reference) -> Fallible<Reference> {
+fn new_builder_of<'h>(run: &mut Run<'h>, string: Reference<'h>) -> Fallible<Reference<'h>> {
     let builder = new_builder(run, 0)?;
     append_chars(run, builder, string)
 }
 
 #[inline]
-fn append_units(run: &mut Run, word: Reference, more: &[u16]) -> Fallible<Reference> {
+fn append_units<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    more: &[u16],
+) -> Fallible<Reference<'h>> {
     let builder = object(word)?;
-    let (used, needed) = (length(builder), length(builder) + more.len());
+    let used = length(builder);
+    let needed = used + more.len();
     let array = match builder.child(0) {
         Some(array) if needed <= length(array) => array,
         _ => {
@@ -179,44 +223,69 @@ fn append_units(run: &mut Run, word: Reference, more: &[u16]) -> Fallible<Refere
                 Class::CHAR,
                 (2 * used + 16).min(i32::MAX as usize).max(needed),
             )?;
-            storage(array)[..used].copy_from_slice(units(builder));
+            // SAFETY: the array is new, so nothing else borrows from it.
+            let fresh = unsafe { &mut *storage(array) };
+            fresh[..used].copy_from_slice(units(builder));
             builder.set_child(0, array);
             array
         }
     };
-    storage(array)[used..needed].copy_from_slice(more);
+    // SAFETY: the array has room, and only the part that is in use is ever lent.
+    unsafe {
+        storage(array).cast::<u16>().add(used).copy_from_nonoverlapping(more.as_ptr(), more.len())
+    };
     set_length(builder, needed);
     Ok(word)
 }
 
-fn append(run: &mut Run, builder: Reference, value: Reference) -> Fallible<Reference> {
-    let text = text_of(run, value)?;
+/// # Safety
+/// This [may collect](crate::heap). The arguments must be rooted.
+unsafe fn append<'h>(
+    run: &mut Run<'h>,
+    builder: Reference<'h>,
+    value: Reference<'h>,
+) -> Fallible<Reference<'h>> {
+    // SAFETY: the builder is rooted.
+    let text = unsafe { text_of(run, value) }?;
     append_units(run, builder, &text)
 }
 
-fn append_char(run: &mut Run, builder: Reference, unit: i32) -> Fallible<Reference> {
+fn append_char<'h>(
+    run: &mut Run<'h>,
+    builder: Reference<'h>,
+    unit: i32,
+) -> Fallible<Reference<'h>> {
     append_units(run, builder, &[unit as u16])
 }
 
-fn append_chars(run: &mut Run, builder: Reference, array: Reference) -> Fallible<Reference> {
+fn append_chars<'h>(
+    run: &mut Run<'h>,
+    builder: Reference<'h>,
+    array: Reference<'h>,
+) -> Fallible<Reference<'h>> {
     append_units(run, builder, units(object(array)?))
 }
 
-fn append_range(
-    run: &mut Run,
-    builder: Reference,
-    array: Reference,
+fn append_range<'h>(
+    run: &mut Run<'h>,
+    builder: Reference<'h>,
+    array: Reference<'h>,
     offset: i32,
     count: i32,
-) -> Fallible<Reference> {
+) -> Fallible<Reference<'h>> {
     append_units(run, builder, range(array, offset, count, "IndexOutOfBoundsException")?)
 }
 
 /// The two halves of one character keep their order.
-fn reverse(_: &mut Run, word: Reference) -> Fallible<Reference> {
+///
+/// # Safety
+/// Nothing may be borrowing the builder's units.
+unsafe fn reverse<'h>(_: &mut Run<'h>, word: Reference<'h>) -> Fallible<Reference<'h>> {
     let builder = object(word)?;
-    let units =
-        builder.child(0).map_or(&mut [][..], |array| &mut storage(array)[..length(builder)]);
+    let Some(array) = builder.child(0) else { return Ok(word) };
+    // SAFETY: as the caller promises.
+    let all = unsafe { &mut *storage(array) };
+    let units = &mut all[..length(builder)];
     units.reverse();
     let mut position = 1;
     while position < units.len() {
