@@ -3,8 +3,10 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilder;
 use esolift_runtime::io::{PRINT_BYTE, PRINT_CHAR, inline};
+use target_lexicon::Architecture;
 
 use crate::glue::TRUSTED;
 
@@ -15,7 +17,12 @@ pub fn prints_ascii(name: &str) -> bool {
 
 /// Emits the fast path, and leaves the builder in the cold block for when that does not apply. The
 /// caller must call the runtime there, and then jump to the block that is returned.
-pub fn try_printing(builder: &mut FunctionBuilder, run: Value, code: Value) -> Block {
+pub fn try_printing(
+    builder: &mut FunctionBuilder,
+    isa: &dyn TargetIsa,
+    run: Value,
+    code: Value,
+) -> Block {
     let [is_ascii, has_room, slow, done] = [(); 4].map(|()| builder.create_block());
     builder.set_cold_block(slow);
     let is_other = builder.ins().icmp_imm_u(IntCC::UnsignedGreaterThan, code, 0x7f);
@@ -33,7 +40,14 @@ pub fn try_printing(builder: &mut FunctionBuilder, run: Value, code: Value) -> B
     let end = builder.ins().iadd(bytes, length);
     let longer = builder.ins().iadd_imm_s(length, 1);
     builder.ins().istore8(TRUSTED, code, end, 0);
-    builder.ins().store(TRUSTED, longer, pending, inline::LENGTH);
+    // The thread that writes the output must not see the length before the byte. x86-64 keeps plain
+    // stores in order, and there Cranelift's atomic one would cost a fence.
+    if isa.triple().architecture == Architecture::X86_64 {
+        builder.ins().store(TRUSTED, longer, pending, inline::LENGTH);
+    } else {
+        let address = builder.ins().iadd_imm_s(pending, i64::from(inline::LENGTH));
+        builder.ins().atomic_store(TRUSTED, longer, address);
+    }
     builder.ins().jump(done, &[]);
     builder.switch_to_block(slow);
     done

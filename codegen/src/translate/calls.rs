@@ -45,7 +45,8 @@ impl Translator<'_, '_> {
         if is_print && heat == Heat::Often {
             debug_assert!(result.is_none(), "the fast path of printing yields nothing");
             let code = self.value(call.args[0]);
-            let done = output::try_printing(&mut self.builder, self.run, code);
+            let isa = self.unit.module.isa();
+            let done = output::try_printing(&mut self.builder, isa, self.run, code);
             self.recorded_call(call, result, roots, true);
             self.builder.ins().jump(done, &[]);
             self.builder.switch_to_block(done);
