@@ -9,9 +9,10 @@ use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings, Site};
 
 use crate::diagnostic::Diagnostic;
+use crate::encoding;
 use crate::frontend::emit::import;
 use crate::frontend::{Compilation, Jar, Language, Takes};
-use crate::{encoding, interp};
+use crate::interp;
 
 /// What runs a program inside this process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

@@ -140,6 +140,10 @@ fn a_guess_that_only_touches_comments_is_not_mentioned() {
 
 #[test]
 fn a_guess_that_can_change_the_program_names_the_flag() {
+    // Only a string that is built as the program runs reads the function's comment.
+    let indirect = "var f = function () { // é\n}; var s = 'print(f' + '.length);'; s();";
+    let found = outcome_with("a.js", &encoded("windows-1252", indirect), &[]);
+    assert!(found.0 == 0 && found.2.contains("--encoding"), "{found:?}");
     let latin = outcome_with("a.js", &encoded("windows-1252", "print('déjà');"), &[]);
     assert!(latin.0 == 0 && latin.1 == "déjà" && latin.2.contains("a.js:1:9"), "{latin:?}");
     let mut sources = vec![

@@ -8,12 +8,12 @@ use crate::frontend::Options;
 use crate::source::{Sources, Span};
 
 /// A function's value is its text, comments included. A function that is only ever called never
-/// shows that text, so it is left out.
+/// shows that text, so it is left out, unless code may run that the analysis has not seen.
 pub fn verbatim_parts(sources: &Sources) -> Vec<Span> {
     let Ok(tree) = parse_program(sources.text().as_bytes()) else { return Vec::new() };
     let facts = analyse::analyse(&tree, &resolve::resolve(&tree), &Options::default());
     let mut is_text: Vec<bool> =
-        tree.functions.iter().map(|function| function.body.is_err()).collect();
+        tree.functions.iter().map(|function| facts.is_open || function.body.is_err()).collect();
     let mut parts = Vec::new();
     for expression in &tree.expressions {
         let reads_text = match expression.kind {
