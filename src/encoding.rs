@@ -1,8 +1,9 @@
 //! Tells the user where a guess at a source's encoding can change what the program does.
 //!
 //! Every encoding that might have been meant agrees with the guess on ASCII, with one exception: in
-//! GBK, Big5 and Shift JIS, the second byte of a character may look like an ASCII letter or bracket.
-//! So a front end need only say where characters beyond ASCII, or such second bytes, have a meaning.
+//! GBK, Big5 and Shift JIS, the second byte of a character may look like an ASCII letter or
+//! bracket. So a front end need only say where characters beyond ASCII, or such second bytes, have
+//! a meaning.
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{Guess, Sources, Span};

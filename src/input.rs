@@ -29,7 +29,8 @@ pub fn read(
     }
     let language = language.map_or_else(|| guess_language(origins), Ok)?;
     if origins.len() > 1 && language.files == Files::One {
-        let (name, count) = (language.name, origins.len());
+        let name = language.name;
+        let count = origins.len();
         return Err(Diagnostic::error(format!(
             "a {name} program is one file, but {count} were given"
         )));
@@ -41,7 +42,8 @@ pub fn read(
             Origin::Path(folder) if folder.is_dir() && language.files == Files::Folders => {
                 let files = files_in(folder, language);
                 if files.is_empty() {
-                    let (folder, extension) = (folder.display(), language.extensions[0]);
+                    let folder = folder.display();
+                    let extension = language.extensions[0];
                     return Err(Diagnostic::error(format!(
                         "the folder `{folder}` has no .{extension} file"
                     )));

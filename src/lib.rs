@@ -1,8 +1,9 @@
-//! A native compiler for five esoteric languages: 16b64, JUSTIF, Java2K, Jav\*script and brainfrick.
+//! A native compiler for five esoteric languages: 16b64, JUSTIF, Java2K, Jav\*script and
+//! brainfrick.
 //!
-//! A [`Compiler`] makes a [`Program`] once. That can be [`Run`] any number of times, on any threads,
-//! each time with input, output, a seed and limits of its own. Every failure is an [`Error`]:
-//! nothing is printed, and the process is never ended.
+//! A [`Compiler`] makes a [`Program`] once. That can be [`Run`] any number of times, on any
+//! threads, each time with input, output, a seed and limits of its own. Every failure is an
+//! [`Error`]: nothing is printed, and the process is never ended.
 //!
 //! ```
 //! let shout = esolift::Compiler::new().compile("justif", "<.0, .0? .0-32, >.0, =1: 0")?;

@@ -33,7 +33,8 @@ pub struct Lowered {
     /// Every file that was read.
     pub files: Vec<PathBuf>,
     pub jar: Option<Jar>,
-    /// What the program loads from a shared library as it runs. It cannot be linked statically then.
+    /// What the program loads from a shared library as it runs. It cannot be linked statically
+    /// then.
     pub loads: Option<&'static str>,
     optimise: bool,
     call_depth: usize,

@@ -1,9 +1,9 @@
 //! Walks the program's stack, for the places in an error and the roots of the collector.
 //!
-//! The runtime must know which calls are under way and which references they hold, on three engines,
-//! and a call should pay nothing for that. So every engine starts a frame with the same two words,
-//! the caller's frame pointer and the return address, and the rest is in a table that is made at
-//! compile time. It maps each return address to a [`CallSite`].
+//! The runtime must know which calls are under way and which references they hold, on three
+//! engines, and a call should pay nothing for that. So every engine starts a frame with the same
+//! two words, the caller's frame pointer and the return address, and the rest is in a table that is
+//! made at compile time. It maps each return address to a [`CallSite`].
 //!
 //! ```text
 //!                  stack                      table

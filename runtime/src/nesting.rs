@@ -3,6 +3,7 @@
 
 use crate::os::stack;
 
+/// Far more than a person writes, and few enough that the stages fit in 256 MiB of stack.
 const MAX_LEVELS: usize = 10_000;
 
 /// More than any front end takes for one level, even in an unoptimised build.

@@ -60,7 +60,8 @@ pub fn run(executable: &Executable, settings: &Settings) -> u8 {
     }
 }
 
-/// Standard error. If it is a closed pipe, that is a quiet end only where the output goes there too.
+/// Standard error. If it is a closed pipe, that is a quiet end only where the output goes there
+/// too.
 pub(crate) struct StandardError;
 
 impl Write for StandardError {

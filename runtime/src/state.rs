@@ -1,8 +1,8 @@
 //! The part of a run that belongs to the program's language.
 //!
 //! The core cannot name that type, so a run holds it behind a pointer to a trait object. A
-//! language's runtime functions take a `Run<S>` with their own state as `S`, and use it as the field
-//! `run.state`. The first call of one makes the state.
+//! language's runtime functions take a `Run<S>` with their own state as `S`, and use it as the
+//! field `run.state`. The first call of one makes the state.
 
 use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};

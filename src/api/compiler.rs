@@ -78,7 +78,8 @@ impl Compiler {
         )
     }
 
-    /// Compiles a program from its files, or a folder of brainfrick. The extension tells the language.
+    /// Compiles a program from its files, or a folder of brainfrick. The extension tells the
+    /// language.
     pub fn compile_files(&self, paths: &[impl AsRef<Path>]) -> Result<Program, Error> {
         let origins: Vec<Origin> = paths.iter().map(|path| Origin::Path(path.as_ref())).collect();
         self.compile_from(&origins, None)

@@ -229,7 +229,8 @@ pub fn parse() -> Command {
 /// Whether a first word is a source or an option of `run`. Any other word is left for clap, which
 /// can suggest the subcommand that was meant.
 fn implies_run(word: &OsString) -> bool {
-    let (text, path) = (word.to_string_lossy(), Path::new(word));
+    let text = word.to_string_lossy();
+    let path = Path::new(word);
     let is_own = ["help", "-h", "--help", "-V", "--version"].contains(&&*text);
     let is_subcommand = || CommandLine::command().find_subcommand(word).is_some();
     !is_own

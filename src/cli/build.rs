@@ -79,7 +79,8 @@ pub fn build(arguments: &Build) -> Outcome {
 
 fn target(arguments: &Build) -> Outcome<Target> {
     let target = arguments.target.clone().unwrap_or_default();
-    let (triple, host) = (target.triple(), Target::default().triple());
+    let triple = target.triple();
+    let host = Target::default().triple();
     match (target.is_host(), arguments.cpu.is_some(), arguments.emit) {
         (true, true, _) => Ok(Target::ThisProcessor),
         (true, ..) | (false, false, Emit::Obj) => Ok(target),

@@ -5,7 +5,7 @@ use esolift::internal::{Compilation, Diagnostic, Language, Lowered, Options, rea
 use super::common::Common;
 use super::{Outcome, rejected, report};
 
-/// More than this many are only counted.
+/// More than this many are only counted. Nobody reads further, and they would bury the output.
 const MAX_WARNINGS: usize = 50;
 
 pub fn lower(common: &Common) -> Outcome<Lowered> {
@@ -20,7 +20,9 @@ pub fn lower_with(common: &Common, options: Options) -> Outcome<Lowered> {
             [Diagnostic::warning(format!("{more} more warnings are not shown"))],
         );
     }
-    warnings.iter().for_each(|warning| report(warning, &sources));
+    for warning in &warnings {
+        report(warning, &sources);
+    }
     lowered.map_err(|diagnostic| rejected(&diagnostic, &sources))
 }
 

@@ -27,7 +27,8 @@ const ENVIRONMENT: [(&str, &str); 4] = [
 ];
 
 pub fn completions(shell: Shell) -> Outcome {
-    let (command, mut script) = (CommandLine::command(), Vec::new());
+    let command = CommandLine::command();
+    let mut script = Vec::new();
     // The generator would offer hidden options, and does not know that `run` can be left out.
     let run = Run::augment_args(Command::new("run"));
     let visible: Vec<Arg> =
@@ -66,7 +67,8 @@ fn write_page(out: &mut dyn Write) -> io::Result<()> {
             .control("PP", [])
             .text([roman(usage)])
             .to_writer(out)?;
-        let (man, mut sections) = (Man::new(subcommand.clone()), Vec::new());
+        let man = Man::new(subcommand.clone());
+        let mut sections = Vec::new();
         man.render_options_section(&mut sections)?;
         write_examples(&mut sections, subcommand)?;
         out.write_all(String::from_utf8_lossy(&sections).replace("\n.SH ", "\n.SS ").as_bytes())?;

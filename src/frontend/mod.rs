@@ -1,7 +1,7 @@
 //! The front ends, and the table through which everything else knows them.
 //!
-//! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`. Jav\*script's first two are in
-//! the runtime, which needs them too.
+//! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`. Jav\*script's first two are
+//! in the runtime, which needs them too.
 
 mod allocate;
 mod brainfrick;
@@ -63,7 +63,8 @@ pub struct Language {
     pub spelling: Option<&'static Spelling>,
     /// Whether it knows [`Options::trace`].
     pub traces: bool,
-    /// Finds where in valid source the reading of bytes beyond ASCII matters, as in string literals.
+    /// Finds where in valid source the reading of bytes beyond ASCII matters, as in string
+    /// literals.
     pub(crate) encoded_parts: fn(&Sources) -> Vec<Span>,
     pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }

@@ -1,5 +1,5 @@
-//! The choices that change the code of a program: those that all languages share, and those that one
-//! language declares for itself.
+//! The choices that change the code of a program: those that all languages share, and those that
+//! one language declares for itself.
 
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
@@ -46,7 +46,8 @@ pub struct Options {
     /// Whether the program is to be a library in a jar.
     pub jar: bool,
     pub max_memory: Option<usize>,
-    /// The languages' own options that were given, by name and in order. A switch has an empty value.
+    /// The languages' own options that were given, by name and in order. A switch has an empty
+    /// value.
     pub own: Vec<(&'static str, OsString)>,
 }
 

@@ -20,7 +20,8 @@ pub struct Guess {
     /// Whether it was read as UTF-8, of which it has some characters, with U+FFFD for the other
     /// bytes. If not, it was read as Windows-1252.
     pub is_partly_utf8: bool,
-    /// What a browser would take it for. That is often wrong for a short text, so it is only advice.
+    /// What a browser would take it for. That is often wrong for a short text, so it is only
+    /// advice.
     pub likely: &'static Encoding,
 }
 

@@ -17,7 +17,8 @@ use esolift_ir::Place;
 use crate::diagnostic::Diagnostic;
 pub use crate::diagnostic::Span;
 
-/// The most source that one program may have, in bytes.
+/// The most source that one program may have, in bytes. The compiler needs many times that in
+/// memory, and the limit also stops a source that never ends, such as a device.
 const MAX_BYTES: usize = 64 << 20;
 
 /// Characters are counted in advance up to every multiple of this many bytes, since generated

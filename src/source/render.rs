@@ -5,7 +5,8 @@ use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use super::{Sources, printable};
 use crate::diagnostic::{Diagnostic, Span};
 
-/// Longer lines are cut down to the part around the fault.
+/// Longer lines are cut down to the part around the fault, so that a usual terminal does not wrap
+/// them.
 const WIDTH: usize = 100;
 
 impl Sources {
@@ -48,13 +49,15 @@ fn may_be_curly_quotes(sources: &Sources, span: &Span) -> bool {
 
 /// The line in which a span starts, and the part of the span within it.
 fn excerpt(sources: &Sources, span: &Span) -> (String, Span) {
-    let (text, line) = (sources.text(), sources.line(span.start));
+    let text = sources.text();
+    let line = sources.line(span.start);
     let cut =
         |from: usize, to: usize| text.floor_char_boundary(to.min(line.end).min(from + 4 * WIDTH));
     let end = cut(span.start, span.end);
     // The renderer draws the ASCII control characters as pictures, but lets the others through.
     let safe = |part: &str| part.replace(|c: char| c.is_control() && !c.is_ascii(), "\u{fffd}");
-    let (before, fault) = (safe(&text[line.start..span.start]), safe(&text[span.start..end]));
+    let before = safe(&text[line.start..span.start]);
+    let fault = safe(&text[span.start..end]);
     let marked = before.len()..before.len() + fault.len();
     (before + &fault + &safe(&text[end..cut(end, line.end)]), marked)
 }

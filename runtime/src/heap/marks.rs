@@ -38,7 +38,8 @@ impl<'s> Marker<'s> {
         Self { newest, older: segments, pending: Vec::new(), traced: 0 }
     }
 
-    /// Keeps the object that a reference leads to. An immediate or constant data lies in no segment.
+    /// Keeps the object that a reference leads to. An immediate or constant data lies in no
+    /// segment.
     #[inline]
     pub fn visit(&mut self, reference: Reference) {
         let address = (reference.word() & !layout::FREE_BIT) as usize;

@@ -8,9 +8,9 @@
 //!
 //! # The idea
 //!
-//! The collector is precise, marks with a work list, sweeps lazily and moves nothing. A small object
-//! is cut from a *window*, a run of free cells of its size class, by bumping a cursor. Compiled code
-//! does that inline.
+//! The collector is precise, marks with a work list, sweeps lazily and moves nothing. A small
+//! object is cut from a *window*, a run of free cells of its size class, by bumping a cursor.
+//! Compiled code does that inline.
 //!
 //! Allocating never collects. It only makes a collection *due*. That happens at the next *safe
 //! point*, which is the start of a runtime function that is declared `Collects` or `Reenters`. The

@@ -8,8 +8,8 @@ use super::marks::MarkBits;
 use crate::budget::Budget;
 use crate::os::memory::Mapping;
 
-/// Large enough for two cells of the largest class, and small enough that a program which uses every
-/// class touches under half a megabyte.
+/// Large enough for two cells of the largest class, and small enough that a program which uses
+/// every class touches under half a megabyte.
 pub const BLOCK: usize = 16 << 10;
 /// How many words of mark bits a block has.
 const MARK_WORDS: usize = BLOCK / GRANULE / 64;
@@ -67,7 +67,8 @@ impl Segment {
         self.is_marked_at(address.wrapping_sub(self.memory.address()))
     }
 
-    /// Takes `count` blocks in a row from the shortest run that has them, and returns their address.
+    /// Takes `count` blocks in a row from the shortest run that has them, and returns their
+    /// address.
     pub fn take(&mut self, count: usize, purpose: Use) -> Option<usize> {
         let start = match self.free.range((count, 0)..).next() {
             Some(&(length, start)) => {

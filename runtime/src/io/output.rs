@@ -8,7 +8,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use crate::Failure;
 use crate::error::Fallible;
 
-/// Half of what a pipe holds, so that the program fills one half while its reader empties the other.
+/// Half of what a pipe holds, so that the program fills one half while its reader empties the
+/// other.
 const CAPACITY: usize = 32 << 10;
 
 /// The offsets with which compiled code appends a byte by itself.
@@ -54,9 +55,9 @@ impl Pending {
         unsafe { std::slice::from_raw_parts(filled.as_ptr().cast(), filled.len()) }
     }
 
-    /// Writes out what the run has appended so far, from any thread. After a failure the rest stays,
-    /// so that the run meets the same failure and reports it. The run cannot flush until the result
-    /// is dropped.
+    /// Writes out what the run has appended so far, from any thread. After a failure the rest
+    /// stays, so that the run meets the same failure and reports it. The run cannot flush until the
+    /// result is dropped.
     pub(crate) fn write_ahead(&self, sink: &mut impl Write) -> MutexGuard<'_, usize> {
         let mut written = self.lock();
         let mut rest = self.unwritten(&written);

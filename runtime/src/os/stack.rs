@@ -114,7 +114,8 @@ pub fn beside<T: Send>(
     })
 }
 
-/// Runs `task` on this thread if that was started here, and else on one with `wanted` bytes of stack.
+/// Runs `task` on this thread if that was started here, and else on one with `wanted` bytes of
+/// stack.
 pub fn on_stack_of<T: Send>(wanted: usize, task: impl FnOnce() -> T + Send) -> io::Result<T> {
     match CURRENT.get() {
         Some(_) => Ok(task()),
@@ -136,8 +137,9 @@ pub fn in_background(delay: Duration, task: impl FnOnce() + Send + 'static) -> i
     thread::Builder::new().stack_size(MIN_SIZE / 4).spawn(delayed).map(drop)
 }
 
-/// A second stack, in which an interpreter keeps its frames: `wanted` bytes or as many as the system
-/// allows, and `spare` more. The thread keeps it for its next run, which saves mapping another.
+/// A second stack, in which an interpreter keeps its frames: `wanted` bytes or as many as the
+/// system allows, and `spare` more. The thread keeps it for its next run, which saves mapping
+/// another.
 pub fn second(wanted: usize, spare: usize) -> Rc<Mapping> {
     SECOND.with_borrow_mut(|last| {
         last.take_if(|(asked, memory)| *asked != wanted + spare || Rc::strong_count(memory) > 1);

@@ -67,7 +67,8 @@ impl Contest<'_> {
 
     /// Builds the executable, which also finds any fault in the source.
     fn build(&self) -> Outcome<Duration> {
-        let (mut command, start) = (self.esolift(&["build"])?, Instant::now());
+        let mut command = self.esolift(&["build"])?;
+        let start = Instant::now();
         command.args(self.time_limit(None)).arg("-o").arg(self.scratch.join("program"));
         match command.status().map_err(failed)?.code() {
             Some(0) => Ok(start.elapsed()),

@@ -10,8 +10,10 @@ use std::time::Instant;
 use esolift_runtime::os::descriptors::Standard;
 use wait4::Wait4;
 
+/// What a pipe holds.
 const CHUNK: usize = 64 << 10;
-/// How much of an output is kept. The rest is only hashed.
+/// How much of an output is kept, to compare with a run that was cut off. The rest is only hashed,
+/// so that many runs of a talkative program fit in memory.
 const MAX_KEPT: usize = 256 << 10;
 
 /// Our standard input, as far as any run has taken it, so that each run gets the same.
@@ -33,7 +35,8 @@ impl Input {
             position += known.len();
             if known.is_empty() {
                 // The feeder of an earlier run may still be waiting for more.
-                let (_turn, mut more) = (reading.lock(), vec![0; CHUNK]);
+                let _turn = reading.lock();
+                let mut more = vec![0; CHUNK];
                 if from(position).is_empty() {
                     let count @ 1.. = Standard::Input.read(&mut more)? else { break };
                     recorded.write().unwrap_or_else(PoisonError::into_inner).extend(&more[..count]);
@@ -52,7 +55,9 @@ pub struct Output {
 }
 
 fn digest(mut pipe: impl Read) -> io::Result<Output> {
-    let (mut output, mut hasher, mut chunk) = (Output::default(), DefaultHasher::new(), Vec::new());
+    let mut output = Output::default();
+    let mut hasher = DefaultHasher::new();
+    let mut chunk = Vec::new();
     while pipe.by_ref().take(CHUNK as u64).read_to_end(&mut chunk)? > 0 {
         hasher.write(&chunk);
         output.length += chunk.len() as u64;
@@ -74,12 +79,14 @@ pub struct Measured {
 
 /// All of the time is put down to running.
 pub fn measure(mut command: Command, input: &Input) -> io::Result<Measured> {
-    let ((output, to_output), (errors, to_errors)) = (io::pipe()?, io::pipe()?);
+    let (output, to_output) = io::pipe()?;
+    let (errors, to_errors) = io::pipe()?;
     let start = Instant::now();
     let mut child = command.stdin(Stdio::piped()).stdout(to_output).stderr(to_errors).spawn()?;
     // It holds the other ends of the pipes.
     drop(command);
-    let (input, pipe) = (input.clone(), child.stdin.take());
+    let input = input.clone();
+    let pipe = child.stdin.take();
     thread::Builder::new().spawn(move || pipe.map(|pipe| input.feed(pipe)))?;
     let errors = thread::Builder::new().spawn(|| digest(errors))?;
     let output = digest(output)?;

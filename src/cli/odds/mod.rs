@@ -24,9 +24,11 @@ use tally::{Ending, Tally};
 use super::arguments::Odds;
 use super::{Outcome, failed, input, print, settings};
 
-/// A run that prints this much, and more than is expected, is taken never to stop.
+/// A run that prints this much, and more than is expected, is taken never to stop. It is the
+/// size of the runtime's buffer, so such a run ends at its first flush.
 const MAX_OUTPUT: usize = 32 << 10;
-/// How many runs a thread takes on at a time.
+/// How many runs a thread takes on at a time: enough that threads seldom meet at the counter, and
+/// few enough that they finish together.
 const BATCH: u64 = 64;
 
 /// Every run reads the same input. It is fetched when the first one asks, and never from a person.
@@ -46,7 +48,9 @@ impl Read for SharedInput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let bytes =
             INPUT.as_ref().map_err(|error| io::Error::new(error.kind(), error.to_string()))?;
-        (&bytes[self.position..]).read(buffer).inspect(|count| self.position += count)
+        let count = (&bytes[self.position..]).read(buffer)?;
+        self.position += count;
+        Ok(count)
     }
 }
 
@@ -117,7 +121,8 @@ pub fn odds(arguments: &Odds) -> Outcome {
 
 impl Experiment<'_> {
     fn work(&self) -> Tally {
-        let (mut tally, pending) = (Tally::default(), Pending::default());
+        let mut tally = Tally::default();
+        let pending = Pending::default();
         let mut output = BoundedOutput {
             bytes: Vec::new(),
             limit: MAX_OUTPUT.max(self.expected.map_or(0, <[u8]>::len) + 1),
@@ -137,22 +142,18 @@ impl Experiment<'_> {
                     pending: &pending,
                     by_line: false,
                 };
-                let ending =
-                    match self
-                        .executable
-                        .run(&Settings { seed: Some(seed), ..self.settings.clone() }, streams)
-                    {
-                        Ok(0) => Ending::printed(&output.bytes, self.expected),
-                        Ok(status) => Ending::Failed(format!("exit status {status}")),
-                        Err(Failure::Program(error)) => Ending::Failed(
-                            error.places.iter().take(1).fold(error.message, |message, place| {
-                                format!("{place}: {message}")
-                            }),
-                        ),
-                        Err(Failure::Usage(message)) => Ending::Failed(message),
-                        Err(Failure::Output(_)) => Ending::EndlessOutput,
-                        Err(endless) => Ending::Endless(endless.to_string()),
-                    };
+                let settings = Settings { seed: Some(seed), ..self.settings.clone() };
+                let ending = match self.executable.run(&settings, streams) {
+                    Ok(0) => Ending::printed(&output.bytes, self.expected),
+                    Ok(status) => Ending::Failed(format!("exit status {status}")),
+                    Err(Failure::Program(error)) => Ending::Failed(match error.places.first() {
+                        Some(place) => format!("{place}: {}", error.message),
+                        None => error.message,
+                    }),
+                    Err(Failure::Usage(message)) => Ending::Failed(message),
+                    Err(Failure::Output(_)) => Ending::EndlessOutput,
+                    Err(endless) => Ending::Endless(endless.to_string()),
+                };
                 tally.add(ending, seed);
             }
             self.progress.inc(batch.end - batch.start);

@@ -7,9 +7,12 @@ use super::tally::{Count, Ending, Tally};
 use crate::cli::bar;
 
 const KINDS: [&str; 4] = ["output", "error", "endless", "endless_output"];
+/// With its heading and its summaries, the table then fits a small terminal.
 const MAX_ROWS: usize = 10;
+/// Every run may differ, and this keeps the report to about a megabyte.
 const MAX_JSON_ROWS: usize = 1000;
-const LONGEST_SHOWN: usize = 40;
+/// The characters of an output that fit beside the other columns.
+const MAX_SHOWN: usize = 40;
 
 pub struct Report<'a> {
     pub tally: Tally,
@@ -21,14 +24,15 @@ pub struct Report<'a> {
 /// Wilson's 95% interval, which holds up for shares near 0 and 1.
 fn interval(count: u64, runs: u64) -> [f64; 2] {
     const Z: f64 = 1.959_964;
-    let (count, runs) = (count as f64, runs as f64);
+    let count = count as f64;
+    let runs = runs as f64;
     let spread = Z * (count * (runs - count) / runs + Z * Z / 4.0).sqrt();
     [-spread, spread].map(|side| ((count + Z * Z / 2.0 + side) / (runs + Z * Z)).clamp(0.0, 1.0))
 }
 
 fn quoted(bytes: &[u8], length: usize) -> String {
     let text = String::from_utf8_lossy(bytes);
-    let shown: String = text.chars().take(LONGEST_SHOWN).collect();
+    let shown: String = text.chars().take(MAX_SHOWN).collect();
     if shown.len() < text.len() {
         format!("{shown:?}... ({length} bytes)")
     } else {
@@ -68,8 +72,8 @@ impl Report<'_> {
     }
 
     fn row(&self, count: u64, seed: Option<u64>, what: &str) -> String {
-        let ([low, high], share) =
-            (interval(count, self.runs).map(|bound| 100.0 * bound), self.share(count));
+        let [low, high] = interval(count, self.runs).map(|bound| 100.0 * bound);
+        let share = self.share(count);
         let seed = seed.map_or(String::new(), |seed| seed.to_string());
         format!(
             "{:6.2}%  {low:6.2} to {high:6.2}  {}  {seed:>13}  {what}\n",
@@ -132,7 +136,11 @@ impl Report<'_> {
         };
         let results = rows.iter().take(MAX_JSON_ROWS).map(|&(ending, count)| {
             let fields = match ending {
-                Ending::Printed { start, length, .. } => json!({ "kind": ending.kind(), "output": String::from_utf8_lossy(start), "length": length }),
+                Ending::Printed { start, length, .. } => json!({
+                    "kind": ending.kind(),
+                    "output": String::from_utf8_lossy(start),
+                    "length": length,
+                }),
                 _ => json!({ "kind": ending.kind(), "message": ending.describe() }),
             };
             entry(fields, count.runs, Some(count.seed))
@@ -153,7 +161,14 @@ impl Report<'_> {
         };
         let totals: serde_json::Map<String, Value> =
             KINDS.into_iter().map(|kind| (kind.into(), total(kind).into())).collect();
-        let report = json!({ "runs": self.runs, "seed": self.seed, "distinct": rows.len(), "totals": totals, "results": results.collect::<Vec<Value>>(), "expected": expected });
+        let report = json!({
+            "runs": self.runs,
+            "seed": self.seed,
+            "distinct": rows.len(),
+            "totals": totals,
+            "results": results.collect::<Vec<Value>>(),
+            "expected": expected,
+        });
         format!("{report:#}\n")
     }
 }

@@ -3,7 +3,8 @@
 use std::collections::HashMap;
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 
-/// Only this much of an output is kept. Longer ones are told apart by length and hash.
+/// Only this much of an output is kept, since every run's may differ. Longer ones are told apart by
+/// length and hash.
 const MAX_KEPT: usize = 1024;
 
 #[derive(Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -48,7 +49,9 @@ impl Tally {
     }
 
     pub fn merged(mut self, other: Self) -> Self {
-        other.0.into_iter().for_each(|(ending, count)| self.add_all(ending, count));
+        for (ending, count) in other.0 {
+            self.add_all(ending, count);
+        }
         self
     }
 

@@ -250,7 +250,8 @@ unsafe fn call_back<'h>(
     };
     let function = function.expect("the program has been opened");
     holding(run, &[receiver, other], |run| {
-        // SAFETY: the function takes these words and returns a reference. The caller allows the rest.
+        // SAFETY: the function takes these words and returns a reference. The caller allows the
+        // rest.
         unsafe { Ok(Reference::from_word(run.call_back(function, [receiver.word(), second])?)) }
     })
 }

@@ -96,7 +96,8 @@ impl Class {
         Reference::immediate(u64::from(self.tag()) << 32 | u64::from(payload))
     }
 
-    /// Whether a value of this class is one of `target`, given the same about classes that are no arrays.
+    /// Whether a value of this class is one of `target`, given the same about classes that are no
+    /// arrays.
     pub fn is_subtype(self, target: Self, extends: impl Fn(Self, Self) -> bool) -> bool {
         match (self.element(), target.element()) {
             _ if self == target => true,

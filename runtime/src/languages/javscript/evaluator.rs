@@ -1,9 +1,9 @@
 //! Runs the strings that are not functions of the compiled program, by walking their trees.
 //!
 //! The evaluator may collect at the start of each statement, and so in any expression that has a
-//! call. Its private methods all keep one rule, which makes that sound: a value that is needed after
-//! evaluating a statement or an expression waits on the state's stack, where the collector sees it.
-//! `hold` and `keeping` put it there.
+//! call. Its private methods all keep one rule, which makes that sound: a value that is needed
+//! after evaluating a statement or an expression waits on the state's stack, where the collector
+//! sees it. `hold` and `keeping` put it there.
 
 use super::Run;
 use super::code_cache::{self, Code};

@@ -2,7 +2,7 @@
 
 use super::Run;
 use super::string::{self, LongString, string_layout};
-use super::value::{LARGEST_WHOLE, LONGEST_SHORT, Unpacked, Value};
+use super::value::{MAX_SHORT_LENGTH, MAX_WHOLE, Unpacked, Value};
 use crate::error::Fallible;
 use crate::heap::{self, Slot};
 use crate::number::Digits;
@@ -59,12 +59,12 @@ impl<'h> Key<'h> {
         if let [b'0'] | [b'1'..=b'9', ..] | [b'-', b'1'..=b'9', ..] = bytes
             && let Some(whole) =
                 str::from_utf8(bytes).ok().and_then(|text| text.parse::<i64>().ok())
-            && whole.unsigned_abs() <= LARGEST_WHOLE as u64
+            && whole.unsigned_abs() <= MAX_WHOLE as u64
         {
             return Self(Value::number(whole as f64));
         }
         // Constant data, such as the text of a function, is a long string however short it is.
-        let is_tiny = bytes.len() <= LONGEST_SHORT && string.as_long_string().is_some();
+        let is_tiny = bytes.len() <= MAX_SHORT_LENGTH && string.as_long_string().is_some();
         Self(if is_tiny { Value::short_string(bytes).unwrap_or(string) } else { string })
     }
 
@@ -105,5 +105,5 @@ impl<'h> Key<'h> {
 /// Whether a number is whole, small enough to be exact, and not minus zero.
 fn is_plain_whole(number: f64) -> bool {
     let whole = number as i64;
-    (whole as f64).to_bits() == number.to_bits() && whole.unsigned_abs() <= LARGEST_WHOLE as u64
+    (whole as f64).to_bits() == number.to_bits() && whole.unsigned_abs() <= MAX_WHOLE as u64
 }

@@ -30,7 +30,8 @@ pub mod object_layout {
         layout::size(1 + index) as i32
     }
 
-    /// In the backing store: the index that may be added next without recording it in the log of keys.
+    /// In the backing store: the index that may be added next without recording it in the log of
+    /// keys.
     pub const NEXT_IN_ORDER: i32 = layout::DATA;
     /// In the backing store. Those that were never made hold `Value::ABSENT`.
     pub const ELEMENTS: i32 = layout::size(super::FIRST_ELEMENT) as i32;
@@ -43,7 +44,8 @@ const FIRST_ELEMENT: usize = 2;
 
 /// An index becomes an element if it is below `SPREAD` times the number of properties, plus
 /// `FREE_SPREAD`. An element takes one word and an entry of the table four to eight, so that wastes
-/// little. The constant part lets a small array, such as one by byte values, be filled in any order.
+/// little. The constant part lets a small array, such as one by byte values, be filled in any
+/// order.
 const SPREAD: usize = 8;
 const FREE_SPREAD: usize = 256;
 

@@ -39,7 +39,8 @@ impl<'h> NameCell<'h> {
 #[derive(Default)]
 pub struct Scopes<'h> {
     cells: FxHashMap<Box<str>, NameCell<'h>>,
-    /// An entry for each binding that the evaluator has made: its cell, and the value that it hides.
+    /// An entry for each binding that the evaluator has made: its cell, and the value that it
+    /// hides.
     hidden: Vec<(NameCell<'h>, Value<'h>)>,
 }
 
@@ -104,7 +105,8 @@ impl<'h> Scopes<'h> {
         }
     }
 
-    /// A cell of the evaluator's own holds a value only while it has a binding, and so an entry here.
+    /// A cell of the evaluator's own holds a value only while it has a binding, and so an entry
+    /// here.
     pub fn visit_roots(&self, marker: &mut Marker) {
         for (cell, hidden) in &self.hidden {
             marker.visit(cell.get().0);

@@ -12,8 +12,8 @@ use crate::budget::reserve;
 use crate::error::Fallible;
 use crate::os::memory::{self, Mapping};
 
-/// The most slots that an object has. With its header and its backing store, it then fills a cell of
-/// 256 bytes.
+/// The most slots that an object has. With its header and its backing store, it then fills a cell
+/// of 256 bytes.
 pub const MAX_SLOTS: usize = 29;
 
 /// Bounds on the cache, which no limit on memory counts. Only a program that adds its properties in

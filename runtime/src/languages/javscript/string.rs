@@ -8,7 +8,7 @@ use std::cell::Cell;
 use std::ops::Range;
 
 use super::Run;
-use super::value::{LONGEST_SHORT, SHORT_LENGTH_SHIFT, Unpacked, Value};
+use super::value::{MAX_SHORT_LENGTH, SHORT_LENGTH_SHIFT, Unpacked, Value};
 use crate::error::Fallible;
 use crate::heap::{Object, Reference, layout};
 use crate::number::Digits;
@@ -88,8 +88,8 @@ impl<'h> LongString<'h> {
     }
 }
 
-/// Bytes that windows share. Its data is its capacity. The bounds of the part that windows may cover
-/// come first, and then the content.
+/// Bytes that windows share. Its data is its capacity. The bounds of the part that windows may
+/// cover come first, and then the content.
 #[derive(Clone, Copy)]
 struct Buffer<'h>(Object<'h>);
 
@@ -188,7 +188,7 @@ pub fn new<'h>(run: &mut Run<'h>, bytes: &[u8]) -> Fallible<Value<'h>> {
 #[inline]
 fn flat<'h>(run: &mut Run<'h>, left: &[u8], right: &[u8]) -> Fallible<Value<'h>> {
     let length = left.len() + right.len();
-    if length <= LONGEST_SHORT
+    if length <= MAX_SHORT_LENGTH
         && let Some(first) = Value::short_string(left)
         && let Some(second) = Value::short_string(right)
     {

@@ -15,7 +15,7 @@ use crate::function::{Argument, Returned};
 use crate::heap::{Reference, layout};
 
 /// Beyond this, doubles skip whole numbers.
-pub const LARGEST_WHOLE: i64 = 1 << 53;
+pub const MAX_WHOLE: i64 = 1 << 53;
 
 pub const TAG_SHIFT: u32 = 48;
 pub const LONG_STRING: u64 = layout::FREE_BIT;
@@ -26,7 +26,7 @@ pub const NUMBER: u64 = 4 << TAG_SHIFT;
 
 pub const SHORT_LENGTH_SHIFT: u32 = 40;
 /// What the 48 bits below the tag have room for, beside a byte for the length.
-pub const LONGEST_SHORT: usize = 5;
+pub const MAX_SHORT_LENGTH: usize = 5;
 
 /// A value in the run `'h`. Every reference that a Jav\*script program has is one.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -81,7 +81,7 @@ impl<'h> Value<'h> {
 
     #[inline]
     pub fn short_string(bytes: &[u8]) -> Option<Self> {
-        if bytes.len() > LONGEST_SHORT {
+        if bytes.len() > MAX_SHORT_LENGTH {
             return None;
         }
         let packed = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));

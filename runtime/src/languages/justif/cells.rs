@@ -15,8 +15,8 @@ pub const MIN_DENSE_COUNT: usize = 1 << 12;
 const FIRST_DENSE_COUNT: usize = 1 << 22;
 /// This many cells take 32 GiB, which is more than a program is likely to be given.
 pub const MAX_DENSE_COUNT: usize = 1 << 32;
-/// The array takes over a range when one cell in this many is used. It then costs at most four times
-/// the memory of the table, and is far quicker.
+/// The array takes over a range when one cell in this many is used. It then costs at most four
+/// times the memory of the table, and is far quicker.
 const SPARSEST: usize = 32;
 /// The bytes of a table entry, with the room that the table keeps free.
 const ENTRY_COST: usize = 64;

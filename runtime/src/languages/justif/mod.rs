@@ -67,7 +67,8 @@ fn load(run: &mut Run, address: i64) -> Fallible<i64> {
     Ok(run.state.cells.load(address))
 }
 
-/// Stores in any cell that is no register, and returns the count of dense ones, which may have grown.
+/// Stores in any cell that is no register, and returns the count of dense ones, which may have
+/// grown.
 fn store(run: &mut Run, address: i64, word: i64) -> Fallible<usize> {
     run.state.cells.store(address, word, &mut run.budget)?;
     dense_count(run)

@@ -32,10 +32,13 @@ pub(crate) struct Table {
 }
 
 impl Table {
+    /// The slot that has the key, or else the free one where it would go. The table is never full.
     fn position(&self, key: u64) -> usize {
-        let start = (key.wrapping_mul(MULTIPLIER) >> self.shift) as usize;
-        let mut positions = (start..).map(|position| position & self.mask);
-        positions.find(|&position| [key, 0].contains(&self.slots[position][0])).unwrap_or(0)
+        let mut position = (key.wrapping_mul(MULTIPLIER) >> self.shift) as usize & self.mask;
+        while ![key, 0].contains(&self.slots[position][0]) {
+            position = (position + 1) & self.mask;
+        }
+        position
     }
 
     pub fn get(&self, key: u64) -> u64 {
@@ -58,8 +61,10 @@ impl Table {
         self.used -= dropped;
         let fresh = zeroed((2 * self.used + 1).next_power_of_two().max(16))?;
         let old = std::mem::replace(&mut self.slots, fresh);
-        (self.address, self.mask) = (self.slots.as_mut_ptr() as usize, self.slots.len() - 1);
-        (self.shift, self.last_key) = (self.mask.leading_zeros().into(), 0);
+        self.address = self.slots.as_mut_ptr() as usize;
+        self.mask = self.slots.len() - 1;
+        self.shift = self.mask.leading_zeros().into();
+        self.last_key = 0;
         for [key, word] in old.iter().copied().filter(|&[key, word]| key != 0 && keep(key, word)) {
             let position = self.position(key);
             self.slots[position] = [key, word];

@@ -46,7 +46,7 @@ mod world;
 
 use esolift_runtime::languages::javscript::MAX_SLOTS;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name, Tree};
-pub use numbers::{LARGEST_WHOLE, Number};
+pub use numbers::{MAX_WHOLE, Number};
 pub use types::Type;
 use world::World;
 

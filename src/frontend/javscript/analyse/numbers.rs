@@ -1,7 +1,7 @@
 //! Range analysis, to find the numbers that can be kept as integers.
 //!
 //! Every number in the language is a double, but counters, indices and bit operations are much
-//! faster on integers. Doubles are exact on whole numbers up to ±2⁵³ ([`LARGEST_WHOLE`]). So where
+//! faster on integers. Doubles are exact on whole numbers up to ±2⁵³ ([`MAX_WHOLE`]). So where
 //! the operands and the result are all whole and within that range, an `i64` gives the same answer.
 //!
 //! ```text
@@ -22,13 +22,12 @@
 //! a whole number always gives a whole number. The lowering clamps such a sum to match.
 
 use esolift_runtime::languages::javscript::syntax::{Binary, Relation};
-pub use esolift_runtime::languages::javscript::value::LARGEST_WHOLE;
+pub use esolift_runtime::languages::javscript::value::MAX_WHOLE;
 
 /// Widening moves an upper bound that has grown to the next of these. Each one may cost another
 /// pass over a loop, so there are only those that keep something useful: a boolean, a byte, a
 /// number whose square is exact, a 32-bit integer, and a sum of two lengths.
-const UPPER_THRESHOLDS: [i64; 7] =
-    [0, 1, 255, (1 << 26) - 1, i32::MAX as i64, 1 << 41, LARGEST_WHOLE];
+const UPPER_THRESHOLDS: [i64; 7] = [0, 1, 255, (1 << 26) - 1, i32::MAX as i64, 1 << 41, MAX_WHOLE];
 /// The same for a lower bound. The first three keep a number positive, not negative, or at least
 /// the -1 that a countdown ends on.
 const LOWER_THRESHOLDS: [i64; 5] = [1, 0, -1, -(1 << 26), i32::MIN as i64];
@@ -56,7 +55,7 @@ impl Number {
     }
 
     fn between(low: i128, high: i128) -> Self {
-        let is_exact = -low <= LARGEST_WHOLE.into() && high <= LARGEST_WHOLE.into();
+        let is_exact = -low <= MAX_WHOLE.into() && high <= MAX_WHOLE.into();
         if is_exact { Self::Whole(low as i64, high as i64) } else { Self::Any }
     }
 
@@ -74,8 +73,8 @@ impl Number {
         let lowered = LOWER_THRESHOLDS.into_iter().find(|&threshold| threshold <= low);
         let raised = UPPER_THRESHOLDS.into_iter().find(|&threshold| threshold >= high);
         Self::Whole(
-            if low < old_low { lowered.unwrap_or(-LARGEST_WHOLE) } else { low },
-            if high > old_high { raised.unwrap_or(LARGEST_WHOLE) } else { high },
+            if low < old_low { lowered.unwrap_or(-MAX_WHOLE) } else { low },
+            if high > old_high { raised.unwrap_or(MAX_WHOLE) } else { high },
         )
     }
 
@@ -113,7 +112,7 @@ impl Number {
         if let Some((low, high)) = Self::exact_sum(op, left, right) {
             // One step past the largest whole number rounds back to it, so a counter stays whole.
             let rounded = |bound: i64| {
-                if bound.abs() == LARGEST_WHOLE + 1 { bound - bound.signum() } else { bound }
+                if bound.abs() == MAX_WHOLE + 1 { bound - bound.signum() } else { bound }
             };
             return Self::between(rounded(low).into(), rounded(high).into());
         }

@@ -8,7 +8,7 @@ use esolift_runtime::languages::javscript::{ADD, ORDER, REMAINDER_BY_ZERO};
 use super::Lowering;
 use super::values::{Operand, Test};
 use crate::frontend::emit::Emit;
-use crate::frontend::javscript::analyse::{LARGEST_WHOLE, Number, Type};
+use crate::frontend::javscript::analyse::{MAX_WHOLE, Number, Type};
 
 fn comparison(relation: Relation) -> Comparison {
     match relation {
@@ -123,7 +123,7 @@ impl Lowering<'_> {
             && let Some(right) = right.ty.number
             && let Some(bounds) = Number::exact_sum(op, left, right)
         {
-            return self.clamp(exact, bounds, (-LARGEST_WHOLE, LARGEST_WHOLE));
+            return self.clamp(exact, bounds, (-MAX_WHOLE, MAX_WHOLE));
         }
         exact
     }

@@ -15,7 +15,8 @@ use crate::error::{OUT_OF_MEMORY, STACK_OVERFLOW};
 use crate::languages::brainfrick::Run;
 use crate::{Failure, Place, RunError};
 
-/// How many of an exception's causes are looked at. Real chains are shorter, but one may be a cycle.
+/// How many of an exception's causes are looked at. Real chains are shorter, but one may be a
+/// cycle.
 const MAX_CAUSES: usize = 8;
 
 /// The exception that last left the program for Java, and the error that it was. If it comes back,

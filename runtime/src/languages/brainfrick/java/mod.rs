@@ -1,8 +1,8 @@
 //! Programs whose objects live in a real JVM.
 //!
 //! Their classes are Java classes whose methods all call one native method of a *bridge* class,
-//! which runs the compiled body. Each thread that Java calls on has a run of its own. The runs share
-//! nothing, since even static fields are Java's.
+//! which runs the compiled body. Each thread that Java calls on has a run of its own. The runs
+//! share nothing, since even static fields are Java's.
 
 pub mod arrays;
 mod callbacks;
@@ -165,7 +165,8 @@ struct Java {
     out: Option<Global<JObject<'static>>>,
     executable: &'static Executable,
     settings: Settings,
-    /// The address of the program's function that takes an array of arguments and the number of a body.
+    /// The address of the program's function that takes an array of arguments and the number of a
+    /// body.
     callbacks: usize,
 }
 

@@ -37,7 +37,8 @@ impl Handles<'_> {
     /// Lets go of the objects that a collection, which traced so many bytes, did not reach.
     pub fn sweep(&mut self, heap: &Heap, traced: usize) {
         self.all.retain(|&(handle, _)| heap.is_marked(handle));
-        // As for the heap, the wait grows with the cost of a collection. A handle counts as 64 bytes.
+        // As for the heap, the wait grows with the cost of a collection. A handle counts as 64
+        // bytes.
         self.allowance = self.all.len() + traced / 64;
     }
 
@@ -93,7 +94,8 @@ impl Java {
         &self.boxes[(primitive.0 - Class::BOOLEAN.0) as usize]
     }
 
-    /// A word as a value of a Java type, which it must be of. An object is valid while the word lives.
+    /// A word as a value of a Java type, which it must be of. An object is valid while the word
+    /// lives.
     pub(super) fn export<'l>(
         &self,
         env: &mut Env<'l>,

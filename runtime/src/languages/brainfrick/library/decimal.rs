@@ -5,8 +5,8 @@
 
 use num_bigint::BigUint;
 
-/// `precision` and `least_exponent` describe the type that the number had before it was widened.
-pub fn format(number: f64, precision: u32, least_exponent: i32) -> String {
+/// `precision` and `min_exponent` describe the type that the number had before it was widened.
+pub fn format(number: f64, precision: u32, min_exponent: i32) -> String {
     let sign = if number.is_sign_negative() { "-" } else { "" };
     if number.is_nan() {
         return "NaN".into();
@@ -15,7 +15,7 @@ pub fn format(number: f64, precision: u32, least_exponent: i32) -> String {
     } else if number == 0.0 {
         return format!("{sign}0.0");
     }
-    let (digits, exponent) = digits(number.abs(), precision as i32, least_exponent);
+    let (digits, exponent) = digits(number.abs(), precision as i32, min_exponent);
     let or_zero = |digits: &str| if digits.is_empty() { "0".into() } else { digits.to_owned() };
     match exponent {
         -3..0 => format!("{sign}0.{}{digits}", "0".repeat((-exponent - 1) as usize)),
@@ -29,13 +29,14 @@ pub fn format(number: f64, precision: u32, least_exponent: i32) -> String {
 }
 
 /// The digits without zeros at their end, and the power of ten of the first.
-fn digits(number: f64, precision: i32, least_exponent: i32) -> (String, i32) {
-    let (field, fraction) = ((number.to_bits() >> 52) as i32, number.to_bits() & ((1 << 52) - 1));
+fn digits(number: f64, precision: i32, min_exponent: i32) -> (String, i32) {
+    let field = (number.to_bits() >> 52) as i32;
+    let fraction = number.to_bits() & ((1 << 52) - 1);
     let (mantissa, power) =
         if field == 0 { (fraction, -1074) } else { (fraction | 1 << 52, field - 1075) };
     let top = power + mantissa.ilog2() as i32;
     // Half the distance to the next number is two to this power.
-    let half_gap = top.max(least_exponent - 1) - precision;
+    let half_gap = top.max(min_exponent - 1) - precision;
 
     let (kept, last_power) = if number.fract() == 0.0 && top <= 62 {
         let dropped = if half_gap > 1 { (1_u64 << (half_gap - 1)).ilog10() } else { 0 };
@@ -60,23 +61,26 @@ fn estimate(mantissa: u64, power: i32) -> i32 {
 /// 2^`margin` of it. Gives them as a number, with the power of ten of the last.
 fn generate(mantissa: u64, power: i32, margin: i32) -> (u64, i32) {
     let first_power = estimate(mantissa, power);
-    let (odd, power) =
-        (mantissa >> mantissa.trailing_zeros(), power + mantissa.trailing_zeros() as i32);
+    let odd = mantissa >> mantissa.trailing_zeros();
+    let power = power + mantissa.trailing_zeros() as i32;
     let [up, down] =
         [-first_power, first_power].map(|fives| BigUint::from(5_u8).pow(fives.max(0) as u32));
     let lowest = power.min(margin).min(first_power);
     let rest_bits = u64::from(odd.ilog2() + 1)
         + (power - lowest) as u64
         + if first_power < 0 { up.bits() } else { 0 };
-    let (mut rest, mut margin, unit) =
-        ((&up * odd) << (power - lowest), up << (margin - lowest), down << (first_power - lowest));
+    let mut rest = (&up * odd) << (power - lowest);
+    let mut margin = up << (margin - lowest);
+    let unit = down << (first_power - lowest);
     let ten_units = &unit * 10_u8;
     // Java works in an int or a long if these fit, and the digits show where that overflows.
     let width = [32, 64].into_iter().find(|&width| rest_bits.max(ten_units.bits()) < width);
-    let (mut kept, mut last_power) = (0, first_power);
+    let mut kept = 0;
+    let mut last_power = first_power;
     loop {
         kept = 10 * kept + u64::try_from(&rest / &unit).unwrap_or(0);
-        (rest, margin) = (rest % &unit * 10_u8, margin * 10_u8);
+        rest = rest % &unit * 10_u8;
+        margin *= 10_u8;
         let (low, high) = match width {
             None => (rest < margin, &rest + &margin >= ten_units),
             Some(width) => {

@@ -45,7 +45,8 @@ fn storage(object: Object) -> *mut [u16] {
 pub(in super::super) fn units<'h>(object: Object<'h>) -> &'h [u16] {
     let is_builder = object.tag().get() == Class::STRING_BUILDER.0;
     let Some(array) = (if is_builder { object.child(0) } else { Some(object) }) else { return &[] };
-    // SAFETY: the array has that many units. Changing them is `unsafe`, and so is calling the program.
+    // SAFETY: the array has that many units. Changing them is `unsafe`, and so is calling the
+    // program.
     let all = unsafe { &*storage(array) };
     &all[..length(object)]
 }
