@@ -2,6 +2,7 @@
 
 use cranelift_codegen::Context;
 use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{Function, Opcode};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId, Module, ModuleReloc};
@@ -21,6 +22,12 @@ pub struct Defined {
     pub calls: Vec<CallSite>,
     /// In bytes, with its return address and the arguments that it is passed on the stack.
     pub frame_size: usize,
+}
+
+fn max_tail_call_args(function: &Function) -> usize {
+    let ends = function.layout.blocks().filter_map(|block| function.layout.last_inst(block));
+    let tail_calls = ends.filter(|&end| function.dfg.insts[end].opcode() == Opcode::ReturnCall);
+    tail_calls.map(|call| function.dfg.inst_args(call).len()).max().unwrap_or(0)
 }
 
 struct Code {
@@ -57,7 +64,8 @@ impl Job<'_> {
         let below_frame_pointer = buffer.frame_layout().map_or(0, |frame| frame.frame_to_fp_offset);
         // Above the frame pointer lie two words, the caller's frame pointer and the return address.
         // Then come the parameters that are passed on the stack, which stays aligned to two words.
-        let params = context.func.signature.params.len();
+        // A function widens that area at once for any tail call that needs more.
+        let params = context.func.signature.params.len().max(max_tail_call_args(&context.func));
         let on_stack = params.saturating_sub(MIN_REGISTER_PARAMS).next_multiple_of(2);
         let frame_size = below_frame_pointer as usize + 8 * (2 + on_stack);
         Ok(Code {

@@ -55,7 +55,7 @@ fn a_program_with_a_heap_runs_in_little_address_space() {
         "a.js",
         "var list = 0; var n = 0; while (n < 1000000) { var node = {}; node.next = list; list = node; n += 1; }
         var row = 'x'; while (row.length < 1000000) row += row;
-        var total = 0; n = 0; while (n < 1000) { total += ('' + n + row).length - row.length; n += 1; }
+        var total = 0; n = 0; while (n < 1000) { total += (('' + n + row).length - row.length); n += 1; }
         n = 0; while (list.length) { list = list.next; n += 1; } print((n / 1000) + ' ' + total);",
     );
     for engine in ENGINES {
