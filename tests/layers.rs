@@ -68,9 +68,15 @@ fn language_modules() -> Vec<String> {
 
 #[test]
 fn only_front_ends_and_their_runtimes_name_a_language() {
-    let mut words = language_modules();
-    words.extend(LANGUAGES.iter().map(|language| language.name.to_owned()));
-    words.extend(["java", "jav*", "jvm", "jni"].map(String::from));
+    // A name may be an ordinary word, so it counts as a path or as a whole string. These few count
+    // anywhere.
+    let mut words = ["16b64", "justif", "java", "jav*", "javs", "brainfrick", "jvm", "jni"]
+        .map(String::from)
+        .to_vec();
+    for name in language_modules() {
+        words.extend([format!("frontend::{name}"), format!("languages::{name}")]);
+    }
+    words.extend(LANGUAGES.iter().map(|language| format!("\"{}\"", language.name)));
     let own = [
         language_modules().iter().map(|name| format!("src/frontend/{name}/")).collect(),
         // The two tables of languages, and the examples in the help.
@@ -123,7 +129,7 @@ fn the_runtime_has_three_layers() {
         " fs::",
         "(fs::",
         "thread::",
-        "instant",
+        "instant::",
         "systemtime",
         "stdin()",
         "stdout()",

@@ -37,7 +37,10 @@ fn argument(option: &'static OwnOption) -> Arg {
         Takes::Nothing | Takes::NothingAndTraces => argument.action(ArgAction::SetTrue),
         Takes::Text { name, check } => {
             let checked = move |text: String| check(&text).map(|()| OsString::from(text));
-            argument.value_name(name).value_parser(StringValueParser::new().try_map(checked))
+            argument
+                .value_name(name)
+                .allow_negative_numbers(true)
+                .value_parser(StringValueParser::new().try_map(checked))
         }
         Takes::Paths => argument
             .value_name("PATHS")

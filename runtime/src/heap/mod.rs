@@ -13,8 +13,8 @@
 //! Compiled code does that inline.
 //!
 //! Allocating never collects. It only makes a collection *due*. That happens at the next *safe
-//! point*, which is the start of a runtime function that is declared `Collects` or `Reenters`. The
-//! *roots* are then:
+//! point*, which is the start of a runtime function that is declared `Collects` or `Reenters`, or a
+//! place where such a function calls `safe_point`. The *roots* are then:
 //!
 //! - the references that are live across a call in the program's frames, and the arguments of the
 //!   call. Compiled code stores them in its frame before any call that may reach a safe point, and
@@ -40,6 +40,12 @@
 //! > object, only if a root led to that object throughout the call.
 //!
 //! All other Rust code may keep references in plain locals, and allocate as it likes.
+//!
+//! As with a `Vec`'s length, two things are kept by a module as a whole, and not by each of its
+//! functions. A language's module keeps its objects' tags and data true to their layout. And a
+//! module that is full of safe points, such as an evaluator or a bridge to a foreign machine, may
+//! have private functions that collect without being `unsafe`. It then opens with the rule that
+//! they keep, and only its ways in are `unsafe`.
 //!
 //! [`LanguageState::visit_roots`]: crate::state::LanguageState::visit_roots
 

@@ -33,8 +33,11 @@ impl<'h> Reference<'h> {
     }
 
     /// A reference to an object, with [`layout::FREE_BIT`] set.
+    ///
+    /// # Safety
+    /// The object must be of the kind that the run's language takes a flagged reference to be.
     #[inline]
-    pub(crate) fn flagged(object: Object<'h>) -> Self {
+    pub(crate) unsafe fn flagged(object: Object<'h>) -> Self {
         Self(object.address() as u64 | layout::FREE_BIT, PhantomData)
     }
 

@@ -84,7 +84,8 @@ impl<'h> LongString<'h> {
     }
 
     pub fn value(self) -> Value<'h> {
-        Value(Reference::flagged(self.0))
+        // SAFETY: this is a long string, which is what the flag means in this language.
+        Value(unsafe { Reference::flagged(self.0) })
     }
 }
 
@@ -99,7 +100,7 @@ impl<'h> Buffer<'h> {
     /// A buffer whose used part is empty, and lies at offset `start`.
     fn new(run: &mut Run<'h>, capacity: usize, start: usize) -> Fallible<Self> {
         assert!(start <= capacity);
-        let buffer = Self(run.allocate(0, Self::BOUNDS_SIZE + capacity)?);
+        let buffer = Self(run.allocate(0, Self::BOUNDS_SIZE.saturating_add(capacity))?);
         buffer.0.data().set(capacity as u64);
         for bound in buffer.bounds() {
             bound.set(start);

@@ -3,6 +3,11 @@
 //! Their classes are Java classes whose methods all call one native method of a *bridge* class,
 //! which runs the compiled body. Each thread that Java calls on has a run of its own. The runs
 //! share nothing, since even static fields are Java's.
+//!
+//! Java may call the program back, and so [collect](crate::heap), whenever it runs a member, a
+//! static block or an exception's `toString`. The first two are reached only through the `unsafe`
+//! functions of `calls`. The last happens only on the way to an error, after which the frames that
+//! were waiting are abandoned, and their references with them.
 
 pub mod arrays;
 mod callbacks;
