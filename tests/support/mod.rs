@@ -2,6 +2,8 @@
 
 #![allow(dead_code, reason = "no test file needs all of this")]
 
+pub mod case;
+
 use std::fs::File;
 use std::path::Path;
 use std::process::Command;
@@ -16,19 +18,66 @@ pub enum Engine {
 
 pub const ENGINES: [Engine; 3] = [Engine::Interp, Engine::Jit, Engine::Executable];
 
+/// How much a program is optimised.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    Unoptimised,
+    /// As users get it: cold code skips inlining and Cranelift's optimiser.
+    Usual,
+    /// No code counts as cold.
+    AllHot,
+}
+
+/// The command, without the settings that the environment of the tests may hold.
 pub fn esolift(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_esolift"));
-    command.current_dir(folder).env_remove("ESOLIFT_SEED").env_remove("CLICOLOR_FORCE");
+    command.current_dir(folder);
+    for variable in ["ESOLIFT_SEED", "ESOLIFT_ALL_HOT", "CLICOLOR_FORCE"] {
+        command.env_remove(variable);
+    }
     command
+}
+
+/// What a command prints. It must succeed.
+#[track_caller]
+pub fn stdout_of(command: &mut Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{command:?}\n{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
+}
+
+/// The IR that the engines get for the program which `words` name.
+#[track_caller]
+pub fn final_ir(folder: &Path, words: &[&str]) -> esolift_ir::Module {
+    let text = stdout_of(esolift(folder).args(["dump", "--stage", "opt"]).args(words));
+    let module = esolift_ir::parse(&text).unwrap();
+    esolift_ir::verify(&module).unwrap();
+    module
 }
 
 impl Engine {
     /// The command that runs the program which `words` name. An executable is built in `scratch`,
     /// beside a file of its `warnings`. If that fails, the command is the one that failed.
     pub fn command(self, folder: &Path, words: &[&str], scratch: &Path) -> Command {
+        self.command_at(Level::Usual, folder, words, scratch)
+    }
+
+    pub fn command_at(
+        self,
+        level: Level,
+        folder: &Path,
+        words: &[&str],
+        scratch: &Path,
+    ) -> Command {
         let with_words = |first: &[&str]| {
             let mut command = esolift(folder);
-            command.args(first).args(words);
+            command.args(first);
+            match level {
+                Level::Unoptimised => command.arg("-O0"),
+                Level::Usual => &mut command,
+                Level::AllHot => command.env("ESOLIFT_ALL_HOT", "1"),
+            };
+            command.args(words);
             command
         };
         let executable = scratch.join("built");
