@@ -16,15 +16,17 @@ pub fn is_sampled(seed: u64) -> bool {
 #[track_caller]
 pub fn check(object: &[u8], input: &[u8], expected: &Outcome, context: &str) {
     let folder = tempfile::tempdir().unwrap();
-    let [written, executable] = ["written", "executable"].map(|name| folder.path().join(name));
+    let written = folder.path().join("written");
+    let executable = folder.path().join("executable");
     fs::write(&written, esolift_aot::link(object, Start::Main).unwrap()).unwrap();
     fs::set_permissions(&written, fs::Permissions::from_mode(0o700)).unwrap();
     // A file that this process has written may be open in another thread's child, and so not run.
     assert!(Command::new("cp").args([&written, &executable]).status().unwrap().success());
     let mut command = assert_cmd::Command::new(executable);
-    let output = command.env_remove("ESOLIFT_SEED").write_stdin(input).output().unwrap();
-    let [stdout, stderr] =
-        [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes).into_owned());
+    command.env_remove("ESOLIFT_SEED").env("ESOLIFT_GC_STRESS", "1");
+    let output = command.write_stdin(input).output().unwrap();
+    let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
+    let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
     let (status, report) = match &expected.end {
         Ok(status) => (i32::from(*status), String::new()),
         Err(error) => (1, format!("error: {error}\n")),

@@ -1,274 +1,69 @@
-//! Random IR with any control flow. It must print the same after each pass, on both engines, and
-//! after a trip through the text form.
+//! Random IR must print the same after each pass, on both engines, and after a trip through the
+//! text form.
+//!
+//! The expected output comes from a run that never collects. The others collect at every
+//! allocation, so a reference that a pass or an engine loses shows as a difference.
+
+mod generate;
+mod memory;
 
 use esolift::internal::interpret;
 use esolift_aot::{Plan, Start};
 use esolift_codegen::Target;
-use esolift_ir::{
-    BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, Effect, FuncId, GlobalId,
-    Import, Module, Signature, Type, UnaryOp, Value, Variable, passes,
-};
-use esolift_runtime::Image;
-use esolift_runtime::io::PRINT_NUMBER_LINE;
+use esolift_ir::{EntityRef, Module, Type, passes};
+use esolift_runtime::{Executable, Image, Settings};
 use fastrand::Rng;
 
-use crate::{built, run, settings};
-
-const TYPES: [Type; 7] =
-    [Type::Bool, Type::I8, Type::I16, Type::I32, Type::I64, Type::F32, Type::F64];
+use crate::{Outcome, built, is_all_hot, run, settings};
 
 pub fn check(seed: u64) {
-    let mut module = generate(&mut Rng::with_seed(seed));
-    let image = Image { global_count: module.globals.len(), ..Image::default() };
-    let interpreted = |module: &Module| run(&interpret(module, image.clone()), &[]);
-    let compiled = |module: &Module, optimise: bool| {
-        run(&esolift_jit::compile(module, image.clone(), optimise, None).unwrap(), &[])
-    };
-
+    let mut module = generate::module(&mut Rng::with_seed(seed));
     let text = module.to_string();
     esolift_ir::verify(&module).unwrap();
-    let expected = interpreted(&module);
-    assert_eq!(compiled(&module, seed % 4 < 2), expected, "seed {seed}, on the JIT:\n{text}");
+    let expected = run(&interpret(&module, image(&module)), &[], &settings());
+    assert_eq!(expected.end, Ok(0), "seed {seed}:\n{text}");
+
+    let check_jit = |module: &Module, optimise: bool| {
+        let executable = esolift_jit::compile(module, image(module), optimise, None).unwrap();
+        // Only without the stress does inline allocation find room.
+        for outcome in [run(&executable, &[], &settings()), run_stressed(&executable)] {
+            assert_eq!(outcome, expected, "seed {seed}, on the JIT:\n{module}");
+        }
+    };
+    module.is_all_hot = is_all_hot(seed);
+    check_jit(&module, seed % 4 < 2);
+
     module = esolift_ir::parse(&text).unwrap();
     assert_eq!(module.to_string(), text, "seed {seed}");
+    module.is_all_hot = is_all_hot(seed);
     // No function here is large enough for the usual split, so half the modules get a finer one.
     let fine_split = passes::Pass { name: "a fine split", run: |module| passes::split(module, 4) };
     for pass in [fine_split].iter().filter(|_| seed % 2 == 1).chain(passes::PIPELINE) {
         (pass.run)(&mut module);
         esolift_ir::verify(&module)
             .unwrap_or_else(|error| panic!("seed {seed}, after {}: {error}", pass.name));
-        assert_eq!(interpreted(&module), expected, "seed {seed}, after {}:\n{module}", pass.name);
+        let outcome = run_stressed(&interpret(&module, image(&module)));
+        assert_eq!(outcome, expected, "seed {seed}, after {}:\n{module}", pass.name);
     }
-    assert_eq!(compiled(&module, true), expected, "seed {seed}, optimised on the JIT:\n{module}");
+    check_jit(&module, true);
+
     if built::is_sampled(seed) {
         let plan = Plan { target: &Target::default(), optimise: true, start: Start::Main };
-        let object = esolift_aot::compile(&module, image, settings(), plan).unwrap();
+        let object = esolift_aot::compile(&module, image(&module), settings(), plan).unwrap();
         built::check(&object, &[], &expected, &format!("seed {seed}:\n{module}"));
     }
 }
 
-fn generate(rng: &mut Rng) -> Module {
-    let mut module = Module::default();
-    let signature = Signature::new(&[Type::I64], None);
-    let print = Callee::Import(module.imports.push(Import {
-        name: PRINT_NUMBER_LINE.name.into(),
-        signature,
-        effect: Effect::Plain,
-    }));
-    // Few types make for more operations that meet.
-    let types: Vec<Type> =
-        [Type::Bool, Type::I64].into_iter().chain(rng.choose_multiple(TYPES, 2)).collect();
-    let spent = module.add_global("spent", Type::I64);
-    let globals: Vec<GlobalId> =
-        (0..4).map(|n| module.add_global(format!("g{n}"), *rng.choice(&types).unwrap())).collect();
-    let declare = |n: usize| {
-        let params: Vec<Type> =
-            (0..[0, 1, 2, 9][rng.usize(..4)]).map(|_| *rng.choice(&types).unwrap()).collect();
-        module.declare(format!("f{n}"), Signature::new(&params, Some(Type::I64)))
-    };
-    let functions: Vec<FuncId> = (0..4).map(declare).collect();
-    for &id in [FuncId::MAIN].iter().chain(&functions) {
-        let params = module.functions[id].signature.params.len();
-        let mut b = Builder::new(&mut module, id);
-        let mut variables: Vec<Variable> =
-            (0..params).map(|n| b.variable_with(b.param(n))).collect();
-        variables.extend(types.iter().chain(&types).map(|&ty| b.variable(ty)));
-        let mut body = Body {
-            b,
-            rng,
-            types: &types,
-            variables,
-            globals: &globals,
-            functions: &functions,
-            spent,
-            print,
-        };
-        if id == FuncId::MAIN {
-            body.main()
-        } else {
-            body.blocks()
-        }
-        body.b.finish();
-    }
-    module
+fn run_stressed(executable: &Executable) -> Outcome {
+    run(executable, &[], &Settings { gc_stress: true, ..settings() })
 }
 
-struct Body<'a> {
-    b: Builder<'a>,
-    rng: &'a mut Rng,
-    types: &'a [Type],
-    variables: Vec<Variable>,
-    globals: &'a [GlobalId],
-    functions: &'a [FuncId],
-    /// Counts calls and backward jumps, so that the program ends.
-    spent: GlobalId,
-    print: Callee,
-}
-
-impl Body<'_> {
-    fn pick<T: Copy>(&mut self, items: &[T], accept: impl Fn(T) -> bool) -> Option<T> {
-        self.rng.choice(items.iter().copied().filter(|&item| accept(item)).collect::<Vec<T>>())
-    }
-
-    fn any_type(&mut self) -> Type {
-        *self.rng.choice(self.types).unwrap()
-    }
-
-    fn leaf(&mut self, ty: Type) -> Value {
-        let values: Vec<Value> =
-            self.variables.iter().map(|&variable| self.b.read(variable)).collect();
-        let typed: Vec<Value> =
-            values.into_iter().filter(|&value| self.b.type_of(value) == ty).collect();
-        let edges = [0, 1, 2, 4, u64::MAX, ty.mask() >> 1, !(ty.mask() >> 1), self.rng.u64(..)];
-        let floats = [0.0, -0.0, 1.5, -3.0, 3e9, -1e30, f64::INFINITY, f64::NAN];
-        match self.rng.usize(..20) {
-            n @ 0..8 => {
-                self.b.constant(ty, if ty.is_float() { ty.float_bits(floats[n]) } else { edges[n] })
-            }
-            _ => self.rng.choice(typed).unwrap(),
-        }
-    }
-
-    fn value(&mut self, ty: Type, depth: u32) -> Value {
-        let other = self.any_type();
-        let Some(depth) = depth.checked_sub(1) else { return self.leaf(ty) };
-        match self.rng.u32(..10) {
-            0 if let Some(op) = self.pick(UnaryOp::ALL, |op| op.accepts(ty)) => {
-                let a = self.value(ty, depth);
-                self.b.unary(op, a)
-            }
-            // The bits of a NaN are not defined.
-            1 if let Some(op) = self.pick(Conversion::ALL, |op| {
-                op.accepts(other, ty) && !(op == Conversion::Bitcast && other.is_float())
-            }) =>
-            {
-                let a = self.value(other, depth);
-                self.b.convert(op, ty, a)
-            }
-            2 => {
-                let [condition, a, b] = [Type::Bool, ty, ty].map(|ty| self.value(ty, depth));
-                self.b.select(condition, a, b)
-            }
-            3..7 if ty == Type::Bool => {
-                let op = self.pick(Comparison::ALL, |op| op.accepts(other)).unwrap();
-                let [a, b] = [depth, 0].map(|depth| self.value(other, depth));
-                self.b.compare(op, a, b)
-            }
-            3..8 => {
-                let op = self.pick(BinaryOp::ALL, |op| op.accepts(ty)).unwrap();
-                let [a, mut b] = [depth, 0].map(|depth| self.value(ty, depth));
-                if op.is_division() {
-                    let (is_zero, two) =
-                        (self.b.compare_imm(Comparison::Eq, b, 0), self.b.constant(ty, 2));
-                    b = self.b.select(is_zero, two, b);
-                }
-                self.b.binary(op, a, b)
-            }
-            _ => self.leaf(ty),
-        }
-    }
-
-    fn show(&mut self, value: Value) {
-        let conversion = if self.b.type_of(value).is_float() {
-            Conversion::FloatToInt
-        } else {
-            Conversion::ZeroExtend
-        };
-        let number = self.b.convert(conversion, Type::I64, value);
-        self.b.call_void(self.print, &[number], None);
-    }
-
-    fn assign(&mut self, value: Value) {
-        for &variable in &self.variables[self.rng.usize(..self.variables.len())..] {
-            let old = self.b.read(variable);
-            if self.b.type_of(old) == self.b.type_of(value) {
-                return self.b.write(variable, value);
-            }
-        }
-    }
-
-    fn callee(&mut self) -> (Callee, Vec<Value>) {
-        let id = *self.rng.choice(self.functions).unwrap();
-        let params = self.b.module.functions[id].signature.params.clone();
-        let args = params.into_iter().map(|ty| self.value(ty, 1)).collect();
-        (Callee::Function(id), args)
-    }
-
-    /// Leaves for `exit` once the program has run long enough.
-    fn spend(&mut self, exit: Block) {
-        let spent = self.b.get(self.spent);
-        let spent = self.b.binary_imm(BinaryOp::Add, spent, 1);
-        self.b.set(self.spent, spent);
-        let affordable = self.b.compare_imm(Comparison::SLt, spent, 60);
-        self.b.guard(affordable, exit);
-    }
-
-    fn statement(&mut self, exit: Block) {
-        let (ty, global) = (self.any_type(), *self.rng.choice(self.globals).unwrap());
-        let value = match self.rng.u32(..12) {
-            0 | 1 => self.b.get(global),
-            2 | 3 => {
-                let value = self.value(self.b.module.globals[global].ty, 2);
-                return self.b.set(global, value);
-            }
-            4 => {
-                self.spend(exit);
-                let (callee, args) = self.callee();
-                self.b.call(Type::I64, callee, &args, None)
-            }
-            5 | 6 => {
-                let value = self.value(ty, 2);
-                return self.show(value);
-            }
-            _ => self.value(ty, 3),
-        };
-        self.assign(value);
-    }
-
-    fn main(&mut self) {
-        for _ in 0..3 {
-            let (callee, args) = self.callee();
-            let result = self.b.call(Type::I64, callee, &args, None);
-            self.show(result);
-        }
-        for &global in self.globals {
-            let value = self.b.get(global);
-            self.show(value);
-        }
-        self.b.ret(None);
-    }
-
-    fn blocks(&mut self) {
-        let blocks: Vec<Block> = (0..self.rng.usize(2..9)).map(|_| self.b.block()).collect();
-        let exit = blocks[blocks.len() - 1];
-        self.b.jump(blocks[0], &[]);
-        for (position, &block) in blocks[..blocks.len() - 1].iter().enumerate() {
-            self.b.switch_to(block);
-            (0..self.rng.usize(..4)).for_each(|_| self.statement(exit));
-            let first = if self.rng.u32(..3) == 0 { 0 } else { position + 1 };
-            if first == 0 {
-                self.spend(exit);
-            }
-            let [x, y, z] = [first, position + 1, first]
-                .map(|first| blocks[self.rng.usize(first..blocks.len())]);
-            match self.rng.u32(..10) {
-                0 | 1 => self.b.jump(x, &[]),
-                2 if first == 0 => {
-                    let (callee, args) = self.callee();
-                    self.b.tail_call(callee, &args);
-                }
-                3 => {
-                    let value = self.value(Type::I64, 1);
-                    self.b.switch(value, &[(0, x), (1, z), (-1, x), (4, y)], y);
-                }
-                kind => {
-                    let condition = self.value(Type::Bool, 2);
-                    self.b.branch(condition, Edge { cold: kind == 4, ..x.into() }, y);
-                }
-            }
-        }
-        self.b.switch_to(exit);
-        let result = self.value(Type::I64, 2);
-        self.b.ret(Some(result));
+/// A pass may add globals, so this is made afresh for each run.
+fn image(module: &Module) -> Image {
+    let references = module.globals.iter().filter(|(_, global)| global.ty == Type::Ref);
+    Image {
+        global_count: module.globals.len(),
+        reference_globals: references.map(|(id, _)| id.index()).collect(),
+        ..Image::default()
     }
 }

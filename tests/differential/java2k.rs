@@ -45,7 +45,8 @@ impl Generator<'_> {
     }
 
     fn element(&mut self, depth: u32) -> Node {
-        let (name, computed) = (self.name(depth), self.rng.u32(..8) == 0);
+        let name = self.name(depth);
+        let computed = self.rng.u32(..8) == 0;
         call("837", name, if computed { self.value(depth) } else { number(self.rng.u32(..3)) })
     }
 
@@ -194,7 +195,9 @@ impl Machine<'_> {
     }
 
     fn body(&mut self, index: usize) -> Result<Marked, Stop> {
-        let (body, mut label, mut value) = (&self.bodies[index], 0, (0, false));
+        let body = &self.bodies[index];
+        let mut label = 0;
+        let mut value = (0, false);
         while let Some(statement) = body.get(label) {
             label += 1;
             self.fuel = self.fuel.checked_sub(20).ok_or(Stop::TooLong)?;

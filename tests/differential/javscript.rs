@@ -8,16 +8,20 @@ use esolift_codegen::Target;
 use esolift_runtime::Settings;
 use fastrand::Rng;
 
-use crate::{Outcome, built, compile, engines, run_with};
+use crate::tally::Tally;
+use crate::{Outcome, built, compile, engines, is_all_hot};
 
-pub fn check(seed: u64) {
+pub fn check(seed: u64, tally: &mut Tally) {
     let mut rng = Rng::with_seed(seed);
-    let [wildness, computed, keys] =
-        [[0, 1, 1, 6], [0, 0, 0, 3], [0, 0, 1, 1]].map(|choices| choices[rng.usize(..4)]);
+    let wildness = [0, 1, 1, 6][rng.usize(..4)];
+    let computed = [0, 0, 0, 3][rng.usize(..4)];
+    let keys = [0, 0, 1, 1][rng.usize(..4)];
     let source = Generator { rng, wildness, computed, keys, loops: 0 }.program();
+    let options =
+        |optimise| Options { optimise, is_all_hot: is_all_hot(seed), ..Options::default() };
     let run = |source: &str, optimise: bool, engine: Engine, gc_stress: bool| {
-        let program = compile("javscript", source, Options { optimise, ..Options::default() });
-        run_with(
+        let program = compile("javscript", source, options(optimise));
+        crate::run(
             &program.load(engine).unwrap(),
             &[],
             &Settings { max_memory: 8 << 20, gc_stress, ..Settings::default() },
@@ -37,7 +41,7 @@ pub fn check(seed: u64) {
         outcome.output.len() > 100_000
             || message(outcome).is_some_and(|text| text.contains("memory"))
     }) {
-        return;
+        return tally.skip();
     }
     assert_eq!(
         (&plain.output, message(&plain)),
@@ -50,15 +54,24 @@ pub fn check(seed: u64) {
         assert_eq!(outcome, plain, "seed {seed}, {engine:?}, optimise {optimise}:\n{source}");
     }
     if built::is_sampled(seed) {
-        let object = compile("javscript", &source, Options::default())
+        let object = compile("javscript", &source, options(true))
             .object(Settings::default(), &Target::default());
         built::check(&object.unwrap(), &[], &plain, &format!("seed {seed}:\n{source}"));
     }
+    tally.pass();
 }
 
 fn quoted(text: &str) -> String {
     format!("'{}'", text.replace('\\', "\\\\").replace('\'', "\\'"))
 }
+
+/// Fractions, and the edges of the ranges within which a number may be kept as an integer.
+const ODD_NUMBERS: &str = "0.5 2.75 (-0) 300 70000 2147483647 4294967296 9007199254740991 \
+    9007199254740992 (-9007199254740992) 1e300";
+
+const TEXTS: &str = "'' 'x' '2' 'y' 'abcde' '12abcdef' '-1' '[object]' \
+    ('0123456789abcdefghijklmnopqrstuvwxyz'+'0123456789abcdefghijklmnopqrstuvwxyz'+\
+    '0123456789abcdefghijklmnopqrstuvwxyz')";
 
 /// Each name is mostly used for one kind of value, or few programs would get far.
 #[derive(Clone, Copy, PartialEq)]
@@ -71,7 +84,8 @@ enum Kind {
 
 struct Generator {
     rng: Rng,
-    /// Out of 64, how often a value is of the wrong kind, a callee is computed, and `keys` is called.
+    /// Out of 64, how often a value is of the wrong kind, a callee is computed, and `keys` is
+    /// called.
     wildness: u32,
     computed: u32,
     keys: u32,
@@ -99,9 +113,11 @@ impl Generator {
         for name in ["var f", "g", "lib.f", "lib[0]"] {
             source += &format!("{name} = {};\n", self.function(2));
         }
-        (0..self.rng.usize(2..7)).for_each(|_| source += &(self.statement(3, false) + "\n"));
-        source
-            + "print(a + ' ' + b + ' ' + c + ' ' + s + ' ' + o.length + ' ' + p.length + ' ' + o.x);"
+        for _ in 0..self.rng.usize(2..7) {
+            source += &(self.statement(3, false) + "\n");
+        }
+        let shown = ["a", "b", "c", "s", "o.length", "p.length", "o.x"];
+        source + &format!("print({});", shown.join(" + ' ' + "))
     }
 
     fn function(&mut self, depth: u32) -> String {
@@ -153,13 +169,15 @@ impl Generator {
             }
             _ => {
                 self.loops += 1;
-                let (counter, limit, body) =
-                    (format!("i{}", self.loops), self.rng.u32(..5), inner(self));
+                let counter = format!("i{}", self.loops);
+                let limit = self.rng.u32(..5);
+                let body = inner(self);
                 self.loops -= 1;
                 let extra = if self.chance(20) { self.condition(in_function) } else { "1".into() };
                 match self.rng.bool() {
                     true => format!(
-                        "{{ var {counter} = 0; while (({extra}) && ({counter} < {limit})) {{ {counter} += 1; {body}}} }} "
+                        "{{ var {counter} = 0; while (({extra}) && ({counter} < {limit})) \
+                        {{ {counter} += 1; {body}}} }} "
                     ),
                     false => format!(
                         "var {counter} = {limit}; while (({extra}), 0 < ({counter} -= 1)) {body}"
@@ -239,28 +257,47 @@ impl Generator {
             (Kind::Function, _) => self.pick("f g lib.f print"),
             (_, 0..5) => self.place(kind, depth, in_function),
             (Kind::Number, 5) if self.loops > 0 => format!("i{}", self.loops),
-            (Kind::Number, 5..8) if self.chance(12) => self.pick("0.5 2.75 (-0) 300 70000 2147483647 4294967296 9007199254740991 9007199254740992 (-9007199254740992) 1e300"),
+            (Kind::Number, 5..8) if self.chance(12) => self.pick(ODD_NUMBERS),
             (Kind::Number, 5..8) => self.pick("0 1 1 2 3 5 (-1)"),
-            (Kind::Text, 5..8) => self.pick("'' 'x' '2' 'y' 'abcde' '12abcdef' '-1' '[object]' ('0123456789abcdefghijklmnopqrstuvwxyz'+'0123456789abcdefghijklmnopqrstuvwxyz'+'0123456789abcdefghijklmnopqrstuvwxyz')"),
+            (Kind::Text, 5..8) => self.pick(TEXTS),
             (_, 8) => format!("({})", self.assignment(kind, depth - 1, in_function)),
             (Kind::Object, 9) if self.keys > 0 => format!("keys({})", inner(self, Kind::Object)),
             (Kind::Object, 10) if in_function && self.chance(16) => "arguments".into(),
             (Kind::Object, _) => self.pick("([]) ({}) o p"),
-            (Kind::Text, 9) if self.keys > 0 => format!("keys({})[{}]", inner(self, Kind::Object), self.rng.u32(..4)),
-            (Kind::Text, 9..11) => format!("('' + {})[{}]", inner(self, Kind::Text), inner(self, Kind::Number)),
-            (Kind::Text, 11) => format!("({} + {})", inner(self, Kind::Number), inner(self, Kind::Text)),
-            (Kind::Text, _) => format!("({} + {} + {})", inner(self, Kind::Text), self.pick("'' '-' 7"), inner(self, Kind::Number)),
+            (Kind::Text, 9) if self.keys > 0 => {
+                format!("keys({})[{}]", inner(self, Kind::Object), self.rng.u32(..4))
+            }
+            (Kind::Text, 9..11) => {
+                format!("('' + {})[{}]", inner(self, Kind::Text), inner(self, Kind::Number))
+            }
+            (Kind::Text, 11) => {
+                format!("({} + {})", inner(self, Kind::Number), inner(self, Kind::Text))
+            }
+            (Kind::Text, _) => format!(
+                "({} + {} + {})",
+                inner(self, Kind::Text),
+                self.pick("'' '-' 7"),
+                inner(self, Kind::Number)
+            ),
             (Kind::Number, 9) => format!("(+{})", self.call(depth - 1, in_function)),
             (Kind::Number, 10) if in_function && self.chance(24) => "arguments.length".into(),
             (Kind::Number, 10) => {
                 let kind = [Kind::Object, Kind::Text][self.rng.usize(..2)];
                 format!("({}).length", inner(self, kind))
             }
-            (Kind::Number, 11) => format!("({}{})", self.pick("- ! ~ +"), inner(self, Kind::Number)),
-            (Kind::Number, 12) => format!("({} % ({} | {}))", inner(self, Kind::Number), inner(self, Kind::Number), self.pick("1 1 1 4 4 4 4 0")),
+            (Kind::Number, 11) => {
+                format!("({}{})", self.pick("- ! ~ +"), inner(self, Kind::Number))
+            }
+            (Kind::Number, 12) => format!(
+                "({} % ({} | {}))",
+                inner(self, Kind::Number),
+                inner(self, Kind::Number),
+                self.pick("1 1 1 4 4 4 4 0")
+            ),
             (Kind::Number, _) => {
                 let operator = self.pick("+ + + - - * * / & | << >> && || < == ,");
-                let operands: Vec<String> = (0..self.rng.usize(2..4)).map(|_| inner(self, Kind::Number)).collect();
+                let operands: Vec<String> =
+                    (0..self.rng.usize(2..4)).map(|_| inner(self, Kind::Number)).collect();
                 format!("({})", operands.join(&format!(" {operator} ")))
             }
         }

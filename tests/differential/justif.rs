@@ -85,7 +85,8 @@ struct Generator<'r> {
 }
 
 pub fn generate(rng: &mut Rng) -> Option<Case> {
-    let [indirection, strings] = [(); 2].map(|()| [0, 1, 4][rng.usize(..3)]);
+    let indirection = [0, 1, 4][rng.usize(..3)];
+    let strings = [0, 1, 4][rng.usize(..3)];
     let base = [0, 0, 2, 9, 5000, 5_000_000][rng.usize(..6)];
     let mut generator = Generator { rng, source: String::new(), base, indirection, strings };
     let program = generator.program();
@@ -280,7 +281,8 @@ impl Generator<'_> {
                 self.put("=");
                 let right = self.operand();
                 Box::new(move |m, i| {
-                    let (a, b) = (left(m, i)?, right(m, i)?);
+                    let a = left(m, i)?;
+                    let b = right(m, i)?;
                     Ok([a < b, a == b, a > b, a != b][which].into())
                 })
             }
@@ -336,11 +338,13 @@ impl Generator<'_> {
     }
 
     fn update(&mut self) -> Code {
-        let (target, which) = (self.cell(), [0, 0, 0, 1, 1, 2, 2, 3][self.rng.usize(..8)]);
+        let target = self.cell();
+        let which = [0, 0, 0, 1, 1, 2, 2, 3][self.rng.usize(..8)];
         let column = self.put(&"+-*/"[which..=which]);
         let value = self.operand();
         Box::new(move |m, i| {
-            let (b, at) = (value(m, i)?, target(m, i)?);
+            let b = value(m, i)?;
+            let at = target(m, i)?;
             let a = m.number(at)?;
             if which == 3 && b == 0 {
                 return Err(Stop::Error(column));
@@ -353,7 +357,8 @@ impl Generator<'_> {
 
     fn string_instruction(&mut self) -> Code {
         if self.chance(6) {
-            let (column, cell) = (self.put(">"), self.cell());
+            let column = self.put(">");
+            let cell = self.cell();
             return Box::new(move |m, i| {
                 match cell(m, i).and_then(|at| m.content(at))? {
                     Content::Text(text) => m.output.extend(text),

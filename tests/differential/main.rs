@@ -11,8 +11,7 @@ mod java2k;
 mod javscript;
 mod justif;
 mod sixteen_b64;
-
-use std::ops::Range;
+mod tally;
 
 use esolift::Engine;
 use esolift::internal::{Compilation, Language, Lowered, Options};
@@ -21,18 +20,32 @@ use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::os::stack;
 use esolift_runtime::{Executable, Failure, RunError, Settings};
 use fastrand::Rng;
+use tally::Tally;
 
 /// The seed of the programs' own random numbers.
 const SEED: u64 = 1;
 
-fn seeds() -> Range<u64> {
+fn for_each_seed(mut test: impl FnMut(u64) + Send) {
     let setting =
         |name: &str, usual: u64| std::env::var(name).map_or(usual, |text| text.parse().unwrap());
     let first = setting("DIFFERENTIAL_FIRST", 0);
-    first..first + setting("DIFFERENTIAL_COUNT", 400)
+    let count = setting("DIFFERENTIAL_COUNT", 400);
+    assert!(count > 0, "DIFFERENTIAL_COUNT must be at least 1");
+    let test_all = || {
+        for seed in first..first + count {
+            test(seed);
+        }
+    };
+    stack::on_large_stack(test_all).unwrap();
 }
 
-/// Every program runs plain on the interpreter and optimised on the JIT, and some the other way too.
+/// A program without loops is cold, and skips inlining and Cranelift's optimiser. So two programs
+/// in three have those forced on, and the third is compiled as users get it.
+fn is_all_hot(seed: u64) -> bool {
+    !seed.is_multiple_of(3)
+}
+
+/// Every program runs plain on the interpreter and optimised on the JIT. Some run on both.
 fn engines(seed: u64, optimise: bool) -> impl Iterator<Item = Engine> {
     let engines =
         if optimise { [Engine::Jit, Engine::Interp] } else { [Engine::Interp, Engine::Jit] };
@@ -59,15 +72,11 @@ struct Outcome {
     end: Result<u8, RunError>,
 }
 
-fn run(executable: &Executable, input: &[u8]) -> Outcome {
-    run_with(executable, input, &settings())
-}
-
 fn settings() -> Settings {
     Settings { seed: Some(SEED), ..Settings::default() }
 }
 
-fn run_with(executable: &Executable, mut input: &[u8], settings: &Settings) -> Outcome {
+fn run(executable: &Executable, mut input: &[u8], settings: &Settings) -> Outcome {
     let mut output = Vec::new();
     let streams = Streams {
         input: &mut input,
@@ -90,69 +99,86 @@ fn compile(language: &str, source: &str, options: Options) -> Lowered {
     program.unwrap_or_else(|error| panic!("{}", compilation.sources.render(&error))).optimised()
 }
 
-/// `generate` gives nothing when its program runs too long for the model.
-fn compare(language: &str, generate: fn(&mut Rng) -> Option<Case>) {
-    let test = |seed: u64| {
+/// `name` starts with that of the language. `generate` gives nothing when the model cannot follow
+/// its program, which is then drawn again. The allowed share is a little above the usual one.
+fn compare(name: &str, max_skipped_percent: u64, generate: fn(&mut Rng) -> Option<Case>) {
+    let language = name.split(' ').next().unwrap();
+    let mut tally = Tally::new(name, max_skipped_percent);
+    for_each_seed(|seed| {
         let mut rng = Rng::with_seed(seed);
-        let Case { source, input, options, expected } =
-            std::iter::repeat_with(|| generate(&mut rng)).flatten().next().unwrap();
-        let mut first = None;
-        let trace = Language::named(language).unwrap().traces && seed % 16 == 5;
-        for optimise in [false, true] {
-            let options = Options { optimise, trace: trace && !optimise, ..options.clone() };
-            let program = compile(language, &source, options);
-            for engine in engines(seed, optimise) {
-                let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
-                let outcome = run(&program.load(engine).unwrap(), &input);
-                let column = outcome.end.as_ref().err().map(|error| error.places[0].column);
-                assert_eq!(
-                    (&outcome.output, column),
-                    (&expected.output, expected.error),
-                    "{context}"
-                );
-                if optimise && engine == Engine::Jit && built::is_sampled(seed) {
-                    built::check(
-                        &program.object(settings(), &Target::default()).unwrap(),
-                        &input,
-                        &outcome,
-                        &context,
-                    );
-                }
-                first
-                    .replace(outcome)
-                    .inspect(|earlier| assert_eq!(Some(earlier), first.as_ref(), "{context}"));
+        loop {
+            let Some(case) = generate(&mut rng) else {
+                tally.skip();
+                continue;
+            };
+            compare_case(language, seed, &case);
+            return tally.pass();
+        }
+    });
+    tally.report();
+}
+
+fn compare_case(language: &str, seed: u64, case: &Case) {
+    let Case { source, input, options, expected } = case;
+    let mut first: Option<Outcome> = None;
+    let trace = Language::named(language).unwrap().traces && seed % 16 == 5;
+    for optimise in [false, true] {
+        let is_all_hot = is_all_hot(seed);
+        let options =
+            Options { optimise, is_all_hot, trace: trace && !optimise, ..options.clone() };
+        let program = compile(language, source, options);
+        let settings = Settings { gc_stress: optimise && !seed.is_multiple_of(4), ..settings() };
+        for engine in engines(seed, optimise) {
+            let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
+            let outcome = run(&program.load(engine).unwrap(), input, &settings);
+            let column = outcome.end.as_ref().err().map(|error| error.places[0].column);
+            assert_eq!((&outcome.output, column), (&expected.output, expected.error), "{context}");
+            if optimise && engine == Engine::Jit && built::is_sampled(seed) {
+                let object = program.object(settings.clone(), &Target::default()).unwrap();
+                built::check(&object, input, &outcome, &context);
+            }
+            // The model does not give the message of an error, or its call stack.
+            match &first {
+                Some(first) => assert_eq!(&outcome, first, "{context}"),
+                None => first = Some(outcome),
             }
         }
-    };
-    stack::on_large_stack(|| seeds().for_each(test)).unwrap();
+    }
 }
 
 #[test]
 fn sixteen_b64_agrees_with_its_model() {
-    compare("16b64", sixteen_b64::generate);
+    compare("16b64", 25, sixteen_b64::generate);
 }
 
 #[test]
 fn justif_agrees_with_its_model() {
-    compare("justif", justif::generate);
+    compare("justif", 2, justif::generate);
 }
 
 #[test]
 fn java2k_agrees_with_its_model() {
-    compare("java2k", java2k::generate);
+    compare("java2k", 15, java2k::generate);
 }
 
 #[test]
 fn brainfrick_agrees_with_its_model() {
-    compare("brainfrick", brainfrick::generate);
+    compare("brainfrick", 55, brainfrick::generate);
+}
+
+#[test]
+fn brainfrick_objects_agree_with_their_model() {
+    compare("brainfrick with objects", 50, brainfrick::generate_with_objects);
 }
 
 #[test]
 fn javscript_agrees_with_its_evaluator() {
-    stack::on_large_stack(|| seeds().for_each(javscript::check)).unwrap();
+    let mut tally = Tally::new("javscript", 2);
+    for_each_seed(|seed| javscript::check(seed, &mut tally));
+    tally.report();
 }
 
 #[test]
 fn every_pass_and_engine_keeps_the_meaning_of_the_ir() {
-    stack::on_large_stack(|| seeds().for_each(ir::check)).unwrap();
+    for_each_seed(ir::check);
 }

@@ -69,7 +69,8 @@ struct Machine<'a> {
 
 fn run(source: &str, input: &[u8]) -> Option<Expected> {
     let code = source.as_bytes();
-    let (mut partners, mut open) = (vec![0; code.len()], Vec::new());
+    let mut partners = vec![0; code.len()];
+    let mut open = Vec::new();
     for (at, &op) in code.iter().enumerate() {
         if op == b'(' {
             open.push(at);

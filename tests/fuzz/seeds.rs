@@ -21,22 +21,23 @@ pub const TARGETS: [(&str, &str); 7] = [
 pub fn of(target: &str) -> Vec<Vec<u8>> {
     let (_, extension) =
         TARGETS.into_iter().find(|&(name, _)| name == target).expect("no such target");
-    let folders = ["examples", "tests/programs", "ir/tests"]
+    let folders = ["examples", "tests/optimised", "tests/programs", "ir/tests"]
         .map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
-    let entries =
-        folders.iter().flat_map(|folder| WalkDir::new(folder).sort_by_file_name()).flatten();
+    let entries = folders.iter().flat_map(|folder| WalkDir::new(folder).sort_by_file_name());
     let paths = entries
-        .map(|entry| entry.into_path())
+        .map(|entry| entry.unwrap().into_path())
         .filter(|path| path.extension().is_some_and(|own| own == extension));
     let seeds: Vec<Vec<u8>> = paths
-        .filter_map(
-            |path| if target == "brainfrick" { with_map(&path) } else { fs::read(path).ok() },
-        )
+        .map(|path| {
+            let joined = if target == "brainfrick" { with_map(&path) } else { None };
+            joined.unwrap_or_else(|| fs::read(path).unwrap())
+        })
         .collect();
     assert!(!seeds.is_empty());
     seeds
 }
 
+/// Nothing for a source that names no map, or a missing one.
 fn with_map(path: &Path) -> Option<Vec<u8>> {
     let source = fs::read_to_string(path).ok()?;
     let name = source.split('"').nth(1)?;
