@@ -43,11 +43,10 @@ fn runs_share_nothing_even_on_other_threads() {
 fn a_seed_gives_what_the_command_gives() {
     let words = ["--seed=7", "--lang=16b64", "-e", "QCQCQC"];
     for (compiler, engine) in compilers().into_iter().zip(support::ENGINES) {
-        let command = engine.command(Path::new("/"), &words, Path::new("/")).output().unwrap();
-        assert_eq!(
-            printed(&compiler.compile("16b64", words[3]).unwrap(), "").as_bytes(),
-            command.stdout
-        );
+        let expected =
+            support::stdout_of(&mut engine.command(Path::new("/"), &words, Path::new("/")));
+        assert!(!expected.is_empty());
+        assert_eq!(printed(&compiler.compile("16b64", words[3]).unwrap(), ""), expected);
     }
 }
 
@@ -89,8 +88,8 @@ fn what_cannot_be_compiled_is_an_error() {
 #[test]
 fn a_failed_run_keeps_its_output_and_the_program() {
     for compiler in compilers() {
-        let (program, mut output) =
-            (compiler.compile("justif", "!1,<.0,.1=6,.1/.0,!.1").unwrap(), Vec::new());
+        let program = compiler.compile("justif", "!1,<.0,.1=6,.1/.0,!.1").unwrap();
+        let mut output = Vec::new();
         let error = program.run().output(&mut output).finish().unwrap_err();
         assert_eq!(
             (error.kind(), place(&error), output),

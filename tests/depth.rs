@@ -17,9 +17,10 @@ fn check(flags: &[&str], files: &[(&str, &str)], expected: &str) {
         for level in [&[][..], &["-O0"]] {
             let words = [flags, level, &[files[0].0]].concat();
             let output = engine.command(scratch.path(), &words, scratch.path()).output().unwrap();
-            let [stdout, stderr] =
-                [&output.stdout, &output.stderr].map(|bytes| String::from_utf8_lossy(bytes));
-            assert_eq!((&*stdout, &*stderr), (expected, ""), "{engine:?} {level:?}");
+            let stdout = String::from_utf8_lossy(&output.stdout);
+            let stderr = String::from_utf8_lossy(&output.stderr);
+            let found = (output.status.code(), &*stdout, &*stderr);
+            assert_eq!(found, (Some(0), expected, ""), "{engine:?} {level:?}");
         }
     }
 }
@@ -45,7 +46,8 @@ fn javscript_nests_a_hundred_thousand_deep_with_many_variables() {
     let sum: Vec<String> = (0..400).map(|at| format!("v{at}")).collect();
     let source = format!(
         "var calls = 0;
-        var f = function () {{ var n = arguments[0]; {declared} calls += 1; if (n > 1) f(n - 1); return {}; }};
+        var f = function () {{ var n = arguments[0]; {declared}
+            calls += 1; if (n > 1) f(n - 1); return {}; }};
         var total = f(100000); print(calls + ' ' + (total - 40000000));",
         sum.join(" + ")
     );

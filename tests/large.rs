@@ -4,9 +4,20 @@ mod support;
 
 use std::fs;
 
-use support::ENGINES;
+use esolift_ir::{Callee, Module};
+use esolift_runtime::languages::brainfrick::cells::GROW;
+use support::{ENGINES, Engine, Level, esolift, final_ir, stdout_of};
+use tempfile::TempDir;
 
 const COUNT: usize = 3000;
+
+fn folder_with(files: &[(&str, &str)]) -> TempDir {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, text) in files {
+        fs::write(folder.path().join(name), text).unwrap();
+    }
+    folder
+}
 
 fn check(files: &[(&str, &str)], expected: &str) {
     check_with(&[], files, expected);
@@ -14,14 +25,15 @@ fn check(files: &[(&str, &str)], expected: &str) {
 
 /// The first file is the program.
 fn check_with(flags: &[&str], files: &[(&str, &str)], expected: &str) {
-    let scratch = tempfile::tempdir().unwrap();
-    files.iter().for_each(|(name, text)| fs::write(scratch.path().join(name), text).unwrap());
-    for (engine, level) in
-        ENGINES.into_iter().flat_map(|engine| [(engine, None), (engine, Some("-O0"))])
-    {
-        let name = files[0].0;
-        let words = [support::without_failures(name), flags, level.as_slice(), &[name]].concat();
-        let mut command = engine.command(scratch.path(), &words, scratch.path());
+    let scratch = folder_with(files);
+    let name = files[0].0;
+    let words = [support::without_failures(name), flags, &[name]].concat();
+    let mut ways = vec![(Engine::Jit, Level::AllHot)];
+    for engine in ENGINES {
+        ways.extend([(engine, Level::Usual), (engine, Level::Unoptimised)]);
+    }
+    for (engine, level) in ways {
+        let mut command = engine.command_at(level, scratch.path(), &words, scratch.path());
         command.env("ESOLIFT_GC_STRESS", "1");
         assert_cmd::Command::from_std(command)
             .write_stdin("a")
@@ -31,17 +43,28 @@ fn check_with(flags: &[&str], files: &[(&str, &str)], expected: &str) {
     }
 }
 
+/// Like [`check`], for a program that is pointless unless one of its functions is split.
+fn check_split(name: &str, source: &str, expected: &str) {
+    let scratch = folder_with(&[(name, source)]);
+    let text = stdout_of(esolift(scratch.path()).args(["dump", "--stage", "ir", name]));
+    let mut module = esolift_ir::parse(&text).unwrap();
+    let count = module.functions.len();
+    esolift_ir::passes::split_huge(&mut module);
+    assert!(module.functions.len() > count, "{name} is too small to be split");
+    check(&[(name, source)], expected);
+}
+
 #[test]
 fn sixteen_b64_keeps_its_stack_between_parts() {
     // A byte of input is turned a whole number of times, with a loop after each step.
-    check(&[("large.16b", &format!("J{}C", "lb(i)".repeat(16 * 300)))], "a");
+    check_split("large.16b", &format!("J{}C", "lb(i)".repeat(16 * 300)), "a");
 }
 
 #[test]
 fn justif_recurses_through_a_split_function() {
     let steps = ".1+.0,".repeat(COUNT * 2);
     let source = format!("~1?<.0,.2=3,=2,!.1:.2?.2-1,{steps}.3==2,{steps}0:0");
-    check(&[("large.justif", &source)], &format!("{}\n", 97 * 12 * COUNT));
+    check_split("large.justif", &source, &format!("{}\n", 97 * 12 * COUNT));
 }
 
 #[test]
@@ -57,9 +80,10 @@ fn javscript_loops_over_a_split_body_with_live_objects() {
         .map(|at| format!("var o{at} = {{}}; o{at}.n = last.n + i; last = o{at};"))
         .collect();
     let source = format!(
-        "var last = {{}}; last.n = 0; var i = 0; while (i < 3) {{ {steps} i += 1; kept = o0; }} print(last.n);"
+        "var last = {{}}; last.n = 0; var i = 0;
+        while (i < 3) {{ {steps} i += 1; kept = o0; }} print(last.n);"
     );
-    check(&[("large.js", &source)], &COUNT.to_string());
+    check_split("large.js", &source, &COUNT.to_string());
 }
 
 #[test]
@@ -87,8 +111,8 @@ fn java2k_prints_more_than_its_buffer_holds() {
 #[test]
 fn brainfrick_has_thousands_of_cells_that_live_long() {
     // Each cell is counted up in a loop that cannot be closed, and at the end all are summed.
-    let (filled, summed) =
-        ("++[->>+[-]<+<]>>".repeat(COUNT / 3), "[-<<+>>>[-]<]<<".repeat(COUNT / 3 - 1));
+    let filled = "++[->>+[-]<+<]>>".repeat(COUNT / 3);
+    let summed = "[-<<+>>>[-]<]<<".repeat(COUNT / 3 - 1);
     let source = format!("\"main.map\";{{;{{{filled}<{summed}.}}}}");
     let map = "class Main static int sum()";
     check_with(
@@ -102,25 +126,21 @@ fn brainfrick_has_thousands_of_cells_that_live_long() {
 fn brainfrick_keeps_its_types_through_many_loops() {
     let map = "class Main static int sum() class java.lang.Math static int abs(int)";
     let source = format!("\"main.map\";{{;{{>{}<.}}}}", "+++[->+++[-<<+>>]<]".repeat(COUNT));
-    let scratch = tempfile::tempdir().unwrap();
-    fs::write(scratch.path().join("main.map"), map).unwrap();
-    fs::write(scratch.path().join("main.frick"), source).unwrap();
+    let scratch = folder_with(&[("main.map", map), ("main.frick", &source)]);
     let words = ["main.frick", "--entry", "Main.sum"];
     for engine in ENGINES {
-        let command = engine.command(scratch.path(), &words, scratch.path());
-        assert_cmd::Command::from_std(command)
-            .assert()
-            .success()
-            .stdout(format!("{}\n", 9 * COUNT));
+        let mut command = engine.command(scratch.path(), &words, scratch.path());
+        assert_eq!(stdout_of(&mut command), format!("{}\n", 9 * COUNT), "{engine:?}");
     }
-    let ir = support::esolift(scratch.path())
-        .args(["dump", "--stage", "opt"])
-        .args(words)
-        .output()
-        .unwrap()
-        .stdout;
-    assert!(
-        !String::from_utf8_lossy(&ir).contains("call @brainfrick_grow"),
-        "the tape went to memory"
-    );
+    assert!(!grows_a_tape(&final_ir(scratch.path(), &words)), "the tape went to memory");
+
+    // The same check must notice a tape that does go to memory.
+    fs::write(scratch.path().join("main.frick"), "\"main.map\";{;{+++[[->+<]>-].}}").unwrap();
+    assert!(grows_a_tape(&final_ir(scratch.path(), &words)));
+}
+
+fn grows_a_tape(module: &Module) -> bool {
+    let Some(grow) = module.find_import(GROW.name) else { return false };
+    let mut calls = module.functions.values().flat_map(|function| function.calls());
+    calls.any(|call| call.callee == Callee::Import(grow))
 }

@@ -1,4 +1,5 @@
-//! A program that is dropped gives back all its memory. This is alone in its process, to measure that.
+//! A program that is dropped gives back all its memory. To measure that, this test is alone in its
+//! process.
 
 use std::path::Path;
 
@@ -30,9 +31,13 @@ fn ten_thousand_programs_leave_nothing_behind() {
         };
         assert_eq!(program.unwrap().run().finish().unwrap(), 0);
     };
-    (0..500).for_each(use_once);
+    for number in 0..500 {
+        use_once(number);
+    }
     let before = memory();
-    (500..10_000).for_each(use_once);
+    for number in 500..10_000 {
+        use_once(number);
+    }
     let after = memory();
     // So much would be about a hundred bytes for each program.
     assert!(

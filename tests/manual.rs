@@ -37,9 +37,10 @@ fn root() -> &'static Path {
 fn main() -> std::process::ExitCode {
     let files =
         WalkDir::new(root().join("docs")).into_iter().map(|entry| entry.unwrap().into_path());
-    let pages = files
-        .filter(|path| path.extension().is_some_and(|own| own == "md"))
-        .chain([root().join("README.md")]);
+    let mut pages: Vec<PathBuf> =
+        files.filter(|path| path.extension().is_some_and(|own| own == "md")).collect();
+    assert!(!pages.is_empty());
+    pages.push(root().join("README.md"));
     let trial = |page: PathBuf| {
         let name = page.strip_prefix(root()).unwrap().display().to_string();
         let is_skipped = name.ends_with("brainfrick-java.md") && !support::has_java();
@@ -53,8 +54,11 @@ fn main() -> std::process::ExitCode {
         check_help();
         Ok(())
     });
-    libtest_mimic::run(&Arguments::from_args(), pages.map(trial).chain([help]).collect())
-        .exit_code()
+    libtest_mimic::run(
+        &Arguments::from_args(),
+        pages.into_iter().map(trial).chain([help]).collect(),
+    )
+    .exit_code()
 }
 
 /// A folder like a clone's root, which is also the home folder.
@@ -90,13 +94,17 @@ impl Shell {
 }
 
 fn check_page(page: &Path) {
-    let (text, shell) = (fs::read_to_string(page).unwrap(), Shell::new());
+    let text = fs::read_to_string(page).unwrap();
+    let shell = Shell::new();
     let mut events = Parser::new_ext(&text, Options::ENABLE_TABLES).into_offset_iter();
     while let Some((event, range)) = events.next() {
         match event {
             Event::Start(Tag::CodeBlock(CodeBlockKind::Fenced(info))) => {
                 let Some((Event::Text(code), _)) = events.next() else { panic!("an empty block") };
                 check_block(&shell, &info, &code, &text[range.end..]);
+            }
+            Event::Start(Tag::CodeBlock(CodeBlockKind::Indented)) => {
+                panic!("an indented block cannot be checked: {}", &text[range])
             }
             Event::Start(Tag::Link { dest_url, .. } | Tag::Image { dest_url, .. }) => {
                 check_link(page, &dest_url)
@@ -113,9 +121,12 @@ fn check_block(shell: &Shell, info: &str, code: &str, rest_of_page: &str) {
         ["sh"] => {
             let lines =
                 code.lines().filter(|line| !NOT_RUN.iter().any(|command| line.contains(command)));
-            lines.for_each(|line| _ = shell.succeed(line));
+            for line in lines {
+                shell.succeed(line);
+            }
         }
         ["console"] => {
+            assert!(code.starts_with("$ "), "this output follows no command:\n{code}");
             for exchange in format!("\n{code}").split("\n$ ").skip(1) {
                 let (line, expected) = exchange.split_once('\n').unwrap_or((exchange, ""));
                 let (is_success, found) = shell.run(line);
@@ -156,26 +167,31 @@ fn check_link(page: &Path, link: &str) {
 fn check_help() {
     let shell = Shell::new();
     shell.succeed(
-        "cp examples/{16b64,justif,java2k,brainfrick}/*.{16b,justif,j2k,frick,map} . || true",
+        "cd examples; cp 16b64/*.16b justif/*.justif java2k/*.j2k brainfrick/*.{frick,map} ..",
     );
-    let (overview, man_page) = (shell.succeed("esolift --help"), shell.succeed("esolift man"));
-    let commands = overview
+    let overview = shell.succeed("esolift --help");
+    let man_page = shell.succeed("esolift man");
+    let commands: Vec<&str> = overview
         .lines()
         .skip_while(|&line| line != "Commands:")
         .skip(1)
-        .map_while(|line| line.split_whitespace().next());
-    for command in commands.filter(|&command| command != "help").chain([""]) {
+        .map_while(|line| line.split_whitespace().next())
+        .collect();
+    assert!(commands.contains(&"run"), "{overview}");
+    for command in commands.into_iter().filter(|&command| command != "help").chain([""]) {
         let help = shell.succeed(&format!("esolift {command} --help"));
-        help.split_once("Examples:\n")
-            .expect(command)
-            .1
-            .lines()
-            .for_each(|line| _ = shell.succeed(line));
+        let (_, examples) = help.split_once("Examples:\n").expect(command);
+        assert!(examples.contains("esolift"), "`{command}` has no example");
+        for line in examples.lines() {
+            shell.succeed(line);
+        }
         let options =
             help.split_whitespace().filter(|word| word.starts_with("--") && *word != "--version");
-        options
-            .for_each(|option| assert!(man_page.contains(&option.replace('-', r"\-")), "{option}"));
+        for option in options {
+            assert!(man_page.contains(&option.replace('-', r"\-")), "{option}");
+        }
     }
-    let completed = "source <(esolift completions bash); COMP_WORDS=(esolift build --ta); COMP_CWORD=2; _esolift esolift --ta build; echo $COMPREPLY";
+    let completed = "source <(esolift completions bash); COMP_WORDS=(esolift build --ta);
+        COMP_CWORD=2; _esolift esolift --ta build; echo $COMPREPLY";
     assert_eq!(shell.succeed(completed), "--target\n");
 }

@@ -1,8 +1,11 @@
 //! `esolift odds`, and through it Java2K's probabilities against those worked out on paper.
 
+mod support;
+
 use std::process::Command;
 
 use serde_json::Value;
+use support::stdout_of;
 
 const ESOLIFT: &str = env!("CARGO_BIN_EXE_esolift");
 
@@ -17,13 +20,8 @@ fn spelled(outline: &str) -> String {
 }
 
 fn odds_through(mut command: Command, language: &str, code: &str, flags: &[&str]) -> Value {
-    let output = command
-        .args(["odds", "--json", "--seed", "5", "--lang", language, "-e", code])
-        .args(flags)
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-    serde_json::from_slice(&output.stdout).unwrap()
+    command.args(["odds", "--json", "--seed", "5", "--lang", language, "-e", code]).args(flags);
+    serde_json::from_str(&stdout_of(&mut command)).unwrap()
 }
 
 fn odds(language: &str, code: &str, flags: &[&str]) -> Value {
@@ -32,7 +30,8 @@ fn odds(language: &str, code: &str, flags: &[&str]) -> Value {
 
 #[track_caller]
 fn assert_near(count: &Value, runs: f64, chance: f64) {
-    let (count, deviation) = (count.as_f64().unwrap(), (runs * chance * (1.0 - chance)).sqrt());
+    let count = count.as_f64().unwrap();
+    let deviation = (runs * chance * (1.0 - chance)).sqrt();
     assert!(
         (count - runs * chance).abs() <= 4.0 * deviation,
         "{count} in {runs} for a chance of {chance}"
@@ -114,19 +113,10 @@ fn each_seed_reproduces_its_output() {
     let code = r"1 1 /125 /11 6/*/_\/_\/*\";
     for result in &odds("java2k", code, &[])["results"].as_array().unwrap()[..4] {
         for flags in [&[][..], &["--trace-failures"]] {
-            let output = Command::new(ESOLIFT)
-                .args([
-                    "run",
-                    "--seed",
-                    &result["seed"].to_string(),
-                    "--lang",
-                    "java2k",
-                    "-e",
-                    code,
-                ])
-                .args(flags)
-                .output();
-            assert_eq!(output.unwrap().stdout, result["output"].as_str().unwrap().as_bytes());
+            let seed = result["seed"].to_string();
+            let words = ["run", "--seed", &seed, "--lang", "java2k", "-e", code];
+            let output = stdout_of(Command::new(ESOLIFT).args(words).args(flags));
+            assert_eq!(output, result["output"].as_str().unwrap());
         }
     }
 }
@@ -134,7 +124,8 @@ fn each_seed_reproduces_its_output() {
 #[test]
 fn runs_that_fail_or_never_stop_are_counted_and_the_cores_do_not_matter() {
     // On a toss each: underflow, loop in silence, print for ever.
-    let (code, flags) = ("q(d) q() q(0C)", ["--runs", "2000", "--max-steps", "20000"]);
+    let code = "q(d) q() q(0C)";
+    let flags = ["--runs", "2000", "--max-steps", "20000"];
     let report = odds("16b64", code, &flags);
     for (kind, chance) in
         [("error", 0.5), ("endless", 0.25), ("endless_output", 0.125), ("output", 0.125)]
@@ -157,11 +148,8 @@ fn runs_that_fail_or_never_stop_are_counted_and_the_cores_do_not_matter() {
 
 #[test]
 fn the_table_shows_share_interval_bar_and_seed() {
-    let output = Command::new(ESOLIFT)
-        .args(["odds", "--runs", "100", "--expect", "no", "--lang", "justif", "-e", "!4"])
-        .output()
-        .unwrap();
-    let table = String::from_utf8(output.stdout).unwrap();
+    let words = ["odds", "--runs", "100", "--expect", "no", "--lang", "justif", "-e", "!4"];
+    let table = stdout_of(Command::new(ESOLIFT).args(words));
     assert!(
         table.contains(&format!("100.00%   96.30 to 100.00  {}", "█".repeat(20)))
             && table.contains(r#"  "4\n""#),

@@ -6,7 +6,7 @@ use std::fs;
 use std::path::Path;
 
 use esolift::internal::Language;
-use support::{ENGINES, esolift};
+use support::{ENGINES, esolift, stdout_of};
 
 fn number(language: &str, number: i64) -> String {
     (Language::named(language).unwrap().spelling.unwrap().number)(number, 0).unwrap()
@@ -36,11 +36,13 @@ fn assert_prints(language: &str, code: &str, flags: &[&str], expected: &str) {
 #[test]
 fn every_16b64_word_is_right_and_short() {
     // Each word is printed as a character of plane 1, where there are no surrogates.
-    let (one, words) = (number("16b64", 1), (0..1 << 16).map(|word| number("16b64", word)));
-    let code: String = words
-        .inspect(|code| assert!(code.len() <= 8, "{code}"))
-        .map(|code| format!("D{code}V"))
-        .collect();
+    let one = number("16b64", 1);
+    let mut code = String::new();
+    for word in 0..1 << 16 {
+        let spelled = number("16b64", word);
+        assert!(spelled.len() <= 8, "{spelled}");
+        code += &format!("D{spelled}V");
+    }
     let expected: String = (0x10000..0x20000).map(|code| char::from_u32(code).unwrap()).collect();
     // The loop would print if any word had set the flag.
     assert_prints("16b64", &format!("{one}{code}(Ci)"), &[], &expected);
@@ -52,7 +54,8 @@ fn java2k_integers_are_right_and_small() {
     let random = (0..300).map(|_| rng.i32(..) >> rng.u32(..24));
     let compiler = esolift::Compiler::new().engine(esolift::Engine::Interp).failure_rate(0.0);
     for integer in (-130..130).chain([i32::MIN, i32::MIN + 1, i32::MAX]).chain(random) {
-        let (code, mut output) = (number("java2k", integer.into()), Vec::new());
+        let code = number("java2k", integer.into());
+        let mut output = Vec::new();
         compiler.compile("java2k", &code).unwrap().run().output(&mut output).finish().unwrap();
         assert_eq!(String::from_utf8(output).unwrap(), format!("{integer}\n"));
         assert!(
@@ -95,8 +98,8 @@ fn hardening_gives_the_odds_that_it_promises() {
                 "-e",
                 &code,
             ];
-            let output = esolift(Path::new("/")).args(words).output().unwrap();
-            let odds: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();
+            let output = stdout_of(esolift(Path::new("/")).args(words));
+            let odds: serde_json::Value = serde_json::from_str(&output).unwrap();
             let share = odds["expected"]["share"].as_f64().unwrap();
             assert!((least..most).contains(&share), "{what} at level {level}: {share}");
         }

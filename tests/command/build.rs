@@ -18,7 +18,8 @@ fn names_in(folder: &Path) -> Vec<String> {
 
 #[test]
 fn build_writes_one_small_executable_that_needs_nothing_else() {
-    let (folder, scratch) = (folder_with("hi.justif", "!5"), tempfile::tempdir().unwrap());
+    let folder = folder_with("hi.justif", "!5");
+    let scratch = tempfile::tempdir().unwrap();
     assert_eq!(
         outcome(esolift(folder.path()).args(["build", "hi.justif"]).env("TMPDIR", scratch.path())),
         prints("")
@@ -66,7 +67,8 @@ fn the_linker_is_split_as_a_shell_would_but_not_expanded() {
     };
     assert_eq!(build(r#"cc "-Wl,-Map=$(a b)"\ c'.d'"#), prints(""));
     assert_eq!(names_in(folder.path()), ["$(a b) c.d", "hi", "hi.justif"]);
-    assert!(build("cc 'open").2.contains("never closed"));
+    let (status, _, stderr) = build("cc 'open");
+    assert!(status != 0 && stderr.contains("never closed"), "status {status}: {stderr}");
 }
 
 #[test]
@@ -134,7 +136,8 @@ fn an_object_refuses_the_runtime_of_another_esolift() {
 
 #[test]
 fn no_shell_sees_a_path() {
-    let (name, folder) = ("a $(touch x); `touch y` 'b", folder_with("hi.justif", "!5"));
+    let name = "a $(touch x); `touch y` 'b";
+    let folder = folder_with("hi.justif", "!5");
     let scratch = folder.path().join(name);
     fs::create_dir(&scratch).unwrap();
     let words = ["build", "hi.justif", "-o", &format!("{name}/{name}")];
@@ -160,8 +163,8 @@ fn a_failed_build_leaves_the_old_output() {
 
 #[test]
 fn every_benchmark_compiles_for_every_target() {
-    let (scratch, benches) =
-        (tempfile::tempdir().unwrap(), Path::new(env!("CARGO_MANIFEST_DIR")).join("benches"));
+    let scratch = tempfile::tempdir().unwrap();
+    let benches = Path::new(env!("CARGO_MANIFEST_DIR")).join("benches");
     let files = walkdir::WalkDir::new(benches).into_iter().map(|entry| entry.unwrap().into_path());
     let is_program = |path: &Path| {
         esolift::internal::Language::of_path(path).is_some() && path.extension().unwrap() != "map"
@@ -181,6 +184,7 @@ fn every_benchmark_compiles_for_every_target() {
             );
             let object = fs::read(scratch.path().join("object")).unwrap();
             assert_eq!((&object[..4], object[18]), (&b"\x7fELF"[..], machine));
+            fs::remove_file(scratch.path().join("object")).unwrap();
         }
     }
 }

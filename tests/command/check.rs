@@ -25,7 +25,8 @@ fn check_reports_without_running() {
 fn check_shows_how_javscript_groups_and_run_does_not() {
     let folder = folder_with(
         "a.js",
-        "var a = 9;\nprint(a - 2 - 3);\nprint(a == 9 && a * 2 % 4);\na += a - '\\t';\nprint(a + a + '');",
+        "var a = 9;\nprint(a - 2 - 3);\nprint(a == 9 && a * 2 % 4);\n\
+        a += a - '\\t';\nprint(a + a + '');",
     );
     let (status, _, warnings) = outcome(esolift(folder.path()).args(["check", "a.js"]));
     assert_eq!(status, 0);
@@ -41,7 +42,8 @@ fn check_shows_how_javscript_groups_and_run_does_not() {
         assert!(warnings.contains(expected), "{expected} is not in {warnings}");
     }
     assert_eq!(outcome(esolift(folder.path()).arg("a.js")), prints("1001818"));
-    let plain = "var a = 1, b = 2; a = b = a + b * 2 - 1; a -= b + 1; a += b + 1; a *= b * 2; a = a < b << 1; a = (a < b) == 1; print('a' + a + ' ' + b + '!');";
+    let plain = "var a = 1, b = 2; a = b = a + b * 2 - 1; a -= b + 1; a += b + 1; a *= b * 2;
+        a = a < b << 1; a = (a < b) == 1; print('a' + a + ' ' + b + '!');";
     assert_eq!(
         outcome(esolift(folder.path()).args(["check", "--lang", "javscript", "-e", plain])),
         prints("")
@@ -91,7 +93,8 @@ fn json_has_each_message_with_its_range() {
 /// Its two ends.
 #[allow(unsafe_code, reason = "the standard library cannot open a terminal")]
 fn terminal() -> [File; 2] {
-    let [mut outer, mut inner] = [0; 2];
+    let mut outer = 0;
+    let mut inner = 0;
     // SAFETY: the last three arguments are optional, and the two descriptors are new.
     unsafe {
         assert_eq!(libc::openpty(&mut outer, &mut inner, null_mut(), null_mut(), null_mut()), 0);
@@ -110,12 +113,11 @@ fn colour_is_for_terminals_that_want_it() {
         };
         assert!(outcome(&mut command()).2.starts_with("error"));
         for (no_color, start) in [("", b'\x1b'), ("1", b'e')] {
-            let ([mut outer, inner], mut first) = (terminal(), [0]);
-            command()
-                .env("NO_COLOR", no_color)
-                .stderr(inner.try_clone().unwrap())
-                .status()
-                .unwrap();
+            let [mut outer, inner] = terminal();
+            let mut first = [0];
+            let stderr = inner.try_clone().unwrap();
+            let status = command().env("NO_COLOR", no_color).stderr(stderr).status().unwrap();
+            assert_eq!(status.code(), Some(2));
             outer.read_exact(&mut first).unwrap();
             assert_eq!(first, [start]);
         }

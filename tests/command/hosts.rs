@@ -27,14 +27,23 @@ fn before_start(command: &mut Command, prepare: impl Fn() + Send + Sync + 'stati
     }
 }
 
+/// Ends a child whose preparation failed, or its test would run under no special conditions. A
+/// panic is not safe there.
+fn require(has_worked: bool) {
+    if !has_worked {
+        std::process::abort();
+    }
+}
+
 fn set_limit(resource: libc::__rlimit_resource_t, bytes: u64) {
+    let limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
     // SAFETY: the record is valid.
-    unsafe { libc::setrlimit(resource, &libc::rlimit { rlim_cur: bytes, rlim_max: bytes }) };
+    require(unsafe { libc::setrlimit(resource, &limit) } == 0);
 }
 
 fn set_signal(signal: i32, action: libc::sighandler_t) {
     // SAFETY: the callers install no handler.
-    unsafe { libc::signal(signal, action) };
+    require(unsafe { libc::signal(signal, action) } != libc::SIG_ERR);
 }
 
 fn send(child: &Child, signal: i32) {
@@ -53,10 +62,13 @@ fn a_program_with_a_heap_runs_in_little_address_space() {
     // It keeps a million objects, and makes several times the limit in garbage.
     let folder = folder_with(
         "a.js",
-        "var list = 0; var n = 0; while (n < 1000000) { var node = {}; node.next = list; list = node; n += 1; }
+        "var list = 0; var n = 0;
+        while (n < 1000000) { var node = {}; node.next = list; list = node; n += 1; }
         var row = 'x'; while (row.length < 1000000) row += row;
-        var total = 0; n = 0; while (n < 1000) { total += (('' + n + row).length - row.length); n += 1; }
-        n = 0; while (list.length) { list = list.next; n += 1; } print((n / 1000) + ' ' + total);",
+        var total = 0; n = 0;
+        while (n < 1000) { total += (('' + n + row).length - row.length); n += 1; }
+        n = 0; while (list.length) { list = list.next; n += 1; }
+        print((n / 1000) + ' ' + total);",
     );
     for engine in ENGINES {
         let mut command = engine.command(folder.path(), &["a.js"], folder.path());
@@ -180,7 +192,7 @@ fn a_closed_descriptor_is_an_empty_input_or_an_unread_output() {
             let mut command =
                 engine.command(folder.path(), &["--trace", "a.justif"], folder.path());
             // SAFETY: this has no preconditions.
-            before_start(&mut command, move || _ = unsafe { libc::close(descriptor) });
+            before_start(&mut command, move || require(unsafe { libc::close(descriptor) } == 0));
             let (status, stdout, _) = outcome(&mut command);
             assert_eq!((status, &*stdout), (0, expected), "{engine:?} without {descriptor}");
         }
@@ -210,7 +222,8 @@ fn children_start_with_default_signals_whatever_is_inherited() {
 fn an_interrupted_link_leaves_nothing_behind() {
     let folder = folder_with("a.justif", "!1");
     let scratch = tempfile::tempdir().unwrap();
-    let (linker, note) = (folder.path().join("slow cc"), folder.path().join("pid"));
+    let linker = folder.path().join("slow cc");
+    let note = folder.path().join("pid");
     fs::write(&linker, "mktemp; sleep 600 & echo $! > new; mv new pid; wait").unwrap();
     fs::set_permissions(&linker, fs::Permissions::from_mode(0o700)).unwrap();
     let mut command = esolift(folder.path());
@@ -226,6 +239,6 @@ fn an_interrupted_link_leaves_nothing_behind() {
     let count = |path: &Path| fs::read_dir(path).unwrap().count();
     assert_eq!((count(scratch.path()), count(folder.path())), (0, 3));
     // A killed process that nobody has reaped yet has an empty command line.
-    let sleeper = format!("/proc/{}/cmdline", fs::read_to_string(note).unwrap().trim());
-    assert_eq!(fs::read(sleeper).unwrap_or_default(), b"");
+    let sleeper: u32 = fs::read_to_string(note).unwrap().trim().parse().unwrap();
+    assert_eq!(fs::read(format!("/proc/{sleeper}/cmdline")).unwrap_or_default(), b"");
 }

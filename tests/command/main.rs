@@ -10,7 +10,7 @@ mod support;
 use std::fs::{self, File};
 use std::process::Command;
 
-use support::{ENGINES, esolift};
+use support::{ENGINES, esolift, stdout_of};
 use tempfile::TempDir;
 
 /// The status, standard output and standard error of a command.
@@ -71,7 +71,7 @@ fn bad_usage_is_explained() {
 fn dump_shows_each_stage() {
     let folder = folder_with("a.justif", ".0=6,.0*7,!.0");
     let dump = |words: &[&str]| {
-        outcome(esolift(folder.path()).args(["dump", "a.justif", "--stage"]).args(words)).1
+        stdout_of(esolift(folder.path()).args(["dump", "a.justif", "--stage"]).args(words))
     };
     assert!(dump(&["ir"]).contains("mul"));
     assert!(dump(&["opt"]).contains("@print_number_line(42:i64)"));
@@ -90,12 +90,19 @@ fn a_seed_gives_the_same_output_on_every_engine() {
         outcome(command.env("ESOLIFT_SEED", variable))
     };
     let seeded = run(ENGINES[0], &["--seed", "7"], "");
+    assert!(seeded.0 == 0 && !seeded.1.is_empty(), "{seeded:?}");
+    let printed = |engine: support::Engine, flags: &[&str]| {
+        let (status, stdout, stderr) = run(engine, flags, "");
+        assert_eq!(status, 0, "{stderr}");
+        stdout
+    };
     for engine in ENGINES {
         assert_eq!(run(engine, &["--seed", "7"], ""), seeded);
         assert_eq!(run(engine, &[], "7"), seeded);
-        assert_ne!(run(engine, &["--seed", "8"], ""), seeded);
-        assert_ne!(run(engine, &[], ""), run(engine, &[], ""));
-        assert_eq!(run(engine, &[], "seven").0, 2);
+        assert_ne!(printed(engine, &["--seed", "8"]), seeded.1);
+        assert_ne!(printed(engine, &[]), printed(engine, &[]));
+        let (status, _, stderr) = run(engine, &[], "seven");
+        assert!(status == 2 && stderr.contains("ESOLIFT_SEED"), "{stderr}");
     }
 }
 

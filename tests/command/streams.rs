@@ -25,13 +25,19 @@ pub fn read_exactly(child: &mut Child, count: usize) -> String {
     String::from_utf8(bytes).unwrap()
 }
 
+fn rest_of_output(child: Child) -> Vec<u8> {
+    let output = child.wait_with_output().unwrap();
+    assert!(output.status.success(), "{output:?}");
+    output.stdout
+}
+
 #[test]
 fn a_prompt_shows_before_the_program_waits_for_input() {
     on_each_engine(">63,<.0,!.0", &[], |command| {
         let mut child = start(command);
         assert_eq!(read_exactly(&mut child, 1), "?");
         child.stdin.take().unwrap().write_all(b"A").unwrap();
-        assert_eq!(child.wait_with_output().unwrap().stdout, b"65\n");
+        assert_eq!(rest_of_output(child), b"65\n");
     });
 }
 
@@ -40,7 +46,7 @@ fn stray_bytes_in_the_input_stand_for_themselves() {
     on_each_engine("<.0,.0?!.0,=1:", &[], |command| {
         let mut child = start(command);
         child.stdin.take().unwrap().write_all(b"\xff\xe2\x98A\xc3\xa9\xc3").unwrap();
-        assert_eq!(child.wait_with_output().unwrap().stdout, b"255\n226\n152\n65\n233\n195\n");
+        assert_eq!(rest_of_output(child), b"255\n226\n152\n65\n233\n195\n");
     });
 }
 
@@ -92,7 +98,10 @@ const ENDLESS: [[&str; 4]; 5] = [
         "a.j2k",
         "",
         r"61 8/*/*\",
-        r"61 8/1 07/11 6/*/125 /125 /125 /125 /125 /125 /125 /125 /11 6/*/_\/_\/_\/_\/_\/_\/_\/_\/_\\/*\/*\",
+        concat!(
+            r"61 8/1 07/11 6/*/125 /125 /125 /125 /125 /125 /125 /125 /11 6/*/_\",
+            r"/_\/_\/_\/_\/_\/_\/_\/_\\/*\/*\"
+        ),
     ],
     ["a.js", "print('ok');", "while (1) {}", "var o = {}; while (1) { o[o.length] = {}; }"],
     [

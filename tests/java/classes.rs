@@ -73,7 +73,8 @@ pub fn are_refused_where_java_would_fail() {
         ("class C\nint f()\nstatic int f()", ";{} ;{}", "is defined twice", "3:8"),
         ("class C\njava.lang.AbstractStringBuilder f()", ";{}", "does not let `C` use", "2:1"),
         (
-            "class C extends java.io.File\nnew(java.lang.String, int) -> java.io.File new(java.lang.String, int)\nclass java.io.File",
+            "class C extends java.io.File\nnew(java.lang.String, int) \
+            -> java.io.File new(java.lang.String, int)\nclass java.io.File",
             ";{;}",
             "neither public nor protected",
             "2:31",

@@ -102,6 +102,7 @@ pub fn is_found_by_a_wildcard() {
     for (class_path, message) in [(&*wildcard, "unknown class"), ("absent/*", "no `absent/`")] {
         let words = ["--classpath", class_path, "client.frick"];
         let output = esolift(&folder()).args(words).output().unwrap();
+        assert_eq!(output.status.code(), Some(2), "{output:?}");
         assert!(String::from_utf8_lossy(&output.stderr).contains(message), "{output:?}");
     }
 }

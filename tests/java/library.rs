@@ -20,6 +20,9 @@ const STRING: &str = "java.lang.String";
 /// The members whose results differ from run to run.
 const UNREPEATABLE: [&str; 3] = ["java.lang.System", "java.io.InputStream", "random"];
 
+/// Some members take a type for which the oracle can make no value, such as a `Runnable`.
+const MAX_SKIPPED_MEMBERS: usize = 100;
+
 #[derive(Clone)]
 struct Member {
     class: String,
@@ -129,7 +132,8 @@ impl Assembler {
     }
 
     fn input(&mut self, position: usize, kind: &str) -> usize {
-        let (word, one) = (self.cell(position, ","), self.cell(1, ""));
+        let word = self.cell(position, ",");
+        let one = self.cell(1, "");
         let (class, member, fillings) = match kind {
             "null" => return self.cell(0, ""),
             "stream" => return self.out(),
@@ -202,10 +206,9 @@ fn compile(member: &Member, kinds: &[&str]) -> Executable {
 
 /// The output, and then the class of the exception if there is one.
 fn run(executable: &Executable, arguments: &[String]) -> String {
-    let (settings, mut output) = (
-        Settings { arguments: arguments.to_vec(), gc_stress: true, ..Settings::default() },
-        Vec::new(),
-    );
+    let settings =
+        Settings { arguments: arguments.to_vec(), gc_stress: true, ..Settings::default() };
+    let mut output = Vec::new();
     let streams = Streams {
         input: &mut std::io::empty(),
         output: &mut output,
@@ -222,10 +225,12 @@ fn run(executable: &Executable, arguments: &[String]) -> String {
 type Calls = (Member, Vec<&'static str>, Vec<Vec<String>>);
 
 fn compare(calls: Vec<Calls>) {
-    let (mut lines, mut ours) = (Vec::new(), Vec::new());
+    let mut lines = Vec::new();
+    let mut ours = Vec::new();
     let make_calls = || {
         for (member, kinds, samples) in &calls {
-            let (executable, types) = (compile(member, kinds), member.parameters.join(", "));
+            let executable = compile(member, kinds);
+            let types = member.parameters.join(", ");
             for words in samples {
                 let inputs = kinds.iter().zip(words).flat_map(|(kind, word)| [*kind, word]);
                 let head = [&member.class, member.sort, &member.name, &types];
@@ -235,10 +240,12 @@ fn compare(calls: Vec<Calls>) {
         }
     };
     stack::on_large_stack(make_calls).unwrap();
+    assert!(!lines.is_empty());
     let list = tempfile::NamedTempFile::new().unwrap();
     fs::write(&list, lines.join("\n")).unwrap();
     let output =
         Command::new("java").arg(folder().join("Oracle.java")).arg(list.path()).output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let theirs = String::from_utf8_lossy(&output.stdout);
     let theirs: Vec<&str> = theirs.split_terminator('\x1e').collect();
     assert_eq!(theirs.len(), ours.len(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -256,8 +263,12 @@ fn compare(calls: Vec<Calls>) {
 }
 
 pub fn gives_what_java_gives() {
-    let (mut rng, mut calls, members) = (Rng::with_seed(1), Vec::new(), members());
+    let mut rng = Rng::with_seed(1);
+    let mut calls = Vec::new();
+    let members = members();
+    let mut skipped = Vec::new();
     for member in &members {
+        let earlier_calls = calls.len();
         let instance = (member.sort == "virtual").then_some(&member.class);
         for _ in 0..if member.class == OBJECT { 40 } else { 5 } {
             let choose = |ty: &String| rng.choice(kinds(ty));
@@ -278,7 +289,12 @@ pub fn gives_what_java_gives() {
                 calls.push((member.clone(), kinds, samples));
             }
         }
+        if calls.len() == earlier_calls {
+            skipped.push(format!("{}.{}", member.class, member.name));
+        }
     }
+    eprintln!("{} of {} built-in members got no input: {skipped:?}", skipped.len(), members.len());
+    assert!(skipped.len() <= MAX_SKIPPED_MEMBERS, "too many members are skipped");
     assert!(calls.len() > 800);
     compare(calls);
 }
@@ -288,6 +304,9 @@ pub fn prints_reals_as_java_does() {
     let version = output_of(Command::new("javac").arg("-version"));
     let count =
         if ["javac 17", "javac 18"].iter().any(|own| version.starts_with(own)) { 3000 } else { 0 };
+    if count == 0 {
+        eprintln!("Arbitrary reals are skipped with {}.", version.trim());
+    }
     let mut rng = Rng::with_seed(1);
     let mut calls = Vec::new();
     for kind in ["float", "double"] {
@@ -368,6 +387,7 @@ pub fn orders_a_map_as_java_does() {
     java.arg(folder().join("Maps.java")).args(samples.iter().map(|words| words.join(" ")));
     let theirs = output_of(&mut java);
     assert_eq!(ours.lines().count(), samples.len() * KEYS);
+    assert_eq!(theirs.lines().count(), samples.len() * KEYS);
     for (ours, theirs) in ours.lines().zip(theirs.lines()) {
         assert_eq!(ours, theirs);
     }

@@ -58,8 +58,8 @@ fn folder() -> PathBuf {
 /// What a command prints. It must succeed, and say nothing else.
 fn output_of(command: &mut Command) -> String {
     let output = command.env_remove("JAVA_TOOL_OPTIONS").output().unwrap();
-    let [stdout, stderr] =
-        [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let stdout = String::from_utf8(output.stdout).unwrap();
+    let stderr = String::from_utf8(output.stderr).unwrap();
     assert!(output.status.success() && stderr.is_empty(), "{command:?}\n{stdout}\n{stderr}");
     stdout
 }
