@@ -23,7 +23,8 @@ pub fn draw(rows: &[Row], path: &Path) -> Fallible {
     let (least, most) = ratios
         .fold((0.5, 2.0), |(least, most): (f64, f64), ratio| (ratio.min(least), ratio.max(most)));
     let ticks = vec![0.1, 0.2, 0.5, 1.0, 2.0, 5.0, 10.0, 20.0, 50.0, 100.0];
-    let (top, font) = (rows.len() as f64, ("sans-serif", 16).into_font());
+    let top = rows.len() as f64;
+    let font = ("sans-serif", 16).into_font();
     let ticks = ticks.into_iter().filter(|tick| (least / 1.2..most * 1.2).contains(tick)).collect();
     let mut chart = ChartBuilder::on(&area)
         .margin(12)
@@ -51,7 +52,8 @@ pub fn draw(rows: &[Row], path: &Path) -> Fallible {
     }
     for (engine, (name, colour)) in ENGINES.into_iter().enumerate() {
         // The JIT's dots are larger, so that they show under the executable's.
-        let (size, left) = (if engine == 0 { 6 } else { 4 }, 250 + 120 * engine as i32);
+        let size = if engine == 0 { 6 } else { 4 };
+        let left = 250 + 120 * engine as i32;
         let dots = rows.iter().enumerate().map(|(row, (_, ratios))| (ratios[engine], height(row)));
         chart.draw_series(dots.map(|centre| Circle::new(centre, size, colour.filled())))?;
         area.draw(&Circle::new((left, 18), size, colour.filled()))?;

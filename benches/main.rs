@@ -4,6 +4,7 @@ mod chart;
 mod scaling;
 mod workloads;
 
+use std::cell::Cell;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
@@ -18,8 +19,12 @@ fn main() -> Fallible {
         return Ok(());
     }
     let filters: Vec<&String> = words.iter().filter(|word| !word.starts_with('-')).collect();
-    let is_wanted =
-        |name: &str| filters.is_empty() || filters.iter().any(|filter| name.contains(*filter));
+    let has_matched = Cell::new(false);
+    let is_wanted = |name: &str| {
+        let matches = filters.is_empty() || filters.iter().any(|filter| name.contains(*filter));
+        has_matched.set(has_matched.get() || matches);
+        matches
+    };
     let scratch = tempfile::tempdir()?;
     // A child's peak memory is never below this process's, which the workloads' output raises.
     scaling::run(&is_wanted, scratch.path())?;
@@ -27,7 +32,10 @@ fn main() -> Fallible {
     if is_wanted("start") {
         start_up(scratch.path())?;
     }
-    if is_wanted("odds") { odds() } else { Ok(()) }
+    if is_wanted("odds") {
+        odds()?;
+    }
+    if has_matched.get() { Ok(()) } else { Err("no benchmark has such a name".into()) }
 }
 
 fn root() -> &'static Path {
@@ -83,8 +91,9 @@ fn start_up(scratch: &Path) -> Fallible {
     )?;
     let mut commands = vec![Command::new(twin)];
     for (_, path) in &programs {
-        commands.push(esolift());
-        commands.last_mut().into_iter().for_each(|command| _ = command.arg(path));
+        let mut command = esolift();
+        command.arg(path);
+        commands.push(command);
     }
     let times = race(&mut commands, 200)?;
     println!(

@@ -13,7 +13,8 @@ const ROUNDS: usize = 3;
 
 pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
     let mut heading = Some(
-        "\n| workload | twin | JIT | executable | interpreter | original |\n| --- | --: | --: | --: | --: | --: |",
+        "\n| workload | twin | JIT | executable | interpreter | original |\n\
+        | --- | --: | --: | --: | --: | --: |",
     );
     let mut rows = Vec::new();
     for language in LANGUAGES {
@@ -26,7 +27,9 @@ pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
             let name =
                 format!("{}/{}", language.name, path.file_stem().unwrap_or_default().display());
             if is_wanted(&format!("workloads/{name}")) {
-                heading.take().inspect(|heading| println!("{heading}"));
+                if let Some(heading) = heading.take() {
+                    println!("{heading}");
+                }
                 let Measured { twin, ratios, original } = measure(language, &path, scratch)?;
                 println!(
                     "| {name} | {twin:.2} s | {} | {original} |",
@@ -79,7 +82,9 @@ fn measure(language: &Language, program: &Path, scratch: &Path) -> Fallible<Meas
         (seconds, output) if output == expected => Fallible::Ok(seconds),
         _ => Err(format!("{command:?} does not print what its twin does").into()),
     };
-    fast[1..].iter_mut().try_for_each(|command| checked(command).map(drop))?;
+    for command in &mut fast[1..] {
+        checked(command)?;
+    }
     let mut times = race(&mut fast, ROUNDS)?;
     times.push(checked(&mut ours(&["run", "--engine", "interp"]))?);
 
