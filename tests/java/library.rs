@@ -21,7 +21,7 @@ const STRING: &str = "java.lang.String";
 const UNREPEATABLE: [&str; 3] = ["java.lang.System", "java.io.InputStream", "random"];
 
 /// Some members take a type for which the oracle can make no value, such as a `Runnable`.
-const MAX_SKIPPED_MEMBERS: usize = 100;
+const MAX_SKIPPED_MEMBERS: usize = 8;
 
 #[derive(Clone)]
 struct Member {

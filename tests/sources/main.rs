@@ -21,8 +21,9 @@ const PROGRAMS: [(&str, &str, &str); 5] = [
 ];
 
 fn words_for(name: &str) -> Vec<&str> {
-    let entry: &[&str] = if name.ends_with("frick") { &["--entry=Main.one"] } else { &[] };
-    [entry, support::without_failures(name), &[name]].concat()
+    let lower_case = name.to_lowercase();
+    let entry: &[&str] = if lower_case.ends_with("frick") { &["--entry=Main.one"] } else { &[] };
+    [entry, support::without_failures(&lower_case), &[name]].concat()
 }
 
 /// The status, the output and the messages, which must be the same on every engine.
