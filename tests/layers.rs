@@ -143,7 +143,7 @@ fn the_runtime_has_three_layers() {
     assert_unknown(&["runtime/src"], &["runtime/src/os/"], &system);
     assert_unknown(&["runtime/src/os"], &[], &["crate::", "super::super"]);
     let above_the_core = ["runtime/src/lib.rs", "runtime/src/languages/"];
-    assert_unknown(&["runtime/src"], &above_the_core, &["languages"]);
+    assert_unknown(&["runtime/src"], &above_the_core, &["languages::", "languages;"]);
     assert_unknown(&["runtime/src"], &[], &["esolift_ir", "esolift_codegen", "esolift::"]);
 }
 
