@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use esolift_aot::{Plan, Start};
 use esolift_codegen::{Listing, Target};
+use esolift_ir::passes::{PIPELINE, run_passes};
 use esolift_ir::{EntityRef, Module, SiteId, Type};
 use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings, Site};
@@ -84,9 +85,15 @@ impl Lowered {
 
     /// Runs the optimiser. If the options said not to, it only makes the functions small enough.
     #[must_use]
-    pub fn optimised(mut self) -> Self {
+    pub fn optimised(self) -> Self {
+        self.partly_optimised(PIPELINE.len())
+    }
+
+    /// Like [`Self::optimised`], but stops after `count` steps of the pipeline.
+    #[must_use]
+    pub fn partly_optimised(mut self, count: usize) -> Self {
         if self.optimise {
-            esolift_ir::passes::optimise(&mut self.module);
+            run_passes(&mut self.module, &PIPELINE[..count]);
         } else {
             esolift_ir::passes::split_huge(&mut self.module);
         }

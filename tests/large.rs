@@ -5,7 +5,7 @@ mod support;
 use std::fs;
 
 use esolift_ir::{Callee, Module};
-use esolift_runtime::languages::brainfrick::cells::GROW;
+use esolift_runtime::languages::brainfrick::cells::{GROW, GROW_PLAIN};
 use support::{ENGINES, Engine, Level, esolift, final_ir, stdout_of};
 use tempfile::TempDir;
 
@@ -140,7 +140,7 @@ fn brainfrick_keeps_its_types_through_many_loops() {
 }
 
 fn grows_a_tape(module: &Module) -> bool {
-    let Some(grow) = module.find_import(GROW.name) else { return false };
+    let imports = [GROW.name, GROW_PLAIN.name].map(|name| module.find_import(name));
     let mut calls = module.functions.values().flat_map(|function| function.calls());
-    calls.any(|call| call.callee == Callee::Import(grow))
+    calls.any(|call| matches!(call.callee, Callee::Import(id) if imports.contains(&Some(id))))
 }

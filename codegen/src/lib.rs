@@ -8,6 +8,7 @@
 
 #![forbid(unsafe_code)]
 
+mod allocation;
 mod call_sites;
 mod counters;
 mod effort;
@@ -21,6 +22,7 @@ mod symbols;
 mod target;
 mod translate;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
@@ -28,6 +30,7 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_module::{FuncId, Module, ModuleError};
 use esolift_ir as ir;
 use esolift_ir::analysis::{CallGraph, Loops, cold_functions, stack_per_call};
+use esolift_ir::passes::without_vectors;
 use esolift_ir::{EntityRef, PrimaryMap, SecondaryMap};
 use esolift_runtime::{CallSite, FrameSizes};
 
@@ -61,7 +64,7 @@ pub struct Compiled {
 
 /// A program, with what has been decided about how to compile it.
 pub struct Generator<'p> {
-    program: &'p ir::Module,
+    program: Cow<'p, ir::Module>,
     graph: CallGraph,
     loops: PrimaryMap<ir::FuncId, Loops>,
     is_cold: SecondaryMap<ir::FuncId, bool>,
@@ -77,10 +80,12 @@ impl<'p> Generator<'p> {
         output: Output,
         optimise: bool,
     ) -> Result<Self, Error> {
-        let graph = CallGraph::of(program);
-        let loops = Loops::of_each(program);
-        let is_cold = cold_functions(program, &graph, &loops);
-        let efforts = effort::efforts(program, &graph, &loops, &is_cold, optimise);
+        let program =
+            if target.has_vectors() { Cow::Borrowed(program) } else { without_vectors(program) };
+        let graph = CallGraph::of(&program);
+        let loops = Loops::of_each(&program);
+        let is_cold = cold_functions(&program, &graph, &loops);
+        let efforts = effort::efforts(&program, &graph, &loops, &is_cold, optimise);
         let mut isas = BTreeMap::new();
         for &effort in efforts.values() {
             if let Entry::Vacant(entry) = isas.entry(effort) {
@@ -105,11 +110,11 @@ impl<'p> Generator<'p> {
         /// A register-preserving stub's frame, which may lie under any function's. It saves every
         /// register: AArch64 has the most, 32 of 8 bytes and 32 of 16.
         const PRESERVING_STUB_FRAME: usize = 1024;
-        let mut symbols = Symbols::declare(self.program, module)?;
+        let mut symbols = Symbols::declare(&self.program, module)?;
         let defined = functions::define(self, module, &mut symbols, listing)?;
         let frame_size = |id: ir::FuncId| defined[id.index()].frame_size;
         let frames = FrameSizes {
-            per_call: stack_per_call(self.program, &self.graph, frame_size),
+            per_call: stack_per_call(&self.program, &self.graph, frame_size),
             largest: self.program.functions.keys().map(frame_size).max().unwrap_or(0)
                 + PRESERVING_STUB_FRAME,
             in_second_stack: false,

@@ -6,7 +6,7 @@ use cranelift_codegen::ir::{
     self as clif, InstBuilder, InstructionData, MemFlagsData, Value, types,
 };
 use cranelift_frontend::FunctionBuilder;
-use esolift_ir::{BinaryOp, Comparison, Conversion, Type, UnaryOp};
+use esolift_ir::{BinaryOp, Comparison, Conversion, LaneOp, Type, UnaryOp};
 
 pub fn native_type(ty: Type) -> clif::Type {
     match ty {
@@ -16,6 +16,10 @@ pub fn native_type(ty: Type) -> clif::Type {
         Type::I64 | Type::Ref => types::I64,
         Type::F32 => types::F32,
         Type::F64 => types::F64,
+        Type::I8x16 => types::I8X16,
+        Type::I16x8 => types::I16X8,
+        Type::I32x4 => types::I32X4,
+        Type::I64x2 => types::I64X2,
     }
 }
 
@@ -151,6 +155,35 @@ pub fn convert(builder: &mut FunctionBuilder, op: Conversion, to: Type, a: Value
         Conversion::FloatToFloat if to == types::F64 => ins.fpromote(to, a),
         Conversion::FloatToFloat => ins.fdemote(to, a),
         Conversion::Bitcast => ins.bitcast(to, MemFlagsData::new(), a),
+    }
+}
+
+/// `known` is the operand, if that is a constant.
+pub fn lanes(
+    builder: &mut FunctionBuilder,
+    op: LaneOp,
+    to: Type,
+    a: Value,
+    known: Option<u64>,
+) -> Value {
+    match op {
+        LaneOp::Splat => builder.ins().splat(native_type(to), a),
+        LaneOp::Ramp => {
+            let step = known.expect("the verifier allows only a constant step");
+            let width = (to.bytes() / to.lane_count()) as usize;
+            let lanes = (0..u64::from(to.lane_count())).map(|lane| lane.wrapping_mul(step));
+            let bytes = lanes.flat_map(|lane| lane.to_le_bytes().into_iter().take(width));
+            let constant = builder.func.dfg.constants.insert(bytes.collect());
+            builder.ins().vconst(native_type(to), constant)
+        }
+        LaneOp::Sum => {
+            let mut sum = builder.ins().extractlane(a, 0);
+            for lane in 1..builder.func.dfg.value_type(a).lane_count() as u8 {
+                let more = builder.ins().extractlane(a, lane);
+                sum = builder.ins().iadd(sum, more);
+            }
+            sum
+        }
     }
 }
 

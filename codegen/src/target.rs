@@ -28,6 +28,11 @@ impl Target {
         }
     }
 
+    /// Whether all the processors have 128-bit vectors. On RISC-V they are an extension.
+    pub(crate) fn has_vectors(&self) -> bool {
+        matches!(self.triple().architecture, Architecture::X86_64 | Architecture::Aarch64(_))
+    }
+
     /// Whether the code fits the runtime that was built with this compiler.
     pub fn is_host(&self) -> bool {
         let triple = self.triple();

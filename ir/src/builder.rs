@@ -189,12 +189,14 @@ impl<'m> Builder<'m> {
         self.yields(Type::I64, Op::Pure(Expr::AddressOf(symbol)))
     }
 
-    /// The address of item `index` in an array of `ty` at `base`.
-    pub fn element(&mut self, ty: Type, base: Value, index: Value) -> Address {
-        let shift = ty.bits().div_ceil(8).ilog2();
-        let distance = self.binary_imm(BinaryOp::Shl, index, shift.into());
-        let base = self.convert(Conversion::Bitcast, Type::I64, base);
-        Address::new(self.binary(BinaryOp::Add, base, distance), 0)
+    /// An address as an `i64`, to pass to a block or to the runtime.
+    pub fn number_of(&mut self, Address { base, index, shift, offset, .. }: Address) -> Value {
+        let mut number = self.convert(Conversion::Bitcast, Type::I64, base);
+        if let Some(index) = index {
+            let distance = self.binary_imm(BinaryOp::Shl, index, shift.into());
+            number = self.binary(BinaryOp::Add, number, distance);
+        }
+        self.binary_imm(BinaryOp::Add, number, offset.into())
     }
 
     pub fn load(&mut self, ty: Type, address: Address) -> Value {

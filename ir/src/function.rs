@@ -149,6 +149,7 @@ impl Function {
             }
             Expr::Compare(..) => Some(Type::Bool),
             Expr::AddressOf(_) => Some(Type::I64),
+            Expr::Lanes(op, a) => op.result(self.type_of(a)),
             Expr::Convert(..) => None,
         }
     }

@@ -4,8 +4,8 @@
 //! has judged it. A pass whose soundness rests on such a question calls one, or matches likewise.
 
 use crate::{
-    BinaryOp, Block, Comparison, Conversion, DataId, FuncId, GlobalId, ImportId, SiteId, UnaryOp,
-    Value, Values,
+    Address, BinaryOp, Block, Comparison, Conversion, DataId, FuncId, GlobalId, ImportId, LaneOp,
+    SiteId, UnaryOp, Value, Values,
 };
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -34,6 +34,7 @@ pub enum Expr {
     Convert(Conversion, Value),
     /// The second operand if the first is true, else the third.
     Select(Value, Value, Value),
+    Lanes(LaneOp, Value),
     AddressOf(Symbol),
 }
 
@@ -43,19 +44,6 @@ pub enum Symbol {
     Data(DataId),
     /// The runtime's record of this run, for the fields that it shares with compiled code.
     Run,
-}
-
-/// A place in memory: an `i64` or `ref` base, plus bytes. It must be valid when it is accessed.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Address {
-    pub base: Value,
-    pub offset: i32,
-}
-
-impl Address {
-    pub fn new(base: Value, offset: i32) -> Self {
-        Self { base, offset }
-    }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -159,7 +147,7 @@ macro_rules! operand_visitors {
 
 impl Expr {
     operand_visitors!(|this, visit, nested| match this {
-        Self::Unary(_, a) | Self::Convert(_, a) => visit!(a),
+        Self::Unary(_, a) | Self::Convert(_, a) | Self::Lanes(_, a) => visit!(a),
         Self::Binary(_, a, b) | Self::Compare(_, a, b) => {
             visit!(a);
             visit!(b);
@@ -170,6 +158,16 @@ impl Expr {
             visit!(b);
         }
         Self::AddressOf(_) => {}
+    });
+}
+
+impl Address {
+    operand_visitors!(|this, visit, nested| {
+        let Self { base, index, .. } = this;
+        visit!(base);
+        if let Some(index) = index {
+            visit!(index);
+        }
     });
 }
 
@@ -194,9 +192,9 @@ impl Edge {
 impl Op {
     operand_visitors!(|this, visit, nested| match this {
         Self::Pure(expr) => nested!(expr),
-        Self::Load(Address { base, .. }) => visit!(base),
-        Self::Store(Address { base, .. }, value) => {
-            visit!(base);
+        Self::Load(address) => nested!(address),
+        Self::Store(address, value) => {
+            nested!(address);
             visit!(value);
         }
         Self::Get(_) => {}
@@ -252,7 +250,8 @@ impl Op {
                 | Expr::Binary(..)
                 | Expr::Compare(..)
                 | Expr::Convert(..)
-                | Expr::Select(..),
+                | Expr::Select(..)
+                | Expr::Lanes(..),
             ) => None,
             Self::Load(_) | Self::Store(..) | Self::Get(_) | Self::Set(..) | Self::Call(_) => None,
         }

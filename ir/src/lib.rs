@@ -9,6 +9,7 @@ pub mod analysis;
 mod builder;
 mod function;
 mod instruction;
+mod memory;
 mod module;
 mod operators;
 mod parallel;
@@ -21,11 +22,12 @@ mod verify;
 pub use builder::Builder;
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
 pub use function::{Block, BlockData, Function, Value, Values};
-pub use instruction::{Address, Call, Callee, Edge, Expr, Inst, Op, Symbol, Terminator};
+pub use instruction::{Call, Callee, Edge, Expr, Inst, Op, Symbol, Terminator};
+pub use memory::{Address, Region};
 pub use module::{
     DataId, Effect, FuncId, Global, GlobalId, Import, ImportId, Module, Place, Site, SiteId,
 };
-pub use operators::{BinaryOp, Comparison, Conversion, UnaryOp};
+pub use operators::{BinaryOp, Comparison, Conversion, LaneOp, UnaryOp};
 pub use parallel::Workers;
 pub use ssa::Variable;
 pub use text::{ParseError, parse};

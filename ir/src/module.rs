@@ -31,29 +31,41 @@ pub struct Global {
 }
 
 keywords! {
-    /// What a runtime function may do besides using memory and ending the run. Each includes
-    /// those before it.
+    /// What a runtime function may do besides input, output and ending the run.
     pub enum Effect {
+        /// Nothing that a load or a store of the program could notice.
+        Isolated = "isolated",
+        /// Uses memory of any region.
         Plain = "plain",
-        /// Runs the garbage collector.
+        /// Also runs the garbage collector.
         Collects = "collects",
-        /// Uses shared globals, and calls functions whose address was taken.
+        /// Also uses shared globals, and calls functions whose address was taken.
         Reenters = "reenters",
+        /// May collect, and then gives a new object that is all zeros and is not null. The call may
+        /// be dropped if the object can be done without.
+        Allocates = "allocates",
     }
 }
 
 impl Effect {
+    pub fn may_use_memory(self) -> bool {
+        match self {
+            Self::Isolated => false,
+            Self::Plain | Self::Collects | Self::Reenters | Self::Allocates => true,
+        }
+    }
+
     pub fn may_collect(self) -> bool {
         match self {
-            Self::Plain => false,
-            Self::Collects | Self::Reenters => true,
+            Self::Isolated | Self::Plain => false,
+            Self::Collects | Self::Reenters | Self::Allocates => true,
         }
     }
 
     /// Whether the runtime function may call the program back, or use its shared globals.
     pub fn may_reenter(self) -> bool {
         match self {
-            Self::Plain | Self::Collects => false,
+            Self::Isolated | Self::Plain | Self::Collects | Self::Allocates => false,
             Self::Reenters => true,
         }
     }

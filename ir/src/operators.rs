@@ -17,7 +17,7 @@ keywords! {
 impl UnaryOp {
     pub fn accepts(self, ty: Type) -> bool {
         match self {
-            Self::Not => ty.is_int() || ty == Type::Bool,
+            Self::Not => ty.is_int() || ty == Type::Bool || ty.is_vector(),
             Self::FNeg | Self::FAbs | Self::Sqrt => ty.is_float(),
         }
     }
@@ -37,6 +37,8 @@ impl UnaryOp {
 keywords! {
     /// Both operands and the result have one type. Integer results wrap, and shifts count modulo
     /// the width. Dividing an integer by zero is undefined: the front end tests first.
+    ///
+    /// On vectors an operator works in each lane, and a shift's count is one scalar for them all.
     pub enum BinaryOp {
         Add = "add",
         Sub = "sub",
@@ -65,12 +67,27 @@ keywords! {
 impl BinaryOp {
     pub fn accepts(self, ty: Type) -> bool {
         match self {
+            // Vectors have only what x86-64 and AArch64 can both do in a few instructions.
+            Self::Add | Self::Sub | Self::And | Self::Or | Self::Xor if ty.is_vector() => true,
+            Self::Shl | Self::UShr if ty.is_vector() => true,
+            Self::Mul | Self::SShr if matches!(ty, Type::I16x8 | Type::I32x4) => true,
             Self::FAdd | Self::FSub | Self::FMul | Self::FDiv => ty.is_float(),
             Self::And | Self::Or | Self::Xor => ty.is_int() || ty == Type::Bool,
             Self::MulFold => ty == Type::I64,
             Self::Add | Self::Sub | Self::Mul => ty.is_int(),
             Self::SDiv | Self::SRem | Self::UDiv | Self::URem => ty.is_int(),
             Self::Shl | Self::SShr | Self::UShr | Self::Rotl | Self::Rotr => ty.is_int(),
+        }
+    }
+
+    /// Whether the right operand is a count of bits.
+    pub fn is_shift(self) -> bool {
+        match self {
+            Self::Shl | Self::SShr | Self::UShr | Self::Rotl | Self::Rotr => true,
+            Self::Add | Self::Sub | Self::Mul | Self::MulFold => false,
+            Self::SDiv | Self::SRem | Self::UDiv | Self::URem => false,
+            Self::And | Self::Or | Self::Xor => false,
+            Self::FAdd | Self::FSub | Self::FMul | Self::FDiv => false,
         }
     }
 
@@ -159,7 +176,7 @@ keywords! {
 impl Comparison {
     pub fn accepts(self, ty: Type) -> bool {
         match self {
-            Self::Eq | Self::Ne => !ty.is_float(),
+            Self::Eq | Self::Ne => !ty.is_float() && !ty.is_vector(),
             Self::FEq | Self::FNe | Self::FLt | Self::FLe | Self::FGt | Self::FGe => ty.is_float(),
             Self::SLt | Self::SLe | Self::SGt | Self::SGe => ty.is_int(),
             Self::ULt | Self::ULe | Self::UGt | Self::UGe => ty.is_int(),
@@ -254,7 +271,7 @@ impl Conversion {
             Self::IntToFloat => is_word(from) && to.is_float(),
             Self::FloatToInt => from.is_float() && is_word(to),
             Self::FloatToFloat => from.is_float() && to.is_float() && from != to,
-            Self::Bitcast => from != to && from.bits() == to.bits(),
+            Self::Bitcast => from != to && from.bits() == to.bits() && !from.is_vector(),
         }
     }
 
@@ -270,6 +287,28 @@ impl Conversion {
             Self::FloatToInt if to == Type::I32 => u64::from(from.float(a) as i32 as u32),
             Self::FloatToInt => from.float(a) as i64 as u64,
             Self::FloatToFloat => to.float_bits(from.float(a)),
+        }
+    }
+}
+
+keywords! {
+    /// The operators between a vector and a scalar of its lanes' type.
+    pub enum LaneOp {
+        /// A vector with the scalar in every lane.
+        Splat = "splat",
+        /// A vector with 0, 1, 2 and so on times the scalar, which must be a constant.
+        Ramp = "ramp",
+        /// The wrapping sum of a vector's lanes.
+        Sum = "sum",
+    }
+}
+
+impl LaneOp {
+    /// The type of the result, if the operator accepts the operand's.
+    pub fn result(self, operand: Type) -> Option<Type> {
+        match self {
+            Self::Splat | Self::Ramp => operand.vector(),
+            Self::Sum => operand.lane(),
         }
     }
 }

@@ -32,7 +32,7 @@ macro_rules! keywords {
 pub(crate) use keywords;
 
 keywords! {
-    /// The type of a value. Outside machine code, every value is a `u64` with unused bits zero.
+    /// The type of a value. Outside machine code, every scalar is a `u64` with unused bits zero.
     pub enum Type {
         Bool = "bool",
         I8 = "i8",
@@ -44,6 +44,11 @@ keywords! {
         /// A word that keeps the heap object it points to alive. Other bit patterns are allowed,
         /// so a language may pack its immediate values into one.
         Ref = "ref",
+        /// Vectors of integers. None is a constant, and none leaves its function.
+        I8x16 = "i8x16",
+        I16x8 = "i16x8",
+        I32x4 = "i32x4",
+        I64x2 = "i64x2",
     }
 }
 
@@ -56,10 +61,16 @@ impl Type {
             Self::I16 => 16,
             Self::I32 | Self::F32 => 32,
             Self::I64 | Self::F64 | Self::Ref => 64,
+            Self::I8x16 | Self::I16x8 | Self::I32x4 | Self::I64x2 => 128,
         }
     }
 
-    /// The bits that a value of this type uses.
+    /// The room that a value takes in memory.
+    pub const fn bytes(self) -> u32 {
+        self.bits().div_ceil(8)
+    }
+
+    /// The bits that a scalar of this type uses.
     #[inline]
     pub const fn mask(self) -> u64 {
         u64::MAX >> (64 - self.bits())
@@ -78,6 +89,32 @@ impl Type {
 
     pub const fn is_float(self) -> bool {
         matches!(self, Self::F32 | Self::F64)
+    }
+
+    pub const fn is_vector(self) -> bool {
+        self.lane().is_some()
+    }
+
+    /// The vector whose lanes have this type.
+    pub fn vector(self) -> Option<Self> {
+        Self::ALL.iter().copied().find(|vector| vector.lane() == Some(self))
+    }
+
+    /// The type of a vector's lanes.
+    pub const fn lane(self) -> Option<Self> {
+        match self {
+            Self::I8x16 => Some(Self::I8),
+            Self::I16x8 => Some(Self::I16),
+            Self::I32x4 => Some(Self::I32),
+            Self::I64x2 => Some(Self::I64),
+            Self::Bool | Self::I8 | Self::I16 | Self::I32 | Self::I64 => None,
+            Self::F32 | Self::F64 | Self::Ref => None,
+        }
+    }
+
+    /// 1 for a scalar.
+    pub fn lane_count(self) -> u32 {
+        self.lane().map_or(1, |lane| self.bits() / lane.bits())
     }
 
     /// Reads a value of this float type. Widening is exact.

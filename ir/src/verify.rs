@@ -7,6 +7,7 @@
 //! - each value is defined once, and its definition dominates its uses;
 //! - operands and results have the types that their operation asks for;
 //! - arguments match the parameters of their block or callee, and returns the signature;
+//! - no signature or global has a vector;
 //! - a switch has distinct cases and one edge more than cases;
 //! - a tail call names no import, and its callee has the caller's result type.
 
@@ -15,8 +16,8 @@ use rustc_hash::FxHashSet;
 
 use crate::analysis::{Dominators, Predecessors};
 use crate::{
-    Address, Block, BlockData, Call, Callee, Expr, FuncId, Function, Inst, Module, Op, Signature,
-    Symbol, Terminator, Type, Value,
+    Address, Block, BlockData, Call, Callee, Effect, Expr, FuncId, Function, Import, Inst, LaneOp,
+    Module, Op, Signature, Symbol, Terminator, Type, Value,
 };
 
 #[derive(Debug, thiserror::Error)]
@@ -53,7 +54,15 @@ fn check_declarations(module: &Module) -> Check {
     for (sigil, name) in functions.chain(imports).chain(globals) {
         require!(seen.insert((sigil, name)), "{sigil}{name} is declared twice")?;
     }
-    Ok(())
+    for Import { name, signature, effect } in module.imports.values() {
+        let is_valid = *effect != Effect::Allocates || signature.result == Some(Type::Ref);
+        require!(is_valid, "@{name} allocates, but gives no reference")?;
+    }
+    let own = module.functions.values().map(|function| &function.signature);
+    let signatures = own.chain(module.imports.values().map(|import| &import.signature));
+    let passed = signatures.flat_map(|signature| signature.params.iter().chain(&signature.result));
+    let mut shared = passed.chain(module.globals.values().map(|global| &global.ty));
+    require!(!shared.any(|ty| ty.is_vector()), "a vector leaves its function")
 }
 
 struct Verifier<'a> {
@@ -142,9 +151,14 @@ impl Verifier<'_> {
         Ok(())
     }
 
-    fn address(&self, address: Address) -> Check {
+    fn address(&self, address: Address, accessed: Type) -> Check {
+        let end = address.offset.checked_add_unsigned(accessed.bytes());
+        require!(end.is_some(), "an offset is too large")?;
         let ty = self.ty(address.base);
-        require!(matches!(ty, Type::I64 | Type::Ref), "an address cannot be {ty}")
+        require!(matches!(ty, Type::I64 | Type::Ref), "an address cannot be {ty}")?;
+        let max_shift = address.index.map_or(0, |_| Address::MAX_SHIFT);
+        require!(address.shift <= max_shift, "an address has a wrong scale")?;
+        address.index.map_or(Ok(()), |index| self.value(index, Type::I64))
     }
 
     fn inst(&self, inst: &Inst) -> Check {
@@ -157,11 +171,11 @@ impl Verifier<'_> {
             }
             Op::Load(address) => {
                 let ty = needed()?;
-                self.address(*address)?;
+                self.address(*address, ty)?;
                 Some(ty)
             }
-            Op::Store(address, _) => {
-                self.address(*address)?;
+            Op::Store(address, value) => {
+                self.address(*address, self.ty(*value))?;
                 None
             }
             Op::Get(global) => Some(self.module.globals[*global].ty),
@@ -178,8 +192,16 @@ impl Verifier<'_> {
         match expr {
             Expr::Unary(op, a) => require!(op.accepts(self.ty(a)), "{op} of {}", self.ty(a)),
             Expr::Binary(op, a, b) => {
-                require!(op.accepts(self.ty(a)), "{op} of {}", self.ty(a))?;
-                self.value(b, self.ty(a))
+                let ty = self.ty(a);
+                require!(op.accepts(ty), "{op} of {ty}")?;
+                self.value(b, ty.lane().filter(|_| op.is_shift()).unwrap_or(ty))
+            }
+            Expr::Lanes(op, a) => {
+                require!(op.result(self.ty(a)).is_some(), "{op} of {}", self.ty(a))?;
+                require!(
+                    op != LaneOp::Ramp || self.function.constant(a).is_some(),
+                    "a ramp needs a constant"
+                )
             }
             Expr::Compare(op, a, b) => {
                 require!(op.accepts(self.ty(a)), "{op} of {}", self.ty(a))?;

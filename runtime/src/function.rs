@@ -19,12 +19,23 @@ pub enum Kind {
     Ref,
 }
 
-/// What a function may do besides using memory and ending the run, as in the IR.
+/// What a function may do besides input, output and ending the run, as in the IR.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effect {
+    Isolated,
     Plain,
     Collects,
     Reenters,
+    Allocates,
+}
+
+impl Effect {
+    pub(crate) fn may_collect(self) -> bool {
+        match self {
+            Self::Isolated | Self::Plain => false,
+            Self::Collects | Self::Reenters | Self::Allocates => true,
+        }
+    }
 }
 
 pub struct Function {
@@ -141,7 +152,7 @@ impl<'h> Argument<'h> for Callback<'h> {
 /// import. The symbol is the function's name after the given prefix.
 ///
 /// The function may be `unsafe`, if it may collect or if it trusts compiled code for more than the
-/// types say. With an `Effect`, the caller's frame keeps the arguments alive throughout the call.
+/// types say. If it may collect, the caller's frame keeps the arguments alive throughout the call.
 macro_rules! declare {
     ($prefix:literal: $($id:ident = $function:ident($($param:ident: $ty:ty),*) $(-> $result:ty)? $(, $effect:ident)?;)*) => {
         pub(crate) const FUNCTIONS: &[&$crate::Function] = &[$(&$id),*];

@@ -177,14 +177,14 @@ impl<'h, S> Run<'h, S> {
     /// Runs a runtime function for compiled code, and turns its error into the `failed` flag.
     ///
     /// # Safety
-    /// Unless the effect is plain, this may collect.
+    /// This may collect, if the effect says so.
     #[inline(always)]
     pub(crate) unsafe fn serve(
         &mut self,
         effect: Effect,
         function: impl FnOnce(&mut Self) -> Fallible<u64>,
     ) -> u64 {
-        if effect != Effect::Plain {
+        if effect.may_collect() {
             // SAFETY: as the caller promises.
             unsafe { self.safe_point() };
         }

@@ -10,6 +10,7 @@ use clap::{ArgGroup, Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use esolift::Engine;
 use esolift::internal::{LANGUAGES, Spelling};
 use esolift_codegen::Target;
+use esolift_ir::passes::step_names;
 
 use super::common::{Common, parse_seconds};
 use super::examples;
@@ -40,6 +41,9 @@ pub enum Command {
         /// What to print
         #[arg(long)]
         stage: Stage,
+        /// With `--stage opt`, stop the optimiser after this pass
+        #[arg(long, value_name = "PASS", value_parser = parse_pass)]
+        after: Option<usize>,
         #[command(flatten)]
         common: Common,
     },
@@ -235,4 +239,11 @@ fn implies_run(word: &OsString) -> bool {
     let is_subcommand = || CommandLine::command().find_subcommand(word).is_some();
     !is_own
         && (text.starts_with('-') || text.contains(['.', '/']) || path.exists() && !is_subcommand())
+}
+
+/// The position of a pass in the optimiser's pipeline.
+fn parse_pass(text: &str) -> Result<usize, String> {
+    let names: Vec<String> = step_names().collect();
+    let position = names.iter().position(|name| name == text);
+    position.ok_or_else(|| format!("the passes are {}", names.join(", ")))
 }

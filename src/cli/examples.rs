@@ -27,6 +27,7 @@ Examples:
 pub const DUMP: &str = "\
 Examples:
   esolift dump --stage opt hello.16b
+  esolift dump --stage opt --after inline hello.16b
   esolift dump --stage map greeting.frick";
 
 pub const ODDS: &str = "\

@@ -44,7 +44,7 @@ pub fn main() -> ! {
         Command::Spell(arguments) => status_of(spell::spell(arguments)),
         Command::Completions { shell } => status_of(reference::completions(*shell)),
         Command::Man => status_of(reference::man_page()),
-        Command::Dump { stage, common } => status_of(dump(*stage, common)),
+        Command::Dump { stage, after, common } => status_of(dump(*stage, *after, common)),
     })
 }
 
@@ -121,10 +121,16 @@ fn run(arguments: &Run) -> u8 {
     }
 }
 
-fn dump(stage: Stage, common: &Common) -> Outcome {
+fn dump(stage: Stage, after: Option<usize>, common: &Common) -> Outcome {
+    if after.is_some() && !matches!(stage, Stage::Opt) {
+        return Err(misused(Diagnostic::error("`--after` works only with `--stage opt`")));
+    }
     let program = || input::lower(common);
     print(&match stage {
         Stage::Ir => program()?.ir().to_string(),
+        Stage::Opt if let Some(last) = after => {
+            program()?.partly_optimised(last + 1).ir().to_string()
+        }
         Stage::Opt => program()?.optimised().ir().to_string(),
         Stage::Clif => program()?.optimised().listing().map_err(failed)?.clif,
         Stage::Asm => program()?.optimised().listing().map_err(failed)?.assembly,

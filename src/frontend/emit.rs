@@ -1,8 +1,10 @@
 //! How front ends call the runtime.
 
 use esolift_ir::{
-    Builder, Callee, Effect, Import, ImportId, Module, Signature, SiteId, Symbol, Type, Value,
+    Address, Builder, Callee, Effect, Import, ImportId, Module, Signature, SiteId, Symbol, Type,
+    Value,
 };
+use esolift_runtime::heap::{ALLOCATE, layout};
 use esolift_runtime::{self as runtime, Function, Kind};
 
 pub trait Emit {
@@ -14,6 +16,16 @@ pub trait Emit {
 
     /// Ends the run with a fixed message if `condition` holds.
     fn fail_if(&mut self, condition: Value, message: &str, site: Option<SiteId>);
+
+    /// A zeroed object with `references` words for the collector to follow, then `bytes` more. Its
+    /// header is in the general region.
+    fn allocate(
+        &mut self,
+        tag: u32,
+        references: usize,
+        bytes: usize,
+        site: Option<SiteId>,
+    ) -> Value;
 
     /// Constant data that the runtime takes as a slice of `count` items.
     fn slice(&mut self, count: usize, bytes: impl IntoIterator<Item = u8>) -> Value;
@@ -40,6 +52,8 @@ pub fn import(module: &mut Module, function: &Function) -> ImportId {
         let params = function.params.iter().copied().map(ir_type).collect();
         let signature = Signature { params, result: function.result.map(ir_type) };
         let effect = match function.effect {
+            runtime::Effect::Isolated => Effect::Isolated,
+            runtime::Effect::Allocates => Effect::Allocates,
             runtime::Effect::Plain => Effect::Plain,
             runtime::Effect::Collects => Effect::Collects,
             runtime::Effect::Reenters => Effect::Reenters,
@@ -66,6 +80,24 @@ impl Emit for Builder<'_> {
         self.call_runtime_void(&runtime::run::FAIL, &[message], site);
         self.unreachable();
         self.switch_to(usual);
+    }
+
+    fn allocate(
+        &mut self,
+        tag: u32,
+        references: usize,
+        bytes: usize,
+        site: Option<SiteId>,
+    ) -> Value {
+        let size = self.i64((layout::size(references) + bytes) as i64);
+        let object = self.call_runtime(&ALLOCATE, &[size], site);
+        for (offset, number) in
+            [(layout::REFERENCE_COUNT, references as u64), (layout::TAG, tag.into())]
+        {
+            let number = self.constant(Type::I32, number);
+            self.store(Address::new(object, offset), number);
+        }
+        object
     }
 
     fn slice(&mut self, count: usize, bytes: impl IntoIterator<Item = u8>) -> Value {

@@ -3,7 +3,6 @@
 //! Each has the same parts: `syntax`, `parse`, `analyse` and `lower`. Jav\*script's first two are
 //! in the runtime, which needs them too.
 
-mod allocate;
 mod brainfrick;
 pub mod emit;
 mod java2k;

@@ -25,7 +25,9 @@ pub struct Step {
     pub ty: Type,
     /// The result type of a conversion.
     pub to: Type,
-    /// The slot of the result or, for a jump, its distance in steps.
+    /// The scale of an address's index.
+    pub shift: u8,
+    /// The slot of the result, or of what a store stores. For a jump, its distance in steps.
     pub target: u32,
     pub a: Slot,
     pub b: Slot,
@@ -34,7 +36,16 @@ pub struct Step {
 
 impl Step {
     pub const fn new(opcode: Opcode) -> Self {
-        Self { opcode, ty: Type::I64, to: Type::I64, target: ZERO, a: ZERO, b: ZERO, immediate: 0 }
+        Self {
+            opcode,
+            ty: Type::I64,
+            to: Type::I64,
+            shift: 0,
+            target: ZERO,
+            a: ZERO,
+            b: ZERO,
+            immediate: 0,
+        }
     }
 }
 
@@ -73,7 +84,7 @@ macro_rules! define_opcodes {
             Move,
             /// Slot `b` if `a` is true, else slot `immediate`.
             Select,
-            /// These access `a` plus `immediate`. A store takes its value from `b`.
+            /// These access `a + (b << shift) + immediate`.
             Load8, Load16, Load32, Load64,
             Store8, Store16, Store32, Store64,
             /// These access the run at offset `a`.

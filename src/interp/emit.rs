@@ -27,8 +27,8 @@
 
 use esolift_ir::analysis::{CallGraph, Roots, stack_per_call, usual_blocks};
 use esolift_ir::{
-    Block, BlockData, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst, Module, Op,
-    SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
+    Address, Block, BlockData, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst,
+    Module, Op, SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
 };
 use esolift_runtime::run::offsets;
 use esolift_runtime::{CallSite, FrameSizes};
@@ -189,29 +189,18 @@ impl<'a> Emitter<'a> {
 
     fn inst(&mut self, inst: &Inst, roots: &[Value]) {
         let ty = inst.result.map_or(Type::I64, |result| self.function.type_of(result));
-        let by_size =
-            |ty: Type, opcodes: [Opcode; 4]| opcodes[ty.bits().div_ceil(8).ilog2() as usize];
         let step = match inst.op {
             Op::Pure(expr) => self.expr(expr, ty),
-            Op::Load(address) => {
-                let opcode =
-                    by_size(ty, [Opcode::Load8, Opcode::Load16, Opcode::Load32, Opcode::Load64]);
-                Step {
-                    a: self.in_slot(address.base, 0),
-                    immediate: address.offset as u64,
-                    ..Step::new(opcode)
-                }
-            }
+            Op::Load(address) => self.access(
+                [Opcode::Load8, Opcode::Load16, Opcode::Load32, Opcode::Load64],
+                ty,
+                address,
+            ),
             Op::Store(address, value) => {
                 let opcodes = [Opcode::Store8, Opcode::Store16, Opcode::Store32, Opcode::Store64];
-                let a = self.in_slot(address.base, 0);
-                let b = self.in_slot(value, 1);
-                Step {
-                    a,
-                    b,
-                    immediate: address.offset as u64,
-                    ..Step::new(by_size(self.function.type_of(value), opcodes))
-                }
+                let step = self.access(opcodes, self.function.type_of(value), address);
+                let target = self.in_slot(value, 1);
+                return self.steps.push(Step { target, ..step });
             }
             Op::Get(global) => {
                 Step { a: offsets::global(global.index()) as u32, ..Step::new(Opcode::Get) }
@@ -226,6 +215,18 @@ impl<'a> Emitter<'a> {
             target: inst.result.map_or(self.size, |result| self.slots.of(result)),
             ..step
         });
+    }
+
+    /// A load or a store, with the opcode for 1, 2, 4 or 8 bytes.
+    fn access(&mut self, opcodes: [Opcode; 4], ty: Type, address: Address) -> Step {
+        let opcode = opcodes[ty.bytes().ilog2() as usize];
+        let step = address.index.map_or(Step::new(opcode), |index| self.with_right(opcode, index));
+        Step {
+            a: self.in_slot(address.base, 0),
+            shift: address.shift,
+            immediate: (step.immediate << address.shift).wrapping_add(address.offset as u64),
+            ..step
+        }
     }
 
     fn expr(&mut self, expr: Expr, ty: Type) -> Step {
@@ -247,6 +248,7 @@ impl<'a> Emitter<'a> {
                     }
                 }
             },
+            Expr::Lanes(..) => unreachable!("vectors have been split"),
             Expr::AddressOf(Symbol::Run) => Step::new(Opcode::RunAddress),
             Expr::AddressOf(symbol) => self.with_address(Opcode::Move, symbol),
         }

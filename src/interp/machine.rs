@@ -134,7 +134,8 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
             next = next.add(1);
             let left = || frame.get(step.a);
             let right = || frame.get(step.b) | step.immediate;
-            let address = || left().wrapping_add(step.immediate);
+            let distance = || (frame.get(step.b) << step.shift).wrapping_add(step.immediate);
+            let address = || left().wrapping_add(distance());
             let destination = || here.offset(step.target as i32 as isize);
             let put = |word: u64| frame.set(step.target, word);
 
@@ -172,10 +173,10 @@ unsafe fn execute(run: *mut Run, mut next: *const Step, mut frame: Frame, ceilin
                         Opcode::Load16 => put((*(address() as *const u16)).into()),
                         Opcode::Load32 => put((*(address() as *const u32)).into()),
                         Opcode::Load64 => put(*(address() as *const u64)),
-                        Opcode::Store8 => *(address() as *mut u8) = frame.get(step.b) as u8,
-                        Opcode::Store16 => *(address() as *mut u16) = frame.get(step.b) as u16,
-                        Opcode::Store32 => *(address() as *mut u32) = frame.get(step.b) as u32,
-                        Opcode::Store64 => *(address() as *mut u64) = frame.get(step.b),
+                        Opcode::Store8 => *(address() as *mut u8) = frame.get(step.target) as u8,
+                        Opcode::Store16 => *(address() as *mut u16) = frame.get(step.target) as u16,
+                        Opcode::Store32 => *(address() as *mut u32) = frame.get(step.target) as u32,
+                        Opcode::Store64 => *(address() as *mut u64) = frame.get(step.target),
                         Opcode::Get => put(*run.byte_add(step.a as usize).cast()),
                         Opcode::Set => *run.byte_add(step.a as usize).cast() = right(),
                         Opcode::RunAddress => put(run as u64),

@@ -9,16 +9,17 @@
 //! or `.` in a name. The number that ends a function's name may be left out.
 
 use esolift_ir::{
-    BinaryOp, BlockData, Call, Callee, Comparison, Conversion, Expr, Function, Module, Op,
+    BinaryOp, BlockData, Call, Callee, Comparison, Conversion, Expr, Function, LaneOp, Module, Op,
     Terminator, Type, UnaryOp,
 };
 
 use crate::scope::Scope;
 
-const COUNTS: [&str; 4] = ["no", "one", "two", "three"];
+const COUNTS: [&str; 6] = ["no", "one", "two", "three", "four", "five"];
 
-/// The instructions and terminators that are not operators.
-const KEYWORDS: [&str; 13] = [
+/// The instructions and terminators that are not operators, and `loop` for a back edge.
+const KEYWORDS: [&str; 14] = [
+    "loop",
     "select",
     "address",
     "load",
@@ -89,7 +90,10 @@ impl Expectation {
         let mut found = 0;
         for (id, block) in blocks {
             let function = &module.functions[id];
-            let all = instructions(module, function, &function.blocks[block]);
+            let mut all = instructions(module, function, &function.blocks[block]);
+            if function.blocks[block].end.edges().iter().any(|edge| edge.target <= block) {
+                all.push(Instruction { ty: None, keyword: "loop", name: None });
+            }
             found += all.iter().filter(|instruction| self.matches(instruction)).count();
         }
         let holds = self.count.map_or(found > 0, |count| found == count);
@@ -111,6 +115,7 @@ fn is_keyword(word: &str) -> bool {
         || BinaryOp::from_keyword(word).is_some()
         || Comparison::from_keyword(word).is_some()
         || Conversion::from_keyword(word).is_some()
+        || LaneOp::from_keyword(word).is_some()
 }
 
 fn can_name(module: &Module, keyword: Option<&str>, name: &str) -> bool {
@@ -139,6 +144,7 @@ fn instructions<'m>(
             Op::Pure(Expr::Binary(op, ..)) => (op.keyword(), None),
             Op::Pure(Expr::Compare(op, ..)) => (op.keyword(), None),
             Op::Pure(Expr::Convert(op, ..)) => (op.keyword(), None),
+            Op::Pure(Expr::Lanes(op, ..)) => (op.keyword(), None),
             Op::Pure(Expr::Select(..)) => ("select", None),
             Op::Pure(Expr::AddressOf(_)) => ("address", None),
             Op::Load(_) => ("load", None),

@@ -54,8 +54,16 @@ fn check_ir(comments: &str, folder: &Path, words: &[&str]) -> Result<(), String>
             _ => continue,
         };
         has_expect |= !is_always;
-        let verdict = Expectation::parse(statement, [&optimised, &control]).and_then(|parsed| {
-            parsed.check(&optimised)?;
+        let (statement, earlier) = match statement.split_once(" after ") {
+            Some((statement, pass)) => {
+                let option = format!("--after={}", pass.replace(' ', "-"));
+                (statement, Some(final_ir(folder, &[&[option.as_str()], words].concat())))
+            }
+            None => (statement, None),
+        };
+        let subject = earlier.as_ref().unwrap_or(&optimised);
+        let verdict = Expectation::parse(statement, [subject, &control]).and_then(|parsed| {
+            parsed.check(subject)?;
             match (parsed.check(&control), is_always) {
                 (Ok(()), false) => Err("this holds at -O0 too".into()),
                 (Err(fault), true) => Err(format!("at -O0, {fault}")),
@@ -82,6 +90,7 @@ fn refuses_what_proves_nothing() -> Result<(), Failed> {
         ("expect no call print number line", "found 1"),
         ("expect no sdiv", "holds at -O0"),
         ("expect no mul\nalways no mul", "at -O0, found 1"),
+        ("expect no mul after split", "found 1"),
         ("expect no mull", "no instruction"),
         ("expect no call print numbers", "is named"),
         ("expect no mul in loops", "no such code"),

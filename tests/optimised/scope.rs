@@ -1,10 +1,11 @@
 //! The part of a module that an expectation is about.
 //!
 //! ```text
-//! [hot] (code | loops) [of FUNCTION]
+//! ([hot] (code | loops) | tight loops) [of FUNCTION]
 //! ```
 //!
-//! Hot code is reached without taking a cold edge. Unless a function is named, a scope follows
+//! Hot code is reached without taking a cold edge. A tight loop is a hot one of a single block.
+//! Unless a function is named, a scope follows
 //! calls, so an instruction does not leave a loop by moving into a function that the loop calls.
 
 use std::collections::BTreeSet;
@@ -17,6 +18,7 @@ use crate::expectation::stands_for;
 pub struct Scope {
     is_hot_only: bool,
     is_loops_only: bool,
+    is_tight_only: bool,
     function: Option<String>,
 }
 
@@ -26,11 +28,12 @@ impl Scope {
             Some((part, name)) => (part, Some(name.trim().to_owned())),
             None => (text.trim(), None),
         };
-        if !["code", "loops", "hot code", "hot loops"].contains(&part) {
+        if !["code", "loops", "hot code", "hot loops", "tight loops"].contains(&part) {
             return Err(format!("`{part}` is no scope"));
         }
         Ok(Self {
-            is_hot_only: part.starts_with("hot"),
+            is_hot_only: part.starts_with("hot") || part.starts_with("tight"),
+            is_tight_only: part.starts_with("tight"),
             is_loops_only: part.ends_with("loops"),
             function,
         })
@@ -59,7 +62,8 @@ impl Scope {
             let loops = Loops::of(function);
             let is_hot = usual_blocks(function);
             for (block, data) in function.blocks.iter() {
-                if self.is_hot_only && !is_hot[block] {
+                let is_tight = data.end.edges().iter().any(|edge| edge.target == block);
+                if (self.is_hot_only && !is_hot[block]) || (self.is_tight_only && !is_tight) {
                     continue;
                 }
                 let is_in_loop = is_called_in_loop || loops.depth(block) > 0;

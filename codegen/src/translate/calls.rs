@@ -23,11 +23,12 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc};
 use cranelift_module::{FuncId, Module};
 use esolift_ir::{self as ir, Call, Callee, Value};
+use esolift_runtime::heap::ALLOCATE;
 use esolift_runtime::run::offsets;
 
 use super::{Heat, Translator};
 use crate::glue::TRUSTED;
-use crate::{operators, output};
+use crate::{allocation, operators, output};
 
 impl Translator<'_, '_> {
     /// Translates a call instruction, which `roots` must survive.
@@ -38,11 +39,23 @@ impl Translator<'_, '_> {
         roots: &[Value],
         heat: Heat,
     ) -> Option<clif::Value> {
-        let is_print = match call.callee {
-            Callee::Import(id) => output::prints_ascii(&self.unit.program.imports[id].name),
-            Callee::Function(_) => false,
+        let import = match call.callee {
+            Callee::Import(id) if heat == Heat::Often => {
+                Some(self.unit.program.imports[id].name.as_str())
+            }
+            Callee::Import(_) | Callee::Function(_) => None,
         };
-        if is_print && heat == Heat::Often {
+        if import == Some(ALLOCATE.name)
+            && let Some(size) = self.source.constant(call.args[0])
+            && let Some(done) =
+                allocation::try_allocating(&mut self.builder, self.run, size as usize)
+        {
+            let object = self.recorded_call(call, result, roots, true)?;
+            self.builder.ins().jump(done, &[object.into()]);
+            self.builder.switch_to_block(done);
+            return Some(self.builder.block_params(done)[0]);
+        }
+        if import.is_some_and(output::prints_ascii) {
             debug_assert!(result.is_none(), "the fast path of printing yields nothing");
             let code = self.value(call.args[0]);
             let isa = self.unit.module.isa();

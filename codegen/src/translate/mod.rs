@@ -1,18 +1,20 @@
-//! Translates one function: its blocks, values and memory accesses.
+//! Translates one function: its blocks and its values.
 
 mod calls;
+mod memory;
+mod switch;
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{
     self as clif, BlockArg, InstBuilder, SourceLoc, StackSlotData, StackSlotKind,
 };
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{FuncId, Module};
 use esolift_ir::analysis::{CallGraph, Loops, Roots};
 use esolift_ir::{
-    self as ir, Block, Callee, Edge, EntityRef, Expr, Inst, Op, PrimaryMap, SecondaryMap, Symbol,
-    Terminator, Value,
+    self as ir, Block, Callee, Edge, Expr, Inst, Op, PrimaryMap, SecondaryMap, Symbol, Terminator,
+    Value,
 };
 use esolift_runtime::run::{STACK_OVERFLOW, offsets};
 use rustc_hash::FxHashMap;
@@ -39,7 +41,7 @@ enum Heat {
     /// A few times at most, or on the way to an error, where no register is needed again. Calls are
     /// plain, which takes the least code.
     Once,
-    /// Calls are plain, but printing a character has an inline fast path.
+    /// Calls are plain, but printing a character and allocating have inline fast paths.
     Often,
 }
 
@@ -188,25 +190,14 @@ impl Translator<'_, '_> {
                 Some(operators::hide(&mut self.builder, value))
             }
             Op::Pure(expr) => Some(self.expr(expr, ty?)),
-            Op::Load(address) => {
-                let base = self.value(address.base);
-                Some(self.builder.ins().load(native_type(ty?), TRUSTED, base, address.offset))
-            }
+            Op::Load(address) => Some(self.load(ty?, address)),
             Op::Store(address, value) => {
-                let base = self.value(address.base);
-                let value = self.value(value);
-                self.builder.ins().store(TRUSTED, value, base, address.offset);
+                self.store(address, value);
                 None
             }
-            Op::Get(global) => Some(self.builder.ins().load(
-                native_type(ty?),
-                TRUSTED,
-                self.run,
-                offsets::global(global.index()),
-            )),
+            Op::Get(global) => Some(self.get(ty?, global)),
             Op::Set(global, value) => {
-                let value = self.value(value);
-                self.builder.ins().store(TRUSTED, value, self.run, offsets::global(global.index()));
+                self.set(global, value);
                 None
             }
             Op::Call(ref call) => self.call_inst(call, ty, roots, heat),
@@ -235,6 +226,10 @@ impl Translator<'_, '_> {
             Expr::Select(condition, a, b) => {
                 let [condition, a, b] = [condition, a, b].map(|value| self.value(value));
                 self.builder.ins().select(condition, a, b)
+            }
+            Expr::Lanes(op, a) => {
+                let operand = self.value(a);
+                operators::lanes(&mut self.builder, op, ty, operand, self.source.constant(a))
             }
             Expr::AddressOf(Symbol::Run) => self.run,
             Expr::AddressOf(Symbol::Function(id)) => {
@@ -296,21 +291,7 @@ impl Translator<'_, '_> {
         match end {
             Terminator::Jump(edge) => self.jump(edge),
             Terminator::Branch(condition, edges) => self.branch(*condition, edges),
-            Terminator::Switch { value, cases, edges } => {
-                // Cranelift's switch passes no arguments, so each edge gets a block to do that.
-                let edge_blocks: Vec<clif::Block> =
-                    edges.iter().map(|_| self.builder.create_block()).collect();
-                let mut switch = Switch::new();
-                for (&case, &block) in cases.iter().zip(&edge_blocks) {
-                    switch.set_entry(case.into(), block);
-                }
-                let value = self.value(*value);
-                switch.emit(&mut self.builder, value, edge_blocks[cases.len()]);
-                for (block, edge) in edge_blocks.into_iter().zip(edges) {
-                    self.builder.switch_to_block(block);
-                    self.jump(edge);
-                }
-            }
+            Terminator::Switch { value, cases, edges } => self.switch(*value, cases, edges),
             Terminator::Return(value) => {
                 let value = value.map(|value| self.value(value));
                 self.builder.ins().return_(value.as_slice());

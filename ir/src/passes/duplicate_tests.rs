@@ -5,13 +5,10 @@
 //! join that tests what the paths into it have just computed, each path tests its own result, and
 //! often knows it already.
 
-use cranelift_entity::SecondaryMap;
-
 use super::clean_up;
-use super::copy::copy_block;
+use super::copy::Copier;
 use crate::analysis::{Incoming, Loops, Predecessors};
-use crate::ssa::{Replacements, Variables};
-use crate::{Block, Function, Op, Terminator, Value, Variable};
+use crate::{Block, Function, Op, Terminator};
 
 /// Room for a test that loads, masks and compares. A copy saves about one jump, which would not
 /// repay a longer block's code.
@@ -26,47 +23,17 @@ pub fn run(function: &mut Function) {
     let chosen: Vec<Block> = (function.blocks.keys())
         .filter(|&block| is_worth_copying(function, block, predecessors.of_block(block), &loops))
         .collect();
-    if chosen.is_empty() {
-        return;
-    }
-
-    // A value of a copied block now has several definitions, so it becomes a variable.
-    let mut variables = Variables::default();
-    let mut variable_of: SecondaryMap<Value, Option<(Variable, Block)>> = SecondaryMap::new();
+    let mut copier = Copier::default();
     for block in chosen {
-        let originals: Vec<Value> = function.blocks[block].definitions().collect();
-        let mut block_variables = Vec::new();
-        for value in originals {
-            let variable = variables.declare(function.type_of(value));
-            variable_of[value] = Some((variable, block));
-            block_variables.push(variable);
-        }
         // The first edge keeps the original.
-        let mut versions = vec![block];
         for from in &predecessors.of_block(block)[1..] {
-            let copy = copy_block(function, block);
+            let copy = copier.copy_blocks(function, &[block], |_| false)[0];
             function.blocks[from.block].end.edges_mut()[from.edge].target = copy;
-            versions.push(copy);
-        }
-        for version in versions {
-            let values = function.blocks[version].definitions();
-            for (value, &variable) in values.zip(&block_variables) {
-                variables.write(version, variable, value);
-            }
         }
     }
-    for block in function.blocks.keys() {
-        let mut data = std::mem::take(&mut function.blocks[block]);
-        data.map_operands(|value| match variable_of[value] {
-            Some((variable, definer)) if definer != block => {
-                variables.read(function, block, variable)
-            }
-            _ => value,
-        });
-        function.blocks[block] = data;
+    if copier.finish(function) {
+        clean_up(function);
     }
-    variables.finish(function, Replacements::default());
-    clean_up(function);
 }
 
 fn is_worth_copying(

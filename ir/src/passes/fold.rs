@@ -6,7 +6,7 @@
 
 use cranelift_entity::SecondaryMap;
 
-use crate::{BinaryOp, Comparison, Conversion, Expr, Function, Type, UnaryOp, Value};
+use crate::{Address, BinaryOp, Comparison, Conversion, Expr, Function, Type, UnaryOp, Value};
 
 /// The result of an expression whose operands are all constants.
 pub fn evaluate(function: &Function, expr: Expr, ty: Type) -> Option<u64> {
@@ -17,7 +17,7 @@ pub fn evaluate(function: &Function, expr: Expr, ty: Type) -> Option<u64> {
         Expr::Compare(op, a, b) => op.eval(function.type_of(a), known(a)?, known(b)?).into(),
         Expr::Convert(op, a) => op.eval(function.type_of(a), ty, known(a)?),
         Expr::Select(condition, a, b) => known(if known(condition)? != 0 { a } else { b })?,
-        Expr::AddressOf(_) => return None,
+        Expr::Lanes(..) | Expr::AddressOf(_) => return None,
     })
 }
 
@@ -42,12 +42,14 @@ impl Folder<'_> {
             return self.constant(ty, bits);
         }
         match expr {
+            // The rules make constants, which a vector cannot be.
+            _ if ty.is_vector() => None,
             Expr::Unary(op, a) => self.unary(op, a),
             Expr::Binary(op, a, b) => self.binary(op, ty, a, b),
             Expr::Compare(op, a, b) => self.compare(op, a, b),
             Expr::Convert(op, a) => self.convert(op, ty, a),
             Expr::Select(condition, a, b) => self.select(condition, ty, a, b),
-            Expr::AddressOf(_) => None,
+            Expr::Lanes(..) | Expr::AddressOf(_) => None,
         }
     }
 
@@ -93,6 +95,7 @@ impl Folder<'_> {
             return match op {
                 And | Or if a == b => Some(Folded::Value(a)),
                 Sub | Xor if a == b => self.constant(ty, 0),
+                Sub => self.difference(ty, a, b),
                 _ => None,
             };
         };
@@ -116,6 +119,42 @@ impl Folder<'_> {
                 self.binary_with(op, x, op.eval(ty, inner, bits))
             }
             _ => None,
+        }
+    }
+
+    /// Folds `a - b` where the two have a term in common, as one pass of a loop and the next do.
+    fn difference(&mut self, ty: Type, a: Value, b: Value) -> Option<Folded> {
+        let split = |value: Value| self.with_constant(BinaryOp::Add, value).unwrap_or((value, 0));
+        let [(a_term, a_rest), (b_term, b_rest)] = [a, b].map(split);
+        match self.sources[a] {
+            _ if a_term == b_term => self.constant(ty, a_rest.wrapping_sub(b_rest)),
+            Some(Expr::Binary(BinaryOp::Add, x, y)) if x == b => Some(Folded::Value(y)),
+            Some(Expr::Binary(BinaryOp::Add, x, y)) if y == b => Some(Folded::Value(x)),
+            _ => None,
+        }
+    }
+
+    /// Moves the constant parts of an address into its offset, so that accesses which lie a fixed
+    /// distance apart can be seen to.
+    pub fn address(&self, address: &mut Address) {
+        let moved = |offset: i32, bits: u64, shift: u8| {
+            let sum = offset.checked_add(i32::try_from((bits << shift).cast_signed()).ok()?)?;
+            (sum.unsigned_abs() <= Address::MAX_FOLDED_OFFSET).then_some(sum)
+        };
+        if let Some((base, bits)) = self.with_constant(BinaryOp::Add, address.base)
+            && let Some(offset) = moved(address.offset, bits, 0)
+        {
+            *address = Address { base, offset, ..*address };
+        }
+        let Some(index) = address.index else { return };
+        if let Some(offset) =
+            self.known(index).and_then(|bits| moved(address.offset, bits, address.shift))
+        {
+            *address = Address { index: None, shift: 0, offset, ..*address };
+        } else if let Some((index, bits)) = self.with_constant(BinaryOp::Add, index)
+            && let Some(offset) = moved(address.offset, bits, address.shift)
+        {
+            *address = Address { index: Some(index), offset, ..*address };
         }
     }
 

@@ -7,7 +7,8 @@
 //! 1. A function with one caller moves into it. Callers go first, so each body is copied once
 //!    however long the chain of calls is. `prune` then drops the original.
 //! 2. A small function is copied to its hot calls. Callees go first, so that their size is final
-//!    when it is judged. Calls in the copies are not inlined again, so a recursion ends.
+//!    when it is judged. Calls in the copies are not inlined again, but for one more round in a
+//!    recursive function, so a recursion ends.
 //!
 //! The call's block is cut in two, and the callee's returns jump to the second half:
 //!
@@ -62,7 +63,11 @@ pub fn run(module: &mut Module) {
     }
     for &caller in &callees_first {
         if !inliner.is_moved[caller] {
-            inliner.copy_small_callees(module, caller);
+            // A recursion that is still small with one level inlined has room for more.
+            let rounds = if inliner.graph.is_recursive(caller) { 2 } else { 1 };
+            for _ in 0..rounds {
+                inliner.copy_small_callees(module, caller);
+            }
         }
     }
 }
@@ -112,6 +117,7 @@ impl Inliner {
         });
         if has_grown {
             self.sizes[caller] = module.functions[caller].size();
+            self.loops[caller] = Loops::of(&module.functions[caller]);
         }
     }
 

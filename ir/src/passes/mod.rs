@@ -4,12 +4,16 @@ mod copy;
 mod count_steps;
 mod dead_code;
 mod duplicate_tests;
+mod escape;
 mod fold;
+mod forward;
 mod global_effects;
 mod inline;
+mod loops;
 mod merge_blocks;
 mod promote_globals;
 mod prune;
+mod scalarise;
 mod selects;
 mod simplify;
 mod split;
@@ -17,8 +21,10 @@ mod tail_calls;
 mod thread_jumps;
 
 pub use count_steps::count_steps;
+pub use scalarise::without_vectors;
 pub use split::{split, split_huge};
 
+use self::loops::{close, each_with_budget, separate, unroll, vectorise, version};
 use crate::{FuncId, Function, Module, Workers};
 
 /// A change to a module that keeps its meaning, and keeps it valid.
@@ -30,6 +36,13 @@ pub struct Pass {
 
 const CLEAN_UP: Pass = Pass { name: "clean-up", run: |module| each_function(module, clean_up) };
 const PRUNE: Pass = Pass { name: "prune", run: prune::run };
+const SELECTS: Pass = Pass { name: "selects", run: |module| each_function(module, selects::run) };
+const FORWARD: Pass = Pass {
+    name: "forward",
+    run: |module| each_function_of(module, |module, _, function| forward::run(module, function)),
+};
+const CLOSE: Pass =
+    Pass { name: "close-loops", run: |module| each_with_budget(module, close::run) };
 
 pub const PIPELINE: &[Pass] = &[
     Pass { name: "split", run: split_huge },
@@ -41,12 +54,27 @@ pub const PIPELINE: &[Pass] = &[
     Pass { name: "promote-globals", run: promote_globals::run },
     CLEAN_UP,
     PRUNE,
-    Pass { name: "selects", run: |module| each_function(module, selects::run) },
+    Pass {
+        name: "escape",
+        run: |module| each_function_of(module, |module, _, function| escape::run(module, function)),
+    },
+    SELECTS,
+    CLOSE,
+    Pass { name: "separate-loops", run: |module| each_with_budget(module, separate::run) },
+    FORWARD,
+    Pass { name: "version-loops", run: |module| each_with_budget(module, version::run) },
+    SELECTS,
     Pass { name: "duplicate-tests", run: |module| each_function(module, duplicate_tests::run) },
+    Pass { name: "vectorise", run: |module| each_with_budget(module, vectorise::run) },
+    Pass { name: "unroll", run: |module| each_with_budget(module, unroll::run) },
 ];
 
 pub fn optimise(module: &mut Module) {
-    for pass in PIPELINE {
+    run_passes(module, PIPELINE);
+}
+
+pub fn run_passes(module: &mut Module, passes: &[Pass]) {
+    for pass in passes {
         (pass.run)(module);
         if cfg!(debug_assertions)
             && let Err(error) = crate::verify(module)
@@ -54,6 +82,16 @@ pub fn optimise(module: &mut Module) {
             panic!("the {} pass broke the module: {error}", pass.name);
         }
     }
+}
+
+/// A name for each step of the pipeline. A pass's second run is `name-2`, and so on.
+pub fn step_names() -> impl Iterator<Item = String> {
+    PIPELINE.iter().enumerate().map(|(position, pass)| {
+        match PIPELINE[..position].iter().filter(|earlier| earlier.name == pass.name).count() {
+            0 => pass.name.to_owned(),
+            earlier => format!("{}-{}", pass.name, earlier + 1),
+        }
+    })
 }
 
 /// Runs a pass that needs no function but its own. It sees the module without its functions.

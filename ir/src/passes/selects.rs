@@ -55,6 +55,7 @@ fn is_cheap(function: &Function, op: &Op) -> bool {
         Op::Pure(Expr::Compare(..) | Expr::Convert(..) | Expr::Select(..) | Expr::AddressOf(_)) => {
             true
         }
+        Op::Pure(Expr::Lanes(..)) => false,
         Op::Load(_) | Op::Store(..) | Op::Get(_) | Op::Set(..) | Op::Call(_) => false,
     }
 }

@@ -114,6 +114,9 @@ impl Simplifier<'_> {
                     self.replaced.insert(result, value);
                 }
             } else {
+                if let Op::Load(address) | Op::Store(address, _) = &mut inst.op {
+                    Folder { function: self.function, sources: &self.sources }.address(address);
+                }
                 self.function.blocks[self.block].insts.push(inst);
             }
         }

@@ -5,8 +5,8 @@ use rustc_hash::FxHashMap;
 use super::tokens::{Line, ParseError, Parsed};
 use crate::{
     Address, BinaryOp, Block, Call, Callee, Comparison, Conversion, DataId, Edge, Effect, Expr,
-    Function, Global, GlobalId, Import, Inst, Module, Op, Place, Signature, Symbol, Terminator,
-    Type, UnaryOp, Value,
+    Function, Global, GlobalId, Import, Inst, LaneOp, Module, Op, Place, Region, Signature, Symbol,
+    Terminator, Type, UnaryOp, Value,
 };
 
 pub fn parse(text: &str) -> Result<Module, ParseError> {
@@ -168,7 +168,9 @@ impl<'t> BodyParser<'_, 't> {
             None if ty.is_float() => word.parse().ok().map(|number| ty.float_bits(number)),
             None => word.parse::<i64>().ok().map(|number| number as u64),
         };
-        let bits = bits.ok_or_else(|| line.error(format!("`{word}` is no {ty}")))?;
+        let bits = bits
+            .filter(|_| !ty.is_vector())
+            .ok_or_else(|| line.error(format!("`{word}` is no {ty}")))?;
         Ok(self.function.add_constant(ty, bits))
     }
 
@@ -180,10 +182,24 @@ impl<'t> BodyParser<'_, 't> {
 
     fn address(&mut self, line: &mut Line<'t>) -> Parsed<Address> {
         line.expect("[")?;
-        let base = self.value(line)?;
-        let offset = if line.eat(",") { line.number()? } else { 0 };
+        let mut address = Address::new(self.value(line)?, 0);
+        if line.eat("+") {
+            address.index = Some(self.value(line)?);
+            line.expect("*")?;
+            address.shift = line.read("1, 2, 4 or 8", |scale| {
+                (0..=Address::MAX_SHIFT).find(|shift| scale.parse() == Ok(1 << shift))
+            })?;
+        }
+        if line.eat(",") {
+            address.offset = line.number()?;
+        }
+        if line.eat("in") {
+            let is_region = |&index: &usize| index < Region::COUNT;
+            address.region =
+                Region::new(line.read("a region", |word| word.parse().ok().filter(is_region))?);
+        }
         line.expect("]")?;
-        Ok(Address::new(base, offset))
+        Ok(address)
     }
 
     fn inst(&mut self, line: &mut Line<'t>) -> Parsed<Inst> {
@@ -212,6 +228,8 @@ impl<'t> BodyParser<'_, 't> {
             Expr::Compare(op, self.value(line)?, self.next_value(line)?)
         } else if let Some(op) = Conversion::from_keyword(word) {
             Expr::Convert(op, self.value(line)?)
+        } else if let Some(op) = LaneOp::from_keyword(word) {
+            Expr::Lanes(op, self.value(line)?)
         } else if word == "select" {
             Expr::Select(self.value(line)?, self.next_value(line)?, self.next_value(line)?)
         } else if word == "address" {

@@ -5,8 +5,8 @@ use std::fmt::{self, Display, Formatter};
 use cranelift_entity::SecondaryMap;
 
 use crate::{
-    Address, Call, Callee, Edge, Effect, Expr, Function, Module, Op, Signature, Symbol, Terminator,
-    Type, Value,
+    Address, Call, Callee, Edge, Effect, Expr, Function, Module, Op, Region, Signature, Symbol,
+    Terminator, Type, Value,
 };
 
 impl Display for Module {
@@ -106,11 +106,18 @@ impl<'a> Printer<'a> {
         list(values.iter().map(|&value| self.value(value)))
     }
 
-    fn address(&self, Address { base, offset }: Address) -> String {
-        match offset {
-            0 => format!("[{}]", self.value(base)),
-            _ => format!("[{}, {offset}]", self.value(base)),
+    fn address(&self, Address { base, index, shift, offset, region }: Address) -> String {
+        let mut text = format!("[{}", self.value(base));
+        if let Some(index) = index {
+            text += &format!(" + {} * {}", self.value(index), 1 << shift);
         }
+        if offset != 0 {
+            text += &format!(", {offset}");
+        }
+        if region != Region::GENERAL {
+            text += &format!(" in {}", region.index());
+        }
+        text + "]"
     }
 
     fn op(&self, op: &Op) -> String {
@@ -120,6 +127,7 @@ impl<'a> Printer<'a> {
             Op::Pure(Expr::Binary(op, a, b)) => format!("{op} {}", self.values(&[a, b])),
             Op::Pure(Expr::Compare(op, a, b)) => format!("{op} {}", self.values(&[a, b])),
             Op::Pure(Expr::Convert(op, a)) => format!("{op} {}", self.value(a)),
+            Op::Pure(Expr::Lanes(op, a)) => format!("{op} {}", self.value(a)),
             Op::Pure(Expr::Select(c, a, b)) => format!("select {}", self.values(&[c, a, b])),
             Op::Pure(Expr::AddressOf(Symbol::Run)) => "address run".into(),
             Op::Pure(Expr::AddressOf(Symbol::Data(id))) => format!("address {id}"),

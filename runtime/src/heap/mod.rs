@@ -13,7 +13,7 @@
 //! Compiled code does that inline.
 //!
 //! Allocating never collects. It only makes a collection *due*. That happens at the next *safe
-//! point*, which is the start of a runtime function that is declared `Collects` or `Reenters`, or a
+//! point*, which is the start of a runtime function whose effect says that it may collect, or a
 //! place where such a function calls `safe_point`. The *roots* are then:
 //!
 //! - the references that are live across a call in the program's frames, and the arguments of the
@@ -24,7 +24,7 @@
 //!
 //! ```text
 //! v1: ref = ...                  ; an object
-//! v2 = call @heap_refill(32)     ; v1 is needed later, so it is stored in the frame first.
+//! v2 = call @heap_allocate(32)   ; v1 is needed later, so it is stored in the frame first.
 //!                                ; The call may collect, which finds v1 there and marks it.
 //! store v2 + 16, v1              ; Nothing moves, so the register with v1 is still right.
 //! ```
@@ -80,11 +80,11 @@ const MIN_INTERVAL: usize = 12 << 20;
 const POISON: u8 = 0xdb;
 
 declare! { "heap_":
-    REFILL = refill(size: usize) -> Reference, Collects;
+    ALLOCATE = allocate(size: usize) -> Reference, Allocates;
 }
 
-/// Allocates a zeroed object when compiled code has found no room in its window.
-fn refill<'h>(run: &mut Run<'h>, size: usize) -> Fallible<Reference<'h>> {
+/// Allocates a zeroed object for the program. Native code first tries the window itself.
+fn allocate<'h>(run: &mut Run<'h>, size: usize) -> Fallible<Reference<'h>> {
     assert!(size >= layout::size(0), "every object has a header");
     let address = run.heap.take(size, &mut run.budget)?;
     if size_class(size).is_none() {

@@ -31,11 +31,11 @@ impl<'a> Streams<'a> {
 }
 
 declare! { "":
-    PRINT_CHAR = print_char(code: i64);
-    PRINT_BYTE = print_byte(byte: i32);
-    PRINT_NUMBER_LINE = print_number_line(number: i64);
-    READ_BYTE = read_byte() -> i64;
-    READ_CHAR = read_char() -> i64;
+    PRINT_CHAR = print_char(code: i64), Isolated;
+    PRINT_BYTE = print_byte(byte: i32), Isolated;
+    PRINT_NUMBER_LINE = print_number_line(number: i64), Isolated;
+    READ_BYTE = read_byte() -> i64, Isolated;
+    READ_CHAR = read_char() -> i64, Isolated;
 }
 
 /// The character with a code, or an error that says why there is none.

@@ -18,7 +18,7 @@ pub fn module(rng: &mut Rng) -> Module {
     let print = Callee::Import(module.imports.push(Import {
         name: PRINT_NUMBER_LINE.name.into(),
         signature,
-        effect: Effect::Plain,
+        effect: Effect::Isolated,
     }));
     // Few types make for more operations that meet.
     let mut types = vec![Type::Bool, Type::I64];

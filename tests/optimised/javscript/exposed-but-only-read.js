@@ -12,7 +12,7 @@ var show = function () {
 var step = 1;
 var last = 0;
 while (step < 4) {
-    show(3);
+    show(step / step + 2);
     last = step;
     step += 1;
 }

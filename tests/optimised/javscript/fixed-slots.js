@@ -1,8 +1,8 @@
 // Nothing counts or lists the properties, so no shape is read: each has a fixed offset.
 // expect no call javscript_named
 // expect no i16 load
-// expect two load in loops
-// expect one store in loops
+// expect two load in loops after prune-3
+// expect one store in loops after prune-3
 var point = {};
 point.x = 0;
 point.dx = 3;

@@ -1,5 +1,5 @@
 // The call can reach two functions, so it switches between them. Neither needs `arguments`.
-// always one switch in loops
+// always one switch in loops after selects
 // expect no call javscript_call
 // expect no call javscript_new_arguments
 var steps = [];

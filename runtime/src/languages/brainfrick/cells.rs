@@ -13,6 +13,7 @@ declare! { "brainfrick_":
     CONVERT = convert(word: Reference, primitive: i32) -> Reference, Reenters;
     BOX_LONG = box_long(long: i64) -> Reference, Collects;
     GROW = grow(cells: Reference, from: i64, to: i64) -> Reference, Collects;
+    GROW_PLAIN = grow_plain(cells: Reference, from: i64, to: i64) -> Reference, Collects;
     TEXT_OF_BUFFER = text_of_buffer(buffer: Reference, count: usize) -> Reference, Reenters;
 }
 
@@ -135,14 +136,50 @@ fn grow<'h>(
     to: i64,
 ) -> Fallible<Reference<'h>> {
     let old = words(cells);
-    // An end that lacks room also gets as much again as there was, so that growing stays linear.
-    let extra = |lacking: i64| if lacking > 0 { lacking as usize + old.len().max(8) } else { 0 };
-    let before = extra(-from);
-    let after = extra(to - old.len() as i64);
+    let [before, after] = growth(old.len(), from, to);
     let grown = run.allocate(before + old.len() + after, 0)?;
     copy_slots(old, &grown.references()[before..]);
     grown.data().set(before as u64);
     Ok(grown.into())
+}
+
+/// [`grow`] for a tape of 32-bit integers. Its tag says how many it has.
+///
+/// # Safety
+/// The cells must be null, or have come from this function.
+unsafe fn grow_plain<'h>(
+    run: &mut Run<'h>,
+    cells: Reference<'h>,
+    from: i64,
+    to: i64,
+) -> Fallible<Reference<'h>> {
+    let old = match cells.object() {
+        // SAFETY: as the caller promises.
+        Some(old) => unsafe {
+            std::slice::from_raw_parts(old.rest() as *const u32, old.tag().get() as usize)
+        },
+        None => &[],
+    };
+    let [before, after] = growth(old.len(), from, to);
+    let length = before + old.len() + after;
+    let count = u32::try_from(length).map_err(|_| run.budget.exhausted())?;
+    let grown = run.allocate(0, length * size_of::<u32>())?;
+    let start = grown.rest() as *mut u32;
+    // SAFETY: the new object has room for `length` integers.
+    unsafe {
+        start.write_bytes(0, length);
+        start.add(before).copy_from_nonoverlapping(old.as_ptr(), old.len());
+    }
+    grown.tag().set(count);
+    grown.data().set(before as u64);
+    Ok(grown.into())
+}
+
+/// How many cells to add before and after `length` old ones, so that `from..to` fits. An end that
+/// lacks room also gets as much again as there was, so that growing stays linear.
+fn growth(length: usize, from: i64, to: i64) -> [usize; 2] {
+    [-from, to - length as i64]
+        .map(|lacking| if lacking > 0 { lacking as usize + length.max(8) } else { 0 })
 }
 
 /// What a method that returns a string makes of a buffer that is not empty.

@@ -37,7 +37,9 @@ pub use shape::Shape;
 pub use state::{Context, Frame, State};
 pub use types::{Kinds, Type};
 
-use super::link::{Body, World};
+use esolift_runtime::languages::brainfrick::value::Class;
+
+use super::link::{Body, Entry, World};
 use super::syntax::{Op, Operation};
 use crate::diagnostic::Diagnostic;
 use crate::frontend::Options;
@@ -63,6 +65,9 @@ pub struct LoopFacts {
 pub struct Facts {
     /// Without optimisation every type is `ANY`, and tape and buffer are in memory at every loop.
     pub is_optimised: bool,
+    /// Whether every cell is `null` or an int, and nothing can tell `null` from 0: all that takes
+    /// an item from the buffer converts it to a primitive.
+    pub is_plain: bool,
     /// Like `loops`, in the order of `Code::loops`.
     pub shapes: Vec<Shape>,
     pub loops: Vec<LoopFacts>,
@@ -107,23 +112,42 @@ fn check_invoked_entries(world: &World, body: &Body, facts: &Facts) -> Result<()
     Ok(())
 }
 
+/// Whether the body's result, and the arguments of its `;`, are all primitives.
+fn takes_only_primitives(world: &World, body: &Body) -> bool {
+    let result = body.member.map_or(Class::VOID, |member| world.members[member].signature.ty);
+    (result == Class::VOID || result.is_primitive()) && body.parent.iter().all(has_primitive_inputs)
+}
+
+fn has_primitive_inputs(entry: &Entry) -> bool {
+    entry.inputs().iter().all(|class| class.is_primitive())
+}
+
 fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
     let context = Context::new(world, body, optimise);
     let loops = body.code.loops.iter().map(|_| LoopFacts::default()).collect();
     let mut facts = Facts {
         is_optimised: optimise,
+        // A constructor in a JVM saves its tape as words.
+        is_plain: optimise && !world.is_constructor(body) && takes_only_primitives(world, body),
         shapes: shape::shapes(body.code, optimise),
         loops,
         entries: Vec::new(),
     };
     let passes_left = BASE_PASSES + PASSES_PER_LOOP * body.code.loops.len();
-    let mut pass = Pass { body, facts: &mut facts, state: State::new(&context), passes_left };
+    let mut pass = Pass {
+        body,
+        entries: context.entries(),
+        facts: &mut facts,
+        state: State::new(&context),
+        passes_left,
+    };
     facts.entries = pass.sequence(&body.code.operations);
     facts
 }
 
 struct Pass<'a> {
     body: &'a Body<'a>,
+    entries: &'a [Entry<'a>],
     facts: &'a mut Facts,
     state: State<'a>,
     passes_left: usize,
@@ -154,11 +178,15 @@ impl Pass<'_> {
                 && let Some(number) = self.state.cell(0).constant
             {
                 entries.push(number as usize);
+                self.facts.is_plain &=
+                    self.entries.get(number as usize).is_none_or(has_primitive_inputs);
             }
             match op {
                 Op::Loop(id) => self.visit_loop(id),
                 _ => self.state.apply(op),
             }
+            // An entry whose number is not known may give anything, so this also covers its inputs.
+            self.facts.is_plain &= self.state.cell(0).kinds.is_subset_of(Kinds::NULL_OR_INT);
         }
         entries
     }

@@ -52,8 +52,8 @@ impl<'a> Emitter<'_, 'a> {
             arguments.push(self.retyped(operand, ty));
         }
         let this = world.is_constructor(body).then(|| self.builder.variable(ir::Type::Ref));
-        let tape = Tape::new(self);
-        let buffer = Buffer { words: Words::new(self), known: Vec::new() };
+        let tape = Tape::new(self, facts.is_plain);
+        let buffer = Buffer { words: Words::new(self, false), known: Vec::new() };
         let suspends = this.is_some() && world.is_in_java;
         let suspension = suspends.then(|| Suspension::new(self, self.builder.param(classes.len())));
         let mut lowering = Lowering {

@@ -28,7 +28,6 @@ impl Buffer {
         let last = spilled.len() as i32 - 1;
         self.words.reach(emitter, None, Some(last));
         for (position, operand) in (0..).zip(spilled) {
-            // Boxing may collect, so it comes before the address is taken.
             let word = emitter.word(operand);
             let address = self.words.address(emitter, position);
             emitter.builder.store(address, word);

@@ -90,7 +90,7 @@ impl<'a> Emitter<'_, 'a> {
         let counts = self.builder.module.add_data(counts.collect());
         let counts = self.builder.address_of(ir::Symbol::Data(counts));
         let index = self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, number);
-        let taken = self.builder.element(ir::Type::I16, counts, index);
+        let taken = ir::Address::new(counts, 0).element(ir::Type::I16, index);
         let taken = self.builder.load_unsigned(ir::Type::I16, taken);
         let left = self.builder.binary(BinaryOp::Sub, count, taken);
         self.builder.write(buffer.index, left);
@@ -100,7 +100,7 @@ impl<'a> Emitter<'_, 'a> {
     pub fn define_invoke(&mut self, file: usize) {
         let entries = &self.world.entries[file];
         let number = self.builder.param(0);
-        let words = Words::new(self);
+        let words = Words::new(self, false);
         self.builder.write(words.array, self.builder.param(1));
         self.builder.write(words.index, self.builder.param(2));
         let missing = self.builder.block();

@@ -4,6 +4,7 @@ use esolift_ir::{self as ir, Address, Comparison};
 use esolift_runtime::languages::brainfrick::value::Class;
 use rustc_hash::FxHashSet;
 
+use super::regions;
 use super::values::{Operand, passed_type};
 use super::{Emitter, Routine, symbol};
 use crate::frontend::brainfrick::library::Sort;
@@ -38,7 +39,8 @@ impl<'a> Emitter<'_, 'a> {
             }
             self.builder.get(global)
         } else {
-            let address = Address::new(self.word(inputs[0]), self.shared.layout.offsets[&id]);
+            let offset = self.shared.layout.offsets[&id];
+            let address = Address::new(self.word(inputs[0]), offset).within(regions::field(offset));
             if let Some(new) = new {
                 self.builder.store(address, new);
                 return self.null();

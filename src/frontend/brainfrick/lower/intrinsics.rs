@@ -6,9 +6,9 @@ use esolift_runtime::languages::brainfrick::library::arrays;
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::{Function, Kind};
 
-use super::Emitter;
 use super::arithmetic::stored_type;
 use super::values::{Operand, passed_type};
+use super::{Emitter, regions};
 use crate::frontend::brainfrick::analyse::Type;
 use crate::frontend::brainfrick::library::{Argument, Implementation, Storage};
 use crate::frontend::brainfrick::link::{Entry, Signature};
@@ -183,10 +183,8 @@ impl Emitter<'_, '_> {
             object
         };
         let index = self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, index);
-        let address = Address {
-            offset: layout::REFERENCES,
-            ..self.builder.element(stored_type(class), array, index)
-        };
+        let elements = Address::new(array, layout::REFERENCES).within(regions::elements(class));
+        let address = elements.element(stored_type(class), index);
         let old = self.builder.load(stored_type(class), address);
         if let Some(value) = new_value {
             let stored = self.narrowed(value, class);

@@ -46,6 +46,7 @@ mod layout;
 mod loops;
 mod math;
 mod native;
+mod regions;
 mod suspend;
 mod tape;
 mod values;

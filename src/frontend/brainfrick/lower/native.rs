@@ -7,7 +7,6 @@ use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::values::{Operand, passed_type};
 use super::{Emitter, Routine};
-use crate::frontend::allocate::allocate;
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 use crate::frontend::brainfrick::library::{Implementation, Sort};
 use crate::frontend::brainfrick::link::{Entry, Signature, Target};
@@ -99,7 +98,7 @@ impl<'a> Emitter<'_, 'a> {
         let table = self.builder.module.add_data(table);
         let table = self.builder.address_of(Symbol::Data(table));
         let index = self.builder.convert(ir::Conversion::ZeroExtend, ir::Type::I64, index);
-        let entry = self.builder.element(ir::Type::Bool, table, index);
+        let entry = Address::new(table, 0).element(ir::Type::Bool, index);
         let fits = self.builder.load(ir::Type::Bool, entry);
         self.builder.branch(fits, done, Edge::cold(slow));
     }
@@ -135,7 +134,7 @@ impl<'a> Emitter<'_, 'a> {
                 let size = self.shared.layout.sizes[entry.class.index()];
                 let site = self.site();
                 let object =
-                    allocate(&mut self.builder, entry.class.0, size.references, size.bytes, site);
+                    self.builder.allocate(entry.class.0, size.references, size.bytes, site);
                 self.construct(entry, object, inputs);
                 self.unboxed(object, Type::object(entry.class))
             }

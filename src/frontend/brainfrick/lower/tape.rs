@@ -62,8 +62,8 @@ pub struct Tape {
 }
 
 impl Tape {
-    pub fn new(emitter: &mut Emitter) -> Self {
-        Self { words: Words::new(emitter), cells: FxHashMap::default(), checked: None }
+    pub fn new(emitter: &mut Emitter, is_plain: bool) -> Self {
+        Self { words: Words::new(emitter, is_plain), cells: FxHashMap::default(), checked: None }
     }
 
     /// Extends `checked` to the positions `needed`, and by `slack` more on a side that falls short.
@@ -151,10 +151,11 @@ impl Tape {
         for (position, Cell { operand, stored_tag, .. }) in changed {
             debug_assert!(self.is_checked(position));
             let is_small = representation(operand.ty) == ir::Type::I32;
+            assert!(is_small || !self.words.is_plain, "a plain tape holds only ints");
             let value = if is_small { operand.value } else { emitter.word(operand) };
             let address = self.words.address(emitter, position);
             emitter.builder.store(address, value);
-            if is_small && stored_tag != Some(operand.tag) {
+            if is_small && !self.words.is_plain && stored_tag != Some(operand.tag) {
                 let tag_address = Address { offset: address.offset + TAG_OFFSET, ..address };
                 emitter.builder.store(tag_address, operand.tag);
             }

@@ -1,14 +1,15 @@
-//! The growing array of boxed values that lies behind a tape or a buffer.
+//! The growing array that lies behind a tape or a buffer. It holds boxed values, or for a *plain*
+//! tape, where nothing can tell `null` from 0, just 32-bit integers.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Edge, Variable};
 use esolift_runtime::heap::layout;
-use esolift_runtime::languages::brainfrick::cells::GROW;
+use esolift_runtime::languages::brainfrick::cells::{GROW, GROW_PLAIN};
+use esolift_runtime::languages::brainfrick::value::Class;
 
-use super::Emitter;
 use super::values::{Operand, representation};
+use super::{Emitter, regions};
 use crate::frontend::brainfrick::analyse::Type;
 
-const WORD_BYTES: i32 = 8;
 /// Where in a word its upper half lies, which is the tag. Every target is little-endian.
 pub const TAG_OFFSET: i32 = 4;
 
@@ -20,25 +21,25 @@ pub struct Words {
     pub length: Variable,
     /// The index in the array of position 0.
     pub index: Variable,
+    pub is_plain: bool,
 }
 
 impl Words {
-    pub fn new(emitter: &mut Emitter) -> Self {
+    pub fn new(emitter: &mut Emitter, is_plain: bool) -> Self {
         Self {
+            is_plain,
             array: emitter.builder.variable(ir::Type::Ref),
             length: emitter.builder.variable(ir::Type::I64),
             index: emitter.builder.variable(ir::Type::I64),
         }
     }
 
-    /// The address does not keep the array alive, so use it before any call that may collect.
     pub fn address(self, emitter: &mut Emitter, position: i32) -> Address {
         let array = emitter.builder.read(self.array);
         let index = emitter.builder.read(self.index);
-        Address {
-            offset: layout::REFERENCES + WORD_BYTES * position,
-            ..emitter.builder.element(ir::Type::Ref, array, index)
-        }
+        let ty = if self.is_plain { ir::Type::I32 } else { ir::Type::Ref };
+        let first = Address::new(array, layout::REFERENCES + ty.bytes() as i32 * position);
+        first.element(ty, index).within(regions::WORDS)
     }
 
     /// Moves position 0.
@@ -72,10 +73,13 @@ impl Words {
 
         emitter.builder.switch_to(grow);
         let old = emitter.builder.read(self.array);
-        let array = emitter.call_runtime(&GROW, &[old, from, to]);
-        let length = emitter
-            .builder
-            .load_unsigned(ir::Type::I32, Address::new(array, layout::REFERENCE_COUNT));
+        let (function, count) = if self.is_plain {
+            (&GROW_PLAIN, layout::TAG)
+        } else {
+            (&GROW, layout::REFERENCE_COUNT)
+        };
+        let array = emitter.call_runtime(function, &[old, from, to]);
+        let length = emitter.builder.load_unsigned(ir::Type::I32, Address::new(array, count));
         // The new array's data word says how many words were added before the old ones.
         let moved = emitter.builder.load(ir::Type::I64, Address::new(array, layout::DATA));
         let index = emitter.builder.binary(BinaryOp::Add, index, moved);
@@ -94,6 +98,10 @@ impl Words {
             return emitter.unboxed(word, ty);
         }
         let value = emitter.builder.load(ir::Type::I32, address);
+        if self.is_plain {
+            let tag = emitter.tag_of(Class::INT);
+            return emitter.operand(ty, value, tag);
+        }
         let tag = emitter
             .builder
             .load(ir::Type::I32, Address { offset: address.offset + TAG_OFFSET, ..address });

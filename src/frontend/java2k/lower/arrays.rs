@@ -27,12 +27,16 @@ use std::collections::BTreeMap;
 use std::mem::offset_of;
 
 use esolift_ir::{
-    Address, BinaryOp, Block, Builder, Comparison, Conversion, Edge, GlobalId, SiteId, Type, Value,
+    Address, BinaryOp, Block, Builder, Comparison, Conversion, Edge, GlobalId, Region, SiteId,
+    Type, Value,
 };
 use esolift_runtime::languages::java2k::{DECLARE, ELEMENT, OPEN, View};
 
 use crate::frontend::emit::Emit;
 use crate::frontend::java2k::analyse::{Facts, Views};
+
+/// The views are in the general region.
+const ELEMENTS: Region = Region::new(1);
 
 #[derive(Clone, Copy)]
 pub enum Element {
@@ -136,7 +140,6 @@ impl<'a> Arrays<'a> {
         let Views { direct, others } =
             self.facts.views.as_ref().expect("the analysis saw this array");
         let unlisted = builder.block();
-        let (found, address) = builder.block_with(Type::I64);
         let (is_listed, position) = match intended[0] {
             Some(intended) => {
                 let position = match others.binary_search(&intended) {
@@ -168,14 +171,25 @@ impl<'a> Arrays<'a> {
         builder.guard(exists, Edge::cold(missing));
         let elements =
             builder.load(Type::I64, Address::new(view, offset_of!(View, elements) as i32));
-        let element = builder.element(Type::I32, elements, wide);
-        builder.jump(found, &[element.base]);
+        let element = Address::new(elements, 0).element(Type::I32, wide).within(ELEMENTS);
+        // The runtime gives an element's address, which is taken as an array of one.
+        let base = builder.variable_with(elements);
+        let position = builder.variable_with(wide);
+        let found = builder.block();
+        builder.jump(found, &[]);
 
         builder.switch_to(unlisted);
-        let element = builder.call_runtime(&ELEMENT, &[name, index], None);
-        let exists = builder.compare_imm(Comparison::Ne, element, 0);
-        builder.branch(exists, Edge::new(found, &[element]), missing);
+        let address = builder.call_runtime(&ELEMENT, &[name, index], None);
+        let zero = builder.i64(0);
+        builder.write(base, address);
+        builder.write(position, zero);
+        let exists = builder.compare(Comparison::Ne, address, zero);
+        builder.branch(exists, found, missing);
         builder.switch_to(found);
-        Element::InMemory(Address::new(address, 0))
+        Element::InMemory(Address {
+            base: builder.read(base),
+            index: Some(builder.read(position)),
+            ..element
+        })
     }
 }

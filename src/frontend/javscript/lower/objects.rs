@@ -32,7 +32,6 @@ use esolift_runtime::languages::javscript::{
 
 use super::Lowering;
 use super::values::{Operand, Test};
-use crate::frontend::allocate::allocate;
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::Type;
 
@@ -73,7 +72,7 @@ impl Lowering<'_> {
         let site = self.site_of(id);
         self.invalidations += 1;
         // The first reference is to the backing store.
-        allocate(&mut self.builder, tag, 1 + slots, 0, site)
+        self.builder.allocate(tag, 1 + slots, 0, site)
     }
 
     /// The property's object. Emits an error for the case that it is not an object.
@@ -251,9 +250,9 @@ impl Lowering<'_> {
         let backing_store = self
             .builder
             .load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
-        let element = self.builder.element(ir::Type::Ref, backing_store, index);
-        let address =
-            self.builder.binary_imm(BinaryOp::Add, element.base, object_layout::ELEMENTS.into());
+        let element =
+            Address::new(backing_store, object_layout::ELEMENTS).element(ir::Type::Ref, index);
+        let address = self.builder.number_of(element);
         let found = self.builder.load(ir::Type::Ref, Address::new(address, 0));
         let absent = self.word(Value::ABSENT);
         self.builder.write(value, found);

@@ -103,7 +103,7 @@ impl Lowering<'_> {
             let distance =
                 this.builder.load(ir::Type::I64, Address::new(address, string_layout::DISTANCE));
             let start = this.builder.binary(BinaryOp::Add, address, distance);
-            let byte = this.builder.element(ir::Type::I8, start, index);
+            let byte = Address::new(start, 0).element(ir::Type::I8, index);
             this.builder.load_unsigned(ir::Type::I8, byte)
         });
         let length = self.short_length(string);

@@ -32,7 +32,7 @@ use std::collections::BTreeMap;
 
 use esolift_ir::{
     Address, BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId,
-    Module, Signature, SiteId, Type, Value,
+    Module, Region, Signature, SiteId, Type, Value,
 };
 use esolift_runtime::languages::justif::{
     self as runtime, MIN_DENSE_COUNT, STRING_MARK, table, view,
@@ -40,6 +40,10 @@ use esolift_runtime::languages::justif::{
 
 use crate::frontend::emit::Emit;
 use crate::frontend::justif::analyse::{Facts, Layout, Strings};
+
+/// The hash table and the views are in the general region.
+const DENSE: Region = Region::new(1);
+const CHARACTERS: Region = Region::new(2);
 
 /// Every code below the surrogates is a character.
 const FIRST_SURROGATE: i64 = 0xd800;
@@ -219,7 +223,7 @@ impl<'a> Memory<'a> {
             builder.switch_to(dense);
         }
         let base = builder.get(base);
-        builder.element(Type::I64, base, index)
+        Address::new(base, 0).element(Type::I64, index).within(DENSE)
     }
 
     /// The address of a key's word in the hash table, by linear probing. Leaves for `other` if it
@@ -366,7 +370,7 @@ impl<'a> Memory<'a> {
         let inside = builder.compare(Comparison::ULt, position, length);
         builder.guard(inside, Edge::cold(other));
         let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS));
-        builder.element(Type::I32, characters, position)
+        Address::new(characters, 0).element(Type::I32, position).within(CHARACTERS)
     }
 
     pub fn read_character(&self, builder: &mut Builder, at: Location, position: Value) -> Value {

@@ -133,7 +133,7 @@ impl Stack {
         let ring = builder.read(self.ring);
         let mask = builder.read(self.mask);
         let index = builder.binary(BinaryOp::And, position, mask);
-        builder.element(Type::I16, ring, index)
+        Address::new(ring, 0).element(Type::I16, index)
     }
 
     /// Caches at least `count` words.

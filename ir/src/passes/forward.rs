@@ -1,0 +1,272 @@
+//! Replaces a load by the value that was last stored or loaded there, and drops useless stores.
+//!
+//! Each [`Region`] has a *version* at each point of a function. A store makes a new version of its
+//! region, a call that may use memory makes one of every region, and so does a join whose paths
+//! bring different ones. Two accesses of one address under one version see the same value. A store
+//! also remembers the version before it, so a load can look past stores that cannot overlap it.
+//!
+//! ```text
+//! store [v0, 8 in 2], v1
+//! store [v0, 16 in 2], v2      ; the same base, and no overlap
+//! store [v5 in 1], v3          ; another region
+//! v4 = load [v0, 8 in 2]       ; is v1
+//! ```
+//!
+//! Versions are found optimistically, so a region that a loop does not store to keeps its version
+//! through the loop. If the loop does store to an address, and its contents are known on every edge
+//! into the header, they become a parameter there. The loop then carries them in a register.
+//!
+//! A call that may collect counts as using memory. So an `i64` that points into the heap is never
+//! reused after a collection, which it would not have kept its object alive through.
+
+use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+
+use super::clean_up;
+use crate::analysis::{Dominators, Predecessors};
+use crate::ssa::Replacements;
+use crate::{Address, Block, Call, Callee, Function, Module, Op, Region, Type, Value};
+
+/// How many stores a load looks past. This keeps the pass linear, and is enough for the fields of
+/// a few objects.
+const MAX_STORES_SKIPPED: usize = 16;
+
+/// Each edge into a header is searched for each load, so this keeps the pass linear. Most have two.
+const MAX_HEADER_EDGES: usize = 8;
+
+/// Finding versions takes a sweep for each level of loops. With more, the pass gives up.
+const MAX_SWEEPS: usize = 24;
+
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+enum Version {
+    /// Not reached yet.
+    #[default]
+    Unknown,
+    AtStart(Block),
+    After(Block, usize),
+}
+
+type Versions = [Version; Region::COUNT];
+
+fn uses_memory(module: &Module, call: &Call) -> bool {
+    match call.callee {
+        Callee::Function(_) => true,
+        Callee::Import(id) => module.imports[id].effect.may_use_memory(),
+    }
+}
+
+fn apply(module: &Module, op: &Op, after: Version, versions: &mut Versions) {
+    match op {
+        Op::Store(address, _) => versions[address.region.index()] = after,
+        Op::Call(call) if uses_memory(module, call) => versions.fill(after),
+        Op::Call(_) | Op::Pure(_) | Op::Load(_) | Op::Get(_) | Op::Set(..) => {}
+    }
+}
+
+/// The versions at the start of each block, and those at its end.
+fn versions(
+    module: &Module,
+    function: &Function,
+    predecessors: &Predecessors,
+) -> Option<[SecondaryMap<Block, Versions>; 2]> {
+    let mut starts: SecondaryMap<Block, Versions> = function.block_map();
+    let mut ends = starts.clone();
+    starts[Block::ENTRY].fill(Version::AtStart(Block::ENTRY));
+    for _ in 0..MAX_SWEEPS {
+        let mut changed = false;
+        for (block, data) in function.blocks.iter() {
+            let mut versions = starts[block];
+            for (region, version) in versions.iter_mut().enumerate() {
+                let incoming =
+                    predecessors.of_block(block).iter().map(|from| ends[from.block][region]);
+                let mut known = incoming.filter(|&version| version != Version::Unknown);
+                // A join that has once been seen to merge stays so, which makes the sweeps end.
+                if *version != Version::AtStart(block)
+                    && let Some(first) = known.next()
+                {
+                    let agree = known.all(|other| other == first);
+                    *version = if agree { first } else { Version::AtStart(block) };
+                }
+            }
+            changed |= versions != starts[block];
+            starts[block] = versions;
+            for (position, inst) in data.insts.iter().enumerate() {
+                apply(module, &inst.op, Version::After(block, position), &mut versions);
+            }
+            changed |= versions != ends[block];
+            ends[block] = versions;
+        }
+        if !changed {
+            return Some([starts, ends]);
+        }
+    }
+    None
+}
+
+/// Whether two accesses of one region are sure to have no byte in common.
+fn are_apart((a, a_type): (Address, Type), (b, b_type): (Address, Type)) -> bool {
+    let ends_before = |first: Address, ty: Type, second: Address| {
+        i64::from(first.offset) + i64::from(ty.bytes()) <= i64::from(second.offset)
+    };
+    Address { offset: b.offset, ..a } == b
+        && (ends_before(a, a_type, b) || ends_before(b, b_type, a))
+}
+
+struct Memory<'a> {
+    dominators: &'a Dominators,
+    /// What an address is known to hold under a version, from a block on.
+    contents: FxHashMap<(Version, Address, Type), (Value, Block)>,
+    /// For a version that a store made: where it stored, and the version before.
+    stores: FxHashMap<Version, (Address, Type, Version)>,
+}
+
+impl Memory<'_> {
+    /// What an address holds in a block, or else the earliest version in which it held the same.
+    fn find(
+        &self,
+        mut version: Version,
+        address: Address,
+        ty: Type,
+        block: Block,
+    ) -> Result<Value, Version> {
+        for _ in 0..MAX_STORES_SKIPPED {
+            if let Some(&(value, since)) = self.contents.get(&(version, address, ty))
+                && self.dominators.dominates(since, block)
+            {
+                return Ok(value);
+            }
+            let &(stored, stored_type, before) = self.stores.get(&version).ok_or(version)?;
+            if !are_apart((address, ty), (stored, stored_type)) {
+                break;
+            }
+            version = before;
+        }
+        Err(version)
+    }
+}
+
+pub fn run(module: &Module, function: &mut Function) {
+    /// Forwarding one load can show that two addresses are the same, as for an object's array and
+    /// then its element. A longer chain than this is rare.
+    const MAX_ROUNDS: usize = 3;
+    for _ in 0..MAX_ROUNDS {
+        if !forward(module, function) {
+            break;
+        }
+        clean_up(function);
+    }
+}
+
+/// Returns whether anything changed.
+fn forward(module: &Module, function: &mut Function) -> bool {
+    let accesses = function.insts().filter(|inst| matches!(inst.op, Op::Load(_) | Op::Store(..)));
+    if accesses.take(2).count() < 2 {
+        return false;
+    }
+    let predecessors = Predecessors::of(function);
+    let Some([starts, ends]) = versions(module, function, &predecessors) else { return false };
+    let dominators = Dominators::of(function, &predecessors);
+    let mut memory = Memory {
+        dominators: &dominators,
+        contents: FxHashMap::default(),
+        stores: FxHashMap::default(),
+    };
+    let mut replaced = Replacements::default();
+    // The loads of what an address held at a join.
+    let mut first_loads: Vec<(Block, Address, Value)> = Vec::new();
+    let size_before = function.size();
+    for &block in dominators.preorder() {
+        let mut versions = starts[block];
+        let mut kept = Vec::new();
+        for (position, mut inst) in
+            std::mem::take(&mut function.blocks[block].insts).into_iter().enumerate()
+        {
+            inst.op.map_operands(|value| replaced.resolve(value));
+            let after = Version::After(block, position);
+            let mut is_useless = false;
+            if let (Op::Load(address), Some(result)) = (&inst.op, inst.result) {
+                let ty = function.type_of(result);
+                let version = versions[address.region.index()];
+                match memory.find(version, *address, ty, block) {
+                    Ok(known) => {
+                        replaced.insert(result, known);
+                        is_useless = true;
+                    }
+                    Err(earliest) => {
+                        memory.contents.insert((version, *address, ty), (result, block));
+                        if let Version::AtStart(join) = earliest {
+                            first_loads.push((join, *address, result));
+                        }
+                    }
+                }
+            } else if let Op::Store(address, value) = inst.op {
+                let ty = function.type_of(value);
+                let before = versions[address.region.index()];
+                is_useless = memory.find(before, address, ty, block) == Ok(value);
+                memory.contents.insert((after, address, ty), (value, block));
+                memory.stores.insert(after, (address, ty, before));
+            }
+            apply(module, &inst.op, after, &mut versions);
+            if !is_useless {
+                kept.push(inst);
+            }
+        }
+        function.blocks[block].insts = kept;
+        drop_overwritten(function, block);
+    }
+    let mut changed = function.size() < size_before;
+    for (join, address, load) in first_loads {
+        let incoming = predecessors.of_block(join);
+        let is_header = incoming.iter().any(|from| from.block >= join);
+        if !is_header || incoming.len() > MAX_HEADER_EDGES {
+            continue;
+        }
+        let ty = function.type_of(load);
+        let at_end =
+            |block: Block| memory.find(ends[block][address.region.index()], address, ty, block);
+        let args: Result<Vec<Value>, Version> =
+            incoming.iter().map(|from| at_end(from.block)).collect();
+        if let Ok(args) = args {
+            let param = function.add_value(ty);
+            function.blocks[join].params.push(param);
+            for (from, arg) in incoming.iter().zip(args) {
+                function.blocks[from.block].end.edges_mut()[from.edge].args.push(arg);
+            }
+            replaced.insert(load, param);
+            changed = true;
+        }
+    }
+    replaced.apply(function);
+    changed
+}
+
+/// Drops the stores that the same block overwrites before anything can read them.
+fn drop_overwritten(function: &mut Function, block: Block) {
+    let mut insts = std::mem::take(&mut function.blocks[block].insts);
+    let mut overwritten: Vec<(Address, Type)> = Vec::new();
+    insts.reverse();
+    insts.retain(|inst| {
+        match inst.op {
+            Op::Store(address, value) => {
+                let access = (address, function.type_of(value));
+                if overwritten.contains(&access) {
+                    return false;
+                }
+                if overwritten.len() < MAX_STORES_SKIPPED {
+                    overwritten.push(access);
+                }
+            }
+            Op::Load(address) => {
+                let ty = function.type_of(inst.result.expect("a load has a result"));
+                overwritten.retain(|&store| {
+                    store.0.region != address.region || are_apart(store, (address, ty))
+                });
+            }
+            Op::Call(_) => overwritten.clear(),
+            Op::Pure(_) | Op::Get(_) | Op::Set(..) => {}
+        }
+        true
+    });
+    insts.reverse();
+    function.blocks[block].insts = insts;
+}

@@ -1,0 +1,261 @@
+//! How many passes a loop makes, and how far its values get in that many.
+
+use super::body::Body;
+use super::evolution::{Evolution, Extension};
+use super::flat::Flat;
+use super::preheader::{Pass, Preheader};
+use crate::{BinaryOp, Block, Comparison, Expr, Function, Terminator, Type, Value};
+
+/// Counts and steps are kept below this, so that their product fits an `i64` with room to spare. A
+/// loop that goes further runs as it was.
+const MAX_FACTOR: i64 = 1 << 31;
+
+/// A branch with one edge that stays in the loop, and one that leaves it.
+#[derive(Clone, Copy)]
+pub struct Exit {
+    /// The position of its block in the body.
+    pub position: usize,
+    pub condition: Value,
+    /// What the condition is when the loop goes on.
+    pub stays_if: bool,
+    pub is_cold: bool,
+}
+
+impl Exit {
+    pub fn at(function: &Function, body: &Body, position: usize) -> Option<Self> {
+        let Terminator::Branch(condition, edges) = &function.blocks[body.blocks[position]].end
+        else {
+            return None;
+        };
+        let stays_if = body.keeps(&edges[0]);
+        let is_cold = edges[usize::from(stays_if)].cold;
+        let exit = Self { position, condition: *condition, stays_if, is_cold };
+        (body.keeps(&edges[1]) != stays_if).then_some(exit)
+    }
+
+    pub fn all(function: &Function, body: &Body) -> Vec<Self> {
+        (0..body.blocks.len()).filter_map(|position| Self::at(function, body, position)).collect()
+    }
+
+    /// Makes a copy of the loop always go on here.
+    pub fn remove(self, function: &mut Function, copies: &[Block]) {
+        let end = &mut function.blocks[copies[self.position]].end;
+        *end = Terminator::Jump(end.edges()[usize::from(!self.stays_if)].clone());
+    }
+
+    /// The test under which the loop goes on, if it compares integers and only one of them varies.
+    pub fn test(self, function: &Function, flat: &Flat, evolution: &Evolution) -> Option<Test> {
+        let Expr::Compare(mut holds, a, b) = flat.expr(self.condition)? else { return None };
+        if !self.stays_if {
+            holds = holds.negated()?;
+        }
+        match (evolution.is_invariant(a), evolution.is_invariant(b)) {
+            _ if !function.type_of(a).is_int() => None,
+            (false, true) => Some(Test { varying: a, holds, bound: b }),
+            (true, false) => Some(Test { varying: b, holds: holds.swapped(), bound: a }),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Test {
+    pub varying: Value,
+    pub holds: Comparison,
+    pub bound: Value,
+}
+
+/// What an ordering of integers asks of its left operand.
+#[derive(Clone, Copy)]
+pub struct Order {
+    pub is_signed: bool,
+    pub stays_below: bool,
+    pub is_strict: bool,
+}
+
+impl Order {
+    pub fn of(comparison: Comparison) -> Option<Self> {
+        use Comparison::*;
+        match comparison {
+            SLt | SLe | SGt | SGe | ULt | ULe | UGt | UGe => Some(Self {
+                is_signed: matches!(comparison, SLt | SLe | SGt | SGe),
+                stays_below: matches!(comparison, SLt | SLe | ULt | ULe),
+                is_strict: matches!(comparison, SLt | SGt | ULt | UGt),
+            }),
+            Eq | Ne | FEq | FNe | FLt | FLe | FGt | FGe => None,
+        }
+    }
+
+    /// The comparison for "has not gone past", in the direction of the bound.
+    fn within(self) -> Comparison {
+        match (self.is_signed, self.stays_below) {
+            (true, true) => Comparison::SLe,
+            (true, false) => Comparison::SGe,
+            (false, true) => Comparison::ULe,
+            (false, false) => Comparison::UGe,
+        }
+    }
+
+    /// The last number in that direction, before a type wraps.
+    fn extreme(self, ty: Type) -> u64 {
+        let unsigned = if self.stays_below { ty.mask() } else { 0 };
+        if self.is_signed { unsigned ^ 1 << (ty.bits() - 1) } else { unsigned }
+    }
+}
+
+/// An exit that every pass tests, of a value that steps towards its bound.
+#[derive(Clone, Copy)]
+pub struct Counter {
+    pub exit: Exit,
+    test: Test,
+    step: Option<i64>,
+}
+
+impl Counter {
+    /// The first usual exit that has a count.
+    pub fn find(
+        function: &Function,
+        body: &Body,
+        flat: &Flat,
+        evolution: &Evolution,
+    ) -> Option<Self> {
+        let mut usual = Exit::all(function, body).into_iter().filter(|exit| !exit.is_cold);
+        usual.find_map(|exit| Self::of(function, flat, evolution, exit))
+    }
+
+    pub fn of(function: &Function, flat: &Flat, evolution: &Evolution, exit: Exit) -> Option<Self> {
+        let test = exit.test(function, flat, evolution)?;
+        let step = evolution.step(function, test.varying)?;
+        let arrives = match (Order::of(test.holds), step.constant) {
+            // An odd step meets every number, if need be by wrapping. An even one may never.
+            (None, step) => test.holds == Comparison::Ne && step.is_some_and(|step| step % 2 != 0),
+            (Some(order), Some(step)) => {
+                step != 0
+                    && step.unsigned_abs() < MAX_FACTOR as u64
+                    && (step > 0) == order.stays_below
+            }
+            (Some(_), None) => true,
+        };
+        let is_usable = arrives && step.extensions.is_empty() && flat.is_unavoidable[exit.position];
+        is_usable.then_some(Self { exit, test, step: step.constant })
+    }
+
+    /// Whether the loop is sure to reach its exit, so that `passes` needs no guard that can fail.
+    pub fn is_sure(self, function: &Function) -> bool {
+        let Some(order) = Order::of(self.test.holds) else { return true };
+        let Some(step) = self.step else { return false };
+        let ty = function.type_of(self.test.bound);
+        let overshoot = step - step.signum() * i64::from(order.is_strict);
+        let furthest = order.extreme(ty).wrapping_sub(overshoot as u64) & ty.mask();
+        let is_within = |bound: u64| order.within().eval(ty, bound, furthest);
+        overshoot == 0 || function.constant(self.test.bound).is_some_and(is_within)
+    }
+
+    /// How often the loop goes on at this exit from `pass` on, as an unsigned `i64`.
+    pub fn passes(self, code: &mut Preheader, pass: &mut Pass) -> Option<Value> {
+        let start = code.value_in(pass, self.test.varying)?;
+        let bound = code.value_in(pass, self.test.bound)?;
+        let ty = code.function.type_of(start);
+        let Some(order) = Order::of(self.test.holds) else {
+            let distance = code.binary(BinaryOp::Sub, bound, start);
+            let count = code.binary_imm(BinaryOp::Mul, distance, inverse(self.step?));
+            return Some(code.resize(count, Type::I64, false));
+        };
+
+        let zero = code.constant(ty, 0);
+        let step = code.step_in(pass, self.test.varying, self.step)?;
+        let (stride, [near, far]) = match order.stays_below {
+            true => (step, [start, bound]),
+            false => (code.binary(BinaryOp::Sub, zero, step), [bound, start]),
+        };
+        let slack = -i64::from(order.is_strict);
+        if !self.is_sure(code.function) {
+            // The value must move towards the bound, and not wrap as it passes it.
+            code.require(Comparison::SGt, stride, zero);
+            let overshoot = code.binary_imm(BinaryOp::Add, stride, slack);
+            let extreme = code.function.add_constant(ty, order.extreme(ty));
+            let back = if order.stays_below { BinaryOp::Sub } else { BinaryOp::Add };
+            let furthest = code.binary(back, extreme, overshoot);
+            code.require(order.within(), bound, furthest);
+        }
+        let distance = code.binary(BinaryOp::Sub, far, near);
+        let distance = code.binary_imm(BinaryOp::Add, distance, slack);
+        let strides = code.binary(BinaryOp::UDiv, distance, stride);
+        let count = code.binary_imm(BinaryOp::Add, strides, 1);
+        let starts = code.compare(self.test.holds, start, bound);
+        let count = code.emit(ty, Expr::Select(starts, count, zero));
+        Some(code.resize(count, Type::I64, false))
+    }
+}
+
+/// The number whose product with an odd one is 1, modulo 2⁶⁴. An odd number is its own inverse
+/// modulo 8, and each step of Newton's method doubles the bits that are right.
+fn inverse(odd: i64) -> i64 {
+    let mut inverse = odd;
+    for _ in 0..5 {
+        inverse = inverse.wrapping_mul(2_i64.wrapping_sub(odd.wrapping_mul(inverse)));
+    }
+    inverse
+}
+
+/// The passes of a loop from the first up to a last one, which is known to be below [`MAX_FACTOR`].
+#[derive(Clone, Copy)]
+pub struct Span {
+    last: Value,
+}
+
+/// A value in the first and the last pass of a span. In between it moves straight from one to the
+/// other.
+pub struct Ends {
+    pub first: Value,
+    pub last: Value,
+    pub rises: bool,
+}
+
+impl Span {
+    pub fn up_to(code: &mut Preheader, last: Value) -> Self {
+        let limit = code.constant(Type::I64, MAX_FACTOR);
+        code.require(Comparison::ULt, last, limit);
+        Self { last }
+    }
+
+    /// The ends of a value that has a step, with guards that it does not wrap between them when it
+    /// is read as signed, or as unsigned. A step that is no constant must not be negative.
+    pub fn ends(
+        self,
+        code: &mut Preheader,
+        evolution: &Evolution,
+        pass: &mut Pass,
+        Extension { operand, is_signed }: Extension,
+    ) -> Option<Ends> {
+        let step = evolution.step(code.function, operand)?;
+        if step.constant.is_some_and(|step| step.unsigned_abs() >= MAX_FACTOR as u64) {
+            return None;
+        }
+        let first = code.value_in(pass, operand)?;
+        let stride = code.step_in(pass, operand, step.constant)?;
+        for &extension in &step.extensions {
+            self.ends(code, evolution, pass, extension)?;
+        }
+        let stride = code.resize(stride, Type::I64, true);
+        if step.constant.is_none() {
+            let limit = code.constant(Type::I64, MAX_FACTOR);
+            code.require(Comparison::ULt, stride, limit);
+        }
+        let rises = step.constant.is_none_or(|step| step >= 0);
+        let travel = code.binary(BinaryOp::Mul, self.last, stride);
+        let wide_first = code.resize(first, Type::I64, is_signed);
+        let wide_last = code.binary(BinaryOp::Add, wide_first, travel);
+        let ty = code.function.type_of(first);
+        let last = code.resize(wide_last, ty, is_signed);
+        if ty == Type::I64 {
+            // The travel is too short to come all the way round, so wrapping turns the order.
+            let order = Order { is_signed, stays_below: rises, is_strict: false };
+            code.require(order.within(), first, last);
+        } else {
+            let fitted = code.resize(last, Type::I64, is_signed);
+            code.require(Comparison::Eq, fitted, wide_last);
+        }
+        Some(Ends { first, last, rises })
+    }
+}

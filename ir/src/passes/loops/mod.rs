@@ -1,0 +1,76 @@
+//! The passes that work on loops, and what they share.
+//!
+//! All of them look at *innermost* loops, and only at their usual blocks ([`body`]). They read one
+//! pass through such a loop as straight-line code ([`flat`]), to find how its values change from
+//! pass to pass ([`evolution`]) and how many passes it makes ([`count`]). What they decide at run
+//! time, they decide once, in code ahead of the loop ([`preheader`]).
+//!
+//! Each clears the way for the next:
+//!
+//! | pass | leaves |
+//! | --- | --- |
+//! | [`separate`] | A loop that cold paths only leave, so that they spoil nothing that it knows |
+//! | [`version`] | A loop without the checks that can be made before it starts |
+//! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
+//! | [`vectorise`] | A loop that does several passes at once, in vectors |
+//! | [`unroll`] | A loop that does several passes between two of its tests |
+
+mod body;
+pub mod close;
+mod count;
+mod evolution;
+mod flat;
+mod preheader;
+pub mod separate;
+pub mod unroll;
+pub mod vectorise;
+pub mod version;
+
+use super::each_function_of;
+use crate::{Function, Module};
+
+/// How many instructions one pass may add to a whole program. Cranelift compiles about a hundred in
+/// a millisecond, so this keeps the cost of copying loops near what a person cannot notice. A small
+/// program never comes near it, and a large one spends it on its deepest loops.
+const MAX_GROWTH: usize = 1500;
+
+/// What a function may add in any case, so that one of very many can still copy one small loop.
+const MIN_GROWTH: usize = 40;
+
+/// A function's share of the instructions that a pass may add.
+pub struct Budget(usize);
+
+impl Budget {
+    /// A pass asks this before it studies a loop, which costs time too.
+    fn allows(&self, size: usize) -> bool {
+        size <= self.0
+    }
+
+    /// Takes `size` from the budget if there is that much left, and says whether there was.
+    fn spend(&mut self, size: usize) -> bool {
+        let is_enough = self.allows(size);
+        if is_enough {
+            self.0 -= size;
+        }
+        is_enough
+    }
+}
+
+/// Runs a pass that copies loops on each function that has one.
+pub fn each_with_budget(module: &mut Module, pass: fn(&Module, &mut Function, Budget)) {
+    let has_loop = |function: &Function| {
+        let mut blocks = function.blocks.iter();
+        blocks.any(|(block, data)| data.end.edges().iter().any(|edge| edge.target <= block))
+    };
+    let with_loops = module.functions.values().filter(|function| has_loop(function));
+    let total: usize = with_loops.map(Function::size).sum();
+    if total == 0 {
+        return;
+    }
+    each_function_of(module, |module, _, function| {
+        if has_loop(function) {
+            let share = MAX_GROWTH * function.size() / total;
+            pass(module, function, Budget(share.max(MIN_GROWTH)));
+        }
+    });
+}

@@ -1,0 +1,182 @@
+//! Writes the code that runs once, ahead of a loop.
+//!
+//! It can compute what any pure value of the loop will be in the first pass, or in a later one, and
+//! can make *guards*: tests that lead to the loop as it was if they fail. Nothing reaches the code
+//! until it is committed, so a pass that gives up halfway just drops it.
+
+use rustc_hash::FxHashMap;
+
+use super::body::Body;
+use super::flat::Flat;
+use crate::passes::fold::evaluate;
+use crate::{
+    BinaryOp, Block, Comparison, Conversion, Edge, Expr, Function, Op, Terminator, Type, Value,
+    Values,
+};
+
+/// What the values of a loop are in one pass, as far as they have been asked for.
+#[derive(Clone)]
+pub struct Pass(pub FxHashMap<Value, Value>);
+
+impl Pass {
+    /// The pass that starts with these arguments.
+    pub fn with(flat: &Flat, args: &[Value]) -> Self {
+        Self(flat.params.iter().copied().zip(args.iter().copied()).collect())
+    }
+}
+
+pub struct Preheader<'f> {
+    pub function: &'f mut Function,
+    pub flat: &'f Flat,
+    /// The arguments with which the loop is entered.
+    pub args: Values,
+    /// The block that code is added to.
+    pub block: Block,
+    entry: Block,
+    /// Where failed guards go.
+    fallback: Block,
+}
+
+impl<'f> Preheader<'f> {
+    pub fn new(function: &'f mut Function, flat: &'f Flat) -> Self {
+        let entry = function.add_block(&function.types_of(&flat.params));
+        let fallback = function.add_block(&[]);
+        let args = function.blocks[entry].params.clone();
+        let mut this = Self { function, flat, args, block: entry, entry, fallback };
+        // The entry will change its number, so it holds no code that could be wanted by that.
+        let first = this.function.add_block(&[]);
+        this.end(Terminator::Jump(first.into()), first);
+        this
+    }
+
+    pub fn first_pass(&self) -> Pass {
+        Pass::with(self.flat, &self.args)
+    }
+
+    /// The loop's header, under the number that it has once this is committed.
+    pub fn to_header(&self, args: &[Value]) -> Edge {
+        Edge::new(self.entry, args)
+    }
+
+    /// Makes every way into the loop lead here first. The last block must have been ended.
+    pub fn commit(self, body: &mut Body) {
+        self.function.blocks[self.fallback].end = Terminator::Jump(self.to_header(&self.args));
+        body.insert_entry(self.function, self.entry);
+    }
+
+    /// Ends the current block, and goes on in another.
+    pub fn end(&mut self, end: Terminator, next: Block) {
+        self.function.blocks[self.block].end = end;
+        self.block = next;
+    }
+
+    /// Goes on if `condition` is `truth`, and else leaves along an edge.
+    pub fn leave_unless(&mut self, condition: Value, truth: bool, edge: Edge) {
+        let next = self.function.add_block(&[]);
+        let edges = if truth { [next.into(), edge] } else { [edge, next.into()] };
+        self.end(Terminator::Branch(condition, edges), next);
+    }
+
+    /// Goes on if `condition` is `truth`. Else the loop runs as it was, which is not expected.
+    pub fn guard(&mut self, condition: Value, truth: bool) {
+        self.leave_unless(condition, truth, Edge::cold(self.fallback));
+    }
+
+    pub fn require(&mut self, comparison: Comparison, a: Value, b: Value) {
+        let holds = self.compare(comparison, a, b);
+        self.guard(holds, true);
+    }
+
+    pub fn constant(&mut self, ty: Type, number: i64) -> Value {
+        self.function.add_constant(ty, number as u64)
+    }
+
+    pub fn emit(&mut self, ty: Type, expr: Expr) -> Value {
+        match evaluate(self.function, expr, ty) {
+            Some(bits) => self.function.add_constant(ty, bits),
+            None => self.function.append(self.block, ty, Op::Pure(expr)),
+        }
+    }
+
+    pub fn binary(&mut self, op: BinaryOp, a: Value, b: Value) -> Value {
+        self.emit(self.function.type_of(a), Expr::Binary(op, a, b))
+    }
+
+    pub fn binary_imm(&mut self, op: BinaryOp, a: Value, number: i64) -> Value {
+        let b = self.constant(self.function.type_of(a), number);
+        self.binary(op, a, b)
+    }
+
+    pub fn compare(&mut self, comparison: Comparison, a: Value, b: Value) -> Value {
+        self.emit(Type::Bool, Expr::Compare(comparison, a, b))
+    }
+
+    /// An integer in another width.
+    pub fn resize(&mut self, value: Value, to: Type, is_signed: bool) -> Value {
+        let conversion = match self.function.type_of(value).bits().cmp(&to.bits()) {
+            std::cmp::Ordering::Equal => return value,
+            std::cmp::Ordering::Greater => Conversion::Truncate,
+            std::cmp::Ordering::Less if is_signed => Conversion::SignExtend,
+            std::cmp::Ordering::Less => Conversion::ZeroExtend,
+        };
+        self.emit(to, Expr::Convert(conversion, value))
+    }
+
+    /// What a value is in a pass. Gives nothing if that takes memory or a call, or could trap.
+    pub fn value_in(&mut self, pass: &mut Pass, value: Value) -> Option<Value> {
+        if let Some(&known) = pass.0.get(&value) {
+            return Some(known);
+        }
+        if !self.flat.ops.contains_key(&value) {
+            return (!self.flat.params.contains(&value)).then_some(value);
+        }
+        let mut expr = self.flat.expr(value).filter(|&expr| !may_trap(self.function, expr))?;
+        if let Expr::Select(_, a, b) = expr
+            && a == b
+        {
+            return self.value_in(pass, a);
+        }
+        let mut is_known = true;
+        expr.map_operands(|operand| {
+            let known = if is_known { self.value_in(pass, operand) } else { None };
+            is_known = known.is_some();
+            known.unwrap_or(operand)
+        });
+        let result = is_known.then(|| self.emit(self.function.type_of(value), expr))?;
+        pass.0.insert(value, result);
+        Some(result)
+    }
+
+    /// The pass after this one. It lacks the parameters that cannot be computed.
+    pub fn next_pass(&mut self, pass: &mut Pass) -> Pass {
+        let mut next = pass.clone();
+        // Whatever was put in without being computed is the same in every pass.
+        next.0.retain(|&value, _| {
+            self.flat.ops.contains_key(&value) && self.flat.expr(value).is_none()
+        });
+        for (&param, &value) in self.flat.params.iter().zip(&self.flat.next) {
+            if let Some(value) = self.value_in(pass, value) {
+                next.0.insert(param, value);
+            }
+        }
+        next
+    }
+
+    /// The step of a value that has one: a constant if it is known, and else the difference between
+    /// this pass and the next.
+    pub fn step_in(&mut self, pass: &mut Pass, value: Value, known: Option<i64>) -> Option<Value> {
+        if let Some(step) = known {
+            return Some(self.constant(self.function.type_of(value), step));
+        }
+        let now = self.value_in(pass, value)?;
+        let mut next = self.next_pass(pass);
+        let then = self.value_in(&mut next, value)?;
+        Some(self.binary(BinaryOp::Sub, then, now))
+    }
+}
+
+/// Whether an expression must not run where the program would not have run it.
+pub fn may_trap(function: &Function, expr: Expr) -> bool {
+    matches!(expr, Expr::Binary(op, _, divisor)
+        if op.is_division() && function.constant(divisor).is_none_or(|bits| bits == 0))
+}

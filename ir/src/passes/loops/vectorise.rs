@@ -1,0 +1,349 @@
+//! Does several passes of a simple loop at once, one in each lane of a vector.
+//!
+//! The loop must be one block that has a count. It must walk through memory one element at a time,
+//! in one direction, with elements of one type. Then each of its values is one of:
+//!
+//! | value | as a vector |
+//! | --- | --- |
+//! | invariant | `splat` of it |
+//! | with a step | `splat` of it, plus a `ramp` of the step |
+//! | a load | a load of the lanes' elements, which lie side by side |
+//! | arithmetic on those | the same arithmetic in each lane |
+//! | a sum that the loop keeps and does not look at | a sum in each lane, added up afterwards |
+//!
+//! Fills and copies are the simplest such loops. As in `unroll`, the new loop goes ahead of the old
+//! one, which does the passes that are left over.
+//!
+//! The accesses keep their order within a pass, but an early one of a later pass now comes before a
+//! late one of an earlier pass. That matters only if one of the two is a store, and they are less
+//! than a vector apart in that direction. Guards test the distance, which is the same in every
+//! pass.
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::Budget;
+use super::body::{Body, innermost};
+use super::count::{Counter, Span};
+use super::evolution::{Evolution, Fixed};
+use super::flat::Flat;
+use super::preheader::{Pass, Preheader};
+use super::unroll::Rounds;
+use super::version::address_in;
+use crate::passes::clean_up;
+use crate::{
+    Address, BinaryOp, Comparison, Conversion, Expr, Function, Inst, LaneOp, Module, Op,
+    Terminator, Type, Value, Values,
+};
+
+/// How many vectors a round does, one after another. As in `unroll`, this shares out the test.
+const VECTORS_PER_ROUND: i64 = 4;
+
+/// Each pair of accesses may need a guard, so this bounds the guards.
+const MAX_ACCESSES: usize = 10;
+
+pub fn run(_: &Module, function: &mut Function, mut budget: Budget) {
+    let mut changed = false;
+    for mut body in innermost(function) {
+        changed |= vectorise(function, &mut body, &mut budget).is_some();
+    }
+    function.sort_blocks();
+    if changed {
+        clean_up(function);
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Access {
+    address: Address,
+    is_store: bool,
+}
+
+/// How a loop walks through memory.
+struct Walk {
+    lane: Type,
+    is_forwards: bool,
+    accesses: Vec<Access>,
+}
+
+impl Walk {
+    fn of(function: &Function, insts: &[Inst], evolution: &Evolution) -> Option<Self> {
+        let mut walk: Option<Self> = None;
+        for inst in insts {
+            let (address, element) = match inst.op {
+                Op::Pure(_) => continue,
+                Op::Load(address) => (address, inst.result?),
+                Op::Store(address, value) => (address, value),
+                Op::Get(_) | Op::Set(..) | Op::Call(_) => return None,
+            };
+            let lane = function.type_of(element);
+            let step = evolution.step(function, address.index?)?.constant?;
+            let is_forwards = step > 0;
+            let walk = walk.get_or_insert(Self { lane, is_forwards, accesses: Vec::new() });
+            let is_adjacent = step.unsigned_abs() == 1 && 1 << address.shift == lane.bytes();
+            let is_alike = lane == walk.lane && is_forwards == walk.is_forwards;
+            if !is_adjacent || !is_alike || !evolution.is_invariant(address.base) {
+                return None;
+            }
+            walk.accesses.push(Access { address, is_store: inst.result.is_none() });
+        }
+        walk.filter(|walk| walk.accesses.len() <= MAX_ACCESSES)
+    }
+
+    /// Emits the guards that no store comes too near another access.
+    fn guard_overlap(&self, code: &mut Preheader, pass: &mut Pass, vector: Type) -> Option<()> {
+        for (position, early) in self.accesses.iter().enumerate() {
+            for late in &self.accesses[position + 1..] {
+                let may_conflict = early.address.region == late.address.region
+                    && (early.is_store || late.is_store)
+                    && early.address != late.address;
+                if !may_conflict {
+                    continue;
+                }
+                let early = number_of(code, pass, early.address)?;
+                let late = number_of(code, pass, late.address)?;
+                let [behind, ahead] = if self.is_forwards { [early, late] } else { [late, early] };
+                let distance = code.binary(BinaryOp::Sub, ahead, behind);
+                // Subtracting 1 wraps a distance of 0, which is harmless, to the top.
+                let distance = code.binary_imm(BinaryOp::Add, distance, -1);
+                let limit = code.constant(Type::I64, i64::from(vector.bytes()) - 1);
+                let is_clear = code.compare(Comparison::UGe, distance, limit);
+                code.leave_unless(is_clear, true, code.to_header(&code.args));
+            }
+        }
+        Some(())
+    }
+}
+
+/// An address in a pass, as an `i64`.
+fn number_of(code: &mut Preheader, pass: &mut Pass, address: Address) -> Option<Value> {
+    let Address { mut base, index, shift, offset, .. } = address_in(code, pass, address)?;
+    if code.function.type_of(base) == Type::Ref {
+        base = code.emit(Type::I64, Expr::Convert(Conversion::Bitcast, base));
+    }
+    let distance = code.binary_imm(BinaryOp::Shl, index?, shift.into());
+    let element = code.binary(BinaryOp::Add, base, distance);
+    Some(code.binary_imm(BinaryOp::Add, element, offset.into()))
+}
+
+/// Whether a parameter is a sum that the loop only adds to, and uses for nothing else.
+fn is_sum(flat: &Flat, insts: &[Inst], param: Value, next: Value) -> bool {
+    let mut partial = FxHashSet::from_iter([param]);
+    let mut latest = param;
+    for inst in insts {
+        let mut uses = 0;
+        inst.op.for_each_operand(|value| uses += usize::from(partial.contains(&value)));
+        match (&inst.op, inst.result) {
+            _ if uses == 0 => {}
+            (&Op::Pure(Expr::Binary(op, a, b)), Some(result))
+                if uses == 1
+                    && match op {
+                        BinaryOp::Add => a == latest || b == latest,
+                        _ => op == BinaryOp::Sub && a == latest,
+                    } =>
+            {
+                partial.insert(result);
+                latest = result;
+            }
+            _ => return false,
+        }
+    }
+    latest == next && flat.next.iter().filter(|value| partial.contains(value)).count() == 1
+}
+
+/// Writes one vector's worth of passes.
+struct Lanes<'a, 'f> {
+    code: &'a mut Preheader<'f>,
+    evolution: &'a Evolution<'a>,
+    vector: Type,
+    is_forwards: bool,
+    /// The scalar values in the pass that the lowest lane does.
+    lowest: Pass,
+    vectors: FxHashMap<Value, Value>,
+}
+
+impl Lanes<'_, '_> {
+    fn vector_of(&mut self, value: Value) -> Option<Value> {
+        if let Some(&vector) = self.vectors.get(&value) {
+            return Some(vector);
+        }
+        if self.code.function.type_of(value).vector() != Some(self.vector) {
+            return None;
+        }
+        let vector = match self.evolution.step(self.code.function, value) {
+            Some(step)
+                if step.extensions.is_empty()
+                    && let Some(step) = step.constant =>
+            {
+                self.stepped(value, step)?
+            }
+            _ => {
+                let expr = match self.code.flat.expr(value)? {
+                    Expr::Unary(op, a) => Expr::Unary(op, self.vector_of(a)?),
+                    Expr::Binary(BinaryOp::SDiv, a, b) => self.quotient(a, b)?,
+                    Expr::Binary(op, a, b) if op.accepts(self.vector) => {
+                        let a = self.vector_of(a)?;
+                        if !op.is_shift() {
+                            Expr::Binary(op, a, self.vector_of(b)?)
+                        } else if self.evolution.is_invariant(b) {
+                            Expr::Binary(op, a, self.code.value_in(&mut self.lowest, b)?)
+                        } else {
+                            return None;
+                        }
+                    }
+                    _ => return None,
+                };
+                self.code.emit(self.vector, expr)
+            }
+        };
+        self.vectors.insert(value, vector);
+        Some(vector)
+    }
+
+    /// Divides by a power of two. A shift rounds down, so a negative lane first gains the divisor
+    /// less one, which its sign bits give.
+    fn quotient(&mut self, dividend: Value, divisor: Value) -> Option<Expr> {
+        let lane = self.code.function.type_of(divisor);
+        let divisor = lane.signed(self.code.function.constant(divisor)?);
+        if divisor < 2 || divisor.count_ones() > 1 || !BinaryOp::SShr.accepts(self.vector) {
+            return None;
+        }
+        let dividend = self.vector_of(dividend)?;
+        let [top, unused, shift] =
+            [lane.bits() - 1, lane.bits() - divisor.ilog2(), divisor.ilog2()]
+                .map(|count| self.code.constant(lane, count.into()));
+        let signs = self.code.binary(BinaryOp::SShr, dividend, top);
+        let bias = self.code.binary(BinaryOp::UShr, signs, unused);
+        let biased = self.code.binary(BinaryOp::Add, dividend, bias);
+        Some(Expr::Binary(BinaryOp::SShr, biased, shift))
+    }
+
+    fn stepped(&mut self, value: Value, step: i64) -> Option<Value> {
+        let lowest = self.code.value_in(&mut self.lowest, value)?;
+        let splat = self.code.emit(self.vector, Expr::Lanes(LaneOp::Splat, lowest));
+        if step == 0 {
+            return Some(splat);
+        }
+        let step = if self.is_forwards { step } else { step.wrapping_neg() };
+        let step = self.code.constant(self.code.function.type_of(value), step);
+        let ramp = self.code.emit(self.vector, Expr::Lanes(LaneOp::Ramp, step));
+        Some(self.code.binary(BinaryOp::Add, splat, ramp))
+    }
+
+    /// Emits the loads and stores, in their order, and whatever they need.
+    fn accesses(&mut self, insts: &[Inst], base_pass: &mut Pass, skipped: i64) -> Option<()> {
+        for inst in insts {
+            let (Op::Load(address) | Op::Store(address, _)) = inst.op else { continue };
+            // All vectors of a round share their index, and differ in their offset.
+            let mut address = address_in(self.code, base_pass, address)?;
+            let elements = if self.is_forwards { skipped } else { -skipped };
+            if address.offset.unsigned_abs() > Address::MAX_FOLDED_OFFSET {
+                return None;
+            }
+            address.offset += (elements << address.shift) as i32;
+            let block = self.code.block;
+            if let Op::Store(_, value) = inst.op {
+                let op = Op::Store(address, self.vector_of(value)?);
+                self.code.function.blocks[block].insts.push(Inst { result: None, op });
+            } else {
+                let loaded = self.code.function.append(block, self.vector, Op::Load(address));
+                self.vectors.insert(inst.result?, loaded);
+            }
+        }
+        Some(())
+    }
+}
+
+fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> Option<()> {
+    if body.blocks.len() != 1 || !budget.allows(VECTORS_PER_ROUND as usize * body.size) {
+        return None;
+    }
+    let flat = Flat::of(function, body)?;
+    let insts = function.blocks[body.header()].insts.clone();
+    let evolution = Evolution::of(function, &flat, &Fixed::default());
+    let counter = Counter::find(function, body, &flat, &evolution)?;
+    let walk = Walk::of(function, &insts, &evolution)?;
+    let vector = walk.lane.vector()?;
+    // Each parameter has a constant step, or else is a sum.
+    let mut steps: Vec<Option<i64>> = Vec::new();
+    for (&param, &next) in flat.params.iter().zip(&flat.next) {
+        let step = evolution.step(function, param).and_then(|step| step.constant);
+        if step.is_none()
+            && !(function.type_of(param) == walk.lane && is_sum(&flat, &insts, param, next))
+        {
+            return None;
+        }
+        steps.push(step);
+    }
+
+    let mut code = Preheader::new(function, &flat);
+    let mut first = code.first_pass();
+    let passes = counter.passes(&mut code, &mut first)?;
+    let round_size = VECTORS_PER_ROUND * i64::from(vector.lane_count());
+    let enough = code.constant(Type::I64, round_size);
+    let are_enough = code.compare(Comparison::UGe, passes, enough);
+    if code.function.constant(are_enough) == Some(0) {
+        return None;
+    }
+    code.leave_unless(are_enough, true, code.to_header(&code.args));
+    for access in &walk.accesses {
+        for extension in evolution.step(code.function, access.address.index?)?.extensions {
+            Span::up_to(&mut code, passes).ends(&mut code, &evolution, &mut first, extension)?;
+        }
+    }
+    walk.guard_overlap(&mut code, &mut first, vector)?;
+
+    let zero = code.constant(walk.lane, 0);
+    let zeros = code.emit(vector, Expr::Lanes(LaneOp::Splat, zero));
+    let start: Values =
+        (code.args.iter().zip(&steps)).map(|(&arg, step)| step.map_or(zeros, |_| arg)).collect();
+    let rounds = Rounds::start(&mut code, passes, round_size, &start);
+    let mut args = rounds.params.clone();
+    // The parameters that have steps, so many passes into the round.
+    let pass_at = |code: &mut Preheader, skipped: i64| {
+        let mut pass = Pass(FxHashMap::default());
+        for ((&param, &value), step) in flat.params.iter().zip(&rounds.params).zip(&steps) {
+            if let Some(step) = step {
+                pass.0.insert(
+                    param,
+                    code.binary_imm(BinaryOp::Add, value, step.wrapping_mul(skipped)),
+                );
+            }
+        }
+        pass
+    };
+    let mut base_pass = pass_at(&mut code, 0);
+    for number in 0..VECTORS_PER_ROUND {
+        let lane_count = i64::from(vector.lane_count());
+        // Going backwards, the lowest address belongs to the last of the passes.
+        let skipped = number * lane_count + if walk.is_forwards { 0 } else { lane_count - 1 };
+        let sums = (0..steps.len()).filter(|&index| steps[index].is_none());
+        let mut lanes = Lanes {
+            lowest: pass_at(&mut code, skipped),
+            code: &mut code,
+            evolution: &evolution,
+            vector,
+            is_forwards: walk.is_forwards,
+            vectors: sums.clone().map(|index| (flat.params[index], args[index])).collect(),
+        };
+        lanes.accesses(&insts, &mut base_pass, skipped)?;
+        for index in sums {
+            args[index] = lanes.vector_of(flat.next[index])?;
+        }
+    }
+    let after = pass_at(&mut code, round_size);
+    for (arg, param) in args.iter_mut().zip(&flat.params) {
+        *arg = after.0.get(param).copied().unwrap_or(*arg);
+    }
+    if !budget.spend(VECTORS_PER_ROUND as usize * body.size) {
+        return None;
+    }
+    rounds.finish(&mut code, &args);
+
+    for index in (0..steps.len()).filter(|&index| steps[index].is_none()) {
+        let sum = code.emit(walk.lane, Expr::Lanes(LaneOp::Sum, args[index]));
+        args[index] = code.binary(BinaryOp::Add, code.args[index], sum);
+    }
+    code.end(Terminator::Jump(code.to_header(&args)), code.block);
+    code.commit(body);
+    Some(())
+}

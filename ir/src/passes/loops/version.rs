@@ -1,0 +1,183 @@
+//! Makes a loop's checks once, before it starts, and hoists the loads that they need.
+//!
+//! A *check* is a branch whose cold edge leaves the loop, to report an error or to take a slow
+//! path. If guards ahead of the loop show that a check cannot fail, a copy of the loop without it
+//! runs. Otherwise the loop runs as it was, so an error keeps its place and all the output before
+//! it.
+//!
+//! Two kinds of check can be made in advance. One that is invariant is simply made. One that
+//! compares a value that has a step with an invariant bound is made for the end of the value's
+//! range that is nearer to failing:
+//!
+//! ```text
+//! while i < n:                       if n - 1 < size and i does not wrap:
+//!     if i >= size: fail                 while i < n: a[i] = 0; i += 1
+//!     a[i] = 0; i += 1               else: the loop as it was
+//! ```
+//!
+//! The range comes from an exit with a count. Other exits can only end the loop sooner.
+//!
+//! A load is invariant if its address is, and the loop stores nothing to its region. But it may be
+//! valid only because of the tests before it. So it is hoisted only if guards show that the first
+//! pass gets that far. The copy keeps its load, which `forward` then replaces by the hoisted one.
+//! A load is also hoisted if the loop stores only at fixed distances from it, as to the fields of
+//! one object. `forward` can then carry its value round the loop.
+
+use super::Budget;
+use super::body::{Body, innermost};
+use super::count::{Counter, Exit, Order, Span};
+use super::evolution::{Evolution, Extension, Fixed};
+use super::flat::Flat;
+use super::preheader::{Pass, Preheader};
+use crate::passes::copy::Copier;
+use crate::passes::{clean_up, forward, simplify};
+use crate::{Address, BinaryOp, Edge, Function, Module, Op, Terminator, Value};
+
+pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
+    let mut copier = Copier::default();
+    for mut body in innermost(function) {
+        // Beside a call a check costs little. A call could also change memory, or collect garbage.
+        if budget.allows(body.size) && !body.has_call(function) {
+            version(function, &mut body, &mut copier, &mut budget);
+        }
+    }
+    if copier.finish(function) {
+        // The hoisted loads have no uses yet, so dead code must not be removed before they do.
+        simplify::run(function);
+        forward::run(module, function);
+        clean_up(function);
+    } else {
+        function.sort_blocks();
+    }
+}
+
+fn version(function: &mut Function, body: &mut Body, copier: &mut Copier, budget: &mut Budget) {
+    let Some(flat) = Flat::of(function, body) else { return };
+    let mut code = Preheader::new(function, &flat);
+    let mut pass = code.first_pass();
+    let (hoisted_count, hoisted) = hoist_loads(&mut code, body, &mut pass);
+    let evolution = Evolution::of(code.function, &flat, &hoisted);
+
+    let exits = Exit::all(code.function, body);
+    let counter = Counter::find(code.function, body, &flat, &evolution);
+    let mut ranges = Ranges { counter, passes: None };
+    let mut removed = Vec::new();
+    for check in exits.into_iter().filter(|exit| exit.is_cold) {
+        let is_made = if evolution.is_invariant(check.condition) {
+            let condition = code.value_in(&mut pass, check.condition);
+            condition.map(|condition| code.guard(condition, check.stays_if))
+        } else {
+            ranges.guard(&mut code, &evolution, &mut pass, check)
+        };
+        if is_made.is_some() {
+            removed.push(check);
+        }
+    }
+    if (removed.is_empty() && hoisted_count == 0) || !budget.spend(body.size) {
+        return;
+    }
+
+    let last = code.block;
+    let args = code.args.clone();
+    code.commit(body);
+    let copies = copier.copy_blocks(function, &body.blocks, |edge| body.keeps(edge));
+    function.blocks[last].end = Terminator::Jump(Edge::new(copies[0], &args));
+    for check in removed {
+        check.remove(function, &copies);
+    }
+}
+
+/// Emits the loads from invariant addresses that the first pass makes before it has a choice of
+/// ways within the loop, each after guards for the exits before it. Returns how many there are, and
+/// those whose results are invariant too, which it adds to `pass`.
+fn hoist_loads(code: &mut Preheader, body: &Body, pass: &mut Pass) -> (usize, Fixed) {
+    /// Finding the invariants again after each load would be quadratic without a bound. Two are
+    /// usual for each array, so this is enough for as many arrays as there are registers for.
+    const MAX_HOISTED: usize = 16;
+    let stored = body.insts(code.function).filter_map(|inst| match inst.op {
+        Op::Store(address, _) => Some(address),
+        Op::Pure(_) | Op::Load(_) | Op::Get(_) | Op::Set(..) => None,
+        Op::Call(_) => unreachable!("a loop with a call is not versioned"),
+    });
+    let stored: Vec<_> = stored.collect();
+    let mut count = 0;
+    let mut hoisted = Fixed::default();
+    let mut evolution = Evolution::of(code.function, code.flat, &hoisted);
+    // The exits so far, which need guards only if a load is hoisted past them.
+    let mut passed: Vec<(Value, bool)> = Vec::new();
+    for position in 0..body.blocks.len() {
+        let data = code.function.blocks[body.blocks[position]].clone();
+        for inst in &data.insts {
+            let (Some(result), Op::Load(address)) = (inst.result, &inst.op) else { continue };
+            let rivals = || stored.iter().filter(|store| store.region == address.region);
+            let mut is_invariant =
+                rivals().all(|store| Address { offset: address.offset, ..*store } == *address);
+            address.for_each_operand(|value| is_invariant &= evolution.is_invariant(value));
+            let is_unchanged = rivals().next().is_none();
+            if is_invariant
+                && count < MAX_HOISTED
+                && let Some(address) = address_in(code, pass, *address)
+            {
+                for (condition, stays_if) in passed.drain(..) {
+                    code.guard(condition, stays_if);
+                }
+                let ty = code.function.type_of(result);
+                let loaded = code.function.append(code.block, ty, Op::Load(address));
+                count += 1;
+                if is_unchanged {
+                    pass.0.insert(result, loaded);
+                    hoisted.insert(result, None);
+                    evolution = Evolution::of(code.function, code.flat, &hoisted);
+                }
+            }
+        }
+        if !matches!(data.end, Terminator::Jump(_)) {
+            let Some(exit) = Exit::at(code.function, body, position) else { break };
+            let Some(condition) = code.value_in(pass, exit.condition) else { break };
+            passed.push((condition, exit.stays_if));
+        }
+    }
+    (count, hoisted)
+}
+
+pub fn address_in(code: &mut Preheader, pass: &mut Pass, mut address: Address) -> Option<Address> {
+    address.base = code.value_in(pass, address.base)?;
+    if let Some(index) = address.index {
+        address.index = Some(code.value_in(pass, index)?);
+    }
+    Some(address)
+}
+
+struct Ranges {
+    counter: Option<Counter>,
+    /// The counter's count, once it has been emitted.
+    passes: Option<Value>,
+}
+
+impl Ranges {
+    /// Emits guards that a check of a varying value holds in every pass, if there is a way to.
+    fn guard(
+        &mut self,
+        code: &mut Preheader,
+        evolution: &Evolution,
+        pass: &mut Pass,
+        check: Exit,
+    ) -> Option<()> {
+        let counter = self.counter?;
+        let test = check.test(code.function, code.flat, evolution)?;
+        let order = Order::of(test.holds)?;
+        evolution.step(code.function, test.varying)?;
+        let bound = code.value_in(pass, test.bound)?;
+        if self.passes.is_none() {
+            self.passes = counter.passes(code, pass);
+        }
+        // The pass that leaves at the counter does not get to the checks after it.
+        let misses_last = check.position > counter.exit.position;
+        let last = code.binary_imm(BinaryOp::Sub, self.passes?, misses_last.into());
+        let value = Extension { operand: test.varying, is_signed: order.is_signed };
+        let ends = Span::up_to(code, last).ends(code, evolution, pass, value)?;
+        let nearest = if ends.rises == order.stays_below { ends.last } else { ends.first };
+        code.require(test.holds, nearest, bound);
+        Some(())
+    }
+}
