@@ -4,7 +4,8 @@
 //! The expected output comes from a run that never collects. The others collect at every
 //! allocation, so a reference that a pass or an engine loses shows as a difference.
 
-mod generate;
+pub mod generate;
+pub mod loops;
 mod memory;
 
 use esolift::internal::interpret;
@@ -16,8 +17,9 @@ use fastrand::Rng;
 
 use crate::{Outcome, built, is_all_hot, run, settings};
 
-pub fn check(seed: u64) {
-    let mut module = generate::module(&mut Rng::with_seed(seed));
+/// Returns the names of the passes that changed the module.
+pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
+    let mut module = generate(&mut Rng::with_seed(seed));
     let text = module.to_string();
     esolift_ir::verify(&module).unwrap();
     let expected = run(&interpret(&module, image(&module)), &[], &settings());
@@ -36,10 +38,15 @@ pub fn check(seed: u64) {
     module = esolift_ir::parse(&text).unwrap();
     assert_eq!(module.to_string(), text, "seed {seed}");
     module.is_all_hot = is_all_hot(seed);
-    // No function here is large enough for the usual split, so half the modules get a finer one.
+    // No function here is large enough for the usual split, so one module in four gets a finer one.
     let fine_split = passes::Pass { name: "a fine split", run: |module| passes::split(module, 4) };
-    for pass in [fine_split].iter().filter(|_| seed % 2 == 1).chain(passes::PIPELINE) {
+    let mut fired = Vec::new();
+    for pass in [fine_split].iter().filter(|_| seed % 4 == 1).chain(passes::PIPELINE) {
+        let size_before = module.size();
         (pass.run)(&mut module);
+        if module.size() != size_before {
+            fired.push(pass.name);
+        }
         esolift_ir::verify(&module)
             .unwrap_or_else(|error| panic!("seed {seed}, after {}: {error}", pass.name));
         let outcome = run_stressed(&interpret(&module, image(&module)));
@@ -52,6 +59,7 @@ pub fn check(seed: u64) {
         let object = esolift_aot::compile(&module, image(&module), settings(), plan).unwrap();
         built::check(&object, &[], &expected, &format!("seed {seed}:\n{module}"));
     }
+    fired
 }
 
 fn run_stressed(executable: &Executable) -> Outcome {

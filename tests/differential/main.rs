@@ -180,5 +180,28 @@ fn javscript_agrees_with_its_evaluator() {
 
 #[test]
 fn every_pass_and_engine_keeps_the_meaning_of_the_ir() {
-    for_each_seed(ir::check);
+    for_each_seed(|seed| _ = ir::check(seed, ir::generate::module));
+}
+
+#[test]
+fn the_loop_and_memory_passes_keep_the_meaning_of_random_loops() {
+    let mut count = 0;
+    let mut fired = Vec::new();
+    for_each_seed(|seed| {
+        count += 1;
+        fired.extend(ir::check(seed, ir::loops::module));
+    });
+    for pass in [
+        "escape",
+        "close-loops",
+        "separate-loops",
+        "forward",
+        "version-loops",
+        "vectorise",
+        "unroll",
+    ] {
+        let times = fired.iter().filter(|&&name| name == pass).count();
+        eprintln!("{pass} changed {times} of {count} modules");
+        assert!(times >= count / 20, "{pass} changed only {times} of {count} modules");
+    }
 }
