@@ -122,7 +122,8 @@ impl Folder<'_> {
         }
     }
 
-    /// Folds `a - b` where the two have a term in common, as one pass of a loop and the next do.
+    /// Folds `a - b` where the two have a term in common, as one iteration of a loop and the next
+    /// do.
     fn difference(&mut self, ty: Type, a: Value, b: Value) -> Option<Folded> {
         let split = |value: Value| self.with_constant(BinaryOp::Add, value).unwrap_or((value, 0));
         let [(a_term, a_rest), (b_term, b_rest)] = [a, b].map(split);

@@ -1,4 +1,4 @@
-//! Finds the innermost loops, as the blocks that a pass runs when it takes no cold edge.
+//! Finds the innermost loops, as the blocks that an iteration runs when it takes no cold edge.
 
 use std::cmp::Reverse;
 

@@ -1,20 +1,20 @@
 //! Replaces a loop that only computes by its closed form, or by nothing if no result is used.
 //!
 //! If a loop has no effect, is sure to end, and each of its variables is a polynomial in the number
-//! of the pass, then their values in the last pass can be computed at once. The loop is entered
-//! with those, and so leaves in its first pass. Its back edge goes, and the values that are used
-//! after it come from its own code as before.
+//! of the iteration, then their values in the last iteration can be computed at once. The loop is
+//! entered with those, and so leaves in its first iteration. Its back edge goes, and the values
+//! that are used after it come from its own code as before.
 //!
 //! ```text
-//! b1(n, sum): v1 = add sum, k           b0: passes = n - 1
-//!     v2 = add n, -1                        jump b1(n - passes, sum + passes * k)
+//! b1(n, sum): v1 = add sum, k           b0: trips = n - 1
+//!     v2 = add n, -1                        jump b1(n - trips, sum + trips * k)
 //!     branch v2 != 0, b1(v2, v1), b2    b1(n, sum): v1 = add sum, k
 //!                                           jump b2
 //! ```
 //!
-//! Some variables only *settle*: they are invariant after the first pass, as one is that each pass
-//! clears. Those first passes are peeled off. What is left of the loop is straight code, so the
-//! loop around it may be closed in the next round, and so on outwards.
+//! Some variables only *settle*: they are invariant after the first iteration, as one is that each
+//! iteration clears. Those first iterations are peeled off. What is left of the loop is straight
+//! code, so the loop around it may be closed in the next round, and so on outwards.
 //!
 //! The polynomials are found by Newton's forward differences, which need only sums and products,
 //! and so wrap just as the loop would. A loop that may never end has no count, and stays.
@@ -24,11 +24,12 @@ use super::body::{Body, innermost};
 use super::count::{Counter, Exit};
 use super::evolution::{Evolution, Fixed};
 use super::flat::Flat;
-use super::preheader::{Pass, Preheader, may_trap};
+use super::preheader::{Iteration, Preheader, may_trap};
 use crate::passes::clean_up;
 use crate::{BinaryOp, Function, Module, Op, Terminator, Type, Value, Values};
 
-/// The most passes that are peeled. A value that is moved through a temporary takes two or three.
+/// The most iterations that are peeled. A value that is moved through a temporary takes two or
+/// three.
 const MAX_PEELED: usize = 3;
 
 /// The rounds on one function may look at this many instructions in all. A round closes one level
@@ -60,7 +61,7 @@ fn is_pure(function: &Function, body: &Body) -> bool {
     })
 }
 
-/// Adds the parameters that are invariant one pass later, and says whether there were any.
+/// Adds the parameters that are invariant one iteration later, and says whether there were any.
 fn settle(function: &Function, flat: &Flat, evolution: &Evolution, fixed: &mut Fixed) -> bool {
     let before = fixed.len();
     for (&param, &next) in flat.params.iter().zip(&flat.next) {
@@ -94,21 +95,22 @@ fn close(function: &mut Function, body: &mut Body) -> Option<()> {
     };
 
     let mut code = Preheader::new(function, &flat);
-    let args_of =
-        |pass: &Pass| -> Values { flat.params.iter().map(|param| pass.0[param]).collect() };
-    let mut pass = code.first_pass();
+    let args_of = |iteration: &Iteration| -> Values {
+        flat.params.iter().map(|param| iteration.0[param]).collect()
+    };
+    let mut iteration = code.first_iteration();
     for _ in 0..peeled {
-        let condition = code.value_in(&mut pass, exit.condition)?;
-        code.leave_unless(condition, exit.stays_if, code.to_header(&args_of(&pass)));
-        pass = code.next_pass(&mut pass);
+        let condition = code.value_in(&mut iteration, exit.condition)?;
+        code.leave_unless(condition, exit.stays_if, code.to_header(&args_of(&iteration)));
+        iteration = code.next_iteration(&mut iteration);
     }
-    let passes = counter.passes(&mut code, &mut pass)?;
-    let mut second = code.next_pass(&mut pass);
-    let third = code.next_pass(&mut second);
+    let trip_count = counter.trip_count(&mut code, &mut iteration)?;
+    let mut second = code.next_iteration(&mut iteration);
+    let third = code.next_iteration(&mut second);
     let mut last = Values::new();
     for param in &flat.params {
-        let samples = [&pass, &second, &third].map(|pass| pass.0[param]);
-        last.push(extrapolate(&mut code, samples, evolution.degree(*param)?, passes));
+        let samples = [&iteration, &second, &third].map(|iteration| iteration.0[param]);
+        last.push(extrapolate(&mut code, samples, evolution.degree(*param)?, trip_count));
     }
     code.end(Terminator::Jump(code.to_header(&last)), code.block);
     code.commit(body);

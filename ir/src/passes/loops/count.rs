@@ -1,9 +1,9 @@
-//! How many passes a loop makes, and how far its values get in that many.
+//! A loop's trip count, and how far its values get within it.
 
 use super::body::Body;
 use super::evolution::{Evolution, Extension};
 use super::flat::Flat;
-use super::preheader::{Pass, Preheader};
+use super::preheader::{Iteration, Preheader};
 use crate::{BinaryOp, Block, Comparison, Expr, Function, Terminator, Type, Value};
 
 /// Counts and steps are kept below this, so that their product fits an `i64` with room to spare. A
@@ -103,7 +103,7 @@ impl Order {
     }
 }
 
-/// An exit that every pass tests, of a value that steps towards its bound.
+/// An exit that every iteration tests, of a value that steps towards its bound.
 #[derive(Clone, Copy)]
 pub struct Counter {
     pub exit: Exit,
@@ -140,7 +140,8 @@ impl Counter {
         is_usable.then_some(Self { exit, test, step: step.constant })
     }
 
-    /// Whether the loop is sure to reach its exit, so that `passes` needs no guard that can fail.
+    /// Whether the loop is sure to reach its exit, so that `trip_count` needs no guard that can
+    /// fail.
     pub fn is_sure(self, function: &Function) -> bool {
         let Some(order) = Order::of(self.test.holds) else { return true };
         let Some(step) = self.step else { return false };
@@ -151,10 +152,10 @@ impl Counter {
         overshoot == 0 || function.constant(self.test.bound).is_some_and(is_within)
     }
 
-    /// How often the loop goes on at this exit from `pass` on, as an unsigned `i64`.
-    pub fn passes(self, code: &mut Preheader, pass: &mut Pass) -> Option<Value> {
-        let start = code.value_in(pass, self.test.varying)?;
-        let bound = code.value_in(pass, self.test.bound)?;
+    /// How often the loop goes on at this exit from `iteration` on, as an unsigned `i64`.
+    pub fn trip_count(self, code: &mut Preheader, iteration: &mut Iteration) -> Option<Value> {
+        let start = code.value_in(iteration, self.test.varying)?;
+        let bound = code.value_in(iteration, self.test.bound)?;
         let ty = code.function.type_of(start);
         let Some(order) = Order::of(self.test.holds) else {
             let distance = code.binary(BinaryOp::Sub, bound, start);
@@ -163,7 +164,7 @@ impl Counter {
         };
 
         let zero = code.constant(ty, 0);
-        let step = code.step_in(pass, self.test.varying, self.step)?;
+        let step = code.step_in(iteration, self.test.varying, self.step)?;
         let (stride, [near, far]) = match order.stays_below {
             true => (step, [start, bound]),
             false => (code.binary(BinaryOp::Sub, zero, step), [bound, start]),
@@ -198,14 +199,15 @@ fn inverse(odd: i64) -> i64 {
     inverse
 }
 
-/// The passes of a loop from the first up to a last one, which is known to be below [`MAX_FACTOR`].
+/// The iterations of a loop from the first up to a last one, which is known to be below
+/// [`MAX_FACTOR`].
 #[derive(Clone, Copy)]
 pub struct Span {
     last: Value,
 }
 
-/// A value in the first and the last pass of a span. In between it moves straight from one to the
-/// other.
+/// A value in the first and the last iteration of a span. In between it moves straight from one to
+/// the other.
 pub struct Ends {
     pub first: Value,
     pub last: Value,
@@ -225,17 +227,17 @@ impl Span {
         self,
         code: &mut Preheader,
         evolution: &Evolution,
-        pass: &mut Pass,
+        iteration: &mut Iteration,
         Extension { operand, is_signed }: Extension,
     ) -> Option<Ends> {
         let step = evolution.step(code.function, operand)?;
         if step.constant.is_some_and(|step| step.unsigned_abs() >= MAX_FACTOR as u64) {
             return None;
         }
-        let first = code.value_in(pass, operand)?;
-        let stride = code.step_in(pass, operand, step.constant)?;
+        let first = code.value_in(iteration, operand)?;
+        let stride = code.step_in(iteration, operand, step.constant)?;
         for &extension in &step.extensions {
-            self.ends(code, evolution, pass, extension)?;
+            self.ends(code, evolution, iteration, extension)?;
         }
         let stride = code.resize(stride, Type::I64, true);
         if step.constant.is_none() {

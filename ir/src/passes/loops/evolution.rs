@@ -1,9 +1,9 @@
-//! How each value of a loop changes from one pass to the next: its induction variables.
+//! How each value of a loop changes from one iteration to the next: its induction variables.
 //!
-//! A value has *degree* `d` if it is a polynomial of that degree in the number of the pass, with
-//! arithmetic that wraps. So degree 0 is invariant, and degree 1 changes by the same *step* in each
-//! pass. Only the degree is worked out here, and the step if it is a constant. A pass that needs
-//! more emits code which runs the first passes and takes their differences.
+//! A value has *degree* `d` if it is a polynomial of that degree in the number of the iteration,
+//! with arithmetic that wraps. So degree 0 is invariant, and degree 1 changes by the same *step* in
+//! each iteration. Only the degree is worked out here, and the step if it is a constant. A pass
+//! that needs more emits code which runs the first iterations and takes their differences.
 //!
 //! To find degrees, each integer is written as a [`Form`]: a sum of multiples of varying values,
 //! plus something invariant. A header's parameter whose next value is itself plus something of
@@ -75,7 +75,7 @@ impl Form {
 /// Values that a loop defines, but that are to be taken as invariant, with their bits if known.
 pub type Fixed = FxHashMap<Value, Option<u64>>;
 
-/// How a value of degree 1, or of degree 0, changes in each pass.
+/// How a value of degree 1, or of degree 0, changes in each iteration.
 pub struct Step {
     pub constant: Option<i64>,
     /// The step holds only while these values do not wrap. Each has a constant step, and is
@@ -208,7 +208,7 @@ impl<'l> Evolution<'l> {
         self.forms.get(&value).is_none_or(|form| form.terms.is_empty())
     }
 
-    /// The bits of a value that is the same constant in every pass.
+    /// The bits of a value that is the same constant in every iteration.
     pub fn constant(&self, function: &Function, value: Value) -> Option<u64> {
         self.form(function, value).constant()
     }
@@ -231,7 +231,7 @@ impl<'l> Evolution<'l> {
         Some(sum)
     }
 
-    /// The step of an integer that changes by the same amount in each pass.
+    /// The step of an integer that changes by the same amount in each iteration.
     pub fn step(&self, function: &Function, value: Value) -> Option<Step> {
         let ty = function.type_of(value);
         if !ty.is_int() {

@@ -1,7 +1,7 @@
-//! One pass through a loop as straight-line code, in which each join is a `select`.
+//! One iteration of a loop as straight-line code, in which each join is a `select`.
 //!
 //! This is only a way to read the loop; nothing is added to its blocks. Exits do not show in it, so
-//! it gives the value that each definition has *if* the pass gets that far.
+//! it gives the value that each definition has *if* the iteration gets that far.
 //!
 //! ```text
 //! b1(v0): branch c, b2, b3(v0)         v1 = add v0, 5
@@ -16,17 +16,17 @@ use super::body::Body;
 use crate::{BinaryOp, Expr, Function, Op, Terminator, Type, UnaryOp, Value, Values};
 
 pub struct Flat {
-    /// The header's parameters, and what each is in the next pass.
+    /// The header's parameters, and what each is in the next iteration.
     pub params: Values,
     pub next: Values,
     /// The values that the loop defines, each after its operands, and without `params`.
     pub order: Vec<Value>,
     pub ops: FxHashMap<Value, Op>,
-    /// For each block of the body, whether no pass can get beyond it without running it.
+    /// For each block of the body, whether no iteration can get beyond it without running it.
     pub is_unavoidable: Vec<bool>,
 }
 
-/// An edge within a pass, with the condition under which it is taken.
+/// An edge within an iteration, with the condition under which it is taken.
 struct Way {
     condition: Value,
     args: Values,

@@ -1,9 +1,9 @@
 //! The passes that work on loops, and what they share.
 //!
 //! All of them look at *innermost* loops, and only at their usual blocks ([`body`]). They read one
-//! pass through such a loop as straight-line code ([`flat`]), to find how its values change from
-//! pass to pass ([`evolution`]) and how many passes it makes ([`count`]). What they decide at run
-//! time, they decide once, in code ahead of the loop ([`preheader`]).
+//! iteration of such a loop as straight-line code ([`flat`]), to find how its values change
+//! from iteration to iteration ([`evolution`]) and how many iterations it makes ([`count`]). What
+//! they decide at run time, they decide once, in code ahead of the loop ([`preheader`]).
 //!
 //! Each clears the way for the next:
 //!
@@ -12,8 +12,8 @@
 //! | [`separate`] | A loop that cold paths only leave, so that they spoil nothing that it knows |
 //! | [`version`] | A loop without the checks that can be made before it starts |
 //! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
-//! | [`vectorise`] | A loop that does several passes at once, in vectors |
-//! | [`unroll`] | A loop that does several passes between two of its tests |
+//! | [`vectorise`] | A loop that does several iterations at once, in vectors |
+//! | [`unroll`] | A loop that does several iterations between two of its tests |
 
 mod body;
 pub mod close;

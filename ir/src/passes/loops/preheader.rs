@@ -1,8 +1,8 @@
 //! Writes the code that runs once, ahead of a loop.
 //!
-//! It can compute what any pure value of the loop will be in the first pass, or in a later one, and
-//! can make *guards*: tests that lead to the loop as it was if they fail. Nothing reaches the code
-//! until it is committed, so a pass that gives up halfway just drops it.
+//! It can compute what any pure value of the loop will be in the first iteration, or in a later
+//! one, and can make *guards*: tests that lead to the loop as it was if they fail. Nothing reaches
+//! the code until it is committed, so a pass that gives up halfway just drops it.
 
 use rustc_hash::FxHashMap;
 
@@ -14,12 +14,12 @@ use crate::{
     Values,
 };
 
-/// What the values of a loop are in one pass, as far as they have been asked for.
+/// What the values of a loop are in one iteration, as far as they have been asked for.
 #[derive(Clone)]
-pub struct Pass(pub FxHashMap<Value, Value>);
+pub struct Iteration(pub FxHashMap<Value, Value>);
 
-impl Pass {
-    /// The pass that starts with these arguments.
+impl Iteration {
+    /// The iteration that starts with these arguments.
     pub fn with(flat: &Flat, args: &[Value]) -> Self {
         Self(flat.params.iter().copied().zip(args.iter().copied()).collect())
     }
@@ -49,8 +49,8 @@ impl<'f> Preheader<'f> {
         this
     }
 
-    pub fn first_pass(&self) -> Pass {
-        Pass::with(self.flat, &self.args)
+    pub fn first_iteration(&self) -> Iteration {
+        Iteration::with(self.flat, &self.args)
     }
 
     /// The loop's header, under the number that it has once this is committed.
@@ -122,9 +122,10 @@ impl<'f> Preheader<'f> {
         self.emit(to, Expr::Convert(conversion, value))
     }
 
-    /// What a value is in a pass. Gives nothing if that takes memory or a call, or could trap.
-    pub fn value_in(&mut self, pass: &mut Pass, value: Value) -> Option<Value> {
-        if let Some(&known) = pass.0.get(&value) {
+    /// What a value is in an iteration. Gives nothing if that takes memory or a call, or could
+    /// trap.
+    pub fn value_in(&mut self, iteration: &mut Iteration, value: Value) -> Option<Value> {
+        if let Some(&known) = iteration.0.get(&value) {
             return Some(known);
         }
         if !self.flat.ops.contains_key(&value) {
@@ -134,28 +135,28 @@ impl<'f> Preheader<'f> {
         if let Expr::Select(_, a, b) = expr
             && a == b
         {
-            return self.value_in(pass, a);
+            return self.value_in(iteration, a);
         }
         let mut is_known = true;
         expr.map_operands(|operand| {
-            let known = if is_known { self.value_in(pass, operand) } else { None };
+            let known = if is_known { self.value_in(iteration, operand) } else { None };
             is_known = known.is_some();
             known.unwrap_or(operand)
         });
         let result = is_known.then(|| self.emit(self.function.type_of(value), expr))?;
-        pass.0.insert(value, result);
+        iteration.0.insert(value, result);
         Some(result)
     }
 
-    /// The pass after this one. It lacks the parameters that cannot be computed.
-    pub fn next_pass(&mut self, pass: &mut Pass) -> Pass {
-        let mut next = pass.clone();
-        // Whatever was put in without being computed is the same in every pass.
+    /// The iteration after this one. It lacks the parameters that cannot be computed.
+    pub fn next_iteration(&mut self, iteration: &mut Iteration) -> Iteration {
+        let mut next = iteration.clone();
+        // Whatever was put in without being computed is the same in every iteration.
         next.0.retain(|&value, _| {
             self.flat.ops.contains_key(&value) && self.flat.expr(value).is_none()
         });
         for (&param, &value) in self.flat.params.iter().zip(&self.flat.next) {
-            if let Some(value) = self.value_in(pass, value) {
+            if let Some(value) = self.value_in(iteration, value) {
                 next.0.insert(param, value);
             }
         }
@@ -163,13 +164,18 @@ impl<'f> Preheader<'f> {
     }
 
     /// The step of a value that has one: a constant if it is known, and else the difference between
-    /// this pass and the next.
-    pub fn step_in(&mut self, pass: &mut Pass, value: Value, known: Option<i64>) -> Option<Value> {
+    /// this iteration and the next.
+    pub fn step_in(
+        &mut self,
+        iteration: &mut Iteration,
+        value: Value,
+        known: Option<i64>,
+    ) -> Option<Value> {
         if let Some(step) = known {
             return Some(self.constant(self.function.type_of(value), step));
         }
-        let now = self.value_in(pass, value)?;
-        let mut next = self.next_pass(pass);
+        let now = self.value_in(iteration, value)?;
+        let mut next = self.next_iteration(iteration);
         let then = self.value_in(&mut next, value)?;
         Some(self.binary(BinaryOp::Sub, then, now))
     }

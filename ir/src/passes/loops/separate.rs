@@ -2,8 +2,8 @@
 //!
 //! A cold path may grow an array or change a register. Where it joins the usual path again, all
 //! that it may have changed becomes a block parameter, and no check or load from before the join
-//! can be reused after it. So the rest of the pass is duplicated for the cold paths, and they come
-//! back only at the start, from outside:
+//! can be reused after it. So the rest of the iteration is duplicated for the cold paths, and they
+//! come back only at the start, from outside:
 //!
 //! ```text
 //! b1(i, size):                          b0(i, size): jump b1(i)

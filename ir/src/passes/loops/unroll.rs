@@ -1,10 +1,10 @@
-//! Does several passes of a short loop between two of its tests.
+//! Does several iterations of a short loop between two of its tests.
 //!
 //! A short loop spends much of its time on its counter and its jump, and its speed depends on where
 //! its few bytes happen to lie. A loop that has a count gets a new loop ahead of it, which does
-//! [`FACTOR`] passes in each round and does not test the counter between them. Its other exits stay.
-//! The old loop then does the passes that are left, which include the one that leaves at the
-//! counter.
+//! [`FACTOR`] iterations in each round and does not test the counter between them. Its other exits
+//! stay. The old loop then does the iterations that are left, which include the one that leaves at
+//! the counter.
 
 use super::Budget;
 use super::body::{Body, innermost};
@@ -18,8 +18,8 @@ use crate::{
     BinaryOp, Block, Comparison, Edge, Function, Inst, Module, Op, Terminator, Type, Value, Values,
 };
 
-/// With four passes in a round, the test is a small part of it. More would leave short runs of the
-/// loop, which are common, wholly to the old one.
+/// With four iterations in a round, the test is a small part of it. More would leave short runs of
+/// the loop, which are common, wholly to the old one.
 const FACTOR: i64 = 4;
 
 /// A longer loop hides its test behind its other work.
@@ -55,13 +55,13 @@ pub(super) struct Rounds {
 }
 
 impl Rounds {
-    /// Starts a loop with enough rounds of `size` for as many as possible of `passes`. With too few
-    /// for one, the old loop runs at once.
-    pub fn start(code: &mut Preheader, passes: Value, size: i64, args: &[Value]) -> Self {
+    /// Starts a loop with enough rounds of `size` for as many as possible of `trip_count`. With too
+    /// few for one, the old loop runs at once.
+    pub fn start(code: &mut Preheader, trip_count: Value, size: i64, args: &[Value]) -> Self {
         let size = code.constant(Type::I64, size);
-        let are_enough = code.compare(Comparison::UGe, passes, size);
+        let are_enough = code.compare(Comparison::UGe, trip_count, size);
         code.leave_unless(are_enough, true, code.to_header(&code.args));
-        let rounds = code.binary(BinaryOp::UDiv, passes, size);
+        let rounds = code.binary(BinaryOp::UDiv, trip_count, size);
         let args = [args, &[rounds]].concat();
         let block = code.function.add_block(&code.function.types_of(&args));
         code.end(Terminator::Jump(Edge::new(block, &args)), block);
@@ -89,16 +89,17 @@ fn unroll(
     let evolution = Evolution::of(function, &flat, &Fixed::default());
     let counter = Counter::find(function, body, &flat, &evolution)?;
     let mut code = Preheader::new(function, &flat);
-    let mut first = code.first_pass();
-    let passes = counter.passes(&mut code, &mut first)?;
-    let is_short = code.function.constant(passes).is_some_and(|passes| passes < FACTOR as u64);
+    let mut first = code.first_iteration();
+    let trip_count = counter.trip_count(&mut code, &mut first)?;
+    let is_short =
+        code.function.constant(trip_count).is_some_and(|trip_count| trip_count < FACTOR as u64);
     if is_short || !budget.spend(FACTOR as usize * body.size) {
         return None;
     }
 
-    // The passes of a round will go between its header and its latch.
+    // The iterations of a round will go between its header and its latch.
     let start = code.args.clone();
-    let rounds = Rounds::start(&mut code, passes, FACTOR, &start);
+    let rounds = Rounds::start(&mut code, trip_count, FACTOR, &start);
     let header = rounds.block;
     let params = rounds.params.clone();
     let latch = code.function.add_block(&code.function.types_of(&params));

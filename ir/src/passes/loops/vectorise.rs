@@ -1,4 +1,4 @@
-//! Does several passes of a simple loop at once, one in each lane of a vector.
+//! Does several iterations of a simple loop at once, one in each lane of a vector.
 //!
 //! The loop must be one block that has a count. It must walk through memory one element at a time,
 //! in one direction, with elements of one type. Then each of its values is one of:
@@ -12,12 +12,12 @@
 //! | a sum that the loop keeps and does not look at | a sum in each lane, added up afterwards |
 //!
 //! Fills and copies are the simplest such loops. As in `unroll`, the new loop goes ahead of the old
-//! one, which does the passes that are left over.
+//! one, which does the iterations that are left over.
 //!
-//! The accesses keep their order within a pass, but an early one of a later pass now comes before a
-//! late one of an earlier pass. That matters only if one of the two is a store, and they are less
-//! than a vector apart in that direction. Guards test the distance, which is the same in every
-//! pass.
+//! The accesses keep their order within an iteration, but an early one of a later iteration now
+//! comes before a late one of an earlier iteration. That matters only if one of the two is a store,
+//! and they are less than a vector apart in that direction. Guards test the distance, which is the
+//! same in every iteration.
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -26,7 +26,7 @@ use super::body::{Body, innermost};
 use super::count::{Counter, Span};
 use super::evolution::{Evolution, Fixed};
 use super::flat::Flat;
-use super::preheader::{Pass, Preheader};
+use super::preheader::{Iteration, Preheader};
 use super::unroll::Rounds;
 use super::version::address_in;
 use crate::passes::clean_up;
@@ -90,7 +90,12 @@ impl Walk {
     }
 
     /// Emits the guards that no store comes too near another access.
-    fn guard_overlap(&self, code: &mut Preheader, pass: &mut Pass, vector: Type) -> Option<()> {
+    fn guard_overlap(
+        &self,
+        code: &mut Preheader,
+        iteration: &mut Iteration,
+        vector: Type,
+    ) -> Option<()> {
         for (position, early) in self.accesses.iter().enumerate() {
             for late in &self.accesses[position + 1..] {
                 let may_conflict = early.address.region == late.address.region
@@ -99,8 +104,8 @@ impl Walk {
                 if !may_conflict {
                     continue;
                 }
-                let early = number_of(code, pass, early.address)?;
-                let late = number_of(code, pass, late.address)?;
+                let early = number_of(code, iteration, early.address)?;
+                let late = number_of(code, iteration, late.address)?;
                 let [behind, ahead] = if self.is_forwards { [early, late] } else { [late, early] };
                 let distance = code.binary(BinaryOp::Sub, ahead, behind);
                 // Subtracting 1 wraps a distance of 0, which is harmless, to the top.
@@ -114,9 +119,9 @@ impl Walk {
     }
 }
 
-/// An address in a pass, as an `i64`.
-fn number_of(code: &mut Preheader, pass: &mut Pass, address: Address) -> Option<Value> {
-    let Address { mut base, index, shift, offset, .. } = address_in(code, pass, address)?;
+/// An address in an iteration, as an `i64`.
+fn number_of(code: &mut Preheader, iteration: &mut Iteration, address: Address) -> Option<Value> {
+    let Address { mut base, index, shift, offset, .. } = address_in(code, iteration, address)?;
     if code.function.type_of(base) == Type::Ref {
         base = code.emit(Type::I64, Expr::Convert(Conversion::Bitcast, base));
     }
@@ -150,14 +155,14 @@ fn is_sum(flat: &Flat, insts: &[Inst], param: Value, next: Value) -> bool {
     latest == next && flat.next.iter().filter(|value| partial.contains(value)).count() == 1
 }
 
-/// Writes one vector's worth of passes.
+/// Writes one vector's worth of iterations.
 struct Lanes<'a, 'f> {
     code: &'a mut Preheader<'f>,
     evolution: &'a Evolution<'a>,
     vector: Type,
     is_forwards: bool,
-    /// The scalar values in the pass that the lowest lane does.
-    lowest: Pass,
+    /// The scalar values in the iteration that the lowest lane does.
+    lowest: Iteration,
     vectors: FxHashMap<Value, Value>,
 }
 
@@ -230,11 +235,16 @@ impl Lanes<'_, '_> {
     }
 
     /// Emits the loads and stores, in their order, and whatever they need.
-    fn accesses(&mut self, insts: &[Inst], base_pass: &mut Pass, skipped: i64) -> Option<()> {
+    fn accesses(
+        &mut self,
+        insts: &[Inst],
+        base_iteration: &mut Iteration,
+        skipped: i64,
+    ) -> Option<()> {
         for inst in insts {
             let (Op::Load(address) | Op::Store(address, _)) = inst.op else { continue };
             // All vectors of a round share their index, and differ in their offset.
-            let mut address = address_in(self.code, base_pass, address)?;
+            let mut address = address_in(self.code, base_iteration, address)?;
             let elements = if self.is_forwards { skipped } else { -skipped };
             if address.offset.unsigned_abs() > Address::MAX_FOLDED_OFFSET {
                 return None;
@@ -276,18 +286,19 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
     }
 
     let mut code = Preheader::new(function, &flat);
-    let mut first = code.first_pass();
-    let passes = counter.passes(&mut code, &mut first)?;
+    let mut first = code.first_iteration();
+    let trip_count = counter.trip_count(&mut code, &mut first)?;
     let round_size = VECTORS_PER_ROUND * i64::from(vector.lane_count());
     let enough = code.constant(Type::I64, round_size);
-    let are_enough = code.compare(Comparison::UGe, passes, enough);
+    let are_enough = code.compare(Comparison::UGe, trip_count, enough);
     if code.function.constant(are_enough) == Some(0) {
         return None;
     }
     code.leave_unless(are_enough, true, code.to_header(&code.args));
     for access in &walk.accesses {
         for extension in evolution.step(code.function, access.address.index?)?.extensions {
-            Span::up_to(&mut code, passes).ends(&mut code, &evolution, &mut first, extension)?;
+            Span::up_to(&mut code, trip_count)
+                .ends(&mut code, &evolution, &mut first, extension)?;
         }
     }
     walk.guard_overlap(&mut code, &mut first, vector)?;
@@ -296,41 +307,41 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
     let zeros = code.emit(vector, Expr::Lanes(LaneOp::Splat, zero));
     let start: Values =
         (code.args.iter().zip(&steps)).map(|(&arg, step)| step.map_or(zeros, |_| arg)).collect();
-    let rounds = Rounds::start(&mut code, passes, round_size, &start);
+    let rounds = Rounds::start(&mut code, trip_count, round_size, &start);
     let mut args = rounds.params.clone();
-    // The parameters that have steps, so many passes into the round.
-    let pass_at = |code: &mut Preheader, skipped: i64| {
-        let mut pass = Pass(FxHashMap::default());
+    // The parameters that have steps, so many iterations into the round.
+    let iteration_at = |code: &mut Preheader, skipped: i64| {
+        let mut iteration = Iteration(FxHashMap::default());
         for ((&param, &value), step) in flat.params.iter().zip(&rounds.params).zip(&steps) {
             if let Some(step) = step {
-                pass.0.insert(
+                iteration.0.insert(
                     param,
                     code.binary_imm(BinaryOp::Add, value, step.wrapping_mul(skipped)),
                 );
             }
         }
-        pass
+        iteration
     };
-    let mut base_pass = pass_at(&mut code, 0);
+    let mut base_iteration = iteration_at(&mut code, 0);
     for number in 0..VECTORS_PER_ROUND {
         let lane_count = i64::from(vector.lane_count());
-        // Going backwards, the lowest address belongs to the last of the passes.
+        // Going backwards, the lowest address belongs to the last of the iterations.
         let skipped = number * lane_count + if walk.is_forwards { 0 } else { lane_count - 1 };
         let sums = (0..steps.len()).filter(|&index| steps[index].is_none());
         let mut lanes = Lanes {
-            lowest: pass_at(&mut code, skipped),
+            lowest: iteration_at(&mut code, skipped),
             code: &mut code,
             evolution: &evolution,
             vector,
             is_forwards: walk.is_forwards,
             vectors: sums.clone().map(|index| (flat.params[index], args[index])).collect(),
         };
-        lanes.accesses(&insts, &mut base_pass, skipped)?;
+        lanes.accesses(&insts, &mut base_iteration, skipped)?;
         for index in sums {
             args[index] = lanes.vector_of(flat.next[index])?;
         }
     }
-    let after = pass_at(&mut code, round_size);
+    let after = iteration_at(&mut code, round_size);
     for (arg, param) in args.iter_mut().zip(&flat.params) {
         *arg = after.0.get(param).copied().unwrap_or(*arg);
     }

@@ -19,7 +19,8 @@
 //!
 //! A load is invariant if its address is, and the loop stores nothing to its region. But it may be
 //! valid only because of the tests before it. So it is hoisted only if guards show that the first
-//! pass gets that far. The copy keeps its load, which `forward` then replaces by the hoisted one.
+//! iteration gets that far. The copy keeps its load, which `forward` then replaces.
+//!
 //! A load is also hoisted if the loop stores only at fixed distances from it, as to the fields of
 //! one object. `forward` can then carry its value round the loop.
 
@@ -28,7 +29,7 @@ use super::body::{Body, innermost};
 use super::count::{Counter, Exit, Order, Span};
 use super::evolution::{Evolution, Extension, Fixed};
 use super::flat::Flat;
-use super::preheader::{Pass, Preheader};
+use super::preheader::{Iteration, Preheader};
 use crate::passes::copy::Copier;
 use crate::passes::{clean_up, forward, simplify};
 use crate::{Address, BinaryOp, Edge, Function, Module, Op, Terminator, Value};
@@ -54,20 +55,20 @@ pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
 fn version(function: &mut Function, body: &mut Body, copier: &mut Copier, budget: &mut Budget) {
     let Some(flat) = Flat::of(function, body) else { return };
     let mut code = Preheader::new(function, &flat);
-    let mut pass = code.first_pass();
-    let (hoisted_count, hoisted) = hoist_loads(&mut code, body, &mut pass);
+    let mut iteration = code.first_iteration();
+    let (hoisted_count, hoisted) = hoist_loads(&mut code, body, &mut iteration);
     let evolution = Evolution::of(code.function, &flat, &hoisted);
 
     let exits = Exit::all(code.function, body);
     let counter = Counter::find(code.function, body, &flat, &evolution);
-    let mut ranges = Ranges { counter, passes: None };
+    let mut ranges = Ranges { counter, trip_count: None };
     let mut removed = Vec::new();
     for check in exits.into_iter().filter(|exit| exit.is_cold) {
         let is_made = if evolution.is_invariant(check.condition) {
-            let condition = code.value_in(&mut pass, check.condition);
+            let condition = code.value_in(&mut iteration, check.condition);
             condition.map(|condition| code.guard(condition, check.stays_if))
         } else {
-            ranges.guard(&mut code, &evolution, &mut pass, check)
+            ranges.guard(&mut code, &evolution, &mut iteration, check)
         };
         if is_made.is_some() {
             removed.push(check);
@@ -87,10 +88,10 @@ fn version(function: &mut Function, body: &mut Body, copier: &mut Copier, budget
     }
 }
 
-/// Emits the loads from invariant addresses that the first pass makes before it has a choice of
-/// ways within the loop, each after guards for the exits before it. Returns how many there are, and
-/// those whose results are invariant too, which it adds to `pass`.
-fn hoist_loads(code: &mut Preheader, body: &Body, pass: &mut Pass) -> (usize, Fixed) {
+/// Emits the loads from invariant addresses that the first iteration makes before it has a choice
+/// of ways within the loop, each after guards for the exits before it. Returns how many there are,
+/// and those whose results are invariant too, which it adds to `iteration`.
+fn hoist_loads(code: &mut Preheader, body: &Body, iteration: &mut Iteration) -> (usize, Fixed) {
     /// Finding the invariants again after each load would be quadratic without a bound. Two are
     /// usual for each array, so this is enough for as many arrays as there are registers for.
     const MAX_HOISTED: usize = 16;
@@ -116,7 +117,7 @@ fn hoist_loads(code: &mut Preheader, body: &Body, pass: &mut Pass) -> (usize, Fi
             let is_unchanged = rivals().next().is_none();
             if is_invariant
                 && count < MAX_HOISTED
-                && let Some(address) = address_in(code, pass, *address)
+                && let Some(address) = address_in(code, iteration, *address)
             {
                 for (condition, stays_if) in passed.drain(..) {
                     code.guard(condition, stays_if);
@@ -125,7 +126,7 @@ fn hoist_loads(code: &mut Preheader, body: &Body, pass: &mut Pass) -> (usize, Fi
                 let loaded = code.function.append(code.block, ty, Op::Load(address));
                 count += 1;
                 if is_unchanged {
-                    pass.0.insert(result, loaded);
+                    iteration.0.insert(result, loaded);
                     hoisted.insert(result, None);
                     evolution = Evolution::of(code.function, code.flat, &hoisted);
                 }
@@ -133,17 +134,21 @@ fn hoist_loads(code: &mut Preheader, body: &Body, pass: &mut Pass) -> (usize, Fi
         }
         if !matches!(data.end, Terminator::Jump(_)) {
             let Some(exit) = Exit::at(code.function, body, position) else { break };
-            let Some(condition) = code.value_in(pass, exit.condition) else { break };
+            let Some(condition) = code.value_in(iteration, exit.condition) else { break };
             passed.push((condition, exit.stays_if));
         }
     }
     (count, hoisted)
 }
 
-pub fn address_in(code: &mut Preheader, pass: &mut Pass, mut address: Address) -> Option<Address> {
-    address.base = code.value_in(pass, address.base)?;
+pub fn address_in(
+    code: &mut Preheader,
+    iteration: &mut Iteration,
+    mut address: Address,
+) -> Option<Address> {
+    address.base = code.value_in(iteration, address.base)?;
     if let Some(index) = address.index {
-        address.index = Some(code.value_in(pass, index)?);
+        address.index = Some(code.value_in(iteration, index)?);
     }
     Some(address)
 }
@@ -151,31 +156,31 @@ pub fn address_in(code: &mut Preheader, pass: &mut Pass, mut address: Address) -
 struct Ranges {
     counter: Option<Counter>,
     /// The counter's count, once it has been emitted.
-    passes: Option<Value>,
+    trip_count: Option<Value>,
 }
 
 impl Ranges {
-    /// Emits guards that a check of a varying value holds in every pass, if there is a way to.
+    /// Emits guards that a check of a varying value holds in every iteration, if there is a way to.
     fn guard(
         &mut self,
         code: &mut Preheader,
         evolution: &Evolution,
-        pass: &mut Pass,
+        iteration: &mut Iteration,
         check: Exit,
     ) -> Option<()> {
         let counter = self.counter?;
         let test = check.test(code.function, code.flat, evolution)?;
         let order = Order::of(test.holds)?;
         evolution.step(code.function, test.varying)?;
-        let bound = code.value_in(pass, test.bound)?;
-        if self.passes.is_none() {
-            self.passes = counter.passes(code, pass);
+        let bound = code.value_in(iteration, test.bound)?;
+        if self.trip_count.is_none() {
+            self.trip_count = counter.trip_count(code, iteration);
         }
-        // The pass that leaves at the counter does not get to the checks after it.
+        // The iteration that leaves at the counter does not get to the checks after it.
         let misses_last = check.position > counter.exit.position;
-        let last = code.binary_imm(BinaryOp::Sub, self.passes?, misses_last.into());
+        let last = code.binary_imm(BinaryOp::Sub, self.trip_count?, misses_last.into());
         let value = Extension { operand: test.varying, is_signed: order.is_signed };
-        let ends = Span::up_to(code, last).ends(code, evolution, pass, value)?;
+        let ends = Span::up_to(code, last).ends(code, evolution, iteration, value)?;
         let nearest = if ends.rises == order.stays_below { ends.last } else { ends.first };
         code.require(test.holds, nearest, bound);
         Some(())
