@@ -54,7 +54,9 @@ fn a_source_may_be_standard_input_and_may_take_arguments() {
 
 #[test]
 fn a_slow_interpreter_is_cut_off() {
-    let words = ["--cutoff", "0.000001", "--lang", "justif", "-e", ".0+1,+.0=100000000?=1:!.0"];
+    // The loop has no closed form, so the interpreter must run it.
+    let words =
+        ["--cutoff", "0.000001", "--lang", "justif", "-e", ".0+1,.1*3,.1+.0,+.0=100000000?=1:!.1"];
     let output = bench(&words).assert().success().get_output().stdout.clone();
     let table = String::from_utf8(output).unwrap();
     assert_eq!(table.matches("at least").count(), 3, "{table}");
