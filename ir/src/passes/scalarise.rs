@@ -1,4 +1,8 @@
 //! Replaces each vector by its lanes, for an engine or a processor that has no vectors.
+//!
+//! No lane of a result depends on another lane, except in `sum`, whose additions wrap and so may be
+//! made in any order. All lanes of one access are done before the next instruction, so accesses
+//! keep their order.
 
 use std::borrow::Cow;
 

@@ -9,9 +9,9 @@
 //!
 //! | pass | leaves |
 //! | --- | --- |
+//! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
 //! | [`separate`] | A loop that cold paths only leave, so that they spoil nothing that it knows |
 //! | [`version`] | A loop without the checks that can be made before it starts |
-//! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
 //! | [`vectorise`] | A loop that does several iterations at once, in vectors |
 //! | [`unroll`] | A loop that does several iterations between two of its tests |
 
@@ -30,8 +30,8 @@ use super::each_function_of;
 use crate::{Function, Module};
 
 /// How many instructions one pass may add to a whole program. Cranelift compiles about a hundred in
-/// a millisecond, so this keeps the cost of copying loops near what a person cannot notice. A small
-/// program never comes near it, and a large one spends it on its deepest loops.
+/// a millisecond, so this keeps the cost of copying loops near what a person cannot notice. Each
+/// function spends its share on its deepest loops first.
 const MAX_GROWTH: usize = 1500;
 
 /// What a function may add in any case, so that one of very many can still copy one small loop.

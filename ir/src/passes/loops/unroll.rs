@@ -5,6 +5,9 @@
 //! [`FACTOR`] iterations in each round and does not test the counter between them. Its other exits
 //! stay. The old loop then does the iterations that are left, which include the one that leaves at
 //! the counter.
+//!
+//! This is sound because every iteration tests the counter once, and the rounds together do no more
+//! iterations than the trip count says will pass that test.
 
 use super::Budget;
 use super::body::{Body, innermost};
