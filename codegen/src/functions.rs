@@ -6,11 +6,12 @@ use cranelift_codegen::ir::{Function, Opcode};
 use cranelift_codegen::isa::TargetIsa;
 use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId, Module, ModuleReloc};
-use esolift_ir::Workers;
+use esolift_ir::{self as ir, Workers};
 use esolift_runtime::CallSite;
 
 use crate::call_sites::Calls;
-use crate::symbols::Symbols;
+use crate::symbols::{Stubs, Symbols};
+use crate::translate::Convention;
 use crate::{Error, Generator, Listing, translate};
 
 /// How many integer parameters every target passes in registers. x86-64 has the fewest.
@@ -78,11 +79,19 @@ impl Job<'_> {
     }
 }
 
-/// The order of the result, and of the code, is that of the program.
+/// A function of the program, and the symbol that it is to define.
+pub struct Definition {
+    pub source: ir::FuncId,
+    pub convention: Convention,
+    pub id: FuncId,
+}
+
+/// The order of the result, and of the code, is that of `definitions`.
 pub fn define(
     generator: &Generator,
     module: &mut (dyn Module + Send),
-    symbols: &mut Symbols,
+    (symbols, stubs): (&Symbols, &mut Stubs),
+    definitions: &[Definition],
     mut listing: Option<&mut Listing>,
 ) -> Result<Vec<Defined>, Error> {
     let Generator { program, graph, loops, is_cold, efforts, isas } = generator;
@@ -90,13 +99,19 @@ pub fn define(
     let is_listed = listing.is_some();
     // Translating needs the module, so it happens in the iterator, which one thread at a time
     // advances. Only compiling is parallel.
-    let jobs = program.functions.iter().map(|(id, source)| {
+    let jobs = definitions.iter().map(|&Definition { source, convention, id }| {
         let mut function = cranelift_codegen::ir::Function::new();
-        let unit = translate::Unit { program, graph, symbols, module };
-        let calls =
-            translate::function(unit, id, &loops[id], is_cold[id], &mut function, &mut scratch);
-        let isa = &*isas[&efforts[id]];
-        Job { id: symbols.functions[id], name: &source.name, function, calls, isa }
+        let unit = translate::Unit { program, graph, symbols, stubs, module };
+        let calls = translate::function(
+            unit,
+            (source, convention),
+            &loops[source],
+            is_cold[source],
+            &mut function,
+            &mut scratch,
+        );
+        let isa = &*isas[&efforts[source]];
+        Job { id, name: &program.functions[source].name, function, calls, isa }
     });
     let codes = Workers::for_module(program)
         .map(jobs, Context::new, |context, job| job.run(context, is_listed));

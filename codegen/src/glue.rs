@@ -24,7 +24,8 @@
 //! **A register-preserving stub** makes a call on a cold path. A plain call there would clobber
 //! registers and fix those of its arguments, and the allocator would shuffle values in the hot loop
 //! around it. The stub saves every register, and takes the arguments and gives the result through
-//! words in the run. So the loop is allocated as if it had no call.
+//! words in the run. So the loop is allocated as if it had no call. If the callee makes no call itself,
+//! the stub is a copy of it, and saves only the registers that it uses.
 //!
 //! # Why it is sound
 //!

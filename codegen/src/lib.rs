@@ -33,13 +33,16 @@ use esolift_ir::analysis::{CallGraph, Loops, cold_functions, stack_per_call};
 use esolift_ir::passes::without_vectors;
 use esolift_ir::{EntityRef, PrimaryMap, SecondaryMap};
 use esolift_runtime::{CallSite, FrameSizes};
+use rustc_hash::FxHashMap;
 
 use effort::Effort;
 pub use flags::Output;
+use functions::Definition;
 pub use glue::{Glue, build_function};
 pub use listing::Listing;
-use symbols::Symbols;
+use symbols::{Stub, Stubs, Symbols};
 pub use target::Target;
+use translate::Convention;
 
 /// A failure of Cranelift or of the system. No program should be able to cause one.
 #[derive(Debug, thiserror::Error)]
@@ -105,13 +108,17 @@ impl<'p> Generator<'p> {
     pub fn define(
         &self,
         module: &mut (dyn Module + Send),
-        listing: Option<&mut Listing>,
+        mut listing: Option<&mut Listing>,
     ) -> Result<Compiled, Error> {
         /// A register-preserving stub's frame, which may lie under any function's. It saves every
         /// register: AArch64 has the most, 32 of 8 bytes and 32 of 16.
         const PRESERVING_STUB_FRAME: usize = 1024;
-        let mut symbols = Symbols::declare(&self.program, module)?;
-        let defined = functions::define(self, module, &mut symbols, listing)?;
+        let stubs = &mut Stubs::default();
+        let symbols = Symbols::declare(&self.program, module)?;
+        let usual = |(source, &id)| Definition { source, convention: Convention::Usual, id };
+        let all: Vec<Definition> = symbols.functions.iter().map(usual).collect();
+        let defined =
+            functions::define(self, module, (&symbols, stubs), &all, listing.as_deref_mut())?;
         let frame_size = |id: ir::FuncId| defined[id.index()].frame_size;
         let frames = FrameSizes {
             per_call: stack_per_call(&self.program, &self.graph, frame_size),
@@ -121,12 +128,23 @@ impl<'p> Generator<'p> {
         };
         let mut functions: Vec<_> =
             defined.into_iter().map(|function| (function.id, function.calls)).collect();
-        for (runtime, &id) in &symbols.thunks {
-            glue::define_thunk(module, id, runtime)?;
+        let is_leaf =
+            |own: &&Definition| self.program.functions[own.source].calls().next().is_none();
+        let leaves: FxHashMap<FuncId, ir::FuncId> =
+            all.iter().filter(is_leaf).map(|own| (own.id, own.source)).collect();
+        let mut copies = Vec::new();
+        while let Some((stub, id)) = stubs.pending.pop() {
+            match stub {
+                Stub::Thunk(name) => _ = glue::define_thunk(module, id, name)?,
+                Stub::Preserving(callee) if let Some(&source) = leaves.get(&callee) => {
+                    copies.push(Definition { source, convention: Convention::Preserving, id });
+                }
+                Stub::Preserving(callee) => {
+                    functions.push((id, glue::define_preserving_stub(module, id, callee)?));
+                }
+            }
         }
-        for (&callee, &id) in &symbols.preserving_stubs {
-            functions.push((id, glue::define_preserving_stub(module, id, callee)?));
-        }
+        functions::define(self, module, (&symbols, stubs), &copies, listing)?;
         Ok(Compiled { enter: glue::define_enter(module)?, functions, frames })
     }
 }

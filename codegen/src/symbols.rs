@@ -1,33 +1,71 @@
-//! The Cranelift names of a program's functions and data, and of its ways into the runtime.
-
-use std::collections::BTreeMap;
+//! The Cranelift names of a program's functions and data, and of the stubs that they call.
 
 use cranelift_codegen::ir::{AbiParam, Signature, types};
 use cranelift_codegen::isa::CallConv;
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use esolift_ir as ir;
+use rustc_hash::FxHashMap;
 
 use crate::Error;
 use crate::glue::{preserving_stub_signature, thunk_signature};
 use crate::operators::native_type;
 
+/// A function that no IR stands behind. `glue` says what each is for.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Stub {
+    /// By the name of its runtime function.
+    Thunk(&'static str),
+    /// By the function or thunk that it calls.
+    Preserving(FuncId),
+}
+
+/// The stubs of one Cranelift module, each of which is made when something first calls it.
+#[derive(Default)]
+pub struct Stubs {
+    ids: FxHashMap<Stub, FuncId>,
+    /// Those that are declared, and not yet defined.
+    pub(crate) pending: Vec<(Stub, FuncId)>,
+}
+
+impl Stubs {
+    fn get(
+        &mut self,
+        module: &mut dyn Module,
+        stub: Stub,
+        describe: impl FnOnce(&dyn Module) -> (String, Signature),
+    ) -> FuncId {
+        *self.ids.entry(stub).or_insert_with(|| {
+            let (name, signature) = describe(module);
+            let id = module.declare_function(&name, Linkage::Local, &signature);
+            let id = id.expect("each name is declared once");
+            self.pending.push((stub, id));
+            id
+        })
+    }
+
+    pub(crate) fn thunk(&mut self, module: &mut dyn Module, name: &str) -> FuncId {
+        let runtime = esolift_runtime::imported(name);
+        self.get(module, Stub::Thunk(runtime.name), |_| {
+            (format!("thunk.{name}"), thunk_signature(runtime))
+        })
+    }
+
+    pub(crate) fn preserving(&mut self, module: &mut dyn Module, callee: FuncId) -> FuncId {
+        self.get(module, Stub::Preserving(callee), |module| {
+            let name = module.declarations().get_function_decl(callee).linkage_name(callee);
+            (format!("preserve.{name}"), preserving_stub_signature())
+        })
+    }
+}
+
 pub struct Symbols {
     pub functions: ir::PrimaryMap<ir::FuncId, FuncId>,
     pub data: ir::PrimaryMap<ir::DataId, DataId>,
-    /// By the name of the runtime function. Only those that are called are here.
-    pub thunks: BTreeMap<&'static str, FuncId>,
-    /// By the function or thunk that each calls.
-    pub preserving_stubs: BTreeMap<FuncId, FuncId>,
 }
 
 impl Symbols {
     pub fn declare(program: &ir::Module, module: &mut dyn Module) -> Result<Self, Error> {
-        let mut symbols = Self {
-            functions: ir::PrimaryMap::new(),
-            data: ir::PrimaryMap::new(),
-            thunks: BTreeMap::new(),
-            preserving_stubs: BTreeMap::new(),
-        };
+        let mut symbols = Self { functions: ir::PrimaryMap::new(), data: ir::PrimaryMap::new() };
         for function in program.functions.values() {
             // The dot keeps these apart from every name in C.
             let name = format!("program.{}", function.name);
@@ -47,27 +85,6 @@ impl Symbols {
         }
         Ok(symbols)
     }
-
-    pub fn thunk(&mut self, module: &mut dyn Module, name: &str) -> FuncId {
-        let runtime = esolift_runtime::imported(name);
-        *self.thunks.entry(runtime.name).or_insert_with(|| {
-            declare_glue(module, &format!("thunk.{name}"), &thunk_signature(runtime))
-        })
-    }
-
-    pub fn preserving_stub(&mut self, module: &mut dyn Module, callee: FuncId) -> FuncId {
-        *self.preserving_stubs.entry(callee).or_insert_with(|| {
-            let name = format!(
-                "preserve.{}",
-                module.declarations().get_function_decl(callee).linkage_name(callee)
-            );
-            declare_glue(module, &name, &preserving_stub_signature())
-        })
-    }
-}
-
-fn declare_glue(module: &mut dyn Module, name: &str, signature: &Signature) -> FuncId {
-    module.declare_function(name, Linkage::Local, signature).expect("each name is declared once")
 }
 
 /// The native signature of a program's function: the run comes before its own parameters.

@@ -1,5 +1,6 @@
 //! The interface through which front ends write functions.
 
+use crate::passes::fold::trivially;
 use crate::ssa::{Replacements, Variables};
 use crate::{
     Address, BinaryOp, Block, Call, Callee, Comparison, Conversion, Edge, Expr, FuncId, Function,
@@ -7,6 +8,10 @@ use crate::{
 };
 
 /// Appends instructions to one function of a module.
+///
+/// In a module that is to be optimised, an expression that is a constant or one of its own operands
+/// adds no instruction. So a front end can emit the general case, and pays little where most of it is
+/// known.
 ///
 /// After a terminator, code goes to a block that nothing reaches until [`Self::switch_to`] is
 /// called, so a front end need not track whether its code is live.
@@ -70,7 +75,7 @@ impl<'m> Builder<'m> {
         self.function.type_of(value)
     }
 
-    /// The bits of a value that was made as a constant.
+    /// The bits of a value that is a constant.
     pub fn known(&self, value: Value) -> Option<u64> {
         self.function.constant(value)
     }
@@ -140,6 +145,12 @@ impl<'m> Builder<'m> {
     // Instructions
 
     fn yields(&mut self, ty: Type, op: Op) -> Value {
+        if let Op::Pure(expr) = op
+            && self.module.folds
+            && let Some(value) = trivially(&mut self.function, expr, ty)
+        {
+            return value;
+        }
         let block = self.current();
         self.function.append(block, ty, op)
     }

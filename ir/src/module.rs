@@ -104,6 +104,8 @@ pub struct Module {
     pub sites: PrimaryMap<SiteId, Site>,
     /// Makes no function count as cold, so that even a small test reaches every optimisation.
     pub is_all_hot: bool,
+    /// Whether a [`Builder`](crate::Builder) leaves out the expressions that are trivial.
+    pub(crate) folds: bool,
     data_ids: FxHashMap<Vec<u8>, DataId>,
 }
 
@@ -116,6 +118,11 @@ impl Default for Module {
 }
 
 impl Module {
+    /// A module with an empty `main`. If it is to be optimised, builders fold as they go.
+    pub fn new(optimise: bool) -> Self {
+        Self { folds: optimise, ..Self::default() }
+    }
+
     pub(crate) fn without_main() -> Self {
         Self {
             functions: PrimaryMap::new(),
@@ -124,6 +131,7 @@ impl Module {
             imports: PrimaryMap::new(),
             sites: PrimaryMap::new(),
             is_all_hot: false,
+            folds: false,
             data_ids: FxHashMap::default(),
         }
     }

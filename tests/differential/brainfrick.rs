@@ -2,6 +2,7 @@
 //! static field, virtual calls, casts, and cells that step and test as their class says.
 
 mod model;
+pub mod plain;
 
 use esolift::internal::Options;
 use fastrand::Rng;

@@ -172,6 +172,11 @@ fn brainfrick_objects_agree_with_their_model() {
 }
 
 #[test]
+fn brainfrick_plain_tapes_agree_with_their_model() {
+    compare("brainfrick with ints", 30, brainfrick::plain::generate);
+}
+
+#[test]
 fn javscript_agrees_with_its_evaluator() {
     let mut tally = Tally::new("javscript", 2);
     for_each_seed(|seed| javscript::check(seed, &mut tally));
@@ -193,6 +198,7 @@ fn the_loop_and_memory_passes_keep_the_meaning_of_random_loops() {
     });
     for pass in [
         "escape",
+        "ranges",
         "close-loops",
         "separate-loops",
         "forward",

@@ -36,12 +36,19 @@ fn sequence(rng: &mut Rng, source: &mut String, depth: u32) {
         let simple = |rng: &mut Rng, choices: &str| {
             rng.choice(choices.as_bytes()).map(|&c| char::from(c)).unwrap()
         };
-        match rng.u32(0..20) {
+        match rng.u32(0..23) {
             0..=4 => source.push(simple(rng, "0123456789DDDJJIH")),
             5..=8 => source.push(simple(rng, "AOXaaLRNlrdSSbcegiMC")),
             9..=11 => source.extend([small, ["f", "p", "F", "P"][rng.usize(..4)]]),
             12 | 13 => source.push(simple(rng, "yyyzzzfp")),
             14 if rng.u32(..4) == 0 => source.push(simple(rng, "EUVFP")),
+            20.. => {
+                // Depths from the input, which are often alike since there are few of them.
+                let computed = format!("J{}A", SMALL[[1, 3, 3, 7][rng.usize(..4)]]);
+                let between: String =
+                    (0..rng.usize(..3)).map(|_| simple(rng, "NNNllDdSaXCy")).collect();
+                source.extend([&computed, "F", &between, &computed, "P"]);
+            }
             _ if depth == 0 => source.extend([small, "fD", small, "p"]),
             kind => {
                 // A counter at the bottom, a counter on top, a plain `if`, or anything.

@@ -121,7 +121,7 @@ impl Translator<'_, '_> {
             }
             Callee::Import(id) => {
                 let thunk =
-                    self.unit.symbols.thunk(self.unit.module, &self.unit.program.imports[id].name);
+                    self.unit.stubs.thunk(self.unit.module, &self.unit.program.imports[id].name);
                 let word = self.call_native(thunk, &args, preserves_registers)?;
                 Some(operators::from_word(&mut self.builder, result?, word))
             }
@@ -144,7 +144,7 @@ impl Translator<'_, '_> {
         for (index, &arg) in args[1..].iter().enumerate() {
             self.builder.ins().store(TRUSTED, arg, self.run, offsets::word(index));
         }
-        let preserving_stub = self.unit.symbols.preserving_stub(self.unit.module, id);
+        let preserving_stub = self.unit.stubs.preserving(self.unit.module, id);
         self.call_native(preserving_stub, &[self.run], false);
         let result =
             self.unit.module.declarations().get_function_decl(id).signature.returns.first()?;

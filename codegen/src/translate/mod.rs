@@ -21,15 +21,16 @@ use rustc_hash::FxHashMap;
 
 use crate::call_sites::Calls;
 use crate::counters::Counters;
-use crate::glue::{TRUSTED, UNREACHABLE};
+use crate::glue::{TRUSTED, UNREACHABLE, preserving_stub_signature};
 use crate::operators::{self, native_type};
-use crate::symbols::{Symbols, signature};
+use crate::symbols::{Stubs, Symbols, signature};
 
 /// What the functions of one program share.
 pub struct Unit<'a> {
     pub program: &'a ir::Module,
     pub graph: &'a CallGraph,
-    pub symbols: &'a mut Symbols,
+    pub symbols: &'a Symbols,
+    pub stubs: &'a mut Stubs,
     pub module: &'a mut dyn Module,
 }
 
@@ -45,16 +46,27 @@ enum Heat {
     Often,
 }
 
+/// How a function takes its arguments and gives its result.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Convention {
+    Usual,
+    /// As a register-preserving stub does. Only for a function that makes no call.
+    Preserving,
+}
+
 pub fn function(
     unit: Unit,
-    id: ir::FuncId,
+    (id, convention): (ir::FuncId, Convention),
     loops: &Loops,
     is_cold: bool,
     target: &mut clif::Function,
     scratch: &mut FunctionBuilderContext,
 ) -> Calls {
     let source = &unit.program.functions[id];
-    target.signature = signature(&source.signature);
+    target.signature = match convention {
+        Convention::Usual => signature(&source.signature),
+        Convention::Preserving => preserving_stub_signature(),
+    };
     let mut builder = FunctionBuilder::new(target, scratch);
     let roots = Roots::of(source, |call| unit.graph.may_collect(unit.program, call));
     let mut calls = Calls::default();
@@ -69,6 +81,9 @@ pub fn function(
     let run = builder.append_block_param(blocks[Block::ENTRY], I64);
     let mut values = source.value_map();
     for (block, data) in source.blocks.iter() {
+        if block == Block::ENTRY && convention == Convention::Preserving {
+            continue;
+        }
         for &param in &data.params {
             values[param] =
                 Some(builder.append_block_param(blocks[block], native_type(source.type_of(param))));
@@ -83,6 +98,7 @@ pub fn function(
     let mut translator = Translator {
         unit,
         source,
+        convention,
         loops,
         counters,
         block: Block::ENTRY,
@@ -98,6 +114,7 @@ pub fn function(
         translator.builder.switch_to_block(translator.blocks[block]);
         if block == Block::ENTRY {
             translator.check_stack();
+            translator.receive_params();
         }
         let heat = match loops.weight(block) {
             0 if data.end != Terminator::Unreachable => Heat::Cold,
@@ -121,6 +138,7 @@ pub fn function(
 struct Translator<'a, 'u> {
     unit: Unit<'u>,
     source: &'a ir::Function,
+    convention: Convention,
     loops: &'a Loops,
     counters: Counters,
     block: Block,
@@ -157,11 +175,21 @@ impl Translator<'_, '_> {
         self.builder.switch_to_block(overflow);
         self.builder.set_cold_block(overflow);
         self.builder.set_srcloc(self.calls.add(None, 0));
-        let thunk = self.unit.symbols.thunk(self.unit.module, STACK_OVERFLOW.name);
+        let thunk = self.unit.stubs.thunk(self.unit.module, STACK_OVERFLOW.name);
         self.call_native(thunk, &[self.run], false);
         self.builder.set_srcloc(SourceLoc::default());
         self.builder.ins().trap(UNREACHABLE);
         self.builder.switch_to_block(body);
+    }
+
+    fn receive_params(&mut self) {
+        if self.convention == Convention::Preserving {
+            for (index, &param) in self.source.params().iter().enumerate() {
+                let ty = native_type(self.source.type_of(param));
+                let word = self.builder.ins().load(ty, TRUSTED, self.run, offsets::word(index));
+                self.values[param] = Some(word);
+            }
+        }
     }
 
     fn value(&mut self, value: Value) -> clif::Value {
@@ -293,7 +321,10 @@ impl Translator<'_, '_> {
             Terminator::Branch(condition, edges) => self.branch(*condition, edges),
             Terminator::Switch { value, cases, edges } => self.switch(*value, cases, edges),
             Terminator::Return(value) => {
-                let value = value.map(|value| self.value(value));
+                let mut value = value.map(|value| self.value(value));
+                if let Some(result) = value.take_if(|_| self.convention == Convention::Preserving) {
+                    self.builder.ins().store(TRUSTED, result, self.run, offsets::word(0));
+                }
                 self.builder.ins().return_(value.as_slice());
             }
             Terminator::TailCall(call) => self.tail_call(call),

@@ -10,7 +10,16 @@ use crate::{Address, BinaryOp, Comparison, Conversion, Expr, Function, Type, Una
 
 /// The result of an expression whose operands are all constants.
 pub fn evaluate(function: &Function, expr: Expr, ty: Type) -> Option<u64> {
-    let known = |value: Value| function.constant(value);
+    evaluate_with(function, expr, ty, |value| function.constant(value))
+}
+
+/// The result of an expression, if `known` has the bits of its operands.
+pub fn evaluate_with(
+    function: &Function,
+    expr: Expr,
+    ty: Type,
+    known: impl Fn(Value) -> Option<u64>,
+) -> Option<u64> {
     Some(match expr {
         Expr::Unary(op, a) => op.eval(ty, known(a)?),
         Expr::Binary(op, a, b) => op.eval(ty, known(a)?, known(b)?),
@@ -19,6 +28,33 @@ pub fn evaluate(function: &Function, expr: Expr, ty: Type) -> Option<u64> {
         Expr::Select(condition, a, b) => known(if known(condition)? != 0 { a } else { b })?,
         Expr::Lanes(..) | Expr::AddressOf(_) => return None,
     })
+}
+
+/// The value of an expression that is a constant or one of its own operands, judging by those alone.
+pub fn trivially(function: &mut Function, expr: Expr, ty: Type) -> Option<Value> {
+    use BinaryOp::*;
+    if let Some(bits) = evaluate(function, expr, ty) {
+        return Some(function.add_constant(ty, bits));
+    }
+    match expr {
+        Expr::Binary(op, a, b) if op.is_associative() && function.constant(a).is_some() => {
+            trivially(function, Expr::Binary(op, b, a), ty)
+        }
+        Expr::Binary(And | Or, a, b) if a == b => Some(a),
+        Expr::Binary(op, a, b) => match (op, function.constant(b)?) {
+            (Add | Sub | Or | Xor | Shl | SShr | UShr | Rotl | Rotr, 0) => Some(a),
+            (Mul | SDiv | UDiv, 1) => Some(a),
+            (Mul | And, 0) => Some(b),
+            (And, bits) if bits == ty.mask() => Some(a),
+            (Or, bits) if bits == ty.mask() => Some(b),
+            _ => None,
+        },
+        Expr::Select(_, a, b) if a == b => Some(a),
+        Expr::Select(condition, a, b) => {
+            Some(if function.constant(condition)? != 0 { a } else { b })
+        }
+        _ => None,
+    }
 }
 
 pub enum Folded {
@@ -38,8 +74,8 @@ pub struct Folder<'a> {
 
 impl Folder<'_> {
     pub fn fold(&mut self, expr: Expr, ty: Type) -> Option<Folded> {
-        if let Some(bits) = evaluate(self.function, expr, ty) {
-            return self.constant(ty, bits);
+        if let Some(value) = trivially(self.function, expr, ty) {
+            return Some(Folded::Value(value));
         }
         match expr {
             // The rules make constants, which a vector cannot be.
@@ -93,19 +129,17 @@ impl Folder<'_> {
         }
         let Some(bits) = self.known(b) else {
             return match op {
-                And | Or if a == b => Some(Folded::Value(a)),
                 Sub | Xor if a == b => self.constant(ty, 0),
                 Sub => self.difference(ty, a, b),
                 _ => None,
             };
         };
         match (op, bits) {
-            (Add | Or | Xor | Shl | SShr | UShr | Rotl | Rotr, 0) | (Mul | SDiv | UDiv, 1) => {
-                Some(Folded::Value(a))
+            (SRem | URem, 1) => self.constant(ty, 0),
+            (Mul, _) if bits == ty.mask() => {
+                let zero = self.function.add_constant(ty, 0);
+                Some(Folded::Expr(Expr::Binary(Sub, zero, a)))
             }
-            (Mul | And, 0) | (SRem | URem, 1) => self.constant(ty, 0),
-            (And, _) if bits == ty.mask() => Some(Folded::Value(a)),
-            (Or, _) if bits == ty.mask() => Some(Folded::Value(b)),
             (Sub, _) => self.binary_with(Add, a, bits.wrapping_neg()),
             (Rotr, _) => self.binary_with(Rotl, a, bits.wrapping_neg() % u64::from(ty.bits())),
             (UDiv, _) if bits.is_power_of_two() => self.binary_with(UShr, a, bits.ilog2().into()),
@@ -131,7 +165,15 @@ impl Folder<'_> {
             _ if a_term == b_term => self.constant(ty, a_rest.wrapping_sub(b_rest)),
             Some(Expr::Binary(BinaryOp::Add, x, y)) if x == b => Some(Folded::Value(y)),
             Some(Expr::Binary(BinaryOp::Add, x, y)) if y == b => Some(Folded::Value(x)),
-            _ => None,
+            Some(Expr::Binary(BinaryOp::Sub, x, y)) if x == b => Some(Folded::Expr(Expr::Binary(
+                BinaryOp::Sub,
+                self.function.add_constant(ty, 0),
+                y,
+            ))),
+            _ => match self.sources[b]? {
+                Expr::Binary(BinaryOp::Sub, x, y) if x == a => Some(Folded::Value(y)),
+                _ => None,
+            },
         }
     }
 
@@ -184,6 +226,9 @@ impl Folder<'_> {
         }
         if a == b && !ty.is_float() {
             return self.constant(Type::Bool, op.eval(ty, 0, 0).into());
+        }
+        if matches!(op, Comparison::UGe | Comparison::ULt) && self.known(b) == Some(0) {
+            return self.constant(Type::Bool, (op == Comparison::UGe).into());
         }
         // If `a` is one of two constants, the answer follows from the condition that chose it.
         if let Some(bits) = self.known(b)
@@ -242,14 +287,10 @@ impl Folder<'_> {
     }
 
     fn select(&self, condition: Value, ty: Type, a: Value, b: Value) -> Option<Folded> {
-        if let Some(truth) = self.known(condition) {
-            return Some(Folded::Value(if truth != 0 { a } else { b }));
-        }
         if let Some(Expr::Unary(UnaryOp::Not, opposite)) = self.sources[condition] {
             return Some(Folded::Expr(Expr::Select(opposite, b, a)));
         }
         match (self.known(a), self.known(b)) {
-            _ if a == b => Some(Folded::Value(a)),
             (Some(1), Some(0)) if ty == Type::Bool => Some(Folded::Value(condition)),
             (Some(0), Some(1)) if ty == Type::Bool => {
                 Some(Folded::Expr(Expr::Unary(UnaryOp::Not, condition)))

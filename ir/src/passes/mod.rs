@@ -5,14 +5,16 @@ mod count_steps;
 mod dead_code;
 mod duplicate_tests;
 mod escape;
-mod fold;
+pub(crate) mod fold;
 mod forward;
 mod global_effects;
 mod inline;
+mod interval;
 mod loops;
 mod merge_blocks;
 mod promote_globals;
 mod prune;
+mod ranges;
 mod scalarise;
 mod selects;
 mod simplify;
@@ -37,12 +39,6 @@ pub struct Pass {
 const CLEAN_UP: Pass = Pass { name: "clean-up", run: |module| each_function(module, clean_up) };
 const PRUNE: Pass = Pass { name: "prune", run: prune::run };
 const SELECTS: Pass = Pass { name: "selects", run: |module| each_function(module, selects::run) };
-const FORWARD: Pass = Pass {
-    name: "forward",
-    run: |module| each_function_of(module, |module, _, function| forward::run(module, function)),
-};
-const CLOSE: Pass =
-    Pass { name: "close-loops", run: |module| each_with_budget(module, close::run) };
 
 pub const PIPELINE: &[Pass] = &[
     Pass { name: "split", run: split_huge },
@@ -58,10 +54,16 @@ pub const PIPELINE: &[Pass] = &[
         name: "escape",
         run: |module| each_function_of(module, |module, _, function| escape::run(module, function)),
     },
+    Pass { name: "ranges", run: |module| each_function(module, ranges::run) },
     SELECTS,
-    CLOSE,
+    Pass { name: "close-loops", run: |module| each_with_budget(module, close::run) },
     Pass { name: "separate-loops", run: |module| each_with_budget(module, separate::run) },
-    FORWARD,
+    Pass {
+        name: "forward",
+        run: |module| {
+            each_function_of(module, |module, _, function| forward::run(module, function))
+        },
+    },
     Pass { name: "version-loops", run: |module| each_with_budget(module, version::run) },
     SELECTS,
     Pass { name: "duplicate-tests", run: |module| each_function(module, duplicate_tests::run) },

@@ -140,6 +140,7 @@ struct Usage {
     clobbered: Mask,
     /// May be changed by the cold blocks of a loop.
     changed_when_cold: Mask,
+    has_inner_loop: bool,
 }
 
 impl Usage {
@@ -216,6 +217,7 @@ impl Promoter<'_> {
             if let Some(header) = loops.enclosing(block) {
                 let inner = usages[block];
                 usages[header].add(inner);
+                usages[header].has_inner_loop |= loops.weight(block) > loops.weight(header);
             }
         }
         usages
@@ -234,9 +236,12 @@ impl Promoter<'_> {
                 state.held = self.mask(&GlobalSet::All);
             } else if incoming.iter().any(|from| from.block >= block) {
                 let usage = loop_usages[block];
-                // A global that only the loop's cold blocks change is let go. Holding it would take
-                // a register, or moves on every pass.
-                state.held &= !usage.changed_when_cold;
+                // A global that only the loop's cold blocks change is let go: holding it would take a
+                // register, or moves on every pass. But an innermost loop may be too short to repay
+                // the store and the load, so it keeps what the loop around it uses.
+                let outer = loops.enclosing(block).filter(|_| !usage.has_inner_loop);
+                let wanted = outer.map_or(0, |outer| loop_usages[outer].accessed);
+                state.held &= !usage.changed_when_cold | wanted;
                 state.apply(usage);
             }
             state.dirty &= state.held;

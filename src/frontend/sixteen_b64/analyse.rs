@@ -20,6 +20,7 @@
 //! which one pass can move, and a loop that may be skipped also allows no change. `window` and
 //! `drift` only guide how many words stay in registers: a wrong guess costs time, and no more.
 
+use super::WINDOW;
 use super::syntax::{Depth, Instruction, Item, Op};
 
 /// Stands for a depth, or a change of depth, that has no bound. It is beyond any real depth, and
@@ -93,6 +94,8 @@ impl Effect {
         match op {
             Op::Find(Depth::Known(depth)) => Self { has_known_find: true, ..deep(depth) },
             Op::Place(Depth::Known(depth)) => Self { has_known_place: true, ..deep(depth) },
+            Op::Find(Depth::Loan(..)) => plain,
+            Op::Place(Depth::Loan(..)) => Self { min_change: change - 1, ..plain },
             Op::Find(_) => Self { has_computed_move: true, ..plain },
             Op::Place(_) => Self { has_computed_move: true, min_change: change - 1, ..plain },
             Op::BottomToTop => Self { rotations: 1, window: 0, drift: 1, ..plain },
@@ -160,14 +163,36 @@ impl Loop {
     }
 }
 
-pub fn analyse(items: Vec<Item>) -> Facts {
+/// Marks each `F` of a computed depth that such a `P` follows, if the code between them keeps to the
+/// top of the stack.
+fn find_loans(instructions: &mut [Instruction]) {
+    let mut open: Option<(usize, u16, Effect)> = None;
+    for position in 0..instructions.len() {
+        let op = instructions[position].op;
+        let since = open.map(|(start, mask, effect)| (start, mask, effect.then(Effect::of(op))));
+        open = match (op, since) {
+            (Op::Find(Depth::Masked(mask)), _) => Some((position, mask, Effect::default())),
+            (Op::Place(Depth::Masked(own)), Some((start, mask, effect))) => {
+                if effect.rotations == 0 && effect.reach <= WINDOW as i64 {
+                    let below = (effect.reach - 1).max(0) as usize;
+                    instructions[start].op = Op::Find(Depth::Loan(mask, below));
+                    instructions[position].op = Op::Place(Depth::Loan(own, below));
+                }
+                None
+            }
+            _ => since,
+        };
+    }
+}
+
+pub fn analyse(items: Vec<Item>, optimise: bool) -> Facts {
     let mut facts = Facts { parts: Vec::new(), headroom: 0, is_random: false };
-    facts.parts = facts.sequence(items).0;
+    facts.parts = facts.sequence(items, optimise).0;
     facts
 }
 
 impl Facts {
-    fn sequence(&mut self, items: Vec<Item>) -> (Vec<Part>, Effect) {
+    fn sequence(&mut self, items: Vec<Item>, optimise: bool) -> (Vec<Part>, Effect) {
         let mut parts = Vec::new();
         let mut total = Effect::default();
         let mut items = items.into_iter().peekable();
@@ -180,12 +205,15 @@ impl Facts {
                     {
                         instructions.push(next);
                     }
+                    if optimise {
+                        find_loans(&mut instructions);
+                    }
                     let effect = self.straight(&instructions);
                     total = total.then(effect);
                     parts.push(Part::Straight(instructions, effect));
                 }
                 Item::Loop(inner) => {
-                    let (body, effect) = self.sequence(inner.body);
+                    let (body, effect) = self.sequence(inner.body, optimise);
                     let inner = Loop {
                         body,
                         effect,
@@ -209,7 +237,8 @@ impl Facts {
             peak = peak.max(effect.max_change);
             self.is_random |= matches!(instruction.op, Op::RandomFlag | Op::RandomWord);
         }
-        self.headroom += peak;
+        // A word that is on loan takes room twice.
+        self.headroom += peak + 1;
         effect
     }
 }

@@ -23,7 +23,7 @@ pub const LANGUAGE: Language = Language {
         if options.optimise {
             items = fold::fold(items);
         }
-        let facts = analyse::analyse(items);
+        let facts = analyse::analyse(items, options.optimise);
         Ok(lower::lower(&facts, sources, options))
     },
     ..Language::PLAIN

@@ -65,6 +65,9 @@ pub enum Depth {
     Masked(u16),
     /// A constant that folding has found. It is below `WINDOW`, so the move can work on SSA values.
     Known(usize),
+    /// Like `Masked`, for a *loan*: an `F` and then a `P`, between which the code reaches only this
+    /// many words below the one that is fetched. The analysis finds them.
+    Loan(u16, usize),
 }
 
 impl Op {

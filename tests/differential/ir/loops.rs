@@ -334,9 +334,9 @@ impl Maker<'_> {
         let depth = self.rng.u32(..3);
         let value = self.value(scope, depth);
         let choice = match scope.sort {
-            Sort::Arithmetic => self.rng.u32(2..7),
+            Sort::Arithmetic => *self.rng.choice(&[2, 3, 4, 5, 6, 7, 10, 10]).unwrap(),
             Sort::Arrays | Sort::Fields => self.rng.u32(..3),
-            Sort::Anything => self.rng.u32(..10),
+            Sort::Anything => self.rng.u32(..12),
         };
         match choice {
             0 | 1 => {
@@ -363,8 +363,47 @@ impl Maker<'_> {
                 let goes_on = self.b.compare_imm(Comparison::Ne, value, 3);
                 self.b.guard(goes_on, Edge { cold: self.rng.bool(), ..scope.exit.into() });
             }
+            10 => self.count_to_reset(scope, sum),
+            11 => self.switch_on_remainder(scope, value),
             _ => self.pass_through_object(scope, sum, value),
         }
+    }
+
+    /// Steps a sum, and does something else too each time that it arrives at a number.
+    fn count_to_reset(&mut self, scope: Scope, sum: Variable) {
+        let [event, done] = [(); 2].map(|()| self.b.block());
+        let step = *self.rng.choice(&[1, 1, -1, -1, 3, 2]).unwrap();
+        let old = self.b.read(sum);
+        let new = self.b.binary_imm(BinaryOp::Add, old, step);
+        self.b.write(sum, new);
+        let goal = self.rng.i64(0..8) * step;
+        let arrives = self.b.compare_imm(Comparison::Eq, new, goal);
+        self.b.branch(arrives, event, done);
+        self.b.switch_to(event);
+        let start = goal - self.rng.i64(0..9) * step;
+        let start = self.number(self.ty, start);
+        self.b.write(sum, start);
+        self.statement(scope);
+        self.b.enter(done, &[]);
+    }
+
+    /// Picks a statement by a number whose range can be worked out, and that may miss some cases.
+    fn switch_on_remainder(&mut self, scope: Scope, value: Value) {
+        use BinaryOp::*;
+        let number = if self.rng.bool() { scope.counter } else { value };
+        let op = *self.rng.choice(&[SRem, SRem, URem, And, SDiv, SShr]).unwrap();
+        let reduced = self.b.binary_imm(op, number, self.rng.i64(1..7));
+        let done = self.b.block();
+        let first = self.rng.i64(-3..2);
+        for (key, block) in self.b.switch_among(reduced, first..first + self.rng.i64(1..7), done) {
+            self.b.switch_to(block);
+            let sum = *self.rng.choice(&self.sums).unwrap();
+            let old = self.b.read(sum);
+            let new = self.b.binary_imm(Add, old, key);
+            self.b.write(sum, new);
+            self.b.jump(done, &[]);
+        }
+        self.b.switch_to(done);
     }
 
     /// Assigns a sum by way of a new object, whose fields may overlap or never be set.

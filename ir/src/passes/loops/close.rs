@@ -1,9 +1,9 @@
 //! Replaces a loop that only computes by its closed form, or by nothing if no result is used.
 //!
-//! If a loop has no effect, is sure to end, and each of its variables is a polynomial in the number
-//! of the iteration, then their values in the last iteration can be computed at once. The loop is
-//! entered with those, and so leaves in its first iteration. Its back edge goes, and the values
-//! that are used after it come from its own code as before.
+//! If a loop has no effect, each of its exits has a count, and each of its variables is a polynomial
+//! in the number of the iteration, then their values in the last iteration can be computed at once.
+//! The loop is entered with those, and so leaves in its first iteration. Its back edge goes, and
+//! the values that are used after it come from its own code as before.
 //!
 //! ```text
 //! b1(n, sum): v1 = add sum, k           b0: trips = n - 1
@@ -14,19 +14,24 @@
 //!
 //! Some variables only *settle*: they are invariant after the first iteration, as one is that each
 //! iteration clears. Those first iterations are peeled off. What is left of the loop is straight
-//! code, so the loop around it may be closed in the next round, and so on outwards.
+//! code, so the loop around it may be closed in the next round, and so on outwards. A loop whose
+//! variables are polynomials only between resets is first rewritten by [`periods`].
 //!
 //! The polynomials are found by Newton's forward differences, which need only sums and products,
-//! and so wrap just as the loop would. A loop that may never end has no count, and stays.
+//! and so wrap just as the loop would. A count may hold only under guards, as with a step that is
+//! not constant. The loop then stays as it was for when they fail, so an endless loop stays endless.
 
-use super::Budget;
 use super::body::{Body, innermost};
 use super::count::{Counter, Exit};
 use super::evolution::{Evolution, Fixed};
 use super::flat::Flat;
 use super::preheader::{Iteration, Preheader, may_trap};
+use super::{Budget, periods};
 use crate::passes::clean_up;
-use crate::{BinaryOp, Function, Module, Op, Terminator, Type, Value, Values};
+use crate::passes::copy::Copier;
+use crate::{
+    BinaryOp, Block, Comparison, Edge, Expr, Function, Module, Op, Terminator, Type, Value, Values,
+};
 
 /// The most iterations that are peeled. A value that is moved through a temporary takes two or
 /// three.
@@ -36,22 +41,38 @@ const MAX_PEELED: usize = 3;
 /// of every nest, so a small function may nest hundreds deep, and the largest about ten.
 const MAX_WORK: usize = 60_000;
 
-pub fn run(_: &Module, function: &mut Function, _: Budget) {
+pub fn run(_: &Module, function: &mut Function, mut budget: Budget) {
     let mut work = 0;
     while work < MAX_WORK {
         let mut changed = false;
+        let mut copier = Copier::default();
         for mut body in innermost(function) {
-            changed |= close(function, &mut body).is_some();
+            let exits = Exit::all(function, &body);
+            let is_candidate = !body.is_rejoined
+                && exits.len() == body.exit_count(function)
+                && is_pure(function, &body);
+            if !is_candidate {
+                continue;
+            }
+            let Some(flat) = Flat::of(function, &body) else { continue };
+            let shortcut = match close(function, &flat, &exits) {
+                None => periods::skip(function, &body, &flat, &exits),
+                closed => closed,
+            };
+            if let Some(shortcut) = shortcut {
+                changed |= shortcut.commit(&mut body, &mut copier, &mut budget);
+            }
+        }
+        // A loop that was given up on has left blocks that nothing reaches.
+        if !copier.finish(function) {
+            function.sort_blocks();
         }
         if !changed {
             break;
         }
-        function.sort_blocks();
         work += function.size();
         clean_up(function);
     }
-    // A loop that was given up on has left blocks that nothing reaches.
-    function.sort_blocks();
 }
 
 fn is_pure(function: &Function, body: &Body) -> bool {
@@ -59,6 +80,62 @@ fn is_pure(function: &Function, body: &Body) -> bool {
         Op::Pure(expr) => !may_trap(function, expr),
         Op::Load(_) | Op::Store(..) | Op::Get(_) | Op::Set(..) | Op::Call(_) => false,
     })
+}
+
+/// Code ahead of a loop that goes straight to its last iteration, or else fails a guard.
+pub(super) struct Shortcut<'f> {
+    pub code: Preheader<'f>,
+    /// Takes the arguments of the last iteration.
+    last: Block,
+    /// An exit that the last iteration does not get past.
+    final_exit: Exit,
+}
+
+impl<'f> Shortcut<'f> {
+    pub fn new(function: &'f mut Function, flat: &'f Flat, final_exit: Exit) -> Self {
+        let last = function.add_block(&function.types_of(&flat.params));
+        Self { code: Preheader::new(function, flat), last, final_exit }
+    }
+
+    pub fn to_last(&self, args: &[Value]) -> Edge {
+        Edge::new(self.last, args)
+    }
+
+    /// Goes on if an iteration passes these exits. If one that it cannot avoid would be taken, it
+    /// is the last.
+    fn pass(&mut self, iteration: &mut Iteration, exits: &[Exit]) -> Option<()> {
+        for exit in exits {
+            let condition = self.code.value_in(iteration, exit.condition)?;
+            if self.code.flat.is_unavoidable[exit.position] {
+                let last = self.to_last(&iteration.args(self.code.flat));
+                self.code.leave_unless(condition, exit.stays_if, last);
+            } else {
+                self.code.guard(condition, exit.stays_if);
+            }
+        }
+        Some(())
+    }
+
+    /// Puts the shortcut in place, if the budget allows, and says whether it did. If guards need the
+    /// loop as it was, the last iteration is a copy.
+    fn commit(self, body: &mut Body, copier: &mut Copier, budget: &mut Budget) -> bool {
+        let Self { code, last, final_exit } = self;
+        let needs_copy = code.has_guards;
+        if needs_copy && !budget.spend(body.size) {
+            return false;
+        }
+        let function = code.commit(body);
+        let blocks = match needs_copy {
+            true => copier.copy_blocks(function, &body.blocks, |edge| body.keeps(edge)),
+            false => body.blocks.clone(),
+        };
+        let args = function.blocks[last].params.clone();
+        function.blocks[last].end = Terminator::Jump(Edge::new(blocks[0], &args));
+        let end = &mut function.blocks[blocks[final_exit.position]].end;
+        let leaving = end.edges()[usize::from(final_exit.stays_if)].clone();
+        *end = Terminator::Jump(Edge { cold: false, ..leaving });
+        true
+    }
 }
 
 /// Adds the parameters that are invariant one iteration later, and says whether there were any.
@@ -72,58 +149,68 @@ fn settle(function: &Function, flat: &Flat, evolution: &Evolution, fixed: &mut F
     fixed.len() > before
 }
 
-fn close(function: &mut Function, body: &mut Body) -> Option<()> {
-    if body.is_rejoined || body.exit_count(function) != 1 || !is_pure(function, body) {
-        return None;
-    }
-    let exit = Exit::all(function, body).pop()?;
-    let flat = Flat::of(function, body)?;
+fn close<'f>(function: &'f mut Function, flat: &'f Flat, exits: &[Exit]) -> Option<Shortcut<'f>> {
     let mut fixed = Fixed::default();
     let mut peeled = 0;
-    let (evolution, counter) = loop {
-        let evolution = Evolution::of(function, &flat, &fixed);
-        let counter = Counter::of(function, &flat, &evolution, exit);
-        if let Some(counter) = counter.filter(|counter| counter.is_sure(function))
-            && flat.params.iter().all(|&param| evolution.degree(param).is_some())
+    let (evolution, counters) = loop {
+        let evolution = Evolution::of(function, flat, &fixed);
+        let varying = exits.iter().filter(|exit| !evolution.is_invariant(exit.condition));
+        let counters: Option<Vec<Counter>> =
+            varying.map(|&exit| Counter::of(function, flat, &evolution, exit)).collect();
+        if let Some(counters) = counters
+            && evolution.is_polynomial()
         {
-            break (evolution, counter);
+            break (evolution, counters);
         }
         peeled += 1;
-        if peeled > MAX_PEELED || !settle(function, &flat, &evolution, &mut fixed) {
+        if peeled > MAX_PEELED || !settle(function, flat, &evolution, &mut fixed) {
             return None;
         }
     };
+    let (first_counter, other_counters) = counters.split_first()?;
+    let final_exit = exits.iter().rfind(|exit| flat.is_unavoidable[exit.position])?;
 
-    let mut code = Preheader::new(function, &flat);
-    let args_of = |iteration: &Iteration| -> Values {
-        flat.params.iter().map(|param| iteration.0[param]).collect()
-    };
-    let mut iteration = code.first_iteration();
+    let mut shortcut = Shortcut::new(function, flat, *final_exit);
+    let mut iteration = shortcut.code.first_iteration();
     for _ in 0..peeled {
-        let condition = code.value_in(&mut iteration, exit.condition)?;
-        code.leave_unless(condition, exit.stays_if, code.to_header(&args_of(&iteration)));
-        iteration = code.next_iteration(&mut iteration);
+        shortcut.pass(&mut iteration, exits)?;
+        iteration = shortcut.code.next_iteration(&mut iteration);
     }
-    let trip_count = counter.trip_count(&mut code, &mut iteration)?;
+    let mut invariant = exits.to_vec();
+    invariant.retain(|exit| evolution.is_invariant(exit.condition));
+    shortcut.pass(&mut iteration, &invariant)?;
+
+    let code = &mut shortcut.code;
+    let mut trip_count = first_counter.trip_count(code, &mut iteration)?;
+    for counter in other_counters {
+        let other = counter.trip_count(code, &mut iteration)?;
+        let is_sooner = code.compare(Comparison::ULt, other, trip_count);
+        trip_count = code.emit(Type::I64, Expr::Select(is_sooner, other, trip_count));
+    }
     let mut second = code.next_iteration(&mut iteration);
     let third = code.next_iteration(&mut second);
-    let mut last = Values::new();
-    for param in &flat.params {
-        let samples = [&iteration, &second, &third].map(|iteration| iteration.0[param]);
-        last.push(extrapolate(&mut code, samples, evolution.degree(*param)?, trip_count));
-    }
-    code.end(Terminator::Jump(code.to_header(&last)), code.block);
-    code.commit(body);
+    let last = extrapolate(code, &evolution, [&iteration, &second, &third], trip_count)?;
+    shortcut.code.finish(shortcut.to_last(&last));
+    Some(shortcut)
+}
 
-    let end = &mut function.blocks[body.blocks[exit.position]].end;
-    let mut leaving = end.edges()[usize::from(exit.stays_if)].clone();
-    leaving.cold = false;
-    *end = Terminator::Jump(leaving);
-    Some(())
+/// The arguments of the iteration that comes `n` after the first of three in a row.
+pub(super) fn extrapolate(
+    code: &mut Preheader,
+    evolution: &Evolution,
+    iterations: [&Iteration; 3],
+    n: Value,
+) -> Option<Values> {
+    let mut args = Values::new();
+    for param in &code.flat.params {
+        let samples = iterations.map(|iteration| iteration.0[param]);
+        args.push(polynomial_at(code, samples, evolution.degree(*param)?, n));
+    }
+    Some(args)
 }
 
 /// A polynomial's value at `n`, from those at 0, 1 and 2.
-fn extrapolate(code: &mut Preheader, [p0, p1, p2]: [Value; 3], degree: u8, n: Value) -> Value {
+fn polynomial_at(code: &mut Preheader, [p0, p1, p2]: [Value; 3], degree: u8, n: Value) -> Value {
     if degree == 0 {
         return p0;
     }

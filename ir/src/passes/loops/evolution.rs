@@ -25,6 +25,7 @@ use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use super::flat::Flat;
+use crate::passes::fold::evaluate_with;
 use crate::{BinaryOp, Conversion, Expr, Function, Type, Value};
 
 /// A longer sum is not looked into. Real ones have two or three terms, and this keeps the work for
@@ -147,6 +148,9 @@ impl<'l> Evolution<'l> {
                 Some(times(a, BinaryOp::Shl.eval(ty, 1, count)))
             }
             Expr::Select(_, a, b) if a == b => Some(form(a)),
+            Expr::Select(condition, a, b) if let Some(truth) = form(condition).constant() => {
+                Some(form(if truth != 0 { a } else { b }))
+            }
             Expr::Select(_, a, b) if form(a) == form(b) && form(a).rest.is_some() => Some(form(a)),
             Expr::Select(condition, a, b)
                 if self.is_invariant(condition) && form(a).terms == form(b).terms =>
@@ -156,7 +160,8 @@ impl<'l> Evolution<'l> {
             _ => {
                 let mut is_invariant = true;
                 expr.for_each_operand(|operand| is_invariant &= self.is_invariant(operand));
-                is_invariant.then(|| Form::invariant(None))
+                let known = |operand: Value| form(operand).constant();
+                is_invariant.then(|| Form::invariant(evaluate_with(function, expr, ty, known)))
             }
         }
     }
@@ -216,6 +221,11 @@ impl<'l> Evolution<'l> {
     /// Whether a value is always equal to a parameter of the header.
     pub fn is_param(&self, value: Value, param: Value) -> bool {
         self.forms.get(&value) == Some(&Form::opaque(param))
+    }
+
+    /// Whether every parameter of the header has a degree.
+    pub fn is_polynomial(&self) -> bool {
+        self.flat.params.iter().all(|&param| self.degree(param).is_some())
     }
 
     pub fn degree(&self, value: Value) -> Option<u8> {

@@ -20,6 +20,7 @@ pub mod close;
 mod count;
 mod evolution;
 mod flat;
+mod periods;
 mod preheader;
 pub mod separate;
 pub mod unroll;

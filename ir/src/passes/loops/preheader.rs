@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::body::Body;
 use super::flat::Flat;
-use crate::passes::fold::evaluate;
+use crate::passes::fold::trivially;
 use crate::{
     BinaryOp, Block, Comparison, Conversion, Edge, Expr, Function, Op, Terminator, Type, Value,
     Values,
@@ -23,6 +23,11 @@ impl Iteration {
     pub fn with(flat: &Flat, args: &[Value]) -> Self {
         Self(flat.params.iter().copied().zip(args.iter().copied()).collect())
     }
+
+    /// The reverse of [`Self::with`]. Every parameter must be known.
+    pub fn args(&self, flat: &Flat) -> Values {
+        flat.params.iter().map(|param| self.0[param]).collect()
+    }
 }
 
 pub struct Preheader<'f> {
@@ -32,6 +37,8 @@ pub struct Preheader<'f> {
     pub args: Values,
     /// The block that code is added to.
     pub block: Block,
+    /// Whether the loop may still run as it was, because a guard can fail.
+    pub has_guards: bool,
     entry: Block,
     /// Where failed guards go.
     fallback: Block,
@@ -42,7 +49,8 @@ impl<'f> Preheader<'f> {
         let entry = function.add_block(&function.types_of(&flat.params));
         let fallback = function.add_block(&[]);
         let args = function.blocks[entry].params.clone();
-        let mut this = Self { function, flat, args, block: entry, entry, fallback };
+        let mut this =
+            Self { function, flat, args, block: entry, has_guards: false, entry, fallback };
         // The entry will change its number, so it holds no code that could be wanted by that.
         let first = this.function.add_block(&[]);
         this.end(Terminator::Jump(first.into()), first);
@@ -59,9 +67,15 @@ impl<'f> Preheader<'f> {
     }
 
     /// Makes every way into the loop lead here first. The last block must have been ended.
-    pub fn commit(self, body: &mut Body) {
+    pub fn commit(self, body: &mut Body) -> &'f mut Function {
         self.function.blocks[self.fallback].end = Terminator::Jump(self.to_header(&self.args));
         body.insert_entry(self.function, self.entry);
+        self.function
+    }
+
+    /// Ends the last block.
+    pub fn finish(&mut self, edge: Edge) {
+        self.end(Terminator::Jump(edge), self.block);
     }
 
     /// Ends the current block, and goes on in another.
@@ -79,7 +93,10 @@ impl<'f> Preheader<'f> {
 
     /// Goes on if `condition` is `truth`. Else the loop runs as it was, which is not expected.
     pub fn guard(&mut self, condition: Value, truth: bool) {
-        self.leave_unless(condition, truth, Edge::cold(self.fallback));
+        if self.function.constant(condition) != Some(truth.into()) {
+            self.has_guards = true;
+            self.leave_unless(condition, truth, Edge::cold(self.fallback));
+        }
     }
 
     pub fn require(&mut self, comparison: Comparison, a: Value, b: Value) {
@@ -92,10 +109,8 @@ impl<'f> Preheader<'f> {
     }
 
     pub fn emit(&mut self, ty: Type, expr: Expr) -> Value {
-        match evaluate(self.function, expr, ty) {
-            Some(bits) => self.function.add_constant(ty, bits),
-            None => self.function.append(self.block, ty, Op::Pure(expr)),
-        }
+        trivially(self.function, expr, ty)
+            .unwrap_or_else(|| self.function.append(self.block, ty, Op::Pure(expr)))
     }
 
     pub fn binary(&mut self, op: BinaryOp, a: Value, b: Value) -> Value {

@@ -30,14 +30,23 @@ const MAX_SIZE: usize = 24;
 
 pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
     let mut copier = Copier::default();
-    for mut body in innermost(function) {
-        // A vector loop already does several vectors in each round.
+    // A vector loop already does several vectors in each round, and leaves little to the next.
+    let mut is_near_vectors = function.block_map();
+    for (block, data) in function.blocks.iter() {
         let is_vector = |inst: &Inst| match inst.op {
             Op::Store(_, value) => function.type_of(value).is_vector(),
             _ => inst.result.is_some_and(|result| function.type_of(result).is_vector()),
         };
+        if data.insts.iter().any(is_vector) {
+            is_near_vectors[block] = true;
+            for edge in data.end.edges() {
+                is_near_vectors[edge.target] = true;
+            }
+        }
+    }
+    for mut body in innermost(function) {
         let fits = body.size <= MAX_SIZE && budget.allows(FACTOR as usize * body.size);
-        if fits && !body.has_call(function) && !body.insts(function).any(is_vector) {
+        if fits && !body.has_call(function) && !is_near_vectors[body.header()] {
             unroll(function, &mut body, &mut copier, &mut budget);
         }
     }
@@ -109,7 +118,7 @@ fn unroll(
     let args = code.function.blocks[latch].params.clone();
     code.block = latch;
     rounds.finish(&mut code, &args);
-    code.end(Terminator::Jump(code.to_header(&args)), code.block);
+    code.finish(code.to_header(&args));
     code.commit(body);
 
     let mut next = latch;

@@ -31,8 +31,8 @@ use super::unroll::Rounds;
 use super::version::address_in;
 use crate::passes::clean_up;
 use crate::{
-    Address, BinaryOp, Comparison, Conversion, Expr, Function, Inst, LaneOp, Module, Op,
-    Terminator, Type, Value, Values,
+    Address, BinaryOp, Comparison, Conversion, Expr, Function, Inst, LaneOp, Module, Op, Type,
+    Value, Values,
 };
 
 /// How many vectors a round does, one after another. As in `unroll`, this shares out the test.
@@ -354,7 +354,7 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
         let sum = code.emit(walk.lane, Expr::Lanes(LaneOp::Sum, args[index]));
         args[index] = code.binary(BinaryOp::Add, code.args[index], sum);
     }
-    code.end(Terminator::Jump(code.to_header(&args)), code.block);
+    code.finish(code.to_header(&args));
     code.commit(body);
     Some(())
 }

@@ -1,4 +1,4 @@
-//! The hash table of the cells outside the dense array. Compiled code searches it inline, so it is
+//! The hash table of the cells outside the dense array. Compiled code searches it too, so it is
 //! plain linear probing. A key is a cell's distance from the array's first, and so never 0.
 
 use std::mem::offset_of;
@@ -13,9 +13,6 @@ pub const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
 pub const SLOTS: i32 = offset_of!(Table, address) as i32;
 pub const MASK: i32 = offset_of!(Table, mask) as i32;
 pub const SHIFT: i32 = offset_of!(Table, shift) as i32;
-/// The key that compiled code found last, or 0, and the address of its slot.
-pub const LAST_KEY: i32 = offset_of!(Table, last_key) as i32;
-pub const LAST_SLOT: i32 = offset_of!(Table, last_slot) as i32;
 
 /// A key, or 0, and then its word.
 type Slot = [u64; 2];
@@ -25,8 +22,6 @@ pub(crate) struct Table {
     address: usize,
     mask: usize,
     shift: u64,
-    last_key: u64,
-    last_slot: usize,
     slots: Array<Slot>,
     used: usize,
 }
@@ -64,7 +59,6 @@ impl Table {
         self.address = self.slots.as_mut_ptr() as usize;
         self.mask = self.slots.len() - 1;
         self.shift = self.mask.leading_zeros().into();
-        self.last_key = 0;
         for [key, word] in old.iter().copied().filter(|&[key, word]| key != 0 && keep(key, word)) {
             let position = self.position(key);
             self.slots[position] = [key, word];

@@ -29,10 +29,12 @@
 //! its own through the code once. So it must decide as `Pass::visit_loop` does whether a loop is
 //! skipped, has a closed form, or runs: a loop of the first two sorts may have no frames.
 
+mod routes;
 mod shape;
 mod state;
 mod types;
 
+pub use routes::{Routes, own_movement};
 pub use shape::Shape;
 pub use state::{Context, Frame, State};
 pub use types::{Kinds, Type};

@@ -63,6 +63,9 @@ impl<'a> Lowering<'_, '_, 'a> {
         if !was_in_balanced_loop {
             self.tape.limit_held(self.emitter, self.state.pointer);
         }
+        if self.facts.is_plain && !shape.is_balanced {
+            self.speculate(id);
+        }
         let pointer = self.state.pointer;
         let items_before = self.buffer.known.clone();
         let start = self.join_point(shape, facts.start.as_ref());

@@ -22,7 +22,7 @@
 //!
 //! | modules | job |
 //! | --- | --- |
-//! | `body`, `loops` | The operations of a body, in order |
+//! | `body`, `loops`, `speculation` | The operations of a body, in order |
 //! | `tape`, `buffer`, `words` | Cells and items as SSA values, and the arrays behind them |
 //! | `values`, `arithmetic` | Representations of a value; `+`, `-`, tests and conversions |
 //! | `entries` | `:` and `;`, up to the choice between the next two rows |
@@ -47,6 +47,7 @@ mod loops;
 mod math;
 mod native;
 mod regions;
+mod speculation;
 mod suspend;
 mod tape;
 mod values;
@@ -126,7 +127,7 @@ pub fn lower<'a>(
     sources: &'a Sources,
     options: &Options,
 ) -> Module {
-    let mut module = Module::default();
+    let mut module = Module::new(options.optimise);
 
     let mut shared = Shared {
         world,

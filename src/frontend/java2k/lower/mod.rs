@@ -38,7 +38,7 @@ struct Shared<'a> {
 }
 
 pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Options) -> Module {
-    let mut module = Module::default();
+    let mut module = Module::new(options.optimise);
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
     let dice = Dice::new(&mut builder, options);
     let arrays = Arrays::new(&mut builder, facts);

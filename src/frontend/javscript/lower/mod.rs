@@ -84,7 +84,7 @@ pub fn lower(
     sources: &Sources,
     options: &Options,
 ) -> Module {
-    let mut module = Module::default();
+    let mut module = Module::new(options.optimise);
     let shared = Shared::declare(&mut module, tree, scopes, facts, sources);
     let mut main = Lowering::new(&mut module, &shared, FuncId::MAIN, scopes.top());
     main.start_program(options.is_on(&super::ALLOW_EXEC));

@@ -10,11 +10,11 @@
 //! if address is in the hole       go to other
 //! index = address - first
 //! if index < dense_count          the word is dense[index]
-//! if the table has that index     the word is in its slot         cold, but inline
+//! if @search finds that index     the word is in its slot of the table
 //! other:                          call @load_other or @store_other
 //! ```
 //!
-//! Those two helpers switch over the registers, and ask the runtime for any other cell. That is
+//! The last two helpers switch over the registers, and ask the runtime for any other cell. That is
 //! also how a cell gets into the table. A register's address is in the hole or beyond the array's
 //! greatest extent, and is never given to the runtime to store, so no inline path can find a second
 //! copy of it. The array never moves. It grows only in `store_other`, which updates `dense_count`.
@@ -78,6 +78,7 @@ struct Dense<'a> {
     count: GlobalId,
     /// The address of the hash table's header.
     table: GlobalId,
+    search: FuncId,
     load_other: FuncId,
     store_other: FuncId,
 }
@@ -110,6 +111,7 @@ impl<'a> Memory<'a> {
                 base: module.add_global("dense", Type::I64),
                 count: module.add_global("dense_count", Type::I64),
                 table: module.add_global("table", Type::I64),
+                search: module.declare("search", Signature::new(&[Type::I64], Some(Type::I64))),
                 load_other: module
                     .declare("load_other", Signature::new(&[Type::I64], Some(Type::I64))),
                 store_other: module.declare("store_other", Signature::new(&[Type::I64; 2], None)),
@@ -117,6 +119,7 @@ impl<'a> Memory<'a> {
             dense_strings,
         };
         if let Some(dense) = &memory.dense {
+            define_search(Builder::new(module, dense.search), dense);
             memory.define_load_other(Builder::new(module, dense.load_other));
             memory.define_store_other(Builder::new(module, dense.store_other), dense);
         }
@@ -196,7 +199,7 @@ impl<'a> Memory<'a> {
         other: Block,
         sparse: impl FnOnce(&mut Builder, Address),
     ) -> Address {
-        let Dense { layout, base, count, .. } = *self.dense();
+        let Dense { layout, base, count, search, .. } = *self.dense();
         debug_assert!(
             at.name.is_none_or(|name| !layout.hole.contains(&name)),
             "a named cell in the hole is a register"
@@ -218,52 +221,14 @@ impl<'a> Memory<'a> {
             let far = builder.block();
             builder.branch(inside, dense, Edge::cold(far));
             builder.switch_to(far);
-            let address = self.search(builder, index, other);
-            sparse(builder, address);
+            let slot = builder.call(Type::I64, Callee::Function(search), &[index], None);
+            let is_found = builder.compare_imm(Comparison::Ne, slot, 0);
+            builder.guard(is_found, other);
+            sparse(builder, Address::new(slot, SLOT_WORD));
             builder.switch_to(dense);
         }
         let base = builder.get(base);
         Address::new(base, 0).element(Type::I64, index).within(DENSE)
-    }
-
-    /// The address of a key's word in the hash table, by linear probing. Leaves for `other` if it
-    /// has none. The key is never 0, which marks a free slot, because index 0 is always dense.
-    fn search(&self, builder: &mut Builder, key: Value, other: Block) -> Address {
-        let header = builder.get(self.dense().table);
-        let field = |offset: i32| Address::new(header, offset);
-        // Try the last hit first: a cell is often used several times running, and the branches of a
-        // search are hard to predict.
-        let (done, result) = builder.block_with(Type::I64);
-        let unseen = builder.block();
-        let [last_key, last_slot] = [table::LAST_KEY, table::LAST_SLOT]
-            .map(|offset| builder.load(Type::I64, field(offset)));
-        let is_last = builder.compare(Comparison::Eq, last_key, key);
-        builder.branch(is_last, Edge::new(done, &[last_slot]), unseen);
-
-        builder.switch_to(unseen);
-        let [slots, mask, shift] = [table::SLOTS, table::MASK, table::SHIFT]
-            .map(|offset| builder.load(Type::I64, field(offset)));
-        let product = builder.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64);
-        let start = builder.binary(BinaryOp::UShr, product, shift);
-        let (probe, position) = builder.block_with(Type::I64);
-        builder.enter(probe, &[start]);
-        let wrapped = builder.binary(BinaryOp::And, position, mask);
-        let offset = builder.binary_imm(BinaryOp::Shl, wrapped, SLOT_SHIFT);
-        let slot = builder.binary(BinaryOp::Add, slots, offset);
-        let found = builder.load(Type::I64, Address::new(slot, 0));
-        let is_key = builder.compare(Comparison::Eq, found, key);
-        let hit = builder.block();
-        let miss = builder.block();
-        builder.branch(is_key, hit, miss);
-        builder.switch_to(miss);
-        let is_empty = builder.compare_imm(Comparison::Eq, found, 0);
-        let next = builder.binary_imm(BinaryOp::Add, position, 1);
-        builder.branch(is_empty, other, Edge::new(probe, &[next]));
-        builder.switch_to(hit);
-        builder.store(field(table::LAST_KEY), key);
-        builder.store(field(table::LAST_SLOT), slot);
-        builder.enter(done, &[slot]);
-        Address::new(result, SLOT_WORD)
     }
 
     pub fn read(&self, builder: &mut Builder, at: Location, check: Check) -> Value {
@@ -417,6 +382,32 @@ impl<'a> Memory<'a> {
         builder.call_runtime_void(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
         builder.enter(done, &[]);
     }
+}
+
+/// Defines the function that gives a key's slot in the hash table, or 0, by linear probing. The key
+/// is never 0, which marks a free slot, because index 0 is always dense.
+fn define_search(mut builder: Builder, dense: &Dense) {
+    let key = builder.param(0);
+    let header = builder.get(dense.table);
+    let [slots, mask, shift] = [table::SLOTS, table::MASK, table::SHIFT]
+        .map(|offset| builder.load(Type::I64, Address::new(header, offset)));
+    let product = builder.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64);
+    let start = builder.binary(BinaryOp::UShr, product, shift);
+    let (probe, position) = builder.block_with(Type::I64);
+    let (done, result) = builder.block_with(Type::I64);
+    builder.enter(probe, &[start]);
+    let wrapped = builder.binary(BinaryOp::And, position, mask);
+    let offset = builder.binary_imm(BinaryOp::Shl, wrapped, SLOT_SHIFT);
+    let slot = builder.binary(BinaryOp::Add, slots, offset);
+    let found = builder.load(Type::I64, Address::new(slot, 0));
+    let is_other = builder.compare(Comparison::Ne, found, key);
+    builder.guard(is_other, Edge::new(done, &[slot]));
+    let is_empty = builder.compare_imm(Comparison::Eq, found, 0);
+    let next = builder.binary_imm(BinaryOp::Add, position, 1);
+    builder.branch(is_empty, Edge::new(done, &[found]), Edge::new(probe, &[next]));
+    builder.switch_to(done);
+    builder.ret(Some(result));
+    builder.finish();
 }
 
 /// Emits `then` on a cold path, for the case that any of the words is the mark of a string.

@@ -30,7 +30,7 @@ use crate::source::{Sources, Span, printable};
 const MAX_KNOWN_NUMBERS: usize = 16;
 
 pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Options) -> Module {
-    let mut module = Module::default();
+    let mut module = Module::new(options.optimise);
     let memory = Memory::declare(&mut module, facts, options.trace);
     let mut versions = Versions { facts, declared: BTreeMap::new(), pending: Vec::new() };
 

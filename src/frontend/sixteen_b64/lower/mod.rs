@@ -1,25 +1,26 @@
 //! Lowers 16b64 to one IR function. The flag is a variable, and `stack` keeps the words.
 
+mod moves;
 mod stack;
 
 use esolift_ir::{
     BinaryOp, Builder, Comparison, Conversion, Edge, FuncId, Module, SiteId, Type, UnaryOp, Value,
     Variable,
 };
-use esolift_runtime::languages::sixteen_b64::{LOWER, PRINT_PAIR, RAISE, TRACE, UNDERFLOW};
-use esolift_runtime::{Function, io, run};
+use esolift_runtime::languages::sixteen_b64::{PRINT_PAIR, TRACE, UNDERFLOW};
+use esolift_runtime::{io, run};
 
 use self::stack::{Bounds, Stack};
 use super::WINDOW;
 use super::analyse::{Effect, Facts, Loop, Part, UNBOUNDED};
-use super::syntax::{Depth, Instruction, Op};
+use super::syntax::{Instruction, Op};
 use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::frontend::random::Generator;
 use crate::source::Sources;
 
 pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
-    let mut module = Module::default();
+    let mut module = Module::new(options.optimise);
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
     let stack = Stack::new(&mut builder, facts.headroom);
     let generator = facts.is_random.then(|| Generator::seed(&mut builder));
@@ -29,6 +30,7 @@ pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
         sources,
         stack,
         generator,
+        loan: None,
         is_traced: options.trace,
     };
     lowering.parts(&facts.parts);
@@ -43,6 +45,8 @@ struct Lowering<'a> {
     stack: Stack,
     flag: Variable,
     generator: Option<Generator>,
+    /// Between the `F` and the `P` of a loan.
+    loan: Option<moves::Loan>,
     is_traced: bool,
 }
 
@@ -319,63 +323,6 @@ impl Lowering<'_> {
         let bit = self.builder.binary_imm(BinaryOp::And, number, 1);
         let flag = self.builder.compare_imm(Comparison::Ne, bit, 0);
         self.builder.write(self.flag, flag);
-    }
-
-    fn find(&mut self, depth: Depth) {
-        let popped = self.pop();
-        if let Some(depth) = self.sure_depth(depth) {
-            let word = self.stack.remove(&mut self.builder, depth);
-            self.push(word);
-        } else {
-            self.move_in_ring(&RAISE, popped, depth);
-        }
-    }
-
-    fn place(&mut self, depth: Depth) {
-        let popped = self.pop();
-        if let Some(depth) = self.sure_depth(depth) {
-            let word = self.pop();
-            self.stack.insert(&mut self.builder, depth, word);
-        } else {
-            let missed = self.move_in_ring(&LOWER, popped, depth);
-            self.stack.drop_if(&mut self.builder, missed);
-        }
-    }
-
-    /// The depth of a deep move, if it is known and the move cannot miss.
-    fn sure_depth(&self, depth: Depth) -> Option<usize> {
-        match depth {
-            Depth::Known(depth) if self.stack.bounds.low > depth as i64 => Some(depth),
-            _ => None,
-        }
-    }
-
-    /// Moves a word between the top and a depth, or sets the flag. Returns whether it missed.
-    fn move_in_ring(&mut self, mover: &Function, popped: Value, depth: Depth) -> Value {
-        let builder = &mut self.builder;
-        let wanted = match depth {
-            Depth::Known(depth) => builder.i64(depth as i64),
-            Depth::Masked(mask) => {
-                let word = builder.binary_imm(BinaryOp::And, popped, mask.into());
-                builder.convert(Conversion::ZeroExtend, Type::I64, word)
-            }
-        };
-        self.stack.spill(builder, 0);
-        let actual = self.stack.depth(builder);
-        let missed = builder.compare(Comparison::SGe, wanted, actual);
-        let hit = builder.block();
-        let done = builder.block();
-        builder.branch(missed, done, hit);
-        builder.switch_to(hit);
-        let top = self.stack.position(builder, 0);
-        let last = self.stack.position(builder, 1);
-        let position = builder.binary(BinaryOp::Sub, last, wanted);
-        builder.call_runtime_void(mover, &[position, top], None);
-        builder.enter(done, &[]);
-        let flag = builder.read(self.flag);
-        let flag = builder.binary(BinaryOp::Or, flag, missed);
-        builder.write(self.flag, flag);
-        missed
     }
 
     fn print_code_point(&mut self, words: usize, offset: usize) {

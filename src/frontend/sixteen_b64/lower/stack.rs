@@ -129,7 +129,7 @@ impl Stack {
         builder.binary(BinaryOp::Sub, top, bottom)
     }
 
-    fn address(&self, builder: &mut Builder, position: Value) -> Address {
+    pub fn address(&self, builder: &mut Builder, position: Value) -> Address {
         let ring = builder.read(self.ring);
         let mask = builder.read(self.mask);
         let index = builder.binary(BinaryOp::And, position, mask);

@@ -5,6 +5,8 @@
 
 use std::cmp::Ordering;
 
+use smallvec::{SmallVec, smallvec};
+
 use super::super::value::{Class, Value};
 use super::super::{Protocol, call_back, holding, objects};
 use super::text::{new_string, string_from, units};
@@ -22,6 +24,9 @@ declare! { "brainfrick_":
     GET_CLASS = get_class(word: Reference) -> Reference;
     GET_NAME = get_name(class: Reference) -> Reference, Collects;
 }
+
+/// UTF-16 units. A number or a short line takes no allocation.
+type Text = SmallVec<[u16; 32]>;
 
 #[inline]
 fn overrides<'h>(run: &Run<'h>, word: Reference<'h>) -> bool {
@@ -86,7 +91,7 @@ pub(super) unsafe fn dispatch_hash_code<'h>(
 ///
 /// # Safety
 /// This [may collect](crate::heap).
-pub(super) unsafe fn text_of<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Vec<u16>> {
+pub(super) unsafe fn text_of<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Text> {
     // SAFETY: each call's result is all that is used after it.
     unsafe {
         let shown = if overrides(run, word) { dispatch_to_string(run, word)? } else { word };
@@ -96,11 +101,11 @@ pub(super) unsafe fn text_of<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fall
 
 /// The text of `null` or of a primitive value.
 #[inline]
-pub(in super::super) fn primitive_text(value: Value) -> Option<Vec<u16>> {
+pub(in super::super) fn primitive_text(value: Value) -> Option<Text> {
     let text = match value {
         Value::Null => "null".into(),
         Value::Integral(Class::BOOLEAN, truth) => (truth != 0).to_string(),
-        Value::Integral(Class::CHAR, unit) => return Some(vec![unit as u16]),
+        Value::Integral(Class::CHAR, unit) => return Some(smallvec![unit as u16]),
         Value::Integral(_, number) => {
             return Some(itoa::Buffer::new().format(number).bytes().map(u16::from).collect());
         }
@@ -115,7 +120,7 @@ pub(in super::super) fn primitive_text(value: Value) -> Option<Vec<u16>> {
 ///
 /// # Safety
 /// This [may collect](crate::heap).
-unsafe fn own_text<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Vec<u16>> {
+unsafe fn own_text<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Text> {
     let value = Value::of(word);
     if let Some(text) = primitive_text(value) {
         return Ok(text);
@@ -130,13 +135,13 @@ unsafe fn own_text<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<Vec<u
             )
         }
         Value::Object(object) if matches!(value.class(), Class::STRING | Class::STRING_BUILDER) => {
-            return Ok(units(object).to_vec());
+            return Ok(Text::from_slice(units(object)));
         }
         Value::Object(object)
             if let Some(collection) = collections::Collection::of(run, object) =>
         {
             // SAFETY: the collection is rooted.
-            return holding(run, &[word], |run| unsafe { collection.text(run) });
+            return holding(run, &[word], |run| unsafe { collection.text(run) }).map(Text::from);
         }
         _ => {
             let name = run.state.name(value.class());

@@ -45,6 +45,13 @@ fn write_units<'h>(
     ends_line: bool,
 ) -> Fallible {
     let pending = &mut run.state.library.pending_surrogates[usize::from(is_error_stream(stream))];
+    let mut bytes = [0; 128];
+    if pending.is_none() && units.len() <= bytes.len() && units.iter().all(|&unit| unit < 0x80) {
+        for (byte, &unit) in bytes.iter_mut().zip(units) {
+            *byte = unit as u8;
+        }
+        return write_bytes(run, stream, &bytes[..units.len()], ends_line);
+    }
     let mut all: Vec<u16> = pending.take().into_iter().chain(units.iter().copied()).collect();
     *pending = all.pop_if(|last| !ends_line && (0xd800..0xdc00).contains(last));
     let text: String = char::decode_utf16(all).map(|decoded| decoded.unwrap_or('?')).collect();

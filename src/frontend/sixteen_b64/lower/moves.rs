@@ -1,0 +1,166 @@
+//! Lowers the deep moves: `F`, `f`, `P` and `p`.
+//!
+//! A move of a known depth renames SSA values. One of a computed depth calls the runtime, to shift all
+//! the words above that depth.
+//!
+//! But a program that uses the stack as an array fetches a word, and soon puts one back in the same
+//! place, so that the second shift undoes the first. For such a *loan*, `F` only copies the word, and
+//! leaves a *hole* with a stale one. If `P` turns out to aim at the hole, it stores there. Otherwise it
+//! first makes up for the shift. This is sound if nothing between the two can see the hole, so `F`
+//! tests that it lies below all the words that the code in between reaches.
+
+use esolift_ir::{BinaryOp, Comparison, Conversion, Edge, Type, Value, Variable};
+use esolift_runtime::Function;
+use esolift_runtime::languages::sixteen_b64::{LOWER, RAISE};
+
+use super::Lowering;
+use crate::frontend::emit::Emit;
+use crate::frontend::sixteen_b64::WINDOW;
+use crate::frontend::sixteen_b64::syntax::Depth;
+
+#[derive(Clone, Copy)]
+pub struct Loan {
+    has_hole: Variable,
+    /// The position of the hole.
+    hole: Value,
+}
+
+impl Lowering<'_> {
+    pub fn find(&mut self, depth: Depth) {
+        let wanted = self.pop_depth(depth);
+        match depth {
+            Depth::Known(depth) if self.stack.bounds.low > depth as i64 => {
+                let word = self.stack.remove(&mut self.builder, depth);
+                self.push(word);
+            }
+            Depth::Loan(_, below) => self.lend(wanted, below),
+            _ => _ = self.move_in_ring(&RAISE, wanted),
+        }
+    }
+
+    pub fn place(&mut self, depth: Depth) {
+        let wanted = self.pop_depth(depth);
+        match (depth, self.loan) {
+            (Depth::Known(depth), _) if self.stack.bounds.low > depth as i64 => {
+                let word = self.pop();
+                self.stack.insert(&mut self.builder, depth, word);
+            }
+            (Depth::Loan(..), Some(loan)) => self.give_back(wanted, loan),
+            _ => self.place_in_ring(wanted),
+        }
+    }
+
+    fn pop_depth(&mut self, depth: Depth) -> Value {
+        let popped = self.pop();
+        match depth {
+            Depth::Known(depth) => self.builder.i64(depth as i64),
+            Depth::Masked(mask) | Depth::Loan(mask, _) => {
+                let word = self.builder.binary_imm(BinaryOp::And, popped, mask.into());
+                self.builder.convert(Conversion::ZeroExtend, Type::I64, word)
+            }
+        }
+    }
+
+    /// The position of the word at a depth.
+    fn position_at(&mut self, depth: Value) -> Value {
+        let last = self.stack.position(&mut self.builder, 1);
+        self.builder.binary(BinaryOp::Sub, last, depth)
+    }
+
+    /// Moves a word between the top and a depth, or sets the flag. Returns whether it missed.
+    fn move_in_ring(&mut self, mover: &Function, wanted: Value) -> Value {
+        self.stack.spill(&mut self.builder, 0);
+        let position = self.position_at(wanted);
+        let builder = &mut self.builder;
+        let actual = self.stack.depth(builder);
+        let missed = builder.compare(Comparison::SGe, wanted, actual);
+        let [hit, done] = [(); 2].map(|()| builder.block());
+        builder.branch(missed, done, hit);
+        builder.switch_to(hit);
+        let top = self.stack.position(builder, 0);
+        builder.call_runtime_void(mover, &[position, top], None);
+        builder.enter(done, &[]);
+        let flag = builder.read(self.flag);
+        let flag = builder.binary(BinaryOp::Or, flag, missed);
+        builder.write(self.flag, flag);
+        missed
+    }
+
+    fn place_in_ring(&mut self, wanted: Value) {
+        let missed = self.move_in_ring(&LOWER, wanted);
+        self.stack.drop_if(&mut self.builder, missed);
+    }
+
+    /// Emits `usual` if all the conditions hold, and else `other`, whose bounds must cover both.
+    /// `count` words are cached afterwards.
+    fn either(
+        &mut self,
+        conditions: [Value; 2],
+        count: usize,
+        usual: impl FnOnce(&mut Self),
+        other: impl FnOnce(&mut Self),
+    ) {
+        let [aside, join] = [(); 2].map(|()| self.builder.block());
+        for condition in conditions {
+            self.builder.guard(condition, Edge::cold(aside));
+        }
+        let before = self.stack.clone();
+        usual(self);
+        self.stack.leave(&mut self.builder, count);
+        self.builder.jump(join, &[]);
+        self.builder.switch_to(aside);
+        self.stack = before;
+        other(self);
+        self.stack.leave(&mut self.builder, count);
+        self.builder.enter(join, &[]);
+        self.stack.resume(&mut self.builder, count, self.stack.bounds);
+    }
+
+    /// The `F` of a loan. The bounds do not count the stale word.
+    fn lend(&mut self, wanted: Value, below: usize) {
+        self.stack.spill(&mut self.builder, below);
+        let depth = self.stack.depth(&mut self.builder);
+        let exists = self.builder.compare(Comparison::SLt, wanted, depth);
+        let is_unseen = self.builder.compare_imm(Comparison::SGe, wanted, below as i64);
+        let hole = self.position_at(wanted);
+        let [yes, no] = [true, false].map(|truth| self.builder.bool(truth));
+        let has_hole = self.builder.variable_with(no);
+        self.loan = Some(Loan { has_hole, hole });
+        let copy = |this: &mut Self| {
+            let address = this.stack.address(&mut this.builder, hole);
+            let word = this.builder.load(Type::I16, address);
+            this.push(word);
+            this.builder.write(has_hole, yes);
+        };
+        let count = self.stack.cached() + 1;
+        self.either([exists, is_unseen], count, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
+    }
+
+    /// The `P` of a loan.
+    fn give_back(&mut self, wanted: Value, Loan { has_hole, hole }: Loan) {
+        self.loan = None;
+        self.stack.peek(&mut self.builder, 0);
+        let has_hole = self.builder.read(has_hole);
+        let aim = self.position_at(wanted);
+        let above_hole = self.builder.binary_imm(BinaryOp::Add, hole, 1);
+        let is_hole = self.builder.compare(Comparison::Eq, aim, above_hole);
+        let fill = |this: &mut Self| {
+            let word = this.pop();
+            let address = this.stack.address(&mut this.builder, hole);
+            this.builder.store(address, word);
+        };
+        let make_up = |this: &mut Self| {
+            this.stack.spill(&mut this.builder, 0);
+            let top = this.stack.position(&mut this.builder, 0);
+            // Raising from the top itself moves nothing.
+            let position = this.builder.select(has_hole, hole, top);
+            this.builder.call_runtime_void(&RAISE, &[position, top], None);
+            let bounds = this.stack.bounds;
+            this.stack.drop_if(&mut this.builder, has_hole);
+            this.stack.bounds = bounds;
+            this.place_in_ring(wanted);
+        };
+        let count = (self.stack.cached() - 1).min(WINDOW);
+        self.either([has_hole, is_hole], count, fill, make_up);
+    }
+}
