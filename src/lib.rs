@@ -24,6 +24,7 @@ mod input;
 mod interp;
 mod pipeline;
 mod source;
+mod tiers;
 
 pub use api::{Compiler, Error, ErrorKind, Place, Program, Run};
 pub use pipeline::Engine;
@@ -38,6 +39,7 @@ pub mod internal {
     pub use crate::interp::compile as interpret;
     pub use crate::pipeline::Lowered;
     pub use crate::source::{Sources, printable};
+    pub use crate::tiers::Tiers;
 }
 
 #[cfg(doctest)]

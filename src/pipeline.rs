@@ -1,19 +1,26 @@
 //! The way from source to something that runs: front end, optimiser, engine.
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use esolift_aot::{Plan, Start};
 use esolift_codegen::{Listing, Target};
+use esolift_ir::analysis::CallGraph;
 use esolift_ir::passes::{PIPELINE, run_passes};
-use esolift_ir::{EntityRef, Module, SiteId, Type};
+use esolift_ir::{EntityRef, Module, Type};
 use esolift_runtime::meter::MORE_STEPS;
-use esolift_runtime::{Executable, Image, Settings, Site};
+use esolift_runtime::{Executable, Image, Settings};
 
 use crate::diagnostic::Diagnostic;
 use crate::encoding;
 use crate::frontend::emit::import;
 use crate::frontend::{Compilation, Jar, Language, Takes};
 use crate::interp;
+use crate::tiers::{Tiers, sites_of};
+
+/// The JIT compiles a program of up to this many instructions whole, if any of it can repeat. That
+/// takes some ten milliseconds, and lets the optimiser see all that comes before a hot loop.
+const MAX_WHOLE_SIZE: usize = 3000;
 
 /// What runs a program inside this process.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
@@ -29,7 +36,7 @@ pub enum Engine {
 /// A program as IR.
 #[derive(Clone)]
 pub struct Lowered {
-    module: Module,
+    module: Arc<Module>,
     paths: Vec<String>,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
@@ -38,6 +45,7 @@ pub struct Lowered {
     /// then.
     pub loads: Option<&'static str>,
     optimise: bool,
+    patience: Option<u64>,
     call_depth: usize,
 }
 
@@ -65,12 +73,13 @@ impl Lowered {
         }
         let files = sources.files().filter_map(|(path, _)| path.map(Path::to_owned)).collect();
         Ok(Self {
-            module,
+            module: module.into(),
             files,
             jar: jar.take(),
             paths: sources.names().map(String::from).collect(),
             loads: *loads,
             optimise: options.optimise,
+            patience: options.patience,
             call_depth: language.call_depth,
         })
     }
@@ -78,8 +87,9 @@ impl Lowered {
     /// Makes the program count its steps, so that a run can be stopped within its process.
     #[must_use]
     pub fn counting_steps(mut self) -> Self {
-        let more = import(&mut self.module, &MORE_STEPS);
-        esolift_ir::passes::count_steps(&mut self.module, more);
+        let module = Arc::make_mut(&mut self.module);
+        let more = import(module, &MORE_STEPS);
+        esolift_ir::passes::count_steps(module, more);
         self
     }
 
@@ -92,10 +102,11 @@ impl Lowered {
     /// Like [`Self::optimised`], but stops after `count` steps of the pipeline.
     #[must_use]
     pub fn partly_optimised(mut self, count: usize) -> Self {
+        let module = Arc::make_mut(&mut self.module);
         if self.optimise {
-            run_passes(&mut self.module, &PIPELINE[..count]);
+            run_passes(module, &PIPELINE[..count]);
         } else {
-            esolift_ir::passes::split_huge(&mut self.module);
+            esolift_ir::passes::split_huge(module);
         }
         self
     }
@@ -104,10 +115,36 @@ impl Lowered {
         &self.module
     }
 
+    /// Makes a program that has not been optimised ready to run, in the way that suits it.
+    pub fn prepare(self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
+        if engine == Engine::Jit && self.has_tiers() {
+            let tiers = Box::new(Tiers::new(self.patience));
+            return Ok(interp::compile(self.module.clone(), self.image(), Some(tiers)));
+        }
+        self.optimised().load(engine)
+    }
+
+    fn has_tiers(&self) -> bool {
+        // Another program's threads, such as a virtual machine's, have too little stack for the compiler.
+        if !self.optimise || self.loads.is_some() {
+            return false;
+        }
+        let repeats = || {
+            let graph = CallGraph::of(&self.module);
+            self.module
+                .functions
+                .iter()
+                .any(|(id, function)| graph.is_recursive(id) || function.has_loop())
+        };
+        self.patience.is_some()
+            || !(self.module.is_all_hot || (self.module.size() <= MAX_WHOLE_SIZE && repeats()))
+    }
+
+    /// Compiles the whole program as it is.
     pub fn load(&self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
         match engine {
             Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None),
-            Engine::Interp => Ok(interp::compile(&self.module, self.image())),
+            Engine::Interp => Ok(interp::compile(self.module.clone(), self.image(), None)),
         }
     }
 
@@ -137,16 +174,10 @@ impl Lowered {
     }
 
     fn image(&self) -> Image {
-        let sites = self.module.sites.values().map(|&esolift_ir::Site { place, caller }| Site {
-            file: place.file,
-            line: place.line,
-            column: place.column,
-            caller: caller.map(SiteId::as_u32),
-        });
         let references = self.module.globals.iter().filter(|(_, global)| global.ty == Type::Ref);
         Image {
             paths: self.paths.clone(),
-            sites: sites.collect(),
+            sites: sites_of(&self.module),
             call_depth: self.call_depth,
             global_count: self.module.globals.len(),
             reference_globals: references.map(|(id, _)| id.index()).collect(),

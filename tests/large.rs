@@ -28,7 +28,7 @@ fn check_with(flags: &[&str], files: &[(&str, &str)], expected: &str) {
     let scratch = folder_with(files);
     let name = files[0].0;
     let words = [support::without_failures(name), flags, &[name]].concat();
-    let mut ways = vec![(Engine::Jit, Level::AllHot)];
+    let mut ways = vec![(Engine::Jit, Level::AllHot), (Engine::Jit, Level::Hasty)];
     for engine in ENGINES {
         ways.extend([(engine, Level::Usual), (engine, Level::Unoptimised)]);
     }

@@ -156,6 +156,7 @@ fn the_compilers_modules_use_only_those_before_them() {
         "frontend",
         "input.rs",
         "interp",
+        "tiers",
         "pipeline.rs",
         "api",
     ];

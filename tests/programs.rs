@@ -11,9 +11,10 @@ use support::case::{Case, Collector, programs_below};
 use support::{Engine, Level};
 
 /// Linking costs more than all the rest, so there is one executable. The JIT shares its generator.
-const WAYS: [(Engine, Level, &[Collector]); 6] = [
+const WAYS: [(Engine, Level, &[Collector]); 7] = [
     (Engine::Jit, Level::Usual, &[Usual, Stressed]),
     (Engine::Jit, Level::AllHot, &[Stressed]),
+    (Engine::Jit, Level::Hasty, &[Stressed]),
     (Engine::Jit, Level::Unoptimised, &[Usual]),
     (Engine::Interp, Level::Usual, &[Usual, Stressed]),
     (Engine::Interp, Level::Unoptimised, &[Stressed]),

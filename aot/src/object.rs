@@ -4,7 +4,7 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use esolift_codegen::{Error, Generator, Output, Target, build_function};
+use esolift_codegen::{Error, Generator, Output, Stubs, Target, build_function, define_enter};
 use esolift_runtime::{Embedded, Image, LoadHook, Settings};
 
 /// How a program's code is first entered.
@@ -35,10 +35,11 @@ pub fn compile(
         "program",
         cranelift_module::default_libcall_names(),
     )?);
-    let compiled = generator.define(&mut module, None)?;
+    let compiled = generator.define(&mut module, &mut Stubs::default(), None)?;
+    let enter = define_enter(&mut module)?;
     let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
     let embedded = Embedded { image, settings, calls, frames: compiled.frames }.encode();
-    define_start(&mut module, start, embedded, &functions, compiled.enter)?;
+    define_start(&mut module, start, embedded, &functions, enter)?;
     module.finish().emit().map_err(|error| Error(error.to_string()))
 }
 

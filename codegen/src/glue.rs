@@ -27,6 +27,11 @@
 //! words in the run. So the loop is allocated as if it had no call. If the callee makes no call itself,
 //! the stub is a copy of it, and saves only the registers that it uses.
 //!
+//! Two more kinds join the JIT's tiers. **An adaptor** calls a function with arguments that lie in
+//! memory as words, as they do in the interpreter's frames. **An external stub** stands for a function
+//! outside a fragment. It goes on to the function's native code if that exists by now, and else has
+//! the runtime call the interpreter.
+//!
 //! # Why it is sound
 //!
 //! - `_longjmp` skips no Rust frame. The failing function has returned by then. If a runtime
@@ -38,6 +43,7 @@
 //!   for any call, and no object moves.
 
 use cranelift_codegen::Context;
+use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, Function, InstBuilder, MemFlagsData, Signature, StackSlotData, StackSlotKind,
@@ -47,10 +53,12 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{FuncId, Linkage, Module};
 use esolift_runtime::CallSite;
-use esolift_runtime::run::offsets;
+use esolift_runtime::run::{CALL_BACK, offsets};
 
 use crate::Error;
 use crate::call_sites::Calls;
+use crate::operators;
+use crate::symbols::{self, Stubs};
 
 /// More than a `jmp_buf` takes on any target.
 const JUMP_BUFFER_SIZE: u32 = 512;
@@ -186,6 +194,83 @@ pub fn define_preserving_stub(
         Ok(())
     })?;
     Ok(calls.locate(&context))
+}
+
+/// Defines the stub of an external function, and returns its one call. `link` is the address of a word
+/// that has the function's native code, or 0. One more than that is what the engine enters it by, with
+/// the address of its arguments.
+pub fn define_external(
+    module: &mut dyn Module,
+    stubs: &mut Stubs,
+    id: FuncId,
+    link: u64,
+) -> Result<Vec<CallSite>, Error> {
+    let mut calls = Calls::default();
+    let thunk = stubs.thunk(module, CALL_BACK.name);
+    let context = build_function(module, id, |glue| {
+        let params = glue.params.clone();
+        let own = glue.builder.func.signature.clone();
+        let link = glue.builder.ins().iconst(I64, link as i64);
+        let native = glue.builder.ins().atomic_load(I64, TRUSTED, link);
+        let is_interpreted = glue.builder.ins().icmp_imm_u(IntCC::Equal, native, 0);
+        glue.leave_if(is_interpreted, |Glue { builder, module, .. }| {
+            let size = 8 * params.len() as u32;
+            let slot = builder.create_sized_stack_slot(StackSlotData::new(
+                StackSlotKind::ExplicitSlot,
+                size,
+                3,
+            ));
+            let words = builder.ins().stack_addr(I64, slot, 0);
+            // A narrow value goes into the low bytes of a word that is otherwise zero.
+            let zero = builder.ins().iconst(I64, 0);
+            for (&param, offset) in params[1..].iter().zip((0..).step_by(8)) {
+                builder.ins().store(TRUSTED, zero, words, offset);
+                builder.ins().store(TRUSTED, param, words, offset);
+            }
+            let entry = builder.ins().iadd_imm_s(link, 1);
+            let thunk = module.declare_func_in_func(thunk, builder.func);
+            builder.set_srcloc(calls.add(None, 0));
+            let call = builder.ins().call(thunk, &[params[0], entry, words]);
+            let word = builder.inst_results(call)[0];
+            builder.ins().store(TRUSTED, word, words, 0);
+            let result =
+                own.returns.first().map(|it| builder.ins().load(it.value_type, TRUSTED, words, 0));
+            builder.ins().return_(result.as_slice());
+            Ok(())
+        })?;
+        let callee = glue.builder.import_signature(own);
+        glue.builder.ins().return_call_indirect(callee, native, &params);
+        Ok(())
+    })?;
+    Ok(calls.locate(&context))
+}
+
+/// Defines the adaptor for functions of one signature. It takes such a function and the address of its
+/// arguments, and gives the result as a word.
+pub fn define_adaptor(
+    module: &mut dyn Module,
+    callee: &esolift_ir::Signature,
+) -> Result<FuncId, Error> {
+    let id = module.declare_anonymous_function(&signature(CallConv::Tail, &[I64; 3], &[I64]))?;
+    build_function(module, id, |Glue { builder, params, .. }| {
+        let [run, function, words] = std::array::from_fn(|index| params[index]);
+        let mut args = vec![run];
+        for (&ty, offset) in callee.params.iter().zip((0..).step_by(8)) {
+            args.push(builder.ins().load(operators::native_type(ty), TRUSTED, words, offset));
+        }
+        let signature = builder.import_signature(symbols::signature(callee));
+        let call = builder.ins().call_indirect(signature, function, &args);
+        let word = match callee.result {
+            Some(ty) => {
+                let result = builder.inst_results(call)[0];
+                operators::to_word(builder, ty, result)
+            }
+            None => run,
+        };
+        builder.ins().return_(&[word]);
+        Ok(())
+    })?;
+    Ok(id)
 }
 
 /// Defines the entry stub, which has the signature of [`esolift_runtime::Enter`].

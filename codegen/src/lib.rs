@@ -31,16 +31,17 @@ use cranelift_module::{FuncId, Module, ModuleError};
 use esolift_ir as ir;
 use esolift_ir::analysis::{CallGraph, Loops, cold_functions, stack_per_call};
 use esolift_ir::passes::without_vectors;
-use esolift_ir::{EntityRef, PrimaryMap, SecondaryMap};
-use esolift_runtime::{CallSite, FrameSizes};
+use esolift_ir::{PrimaryMap, SecondaryMap};
+use esolift_runtime::{CallSite, FrameSizes, SecondStack};
 use rustc_hash::FxHashMap;
 
 use effort::Effort;
 pub use flags::Output;
 use functions::Definition;
-pub use glue::{Glue, build_function};
+pub use glue::{Glue, build_function, define_adaptor, define_enter};
 pub use listing::Listing;
-use symbols::{Stub, Stubs, Symbols};
+pub use symbols::Stubs;
+use symbols::{Stub, Symbols};
 pub use target::Target;
 use translate::Convention;
 
@@ -58,8 +59,8 @@ impl From<ModuleError> for Error {
 
 /// What a driver needs to make an [`esolift_runtime::Executable`].
 pub struct Compiled {
-    /// Has the signature of [`esolift_runtime::Enter`].
-    pub enter: FuncId,
+    /// The symbol of each function of the program.
+    pub symbols: PrimaryMap<ir::FuncId, FuncId>,
     /// Each function that the runtime may find on the stack, with its calls; `main` first.
     pub functions: Vec<(FuncId, Vec<CallSite>)>,
     pub frames: FrameSizes,
@@ -104,27 +105,32 @@ impl<'p> Generator<'p> {
         self.isas.values().next_back().expect("a program has a main").clone()
     }
 
-    /// Defines the program in a Cranelift module. With a `listing`, also writes its code there.
+    /// Defines the program in a Cranelift module, with those of its stubs that are new there. With a `listing`, also writes its code there.
     pub fn define(
         &self,
         module: &mut (dyn Module + Send),
+        stubs: &mut Stubs,
         mut listing: Option<&mut Listing>,
     ) -> Result<Compiled, Error> {
         /// A register-preserving stub's frame, which may lie under any function's. It saves every
         /// register: AArch64 has the most, 32 of 8 bytes and 32 of 16.
         const PRESERVING_STUB_FRAME: usize = 1024;
-        let stubs = &mut Stubs::default();
-        let symbols = Symbols::declare(&self.program, module)?;
+        let symbols = Symbols::declare(&self.program, module, stubs)?;
         let usual = |(source, &id)| Definition { source, convention: Convention::Usual, id };
-        let all: Vec<Definition> = symbols.functions.iter().map(usual).collect();
+        let mut all: Vec<Definition> = symbols.functions.iter().map(usual).collect();
+        all.retain(|own| self.program.functions[own.source].external.is_none());
         let defined =
             functions::define(self, module, (&symbols, stubs), &all, listing.as_deref_mut())?;
-        let frame_size = |id: ir::FuncId| defined[id.index()].frame_size;
+        let mut frame_sizes: SecondaryMap<ir::FuncId, usize> = SecondaryMap::new();
+        for (own, defined) in all.iter().zip(&defined) {
+            frame_sizes[own.source] = defined.frame_size;
+        }
+        let frame_size = |id: ir::FuncId| frame_sizes[id];
         let frames = FrameSizes {
             per_call: stack_per_call(&self.program, &self.graph, frame_size),
             largest: self.program.functions.keys().map(frame_size).max().unwrap_or(0)
                 + PRESERVING_STUB_FRAME,
-            in_second_stack: false,
+            second_stack: SecondStack::None,
         };
         let mut functions: Vec<_> =
             defined.into_iter().map(|function| (function.id, function.calls)).collect();
@@ -136,6 +142,9 @@ impl<'p> Generator<'p> {
         while let Some((stub, id)) = stubs.pending.pop() {
             match stub {
                 Stub::Thunk(name) => _ = glue::define_thunk(module, id, name)?,
+                Stub::External(link) => {
+                    functions.push((id, glue::define_external(module, stubs, id, link)?));
+                }
                 Stub::Preserving(callee) if let Some(&source) = leaves.get(&callee) => {
                     copies.push(Definition { source, convention: Convention::Preserving, id });
                 }
@@ -145,6 +154,6 @@ impl<'p> Generator<'p> {
             }
         }
         functions::define(self, module, (&symbols, stubs), &copies, listing)?;
-        Ok(Compiled { enter: glue::define_enter(module)?, functions, frames })
+        Ok(Compiled { symbols: symbols.functions, functions, frames })
     }
 }

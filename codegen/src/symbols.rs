@@ -17,6 +17,8 @@ pub enum Stub {
     Thunk(&'static str),
     /// By the function or thunk that it calls.
     Preserving(FuncId),
+    /// By what the function gives as its [`external`](ir::Function::external).
+    External(u64),
 }
 
 /// The stubs of one Cranelift module, each of which is made when something first calls it.
@@ -50,6 +52,12 @@ impl Stubs {
         })
     }
 
+    fn external(&mut self, module: &mut dyn Module, function: &ir::Function, link: u64) -> FuncId {
+        self.get(module, Stub::External(link), |_| {
+            (format!("program.{}", function.name), signature(&function.signature))
+        })
+    }
+
     pub(crate) fn preserving(&mut self, module: &mut dyn Module, callee: FuncId) -> FuncId {
         self.get(module, Stub::Preserving(callee), |module| {
             let name = module.declarations().get_function_decl(callee).linkage_name(callee);
@@ -64,9 +72,17 @@ pub struct Symbols {
 }
 
 impl Symbols {
-    pub fn declare(program: &ir::Module, module: &mut dyn Module) -> Result<Self, Error> {
+    pub fn declare(
+        program: &ir::Module,
+        module: &mut dyn Module,
+        stubs: &mut Stubs,
+    ) -> Result<Self, Error> {
         let mut symbols = Self { functions: ir::PrimaryMap::new(), data: ir::PrimaryMap::new() };
         for function in program.functions.values() {
+            if let Some(link) = function.external {
+                symbols.functions.push(stubs.external(module, function, link));
+                continue;
+            }
             // The dot keeps these apart from every name in C.
             let name = format!("program.{}", function.name);
             symbols.functions.push(module.declare_function(

@@ -1,5 +1,6 @@
 //! The interface through which front ends write functions.
 
+use crate::passes::dead_code;
 use crate::passes::fold::trivially;
 use crate::ssa::{Replacements, Variables};
 use crate::{
@@ -10,7 +11,7 @@ use crate::{
 /// Appends instructions to one function of a module.
 ///
 /// In a module that is to be optimised, an expression that is a constant or one of its own operands
-/// adds no instruction. So a front end can emit the general case, and pays little where most of it is
+/// adds no instruction, and dead code is dropped in the end. So a front end can emit the general case, and pays little where most of it is
 /// known.
 ///
 /// After a terminator, code goes to a block that nothing reaches until [`Self::switch_to`] is
@@ -32,6 +33,9 @@ impl<'m> Builder<'m> {
     /// Puts the function into SSA form and stores it in the module.
     pub fn finish(mut self) {
         self.variables.finish(&mut self.function, Replacements::default());
+        if self.module.folds {
+            dead_code::run(&mut self.function);
+        }
         self.module.functions[self.id] = self.function;
     }
 

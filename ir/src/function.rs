@@ -47,6 +47,10 @@ impl BlockData {
         calls.chain(self.end.as_tail_call_mut())
     }
 
+    pub fn only_jumps(&self) -> bool {
+        self.insts.is_empty() && matches!(self.end, Terminator::Jump(_))
+    }
+
     /// The values that the block defines, in order.
     pub fn definitions(&self) -> impl Iterator<Item = Value> {
         self.params.iter().copied().chain(self.insts.iter().filter_map(|inst| inst.result))
@@ -78,6 +82,9 @@ pub struct Function {
     pub name: String,
     pub signature: Signature,
     pub blocks: PrimaryMap<Block, BlockData>,
+    /// Set for a function that lies outside a [fragment](crate::Fragment): how the engine finds it.
+    /// Its blocks then only stand in for what it may do.
+    pub external: Option<u64>,
     values: PrimaryMap<Value, ValueData>,
     /// Equal constants are one value, so comparing values compares constants too.
     constants: FxHashMap<(Type, u64), Value>,
@@ -127,6 +134,11 @@ impl Function {
 
     pub(crate) fn set_type(&mut self, value: Value, ty: Type) {
         self.values[value].ty = ty;
+    }
+
+    /// How many values there are, constants among them.
+    pub fn value_count(&self) -> usize {
+        self.values.len()
     }
 
     pub fn type_of(&self, value: Value) -> Type {
@@ -183,6 +195,13 @@ impl Function {
     /// The number of instructions and terminators.
     pub fn size(&self) -> usize {
         self.blocks.values().map(|block| block.insts.len() + 1).sum()
+    }
+
+    /// The blocks must be sorted.
+    pub fn has_loop(&self) -> bool {
+        self.blocks
+            .iter()
+            .any(|(block, data)| data.end.edges().iter().any(|edge| edge.target <= block))
     }
 
     /// How often each value is an operand.

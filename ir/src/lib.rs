@@ -7,6 +7,7 @@
 
 pub mod analysis;
 mod builder;
+mod fragment;
 mod function;
 mod instruction;
 mod memory;
@@ -21,6 +22,7 @@ mod verify;
 
 pub use builder::Builder;
 pub use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap};
+pub use fragment::{Fragment, Layout, Root};
 pub use function::{Block, BlockData, Function, Value, Values};
 pub use instruction::{Call, Callee, Edge, Expr, Inst, Op, Symbol, Terminator};
 pub use memory::{Address, Region};

@@ -1,5 +1,7 @@
 //! A whole program: functions, globals, constant data, runtime imports and source places.
 
+use std::sync::Arc;
+
 use cranelift_entity::{PrimaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 
@@ -17,7 +19,7 @@ macro_rules! ids {
 ids! { FuncId "f", GlobalId "g", DataId "d", ImportId "i", SiteId "s", }
 
 impl FuncId {
-    /// The program's entry point. It has no parameters and no result, and nothing calls it.
+    /// The entry point. That of a whole program has no parameters and no result, and no caller.
     pub const MAIN: Self = Self(0);
 }
 
@@ -97,15 +99,18 @@ pub struct Site {
 #[derive(Clone, Debug)]
 pub struct Module {
     pub functions: PrimaryMap<FuncId, Function>,
-    pub globals: PrimaryMap<GlobalId, Global>,
+    /// Shared with the module's fragments.
+    pub globals: Arc<PrimaryMap<GlobalId, Global>>,
     /// Read-only bytes, aligned to 8.
     pub data: PrimaryMap<DataId, Vec<u8>>,
     pub imports: PrimaryMap<ImportId, Import>,
     pub sites: PrimaryMap<SiteId, Site>,
     /// Makes no function count as cold, so that even a small test reaches every optimisation.
     pub is_all_hot: bool,
-    /// Whether a [`Builder`](crate::Builder) leaves out the expressions that are trivial.
+    /// Whether a [`Builder`](crate::Builder) leaves out trivial expressions and dead code.
     pub(crate) folds: bool,
+    /// Whether this is a [`Fragment`](crate::Fragment) of a program, and not the whole.
+    pub is_fragment: bool,
     data_ids: FxHashMap<Vec<u8>, DataId>,
 }
 
@@ -126,11 +131,12 @@ impl Module {
     pub(crate) fn without_main() -> Self {
         Self {
             functions: PrimaryMap::new(),
-            globals: PrimaryMap::new(),
+            globals: Arc::default(),
             data: PrimaryMap::new(),
             imports: PrimaryMap::new(),
             sites: PrimaryMap::new(),
             is_all_hot: false,
+            is_fragment: false,
             folds: false,
             data_ids: FxHashMap::default(),
         }
@@ -147,11 +153,20 @@ impl Module {
     }
 
     pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {
-        self.globals.push(Global { name: name.into(), ty, shared: false })
+        self.push_global(Global { name: name.into(), ty, shared: false })
+    }
+
+    pub fn push_global(&mut self, global: Global) -> GlobalId {
+        Arc::make_mut(&mut self.globals).push(global)
     }
 
     pub fn add_data(&mut self, bytes: Vec<u8>) -> DataId {
         *self.data_ids.entry(bytes).or_insert_with_key(|bytes| self.data.push(bytes.clone()))
+    }
+
+    /// Whether a function is the one that a run starts and ends with.
+    pub fn is_start(&self, id: FuncId) -> bool {
+        id == FuncId::MAIN && !self.is_fragment
     }
 
     pub fn find_import(&self, name: &str) -> Option<ImportId> {

@@ -44,7 +44,7 @@ pub fn verify(module: &Module) -> Result<(), VerifyError> {
 fn check_declarations(module: &Module) -> Check {
     let main = module.functions.get(FuncId::MAIN).ok_or("there is no function")?;
     require!(
-        main.signature == Signature::default(),
+        module.is_fragment || main.signature == Signature::default(),
         "the first function must take and yield nothing"
     )?;
     let functions = module.functions.values().map(|function| ('@', &function.name));
@@ -221,7 +221,9 @@ impl Verifier<'_> {
 
     fn call(&self, call: &Call, result: Option<Type>) -> Check {
         let (name, signature) = match call.callee {
-            Callee::Function(FuncId::MAIN) => return Err("the entry point is called".into()),
+            Callee::Function(id) if self.module.is_start(id) => {
+                return Err("the entry point is called".into());
+            }
             Callee::Function(id) => {
                 (&self.module.functions[id].name, &self.module.functions[id].signature)
             }

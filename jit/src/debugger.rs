@@ -10,8 +10,8 @@ use cranelift_object::object::{
     Architecture, BinaryFormat, Endianness, SectionKind, SymbolFlags, SymbolKind, SymbolScope,
 };
 
-/// A function's size is taken to be the distance to the next. The last one is the entry stub, a few
-/// dozen instructions, for which this is ample.
+/// A function's size is taken to be the distance to the next. The last one is a stub of a few dozen
+/// instructions, for which this is ample.
 const LAST_SIZE: usize = 1024;
 
 // The ELF64 format: `e_shoff` in the file's header, a section header's size, and its `sh_addr`.

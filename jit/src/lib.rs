@@ -9,11 +9,14 @@ mod debugger;
 use std::mem::ManuallyDrop;
 
 use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
-use cranelift_module::Module as _;
-use esolift_codegen::{Error, Generator, Listing, Output, Target};
-use esolift_ir::Module;
+use cranelift_module::{FuncId, Module as _};
+use esolift_codegen::{
+    Error, Generator, Listing, Output, Stubs, Target, define_adaptor, define_enter,
+};
+use esolift_ir::{Module, PrimaryMap, Signature};
 use esolift_runtime::os::memory;
-use esolift_runtime::{Enter, Executable, Image};
+use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image};
+use rustc_hash::FxHashMap;
 
 /// The address space to reserve for code and data. One arena keeps their distances within 32 bits.
 fn arena_size(program: &Module) -> usize {
@@ -30,8 +33,16 @@ fn arena_size(program: &Module) -> usize {
     estimate.min(available / 3).min(MAX_SIZE)
 }
 
-/// Owns the memory of compiled code, which Cranelift would otherwise leak.
-struct Code(ManuallyDrop<JITModule>);
+/// Compiled code, to which more can be added. Dropping it frees the code's memory, which Cranelift
+/// would leak.
+pub struct Code {
+    module: ManuallyDrop<JITModule>,
+    stubs: Stubs,
+    enter: FuncId,
+    adaptors: FxHashMap<Signature, FuncId>,
+    /// How many of the module's functions a debugger has been told of.
+    announced: usize,
+}
 
 // SAFETY: a shared `Code` gives no access to the module.
 unsafe impl Sync for Code {}
@@ -39,46 +50,116 @@ unsafe impl Sync for Code {}
 impl Drop for Code {
     fn drop(&mut self) {
         // SAFETY: the executable that owns this is going away, so none of its code is running.
-        unsafe { ManuallyDrop::take(&mut self.0).free_memory() }
+        unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
     }
 }
 
-/// Compiles a verified module whose memory accesses are valid, as those of a front end are.
+/// Where a module's code lies.
+pub struct Loaded {
+    pub addresses: PrimaryMap<esolift_ir::FuncId, usize>,
+    /// For [`Executable::add_calls`].
+    pub calls: Vec<(usize, Vec<CallSite>)>,
+    pub frames: FrameSizes,
+}
+
+impl Code {
+    /// Makes room for the code of a program, of which `generator` has the whole or the first fragment.
+    pub fn new(program: &Module, generator: &Generator) -> Result<Self, Error> {
+        let arena = ArenaMemoryProvider::new_with_size(arena_size(program))
+            .map_err(|error| Error(error.to_string()))?;
+        let mut builder =
+            JITBuilder::with_isa(generator.isa(), cranelift_module::default_libcall_names());
+        builder.memory_provider(Box::new(arena));
+        builder.symbol_lookup_fn(Box::new(|symbol| {
+            let function = esolift_runtime::find(symbol.strip_prefix("esolift_")?)?;
+            Some((function.address)() as *const u8)
+        }));
+        let mut module = JITModule::new(builder);
+        Ok(Self {
+            enter: define_enter(&mut module)?,
+            module: ManuallyDrop::new(module),
+            stubs: Stubs::default(),
+            adaptors: FxHashMap::default(),
+            announced: 0,
+        })
+    }
+
+    fn address(&self, id: FuncId) -> usize {
+        self.module.get_finalized_function(id) as usize
+    }
+
+    /// Compiles a module, and adaptors for some signatures. After an error, no more may be added.
+    pub fn add<'s>(
+        &mut self,
+        generator: &Generator,
+        adapted: impl IntoIterator<Item = &'s Signature>,
+        listing: Option<&mut Listing>,
+    ) -> Result<Loaded, Error> {
+        let compiled = generator.define(&mut *self.module, &mut self.stubs, listing)?;
+        for signature in adapted {
+            if !self.adaptors.contains_key(signature) {
+                let id = define_adaptor(&mut *self.module, signature)?;
+                self.adaptors.insert(signature.clone(), id);
+            }
+        }
+        self.module.finalize_definitions()?;
+        if std::env::var_os("ESOLIFT_JIT_NAMES").is_some() {
+            self.announce();
+        }
+        Ok(Loaded {
+            addresses: compiled.symbols.values().map(|&id| self.address(id)).collect(),
+            calls: compiled
+                .functions
+                .into_iter()
+                .map(|(id, calls)| (self.address(id), calls))
+                .collect(),
+            frames: compiled.frames,
+        })
+    }
+
+    fn announce(&mut self) {
+        let mut names = Vec::new();
+        for (id, function) in self.module.declarations().get_functions().skip(self.announced) {
+            self.announced += 1;
+            if function.linkage.is_definable() {
+                names.push((self.address(id), function.linkage_name(id).into()));
+            }
+        }
+        debugger::announce(names);
+    }
+
+    /// The entry stub. Some module must have been added.
+    pub fn enter(&self) -> Enter {
+        // SAFETY: the code generator made it with this signature.
+        unsafe { std::mem::transmute::<usize, Enter>(self.address(self.enter)) }
+    }
+
+    /// The address of the adaptor that was made for a signature.
+    pub fn adaptor(&self, signature: &Signature) -> usize {
+        self.address(self.adaptors[signature])
+    }
+}
+
+pub fn generator(program: &Module, optimise: bool) -> Result<Generator<'_>, Error> {
+    Generator::new(program, &Target::ThisProcessor, Output::Memory, optimise)
+}
+
+/// Compiles the whole of a verified module whose memory accesses are valid, as those of a front end
+/// are.
 pub fn compile(
     program: &Module,
     image: Image,
     optimise: bool,
     listing: Option<&mut Listing>,
 ) -> Result<Executable, Error> {
-    let generator = Generator::new(program, &Target::ThisProcessor, Output::Memory, optimise)?;
-    let arena = ArenaMemoryProvider::new_with_size(arena_size(program))
-        .map_err(|error| Error(error.to_string()))?;
-    let mut builder =
-        JITBuilder::with_isa(generator.isa(), cranelift_module::default_libcall_names());
-    builder.memory_provider(Box::new(arena));
-    builder.symbol_lookup_fn(Box::new(|symbol| {
-        let function = esolift_runtime::find(symbol.strip_prefix("esolift_")?)?;
-        Some((function.address)() as *const u8)
-    }));
-
-    let mut code = Code(ManuallyDrop::new(JITModule::new(builder)));
-    let compiled = generator.define(&mut *code.0, listing)?;
-    code.0.finalize_definitions()?;
-    let address = |id| code.0.get_finalized_function(id);
-    if std::env::var_os("ESOLIFT_JIT_NAMES").is_some() {
-        let mut names = Vec::new();
-        for (id, function) in code.0.declarations().get_functions() {
-            if function.linkage.is_definable() {
-                names.push((address(id) as usize, function.linkage_name(id).into()));
-            }
-        }
-        debugger::announce(names);
-    }
-    let functions =
-        compiled.functions.into_iter().map(|(id, calls)| (address(id) as usize, calls)).collect();
-    // SAFETY: the code generator made `enter` with this signature, and `code` owns all of it.
+    let generator = generator(program, optimise)?;
+    let mut code = Code::new(program, &generator)?;
+    let Loaded { addresses, calls, frames } = code.add(&generator, [], listing)?;
+    let main = addresses[esolift_ir::FuncId::MAIN];
+    // SAFETY: the code generator has described all the functions, and `code` owns them.
     unsafe {
-        let enter = std::mem::transmute::<*const u8, Enter>(address(compiled.enter));
-        Ok(Executable::new(image, enter, functions, compiled.frames, Box::new(code)))
+        let executable = Executable::new(image, code.enter(), main, frames, Box::new(code));
+        executable.add_calls(calls, None);
+        Ok(executable)
     }
 }

@@ -65,13 +65,9 @@ pub(crate) unsafe fn unpack(
     // SAFETY: as the caller promises; the code is part of the process.
     let executable = unsafe {
         let addresses = std::slice::from_raw_parts(functions, calls.len());
-        Executable::new(
-            image,
-            enter,
-            addresses.iter().copied().zip(calls).collect(),
-            frames,
-            Box::new(()),
-        )
+        let executable = Executable::new(image, enter, addresses[0], frames, Box::new(()));
+        executable.add_calls(addresses.iter().copied().zip(calls).collect(), None);
+        executable
     };
     Ok((executable, settings))
 }

@@ -1,10 +1,13 @@
 //! A program that is ready to run, whichever engine made it.
 
+use std::any::Any;
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
 use crate::frames::CallTable;
 use crate::io::Streams;
 use crate::os::stack;
 use crate::run::{OwnedRun, Run};
-use crate::{CallSite, Failure, FrameSizes, Image, RunError, Settings};
+use crate::{CallSite, Failure, FrameSizes, Image, RunError, Settings, Site};
 
 /// The stack that any run may use, address space allowing. It holds the promised depths for all but
 /// unusually large frames.
@@ -18,34 +21,53 @@ pub type Enter =
     unsafe extern "C" fn(run: *mut Run, function: usize, first: u64, second: u64) -> u64;
 
 pub struct Executable {
+    /// Without its sites, which are in `calls`.
     pub(crate) image: Image,
     pub(crate) enter: Enter,
-    pub(crate) calls: CallTable,
+    calls: RwLock<CallTable>,
     pub(crate) main: usize,
     pub(crate) frames: FrameSizes,
-    _code: Box<dyn Send + Sync>,
+    code: Box<dyn Any + Send + Sync>,
 }
 
 impl Executable {
     /// # Safety
-    /// `functions` must give the address and the calls of each function of the program that
-    /// `image` describes, `main` first. `enter` must run them, for as long as `code` lives, with
-    /// frames no larger than `frames` says.
+    /// `enter` must run the functions of the program that `image` describes, `main` among them, for
+    /// as long as `code` lives, with frames no larger than `frames` says. Each must be given to
+    /// [`Self::add_calls`] before it runs.
     pub unsafe fn new(
-        image: Image,
+        mut image: Image,
         enter: Enter,
-        functions: Vec<(usize, Vec<CallSite>)>,
+        main: usize,
         frames: FrameSizes,
-        code: Box<dyn Send + Sync>,
+        code: Box<dyn Any + Send + Sync>,
     ) -> Self {
-        Self {
-            image,
-            enter,
-            main: functions[0].0,
-            calls: CallTable::new(functions),
-            frames,
-            _code: code,
-        }
+        let mut calls = CallTable::default();
+        calls.sites = std::mem::take(&mut image.sites);
+        Self { image, enter, main, calls: calls.into(), frames, code }
+    }
+
+    /// Makes functions known, by their addresses and calls. These number the image's sites, unless
+    /// they come with their own.
+    ///
+    /// # Safety
+    /// The calls must be all that the functions make, and say truly where their roots are.
+    pub unsafe fn add_calls(
+        &self,
+        functions: Vec<(usize, Vec<CallSite>)>,
+        sites: Option<Vec<Site>>,
+    ) {
+        self.calls.write().unwrap_or_else(PoisonError::into_inner).add(functions, sites);
+    }
+
+    /// No code can be added while this is held.
+    pub(crate) fn calls(&self) -> RwLockReadGuard<'_, CallTable> {
+        self.calls.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// What the engine gave as the owner of the code.
+    pub fn code(&self) -> &dyn Any {
+        &*self.code
     }
 
     /// The stack that a run wants: enough for the depth that the language promises, and an eighth

@@ -21,9 +21,12 @@
 //! This is sound because a frame is read only after its return address was found in the table: that
 //! proves it is the program's, and so starts with the two words. The first address that is not
 //! found belongs to the code that entered the program. Where the runtime has called the program
-//! back, the run keeps the older exit frames, and each starts a walk of its own.
+//! back, or an interpreter native code, the run keeps the older exit frames, and each starts a walk of its own.
 
+use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
+
+use crate::Site;
 
 /// What is known about a frame while it waits at one call.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -37,18 +40,32 @@ pub struct CallSite {
     pub root_count: u32,
 }
 
-pub(crate) struct CallTable(Vec<(usize, CallSite)>);
+/// What is known of a program's code. It grows as more of the program is compiled.
+#[derive(Default)]
+pub(crate) struct CallTable {
+    by_return_address: FxHashMap<usize, CallSite>,
+    pub sites: Vec<Site>,
+}
 
 impl CallTable {
-    /// Takes each function's address and calls.
-    pub fn new(functions: impl IntoIterator<Item = (usize, Vec<CallSite>)>) -> Self {
-        let mut calls = Vec::new();
-        for (start, sites) in functions {
-            calls.extend(sites.into_iter().map(|call| (start + call.return_offset as usize, call)));
+    /// Takes each function's address and calls. If `sites` are given, the calls number those, and
+    /// else the first that the table was given.
+    pub fn add(&mut self, functions: Vec<(usize, Vec<CallSite>)>, sites: Option<Vec<Site>>) {
+        let first = if sites.is_some() { self.sites.len() as u32 } else { 0 };
+        let moved = |index: Option<u32>| index.map(|index| first + index);
+        for site in sites.into_iter().flatten() {
+            self.sites.push(Site { caller: moved(site.caller), ..site });
         }
-        calls.sort_unstable_by_key(|&(address, _)| address);
-        debug_assert!(calls.is_sorted_by(|a, b| a.0 < b.0), "two calls return to one address");
-        Self(calls)
+        for (start, calls) in functions {
+            self.by_return_address.reserve(calls.len());
+            for call in calls {
+                let address = start + call.return_offset as usize;
+                let old = self
+                    .by_return_address
+                    .insert(address, CallSite { site: moved(call.site), ..call });
+                debug_assert!(old.is_none(), "two calls return to one address");
+            }
+        }
     }
 
     /// The frames above `callee`, innermost first, up to where the runtime entered the program.
@@ -59,10 +76,9 @@ impl CallTable {
         std::iter::from_fn(move || {
             // SAFETY: this is the first frame, or one that a return address in the table led to.
             let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
-            let position =
-                self.0.binary_search_by_key(&return_address, |&(address, _)| address).ok()?;
+            let call = self.by_return_address.get(&return_address)?;
             callee = frame;
-            Some((frame, &self.0[position].1))
+            Some((frame, call))
         })
     }
 }

@@ -27,8 +27,17 @@ pub struct FrameSizes {
     pub per_call: usize,
     /// The largest frame. Two such may lie beyond the limit: a checked one, and a leaf's.
     pub largest: usize,
-    /// Whether the frames lie in a second stack, as an interpreter's do.
-    pub in_second_stack: bool,
+    pub second_stack: SecondStack,
+}
+
+/// Which frames lie in a second stack, as an interpreter's do.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum SecondStack {
+    #[default]
+    None,
+    All,
+    /// As many as fit in this many bytes. Deeper calls are native.
+    Some(usize),
 }
 
 /// Where a call stands, and the site of the call that it was inlined into.

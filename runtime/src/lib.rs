@@ -34,7 +34,7 @@ pub use error::{Failure, Place, RunError};
 pub use executable::{Enter, Executable};
 pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};
-pub use image::{FrameSizes, Image, Settings, Site};
+pub use image::{FrameSizes, Image, SecondStack, Settings, Site};
 pub use message::describe;
 
 /// The declaration of the runtime function with this name.

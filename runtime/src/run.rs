@@ -9,6 +9,7 @@ use std::rc::Rc;
 
 use crate::budget::{Budget, Size};
 use crate::error::{self, Fallible, Stop};
+use crate::frames::CallTable;
 use crate::function::{Argument, Callback, declare};
 use crate::heap::{Heap, Marker, Reference, Slot};
 use crate::io::{Input, Output, Streams};
@@ -16,7 +17,9 @@ use crate::meter::Meter;
 use crate::os::memory::{self, Mapping};
 use crate::os::stack::{self, Stack};
 use crate::state::{AnyLanguage, StateBox, View};
-use crate::{CallSite, Effect, Executable, Failure, Place, RunError, Settings, random};
+use crate::{
+    CallSite, Effect, Enter, Executable, Failure, Place, RunError, SecondStack, Settings, random,
+};
 
 /// How many places an error shows: enough to see how a program got there, and few enough that an
 /// endless recursion does not fill the screen.
@@ -32,6 +35,8 @@ pub struct Link {
     pub failed: usize,
     /// The frame through which the program last called the runtime.
     pub exit_frame: usize,
+    /// Where the frames in the second stack end, as of an interpreter's last call. 0 if it has none.
+    pub second_top: usize,
     /// Where native code keeps what it needs to leave the program at once.
     jump_buffer: usize,
     /// The arguments, and then the result, of a native call that leaves every register alone.
@@ -99,11 +104,16 @@ impl<'a> OwnedRun<'a> {
         let stack = stack::current();
         let stack = Stack { size: stack.size.min(executable.stack_size()), ..stack };
         let spare = 2 * executable.frames.largest;
-        let second_stack =
-            executable.frames.in_second_stack.then(|| stack::second(stack.size, spare));
-        let (stack_limit, stack_size) = match &second_stack {
-            Some(second) => (stack.limit(), second.size() - spare),
-            None => (stack.limit() + spare, stack.size),
+        let (second_stack, stack_limit, stack_size) = match executable.frames.second_stack {
+            SecondStack::None => (None, stack.limit() + spare, stack.size),
+            SecondStack::Some(size) => {
+                (Some(stack::second(size, spare)), stack.limit(), stack.size)
+            }
+            SecondStack::All => {
+                let second = stack::second(stack.size, spare);
+                let size = second.size() - spare;
+                (Some(second), stack.limit(), size)
+            }
         };
         // The budget comes last, since it may be what the stacks have left of the address space.
         let budget = Budget::new(settings.max_memory);
@@ -214,8 +224,9 @@ impl<'h, S> Run<'h, S> {
         /// What walking a frame counts for, in bytes traced. Without it, a deep recursion with a
         /// small heap would walk its stack too often.
         const FRAME_COST: usize = 64;
+        let calls = self.executable.calls();
         // SAFETY: the program is waiting for the runtime.
-        let frames = unsafe { frames(self.executable, self.link.exit_frame, &self.outer_frames) };
+        let frames = unsafe { frames(&calls, self.link.exit_frame, &self.outer_frames) };
         let visit_roots = |marker: &mut Marker| {
             for (frame, call) in frames {
                 let first = frame.wrapping_add_signed(call.roots_offset as isize) as *const u64;
@@ -251,8 +262,12 @@ impl<'h, S> Run<'h, S> {
     /// The addresses at which an interpreter's frames may start. There is room for two more frames
     /// past their end. The range is empty unless the executable asks for a second stack.
     pub fn second_stack(&self) -> Range<usize> {
-        let start = self.second_stack.as_ref().map(|memory| memory.address());
-        start.map_or(0..0, |start| start..start + self.stack_size)
+        let Some(memory) = &self.second_stack else { return 0..0 };
+        memory.address()..memory.address() + memory.size() - 2 * self.executable.frames.largest
+    }
+
+    pub fn executable(&self) -> &'h Executable {
+        self.executable
     }
 
     /// Fails if the stack is used up. Runtime code that recurses must call this as it goes.
@@ -271,15 +286,28 @@ impl<'h, S> Run<'h, S> {
         [first, second]: [u64; 2],
     ) -> Fallible<u64> {
         self.check_stack()?;
-        let Link { exit_frame, jump_buffer, .. } = self.link;
-        self.outer_frames.push(exit_frame);
-        let enter = self.executable.enter;
         // SAFETY: as the caller promises.
         let result =
-            unsafe { enter(std::ptr::from_mut(self).cast(), function.address(), first, second) };
-        self.outer_frames.pop();
-        self.link = Link { exit_frame, jump_buffer, failed: 0, ..self.link };
+            unsafe { self.nest(self.executable.enter, function.address(), [first, second]) };
+        self.link.failed = 0;
         self.stop.take().map_or(Ok(result), Err)
+    }
+
+    /// Enters the program's code while the frames that lead to the exit frame wait. If that ends the
+    /// run, the `failed` flag stays set.
+    ///
+    /// # Safety
+    /// This [may collect](crate::heap), and `enter` must be able to call `function` with the words.
+    pub unsafe fn nest(&mut self, enter: Enter, function: usize, [first, second]: [u64; 2]) -> u64 {
+        let Link { exit_frame, second_top, jump_buffer, .. } = self.link;
+        self.outer_frames.push(exit_frame);
+        // SAFETY: as the caller promises.
+        let result = unsafe { enter(std::ptr::from_mut(self).cast(), function, first, second) };
+        self.outer_frames.pop();
+        self.link.exit_frame = exit_frame;
+        self.link.second_top = second_top;
+        self.link.jump_buffer = jump_buffer;
+        result
     }
 
     #[cold]
@@ -294,20 +322,22 @@ impl<'h, S> Run<'h, S> {
         self.link.failed = 1;
     }
 
-    /// Where the program called the runtime, and then the calls that led there.
-    pub(crate) fn places(&self) -> impl Iterator<Item = Place> {
+    /// Where the program called the runtime, and then the calls that led there: `count` at most.
+    pub(crate) fn places(&self, count: usize) -> Vec<Place> {
         let image = &self.executable.image;
+        let calls = self.executable.calls();
         // SAFETY: Rust code has a run only while the program waits for it, or has no frames.
-        let frames = unsafe { frames(self.executable, self.link.exit_frame, &self.outer_frames) };
-        let site = |index: Option<u32>| index.map(|index| image.sites[index as usize]);
+        let frames = unsafe { frames(&calls, self.link.exit_frame, &self.outer_frames) };
+        let site = |index: Option<u32>| index.map(|index| calls.sites[index as usize]);
         let sites = frames.flat_map(move |(_, call)| {
             std::iter::successors(site(call.site), move |inner| site(inner.caller))
         });
-        sites.map(|site| Place {
+        let places = sites.take(count).map(|site| Place {
             path: image.paths[site.file as usize].clone(),
             line: site.line,
             column: site.column,
-        })
+        });
+        places.collect()
     }
 
     #[cold]
@@ -325,9 +355,9 @@ impl<'h, S> Run<'h, S> {
     }
 
     fn locate(&self, error: &mut RunError) {
-        let mut places = self.places();
-        error.places = places.by_ref().take(TRACE_LENGTH).collect();
-        error.truncated = places.next().is_some();
+        error.places = self.places(TRACE_LENGTH + 1);
+        error.truncated = error.places.len() > TRACE_LENGTH;
+        error.places.truncate(TRACE_LENGTH);
     }
 }
 
@@ -336,7 +366,7 @@ impl<'h, S> Run<'h, S> {
 /// # Safety
 /// Each exit frame must be 0, or that of a call which the runtime is still serving.
 unsafe fn frames<'r>(
-    executable: &'r Executable,
+    calls: &'r CallTable,
     exit_frame: usize,
     outer_frames: &'r [usize],
 ) -> impl Iterator<Item = (usize, &'r CallSite)> {
@@ -344,13 +374,24 @@ unsafe fn frames<'r>(
     // A run that is only ever called back, from a foreign thread, has no outermost exit frame.
     let exits = exits.filter(|&exit| exit != 0);
     // SAFETY: as the caller promises.
-    exits.flat_map(|exit| unsafe { executable.calls.walk(exit) })
+    exits.flat_map(|exit| unsafe { calls.walk(exit) })
 }
 
 declare! { "":
     EXIT = exit(status: i64);
     FAIL = fail(message: &[u8]);
     STACK_OVERFLOW = stack_overflow();
+    CALL_BACK = call_back(function: Callback, word: i64) -> i64;
+}
+
+/// Lets native code call a function that is still interpreted. This is no safe point, since the
+/// callee has yet to take the references that `word` may lead to.
+///
+/// # Safety
+/// The caller must have stored its roots, as for any call of the program.
+unsafe fn call_back<'h>(run: &mut Run<'h>, function: Callback<'h>, word: i64) -> Fallible<i64> {
+    // SAFETY: as the caller promises.
+    unsafe { run.call_back(function, [word as u64, 0]) }.map(|result| result as i64)
 }
 
 fn exit(_: &mut Run, status: i64) -> Fallible {

@@ -11,7 +11,7 @@ pub(crate) const MAX_SHOWN: usize = 24;
 impl<S> Run<'_, S> {
     /// Writes a line about the place from which the program called the runtime.
     pub(crate) fn remark(&mut self, text: impl Display) -> Fallible {
-        let place = self.places().next().map_or(String::new(), |place| format!("{place}: "));
+        let place = self.places(1).pop().map_or(String::new(), |place| format!("{place}: "));
         self.output.write_error(format!("{place}{text}\n").as_bytes())
     }
 }

@@ -137,7 +137,7 @@ impl Debug for Program {
 }
 
 fn load(lowered: Lowered, engine: Engine) -> Result<Executable, Error> {
-    lowered.optimised().load(engine).map_err(|error| Error::new(ErrorKind::System, error))
+    lowered.prepare(engine).map_err(|error| Error::new(ErrorKind::System, error))
 }
 
 fn on_large_stack<T: Send>(task: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {

@@ -49,6 +49,8 @@ impl Common {
         Options {
             optimise: self.level.is_none() && !self.trace,
             is_all_hot: environment::variable("ESOLIFT_ALL_HOT").is_some_and(|text| text != "0"),
+            patience: environment::variable("ESOLIFT_PATIENCE")
+                .and_then(|text| text.to_str()?.parse().ok()),
             trace: self.trace,
             max_memory: self.max_memory,
             own: self.own.values().map(|(option, value)| (option.name, value.clone())).collect(),

@@ -107,8 +107,8 @@ fn run(arguments: &Run) -> u8 {
         let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
         let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
         let start = Instant::now();
-        let program = input::lower(&arguments.common)?.optimised();
-        let executable = program.load(arguments.engine).map_err(failed)?;
+        let executable =
+            input::lower(&arguments.common)?.prepare(arguments.engine).map_err(failed)?;
         if let Some(path) = &arguments.note_compile_time {
             fs::write(path, start.elapsed().as_secs_f64().to_string()).map_err(failed)?;
         }

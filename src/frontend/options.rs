@@ -34,6 +34,9 @@ pub struct Options {
     pub optimise: bool,
     /// Whether to optimise even the code that is too cold for that to pay, as tests want.
     pub is_all_hot: bool,
+    /// Makes the JIT use its tiers whatever the program's size, and says how many instructions are
+    /// interpreted for each one that is compiled.
+    pub patience: Option<u64>,
     /// Whether to look for code that is valid, but probably not what was meant.
     pub lint: bool,
     /// Whether the program reports each step on standard error. It must not be optimised then.
@@ -56,6 +59,7 @@ impl Default for Options {
         Self {
             optimise: true,
             is_all_hot: false,
+            patience: None,
             lint: false,
             trace: false,
             needs_entry: true,

@@ -1,7 +1,11 @@
 //! The interpreter's instructions, and the layout of its frames.
 
+use std::sync::atomic::AtomicU64;
+
 use esolift_ir::{BinaryOp, Comparison, Conversion, Type, UnaryOp};
-use esolift_runtime::{CallSite, FrameSizes};
+
+use super::program::Gate;
+use super::slots::Slots;
 
 /// The index of a word in a frame.
 pub type Slot = u32;
@@ -94,11 +98,16 @@ macro_rules! define_opcodes {
             /// The right operand counts the jumps that follow, sorted by the case that each holds
             /// as its immediate. After them comes the jump for all other values of `a`.
             Switch,
-            /// Calls the right operand, with the new frame at slot `a`.
+            /// Adds one to the count at `immediate`.
+            Count,
+            /// Likewise, and then passes gate `b` of function `target`. Native code that is entered
+            /// from there has its caller's frame at slot `a`.
+            Gate,
+            /// Calls the routine at `immediate`, with the new frame at slot `a`.
             Call,
             /// Calls the runtime function at `immediate` likewise.
             CallRuntime,
-            /// Goes on at the right operand, with the current frame.
+            /// Goes on in the routine at `immediate`, with the current frame.
             TailCall,
             /// Returns, and puts the right operand in the target of the step that made the call.
             Return,
@@ -132,12 +141,12 @@ macro_rules! define_opcodes {
 }
 with_operators!(define_opcodes);
 
-/// A program's steps. They hold the addresses of each other and of the data.
-pub struct Bytecode {
+/// A function's steps. They hold the addresses of its counts and its gates.
+pub struct Code {
     pub steps: Box<[Step]>,
-    /// Kept only so that the addresses in the steps stay valid.
-    pub _data: Vec<Box<[u64]>>,
-    /// The first step and the calls of each function.
-    pub functions: Vec<(usize, Vec<CallSite>)>,
-    pub frames: FrameSizes,
+    /// The rest is only for a program that has tiers. These two go by block.
+    pub counts: Box<[AtomicU64]>,
+    pub starts: Box<[u32]>,
+    pub gates: Box<[Gate]>,
+    pub slots: Option<Slots>,
 }

@@ -25,71 +25,45 @@
 //!
 //! `machine` checks nothing, so its safety rests on the slots, jumps and frame sizes made here.
 
-use esolift_ir::analysis::{CallGraph, Roots, stack_per_call, usual_blocks};
-use esolift_ir::{
-    Address, Block, BlockData, Call, Callee, Comparison, Edge, EntityRef, Expr, Function, Inst,
-    Module, Op, SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
-};
-use esolift_runtime::run::offsets;
-use esolift_runtime::{CallSite, FrameSizes};
+use std::sync::atomic::AtomicU64;
 
-use super::bytecode::{Bytecode, ENTRY_ARGS, FIRST_PARAM, Opcode, Slot, Step, ZERO};
+use esolift_ir::analysis::usual_blocks;
+use esolift_ir::{
+    Address, Block, BlockData, Call, Callee, Comparison, Edge, EntityRef, Expr, FuncId, Function,
+    ImportId, Inst, Layout, Op, SecondaryMap, SiteId, Symbol, Terminator, Type, Value,
+};
+use esolift_runtime::CallSite;
+use esolift_runtime::run::offsets;
+
+use super::bytecode::{Code, FIRST_PARAM, Opcode, Slot, Step, ZERO};
+use super::program::{Gate, Program};
 use super::slots::{Slots, sequence_moves};
 
-pub fn emit(module: &Module) -> Bytecode {
-    let graph = CallGraph::of(module);
-    let mut steps = Vec::new();
-    let mut symbols = Vec::new();
-    let mut functions = Vec::new();
-    let mut frame_sizes = Vec::new();
-    for function in module.functions.values() {
-        let roots = Roots::of(function, |call| graph.may_collect(module, call));
-        let slots = Slots::assign(function);
-        // A tail call puts its arguments in this frame, so there must be room for them too.
-        let max_args = function.calls().map(|call| call.args.len()).max().unwrap_or(0);
-        let size = (slots.end + roots.max_count() as Slot).max(FIRST_PARAM + max_args as Slot);
-        frame_sizes.push(8 * size as usize);
-        let start = steps.len();
-        let emitter = Emitter {
-            module,
-            function,
-            slots,
-            size,
-            start,
-            steps: &mut steps,
-            symbols: &mut symbols,
-            jumps: Vec::new(),
-            calls: Vec::new(),
-        };
-        functions.push((start, emitter.function(&roots)));
-    }
-
-    let data: Vec<Box<[u64]>> = module.data.values().map(|bytes| to_words(bytes)).collect();
-    // From here on the steps do not move, so their addresses can be filled in.
-    let mut steps = steps.into_boxed_slice();
-    for (step, symbol) in symbols {
-        steps[step].immediate = match symbol {
-            Symbol::Function(id) => &raw const steps[functions[id.index()].0] as u64,
-            Symbol::Data(id) => data[id.index()].as_ptr() as u64,
-            Symbol::Run => 0,
-        };
-    }
-    let frames = FrameSizes {
-        per_call: stack_per_call(module, &graph, |id| frame_sizes[id.index()]),
-        largest: frame_sizes.iter().max().unwrap_or(&0) + 8 * (FIRST_PARAM as usize + ENTRY_ARGS),
-        in_second_stack: true,
+pub fn emit(program: &Program, id: FuncId) -> (Code, Vec<CallSite>) {
+    let module = &*program.module;
+    let function = &module.functions[id];
+    let slots = Slots::assign(function, |call| program.graph.may_collect(module, call));
+    let is_tiered = program.compiler.is_some();
+    let counted = if is_tiered { function.blocks.len() } else { 0 };
+    let counts: Box<[AtomicU64]> = (0..counted).map(|_| 0.into()).collect();
+    let mut emitter = Emitter {
+        program,
+        id,
+        function,
+        slots: &slots,
+        size: slots.size,
+        steps: Vec::with_capacity(function.size() + counted),
+        jumps: Vec::new(),
+        calls: Vec::new(),
+        counts: &counts,
+        gates: Vec::new(),
+        moves: Vec::new(),
+        imports: SecondaryMap::new(),
     };
-    Bytecode { steps, _data: data, functions, frames }
-}
-
-/// The bytes in whole words, since the IR promises that data is aligned to 8.
-fn to_words(bytes: &[u8]) -> Box<[u64]> {
-    let to_word = |chunk: &[u8]| {
-        let mut word = [0; 8];
-        word[..chunk.len()].copy_from_slice(chunk);
-        u64::from_le_bytes(word)
-    };
-    bytes.chunks(8).map(to_word).collect()
+    let starts = emitter.function();
+    let Emitter { steps, calls, gates, .. } = emitter;
+    let slots = is_tiered.then_some(slots);
+    (Code { steps: steps.into(), counts, starts, gates: gates.into(), slots }, calls)
 }
 
 /// The comparison that ends a block, if only the block's branch uses it.
@@ -104,36 +78,50 @@ fn fusable_comparison(
 }
 
 struct Emitter<'a> {
-    module: &'a Module,
+    program: &'a Program,
+    id: FuncId,
     function: &'a Function,
-    slots: Slots,
+    slots: &'a Slots,
     /// The number of slots in the frame, and so also the first spare slot.
     size: Slot,
-    /// The function's first step.
-    start: usize,
-    steps: &'a mut Vec<Step>,
-    /// The steps whose immediate is to be an address.
-    symbols: &'a mut Vec<(usize, Symbol)>,
+    steps: Vec<Step>,
     /// The jumps whose distance is still open, with the arguments that each has yet to pass.
     jumps: Vec<(usize, Block, &'a [Value])>,
     calls: Vec<CallSite>,
+    /// For each block, if the program has tiers.
+    counts: &'a [AtomicU64],
+    gates: Vec<Gate>,
+    /// Scratch space for [`Self::assign`].
+    moves: Vec<(Slot, Slot)>,
+    /// The addresses of the runtime functions that have been looked up.
+    imports: SecondaryMap<ImportId, Option<u64>>,
 }
 
 impl<'a> Emitter<'a> {
-    fn function(mut self, roots: &Roots) -> Vec<CallSite> {
+    /// Returns the first step of each block.
+    fn function(&mut self) -> Box<[u32]> {
         let function = self.function;
         let usual = usual_blocks(function);
         let use_counts = function.use_counts();
-        let mut order: Vec<Block> = function.blocks.keys().collect();
-        order.sort_by_key(|&block| !usual[block]);
-        let mut starts: SecondaryMap<Block, usize> = SecondaryMap::new();
+        let mut has_gate = function.block_map();
+        has_gate[Block::ENTRY] = !self.program.module.is_start(self.id);
+        for (block, data) in function.blocks.iter() {
+            for edge in data.end.edges() {
+                has_gate[edge.target] |= edge.target <= block;
+            }
+        }
+        let (mut order, cold): (Vec<Block>, Vec<Block>) =
+            function.blocks.keys().partition(|&block| usual[block]);
+        order.extend(cold);
+        let mut starts = vec![0; order.len()].into_boxed_slice();
         for (rank, &block) in order.iter().enumerate() {
-            starts[block] = self.steps.len();
+            starts[block.index()] = self.steps.len() as u32;
+            self.count(block, has_gate[block]);
             let data = &function.blocks[block];
             let fused = fusable_comparison(data, &use_counts);
             let unfused = data.insts.len() - usize::from(fused.is_some());
             for (position, inst) in data.insts[..unfused].iter().enumerate() {
-                self.inst(inst, roots.at(block, position));
+                self.inst(inst, block, position);
             }
             self.terminator(&data.end, fused, order.get(rank + 1).copied());
         }
@@ -143,14 +131,51 @@ impl<'a> Emitter<'a> {
             let stub = self.steps.len();
             self.pass_args(target, args);
             if self.steps.len() == stub {
-                self.link(jump, starts[target]);
+                self.link(jump, starts[target.index()] as usize);
             } else {
                 self.link(jump, stub);
                 self.steps.push(Step::new(Opcode::Jump));
-                self.link(self.steps.len() - 1, starts[target]);
+                self.link(self.steps.len() - 1, starts[target.index()] as usize);
             }
         }
-        self.calls
+        starts
+    }
+
+    /// Starts a block, in a program that has tiers.
+    fn count(&mut self, block: Block, has_gate: bool) {
+        let Some(count) = self.counts.get(block.index()) else { return };
+        let step = Step { immediate: std::ptr::from_ref(count) as u64, ..Step::new(Opcode::Count) };
+        let data = &self.function.blocks[block];
+        if has_gate {
+            // The parameters are no roots: native code takes them over, and may be done with one long
+            // before the loop ends.
+            let live = self.slots.liveness().live_in(block).iter();
+            let references = live.filter(|&&value| self.function.type_of(value) == Type::Ref);
+            let roots: Box<[Slot]> = references.map(|&value| self.slots.of(value)).collect();
+            self.record_call(None, roots.len());
+            let b = self.gates.len() as u32;
+            self.gates.push(Gate::new(block, roots, self.slots.end, self.program));
+            self.steps.push(Step {
+                opcode: Opcode::Gate,
+                target: self.id.as_u32(),
+                a: self.size,
+                b,
+                ..step
+            });
+        } else if !data.only_jumps() {
+            self.steps.push(step);
+        }
+    }
+
+    /// Describes the next step to the runtime, as a call.
+    fn record_call(&mut self, site: Option<SiteId>, root_count: usize) {
+        debug_assert!(self.slots.end + root_count as Slot <= self.size, "the roots must fit");
+        self.calls.push(CallSite {
+            return_offset: ((self.steps.len() + 1) * size_of::<Step>()) as u32,
+            site: site.map(SiteId::as_u32),
+            roots_offset: 8 * self.slots.end as i32,
+            root_count: root_count as u32,
+        });
     }
 
     fn link(&mut self, jump: usize, destination: usize) {
@@ -187,7 +212,7 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    fn inst(&mut self, inst: &Inst, roots: &[Value]) {
+    fn inst(&mut self, inst: &Inst, block: Block, position: usize) {
         let ty = inst.result.map_or(Type::I64, |result| self.function.type_of(result));
         let step = match inst.op {
             Op::Pure(expr) => self.expr(expr, ty),
@@ -209,7 +234,7 @@ impl<'a> Emitter<'a> {
                 a: offsets::global(global.index()) as u32,
                 ..self.with_right(Opcode::Set, value)
             },
-            Op::Call(ref call) => self.call(call, roots),
+            Op::Call(ref call) => self.call(call, self.slots.roots.at(block, position)),
         };
         self.steps.push(Step {
             target: inst.result.map_or(self.size, |result| self.slots.of(result)),
@@ -254,33 +279,27 @@ impl<'a> Emitter<'a> {
         }
     }
 
-    /// A step, to be pushed next, whose right operand is an address.
-    fn with_address(&mut self, opcode: Opcode, symbol: Symbol) -> Step {
-        self.symbols.push((self.steps.len(), symbol));
-        Step::new(opcode)
+    /// A step whose right operand is an address.
+    fn with_address(&self, opcode: Opcode, symbol: Symbol) -> Step {
+        Step { immediate: self.program.address(symbol), ..Step::new(opcode) }
     }
 
     /// Copies the roots and the arguments, and gives the call's step, which must be pushed next.
     fn call(&mut self, call: &Call, roots: &[Value]) -> Step {
-        debug_assert!(self.slots.end + roots.len() as Slot <= self.size, "the roots must fit");
         for (slot, &root) in (self.slots.end..).zip(roots) {
             self.copy(slot, root);
         }
         for (slot, &arg) in (self.size + FIRST_PARAM..).zip(&call.args) {
             self.copy(slot, arg);
         }
-        self.calls.push(CallSite {
-            return_offset: ((self.steps.len() + 1 - self.start) * size_of::<Step>()) as u32,
-            site: call.site.map(SiteId::as_u32),
-            roots_offset: 8 * self.slots.end as i32,
-            root_count: roots.len() as u32,
-        });
+        self.record_call(call.site, roots.len());
         let step = match call.callee {
             Callee::Function(id) => self.with_address(Opcode::Call, Symbol::Function(id)),
             Callee::Import(id) => {
-                let function = esolift_runtime::imported(&self.module.imports[id].name);
+                let name = &self.program.module.imports[id].name;
+                let find = || std::ptr::from_ref(esolift_runtime::imported(name)) as u64;
                 Step {
-                    immediate: std::ptr::from_ref(function) as u64,
+                    immediate: *self.imports[id].get_or_insert_with(find),
                     ..Step::new(Opcode::CallRuntime)
                 }
             }
@@ -289,27 +308,28 @@ impl<'a> Emitter<'a> {
     }
 
     /// Puts values into slots as if all at once.
-    fn assign(&mut self, assignments: Vec<(Slot, Value)>) {
-        let mut moves = Vec::new();
-        let mut constants = Vec::new();
-        for (slot, value) in assignments {
-            match self.function.constant(value) {
-                Some(_) => constants.push((slot, value)),
-                None => moves.push((slot, self.slots.of(value))),
+    fn assign(&mut self, assignments: impl Iterator<Item = (Slot, Value)> + Clone) {
+        let function = self.function;
+        let is_constant = |&(_, value): &(Slot, Value)| function.constant(value).is_some();
+        self.moves.clear();
+        for (slot, value) in assignments.clone().filter(|pair| !is_constant(pair)) {
+            if slot != self.slots.of(value) {
+                self.moves.push((slot, self.slots.of(value)));
             }
         }
-        for (target, source) in sequence_moves(moves, self.size) {
+        sequence_moves(&self.moves, self.size, |target, source| {
             self.steps.push(Step { target, b: source, ..Step::new(Opcode::Move) });
-        }
+        });
         // Constants go last, since a move may still have to read a slot that one of them fills.
-        for (slot, value) in constants {
+        for (slot, value) in assignments.filter(is_constant) {
             self.copy(slot, value);
         }
     }
 
     fn pass_args(&mut self, target: Block, args: &[Value]) {
-        let slots = self.function.blocks[target].params.iter().map(|&param| self.slots.of(param));
-        self.assign(slots.zip(args.iter().copied()).collect());
+        let Self { function, slots, .. } = *self;
+        let targets = function.blocks[target].params.iter().map(|&param| slots.of(param));
+        self.assign(targets.zip(args.iter().copied()));
     }
 
     /// Takes an edge, by falling through if it leads to the `next` block.
@@ -371,7 +391,7 @@ impl<'a> Emitter<'a> {
                 let Callee::Function(id) = call.callee else {
                     unreachable!("the verifier allows no tail call of an import")
                 };
-                self.assign((FIRST_PARAM..).zip(call.args.iter().copied()).collect());
+                self.assign((FIRST_PARAM..).zip(call.args.iter().copied()));
                 let step = self.with_address(Opcode::TailCall, Symbol::Function(id));
                 self.steps.push(step);
             }

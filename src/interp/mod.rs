@@ -1,19 +1,34 @@
-//! The interpreter of the IR, and the baseline for the other engines.
+//! The interpreter of the IR: the baseline for the other engines, and the JIT's first tier.
 //!
-//! It first turns the IR into register bytecode: values share slots where their lives allow, block
-//! arguments mostly need no move, and a comparison is fused with its branch. A vector becomes a
-//! value for each lane. It knows no language.
+//! When a function is first called, it is turned into register bytecode: values share slots where
+//! their lives allow, block arguments mostly need no move, and a comparison is fused with its branch.
+//! A vector becomes a value for each lane. The interpreter knows no language.
+//!
+//! As a tier it also counts how often each block runs, and lets a [`Compiler`] replace what is hot.
 
 mod bytecode;
 mod emit;
 mod machine;
+mod program;
 mod slots;
+
+use std::borrow::Cow;
+use std::sync::Arc;
 
 use esolift_ir::Module;
 use esolift_ir::passes::without_vectors;
 use esolift_runtime::{Executable, Image};
 
+pub use program::{Compiler, Gate, Native, Program, Routine, Urgency};
+
 /// Prepares a verified module whose memory accesses are valid, as those of a front end are.
-pub fn compile(module: &Module, image: Image) -> Executable {
-    machine::executable(emit::emit(&without_vectors(module)), image)
+pub fn compile(
+    mut module: Arc<Module>,
+    image: Image,
+    compiler: Option<Box<dyn Compiler>>,
+) -> Executable {
+    if let Cow::Owned(scalar) = without_vectors(&module) {
+        module = scalar.into();
+    }
+    machine::executable(Program::new(module, compiler), image)
 }

@@ -8,7 +8,7 @@ pub mod generate;
 pub mod loops;
 mod memory;
 
-use esolift::internal::interpret;
+use esolift::internal::{Tiers, interpret};
 use esolift_aot::{Plan, Start};
 use esolift_codegen::Target;
 use esolift_ir::{EntityRef, Module, Type, passes};
@@ -22,7 +22,7 @@ pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
     let mut module = generate(&mut Rng::with_seed(seed));
     let text = module.to_string();
     esolift_ir::verify(&module).unwrap();
-    let expected = run(&interpret(&module, image(&module)), &[], &settings());
+    let expected = run(&interpreted(&module), &[], &settings());
     assert_eq!(expected.end, Ok(0), "seed {seed}:\n{text}");
 
     let check_jit = |module: &Module, optimise: bool| {
@@ -34,6 +34,12 @@ pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
     };
     module.is_all_hot = is_all_hot(seed);
     check_jit(&module, seed % 4 < 2);
+    let tiers = Box::new(Tiers::new(Some(0)));
+    let tiered = interpret(module.clone().into(), image(&module), Some(tiers));
+    // The second run finds the native code that the first has left.
+    for outcome in [run_stressed(&tiered), run(&tiered, &[], &settings())] {
+        assert_eq!(outcome, expected, "seed {seed}, in tiers:\n{module}");
+    }
 
     module = esolift_ir::parse(&text).unwrap();
     assert_eq!(module.to_string(), text, "seed {seed}");
@@ -49,7 +55,7 @@ pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
         }
         esolift_ir::verify(&module)
             .unwrap_or_else(|error| panic!("seed {seed}, after {}: {error}", pass.name));
-        let outcome = run_stressed(&interpret(&module, image(&module)));
+        let outcome = run_stressed(&interpreted(&module));
         assert_eq!(outcome, expected, "seed {seed}, after {}:\n{module}", pass.name);
     }
     check_jit(&module, true);
@@ -60,6 +66,10 @@ pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
         built::check(&object, &[], &expected, &format!("seed {seed}:\n{module}"));
     }
     fired
+}
+
+fn interpreted(module: &Module) -> Executable {
+    interpret(module.clone().into(), image(module), None)
 }
 
 fn run_stressed(executable: &Executable) -> Outcome {

@@ -9,7 +9,7 @@ use esolift_runtime::Settings;
 use fastrand::Rng;
 
 use crate::tally::Tally;
-use crate::{Outcome, built, compile, engines, is_all_hot};
+use crate::{Outcome, built, compile, engines, in_tiers, is_all_hot};
 
 pub fn check(seed: u64, tally: &mut Tally) {
     let mut rng = Rng::with_seed(seed);
@@ -53,6 +53,10 @@ pub fn check(seed: u64, tally: &mut Tally) {
         let outcome = run(&source, optimise, engine, !seed.is_multiple_of(4));
         assert_eq!(outcome, plain, "seed {seed}, {engine:?}, optimise {optimise}:\n{source}");
     }
+    let settings =
+        Settings { max_memory: 8 << 20, gc_stress: seed.is_multiple_of(2), ..Settings::default() };
+    let outcome = crate::run(&in_tiers("javscript", &source, options(true)), &[], &settings);
+    assert_eq!(outcome, plain, "seed {seed}, in tiers:\n{source}");
     if built::is_sampled(seed) {
         let object = compile("javscript", &source, options(true))
             .object(Settings::default(), &Target::default());

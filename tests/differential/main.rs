@@ -93,10 +93,19 @@ fn run(executable: &Executable, mut input: &[u8], settings: &Settings) -> Outcom
 }
 
 fn compile(language: &str, source: &str, options: Options) -> Lowered {
+    lower(language, source, options).optimised()
+}
+
+/// The program in the JIT's tiers, with each loop and function compiled once it has run twice.
+fn in_tiers(language: &str, source: &str, options: Options) -> Executable {
+    lower(language, source, Options { patience: Some(0), ..options }).prepare(Engine::Jit).unwrap()
+}
+
+fn lower(language: &str, source: &str, options: Options) -> Lowered {
     let mut compilation = Compilation { options, ..Compilation::default() };
     compilation.sources.add("generated", source.as_bytes()).unwrap();
     let program = Lowered::lower(Language::named(language).unwrap(), &mut compilation);
-    program.unwrap_or_else(|error| panic!("{}", compilation.sources.render(&error))).optimised()
+    program.unwrap_or_else(|error| panic!("{}", compilation.sources.render(&error)))
 }
 
 /// `name` starts with that of the language. `generate` gives nothing when the model cannot follow
@@ -144,6 +153,9 @@ fn compare_case(language: &str, seed: u64, case: &Case) {
             }
         }
     }
+    let settings = Settings { gc_stress: seed.is_multiple_of(2), ..settings() };
+    let outcome = run(&in_tiers(language, source, options.clone()), input, &settings);
+    assert_eq!(Some(outcome), first, "seed {seed}, in tiers: {source}");
 }
 
 #[test]

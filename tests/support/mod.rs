@@ -26,13 +26,15 @@ pub enum Level {
     Usual,
     /// No code counts as cold.
     AllHot,
+    /// The JIT uses its tiers, and compiles each loop and function once it has run twice.
+    Hasty,
 }
 
 /// The command, without the settings that the environment of the tests may hold.
 pub fn esolift(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_esolift"));
     command.current_dir(folder);
-    for variable in ["ESOLIFT_SEED", "ESOLIFT_ALL_HOT", "CLICOLOR_FORCE"] {
+    for variable in ["ESOLIFT_SEED", "ESOLIFT_ALL_HOT", "ESOLIFT_PATIENCE", "CLICOLOR_FORCE"] {
         command.env_remove(variable);
     }
     command
@@ -76,6 +78,7 @@ impl Engine {
                 Level::Unoptimised => command.arg("-O0"),
                 Level::Usual => &mut command,
                 Level::AllHot => command.env("ESOLIFT_ALL_HOT", "1"),
+                Level::Hasty => command.env("ESOLIFT_PATIENCE", "0"),
             };
             command.args(words);
             command

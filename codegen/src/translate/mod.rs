@@ -119,7 +119,7 @@ pub fn function(
         let heat = match loops.weight(block) {
             0 if data.end != Terminator::Unreachable => Heat::Cold,
             0 => Heat::Once,
-            1 if id == ir::FuncId::MAIN || is_cold => Heat::Once,
+            1 if translator.unit.program.is_start(id) || is_cold => Heat::Once,
             _ => Heat::Often,
         };
         for (position, inst) in data.insts.iter().enumerate() {

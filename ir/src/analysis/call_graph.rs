@@ -35,6 +35,8 @@ impl CallGraph {
         calls: impl Fn(&'m Function) -> I,
     ) -> Self {
         let mut facts: SecondaryMap<FuncId, Facts> = SecondaryMap::new();
+        // The entry point has a caller outside the module.
+        facts[FuncId::MAIN].calls = 1;
         let mut graph = DiGraph::<(), ()>::new();
         for _ in module.functions.keys() {
             graph.add_node(());

@@ -15,6 +15,7 @@ struct Subtree {
 pub struct Dominators {
     subtrees: SecondaryMap<Block, Subtree>,
     preorder: Vec<Block>,
+    parents: Vec<Block>,
 }
 
 impl Dominators {
@@ -35,7 +36,12 @@ impl Dominators {
             subtrees[block].start = position;
             preorder[position as usize] = block;
         }
-        Self { subtrees, preorder }
+        Self { subtrees, preorder, parents }
+    }
+
+    /// A block's immediate dominator. The entry block is its own.
+    pub fn parent(&self, block: Block) -> Block {
+        self.parents[block.index()]
     }
 
     /// Whether every path to `block` passes `dominator`. A block dominates itself.

@@ -21,65 +21,81 @@
 //! made from a `ref` is not used after a call that may collect. A tail call has no roots, since
 //! its frame is gone by then.
 
-use cranelift_entity::SecondaryMap;
+use cranelift_entity::{EntityRef, SecondaryMap};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::Predecessors;
 use crate::{Block, Call, Callee, Function, Type, Value};
 
 pub struct Liveness {
-    live_in: SecondaryMap<Block, Vec<Value>>,
+    /// Where each block's values start in `live_in`, and lastly where the last block's end.
+    starts: Vec<u32>,
+    live_in: Vec<Value>,
 }
 
 impl Liveness {
     /// Follows the values that `wanted` accepts, from each use back to the definition.
     pub fn of(function: &Function, wanted: impl Fn(Value) -> bool) -> Self {
-        let mut defined_in = SecondaryMap::with_default(Block::ENTRY);
+        let mut defined_in: SecondaryMap<Value, Option<Block>> = function.value_map();
         let mut uses = Vec::new();
         for (block, data) in function.blocks.iter() {
             // The blocks are sorted, so each definition is recorded before its uses are met.
             for value in data.definitions() {
-                defined_in[value] = block;
+                defined_in[value] = Some(block);
             }
             data.for_each_operand(|value| {
-                if function.constant(value).is_none() && defined_in[value] != block && wanted(value)
-                {
+                if defined_in[value].is_some_and(|definer| definer != block) && wanted(value) {
                     uses.push((value, block));
                 }
             });
         }
         // Each value is finished before the next begins. So a block has been visited for a value
-        // exactly if that is the last in its list, and the lists come out sorted.
+        // exactly if that is the last to have been found there.
         uses.sort_unstable();
         let predecessors = Predecessors::of(function);
-        let mut live_in: SecondaryMap<Block, Vec<Value>> = SecondaryMap::new();
+        let mut last_found: SecondaryMap<Block, Option<Value>> = function.block_map();
+        let mut found = Vec::new();
+        let mut starts = vec![0; function.blocks.len() + 1];
         let mut work = Vec::new();
         for (value, block) in uses {
             work.push(block);
             while let Some(block) = work.pop() {
-                if block != defined_in[value] && live_in[block].last() != Some(&value) {
-                    live_in[block].push(value);
+                if Some(block) != defined_in[value]
+                    && last_found[block].replace(value) != Some(value)
+                {
+                    found.push((block, value));
+                    starts[block.index()] += 1;
                     work.extend(predecessors.of_block(block).iter().map(|from| from.block));
                 }
             }
         }
-        Self { live_in }
+        // A counting sort by block, as for `Predecessors`. It keeps each block's values in order.
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        let mut live_in = vec![Value::new(0); found.len()];
+        for (block, value) in found.into_iter().rev() {
+            starts[block.index()] -= 1;
+            live_in[starts[block.index()] as usize] = value;
+        }
+        Self { starts, live_in }
     }
 
     /// The values from other blocks that are needed at the start of this one, in order.
     pub fn live_in(&self, block: Block) -> &[Value] {
-        &self.live_in[block]
+        &self.live_in[self.starts[block.index()] as usize..self.starts[block.index() + 1] as usize]
     }
 
-    /// The values needed at a block's terminator or after it, constants among them.
-    pub fn live_at_end(&self, function: &Function, block: Block) -> FxHashSet<Value> {
+    /// Visits the values needed at a block's terminator or after it, some more than once, and
+    /// constants among them.
+    pub fn for_each_at_end(&self, function: &Function, block: Block, mut visit: impl FnMut(Value)) {
         let end = &function.blocks[block].end;
-        let mut live: FxHashSet<Value> =
-            end.edges().iter().flat_map(|edge| self.live_in(edge.target)).copied().collect();
-        end.for_each_operand(|value| {
-            live.insert(value);
-        });
-        live
+        for &value in end.edges().iter().flat_map(|edge| self.live_in(edge.target)) {
+            visit(value);
+        }
+        end.for_each_operand(visit);
     }
 }
 
@@ -91,20 +107,34 @@ pub struct Roots(FxHashMap<(Block, usize), Vec<Value>>);
 
 impl Roots {
     pub fn of(function: &Function, may_collect: impl Fn(&Call) -> bool) -> Self {
-        let mut roots = FxHashMap::default();
         if !function.calls().any(&may_collect) {
-            return Self(roots);
+            return Self(FxHashMap::default());
         }
+        let liveness = Liveness::of(function, |value| function.type_of(value) == Type::Ref);
+        Self::given(function, &liveness, may_collect)
+    }
+
+    /// The same, from a liveness that includes the references.
+    pub fn given(
+        function: &Function,
+        liveness: &Liveness,
+        may_collect: impl Fn(&Call) -> bool,
+    ) -> Self {
+        let mut roots = FxHashMap::default();
         let is_root = |value: Value| {
             function.type_of(value) == Type::Ref && function.constant(value).is_none()
         };
-        let liveness = Liveness::of(function, is_root);
+        let mut live = FxHashSet::default();
         for (block, data) in function.blocks.iter() {
             if !data.calls().any(&may_collect) {
                 continue;
             }
-            let mut live = liveness.live_at_end(function, block);
-            live.retain(|&value| is_root(value));
+            live.clear();
+            liveness.for_each_at_end(function, block, |value| {
+                if is_root(value) {
+                    live.insert(value);
+                }
+            });
             for (position, inst) in data.insts.iter().enumerate().rev() {
                 if let Some(result) = inst.result {
                     live.remove(&result);

@@ -158,6 +158,7 @@ fn expand(
             if let Some(call) = call
                 && let Callee::Function(id) = call.callee
                 && size < MAX_CALLER_SIZE
+                && module.functions[id].external.is_none()
                 && wanted(block, id)
             {
                 size += module.functions[id].size();

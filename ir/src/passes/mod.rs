@@ -1,8 +1,8 @@
 //! The optimiser: one pass to a file, and the order in which they run.
 
-mod copy;
+pub(crate) mod copy;
 mod count_steps;
-mod dead_code;
+pub(crate) mod dead_code;
 mod duplicate_tests;
 mod escape;
 pub(crate) mod fold;

@@ -34,7 +34,7 @@
 //! `ref` is an SSA value, so the collector sees it. The stale one in memory is a root too.
 //!
 //! Two things are assumed of a run. It starts and ends with `main`, which therefore starts with
-//! every global held as zero, and stores nothing when it returns. And an error ends it, so nothing
+//! every global held as zero, and stores nothing when it returns; a fragment's `main` is not such. And an error ends it, so nothing
 //! is stored before a call merely because it may fail. Where the runtime calls the program back
 //! and carries on after an error, the `set`s of the abandoned frames may be lost.
 
@@ -45,9 +45,7 @@ use super::each_function_of;
 use super::global_effects::{GlobalEffects, GlobalSet};
 use crate::analysis::{CallGraph, Incoming, Loops, Predecessors};
 use crate::ssa::{Replacements, Variables};
-use crate::{
-    Block, Call, Edge, FuncId, Function, GlobalId, Inst, Module, Op, Terminator, Variable,
-};
+use crate::{Block, Call, Edge, Function, GlobalId, Inst, Module, Op, Terminator, Variable};
 
 /// A set of one function's promoted globals: a bit for each position in [`Promoter::promoted`].
 type Mask = u64;
@@ -77,7 +75,7 @@ pub fn run(module: &mut Module) {
             positions: FxHashMap::default(),
             variables: Variables::default(),
             replaced: Replacements::default(),
-            is_main: id == FuncId::MAIN,
+            is_main: module.is_start(id),
             is_recursive,
         };
         for (position, global) in globals.into_iter().enumerate() {

@@ -7,7 +7,9 @@ use crate::{Callee, Expr, FuncId, Function, GlobalId, Module, Op, Symbol};
 
 pub fn run(module: &mut Module) {
     remove_unused_functions(module);
-    remove_unread_stores(module);
+    if !module.is_fragment {
+        remove_unread_stores(module);
+    }
 }
 
 fn for_each_mention(function: &mut Function, mut visit: impl FnMut(&mut FuncId)) {

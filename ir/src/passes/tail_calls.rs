@@ -60,6 +60,7 @@ fn tail_calls(function: &Function) -> impl Iterator<Item = &Call> {
 /// The functions that are mentioned by anything but a tail call from their own cycle.
 fn entries(module: &Module, graph: &CallGraph) -> SecondaryMap<FuncId, bool> {
     let mut entered = SecondaryMap::new();
+    entered[FuncId::MAIN] = true;
     for (caller, function) in module.functions.iter() {
         for inst in function.insts() {
             if let Some(id) = inst.op.function_address() {

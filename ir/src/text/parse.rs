@@ -34,7 +34,7 @@ pub fn parse(text: &str) -> Result<Module, ParseError> {
                     ty: annotation(&mut line)?,
                     shared: line.eat("shared"),
                 };
-                names.globals.insert(name, module.globals.push(global));
+                names.globals.insert(name, module.push_global(global));
             }
             "data" => {
                 let name = line.take();

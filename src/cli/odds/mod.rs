@@ -92,7 +92,7 @@ pub fn odds(arguments: &Odds) -> Outcome {
     let program = input::lower_with(&arguments.common, options)?;
     let seed = settings.seed.unwrap_or_else(|| fastrand::u64(..1 << 32));
     let experiment = Experiment {
-        executable: program.counting_steps().optimised().load(Engine::Jit).map_err(failed)?,
+        executable: program.counting_steps().prepare(Engine::Jit).map_err(failed)?,
         settings,
         // Neighbouring seeds must not share their runs. A script's doubles can hold these exactly.
         first_seed: fastrand::Rng::with_seed(seed).u64(..1 << 40),

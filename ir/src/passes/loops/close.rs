@@ -101,12 +101,12 @@ impl<'f> Shortcut<'f> {
         Edge::new(self.last, args)
     }
 
-    /// Goes on if an iteration passes these exits. If one that it cannot avoid would be taken, it
-    /// is the last.
+    /// Goes on if an iteration passes these exits. If a usual one that it cannot avoid would be
+    /// taken, it is the last.
     fn pass(&mut self, iteration: &mut Iteration, exits: &[Exit]) -> Option<()> {
         for exit in exits {
             let condition = self.code.value_in(iteration, exit.condition)?;
-            if self.code.flat.is_unavoidable[exit.position] {
+            if !exit.is_cold && self.code.flat.is_unavoidable[exit.position] {
                 let last = self.to_last(&iteration.args(self.code.flat));
                 self.code.leave_unless(condition, exit.stays_if, last);
             } else {
@@ -133,7 +133,7 @@ impl<'f> Shortcut<'f> {
         function.blocks[last].end = Terminator::Jump(Edge::new(blocks[0], &args));
         let end = &mut function.blocks[blocks[final_exit.position]].end;
         let leaving = end.edges()[usize::from(final_exit.stays_if)].clone();
-        *end = Terminator::Jump(Edge { cold: false, ..leaving });
+        *end = Terminator::Jump(leaving);
         true
     }
 }
@@ -167,8 +167,10 @@ fn close<'f>(function: &'f mut Function, flat: &'f Flat, exits: &[Exit]) -> Opti
             return None;
         }
     };
-    let (first_counter, other_counters) = counters.split_first()?;
-    let final_exit = exits.iter().rfind(|exit| flat.is_unavoidable[exit.position])?;
+    let (checks, usual): (Vec<Counter>, _) = counters.into_iter().partition(|it| it.exit.is_cold);
+    let (first_counter, other_counters) = usual.split_first()?;
+    let final_exit =
+        exits.iter().rfind(|exit| !exit.is_cold && flat.is_unavoidable[exit.position])?;
 
     let mut shortcut = Shortcut::new(function, flat, *final_exit);
     let mut iteration = shortcut.code.first_iteration();
@@ -186,6 +188,10 @@ fn close<'f>(function: &'f mut Function, flat: &'f Flat, exits: &[Exit]) -> Opti
         let other = counter.trip_count(code, &mut iteration)?;
         let is_sooner = code.compare(Comparison::ULt, other, trip_count);
         trip_count = code.emit(Type::I64, Expr::Select(is_sooner, other, trip_count));
+    }
+    for check in checks {
+        let passed = check.trip_count(code, &mut iteration)?;
+        code.require(Comparison::UGe, passed, trip_count);
     }
     let mut second = code.next_iteration(&mut iteration);
     let third = code.next_iteration(&mut second);

@@ -59,17 +59,13 @@ impl Budget {
 
 /// Runs a pass that copies loops on each function that has one.
 pub fn each_with_budget(module: &mut Module, pass: fn(&Module, &mut Function, Budget)) {
-    let has_loop = |function: &Function| {
-        let mut blocks = function.blocks.iter();
-        blocks.any(|(block, data)| data.end.edges().iter().any(|edge| edge.target <= block))
-    };
-    let with_loops = module.functions.values().filter(|function| has_loop(function));
+    let with_loops = module.functions.values().filter(|function| function.has_loop());
     let total: usize = with_loops.map(Function::size).sum();
     if total == 0 {
         return;
     }
     each_function_of(module, |module, _, function| {
-        if has_loop(function) {
+        if function.has_loop() {
             let share = MAX_GROWTH * function.size() / total;
             pass(module, function, Budget(share.max(MIN_GROWTH)));
         }

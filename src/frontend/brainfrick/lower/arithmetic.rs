@@ -33,6 +33,10 @@ impl Emitter<'_, '_> {
         is_one_step: bool,
     ) -> (ir::Value, ir::Value) {
         let sum = self.builder.binary(BinaryOp::Add, operand.value, amount);
+        let int = self.tag_of(Class::INT);
+        if operand.ty.kinds.is_subset_of(Kinds::NULL_OR_INT) {
+            return (sum, int);
+        }
         let [is_char, is_long] =
             [Class::CHAR, Class::LONG].map(|primitive| self.has_tag(operand, primitive));
         let narrow = self.builder.convert(Conversion::Truncate, ir::Type::I32, sum);
@@ -47,7 +51,6 @@ impl Emitter<'_, '_> {
             let stays_boolean = self.builder.binary(BinaryOp::And, was_boolean, is_truth);
             keeps_tag = self.builder.binary(BinaryOp::Or, keeps_tag, stays_boolean);
         }
-        let int = self.tag_of(Class::INT);
         (self.builder.select(is_long, sum, small), self.builder.select(keeps_tag, operand.tag, int))
     }
 
@@ -228,23 +231,31 @@ impl Emitter<'_, '_> {
         } else {
             self.builder.binary_imm(BinaryOp::Mul, own.value, -1)
         };
-        let [is_char, is_long] =
-            [Class::CHAR, Class::LONG].map(|primitive| self.has_tag(own, primitive));
-        let as_char = self.builder.binary_imm(BinaryOp::And, distance, 0xffff);
-        let passes = self.builder.select(is_char, as_char, distance);
+        let mut passes = distance;
+        if own.ty.kinds.intersects(Kinds::CHAR) {
+            let is_char = self.has_tag(own, Class::CHAR);
+            let as_char = self.builder.binary_imm(BinaryOp::And, distance, 0xffff);
+            passes = self.builder.select(is_char, as_char, distance);
+        }
         let narrow = self.builder.convert(Conversion::Truncate, ir::Type::I32, passes);
-        let [as_int, as_long] = [narrow, passes]
-            .map(|passes| self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, passes));
-        let wide = self.builder.select(is_long, as_long, as_int);
         let runs = self.builder.compare_imm(Comparison::Ne, own.value, 0);
 
         let mut results = Vec::new();
         for ((&position, &amount), &cell) in added.iter().zip(cells) {
-            let passes = if representation(cell.ty) == ir::Type::I64 { wide } else { narrow };
-            let total = self.builder.binary_imm(BinaryOp::Mul, passes, amount.into());
+            let total = match representation(cell.ty) {
+                ty if position == 0 => self.builder.constant(ty, 0),
+                ir::Type::I32 => self.builder.binary_imm(BinaryOp::Mul, narrow, amount.into()),
+                _ => {
+                    let [as_int, as_long] = [narrow, passes].map(|passes| {
+                        self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, passes)
+                    });
+                    let is_long = self.has_tag(own, Class::LONG);
+                    let wide = self.builder.select(is_long, as_long, as_int);
+                    self.builder.binary_imm(BinaryOp::Mul, wide, amount.into())
+                }
+            };
             let (sum, tag) = self.add_integral(cell, total, false);
-            let value =
-                if position == 0 { self.builder.constant(representation(cell.ty), 0) } else { sum };
+            let value = if position == 0 { total } else { sum };
             // A loop that is skipped leaves the kinds alone, so `null` stays `null`.
             let tag = self.builder.select(runs, tag, cell.tag);
             results.push(Operand { ty: Type::new(cell.ty.kinds | Kinds::INT), value, tag });

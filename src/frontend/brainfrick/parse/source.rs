@@ -49,7 +49,13 @@ fn unclosed(mark: char, offset: usize) -> Diagnostic {
 
 impl Parser<'_> {
     fn peek(&mut self) -> Parsed<Option<(usize, char)>> {
-        self.scanner.skip(|c| !MARKS.contains(c))?;
+        // Mostly a mark comes next, and only one of them can start a comment.
+        if !matches!(
+            self.scanner.rest().as_bytes(),
+            [b'<' | b'>' | b'+' | b'-' | b'[' | b']' | b'.' | b':', ..]
+        ) {
+            self.scanner.skip(|c| !MARKS.contains(c))?;
+        }
         Ok(self.scanner.peek().map(|mark| (self.scanner.offset, mark)))
     }
 
@@ -98,12 +104,19 @@ impl Parser<'_> {
         let mut open: Vec<(usize, Vec<Operation>)> = Vec::new();
         loop {
             let (mut offset, mark) = self.peek()?.ok_or_else(|| unclosed('{', start))?;
-            self.scanner.advance(1);
+            let count = match mark {
+                '>' | '<' | '+' | '-' => {
+                    self.scanner.rest().bytes().take_while(|&next| next == mark as u8).count()
+                }
+                _ => 1,
+            };
+            self.scanner.advance(count);
+            let count = count as i32;
             let op = match mark {
-                '>' => Op::Move(1),
-                '<' => Op::Move(-1),
-                '+' => Op::Add(1),
-                '-' => Op::Add(-1),
+                '>' => Op::Move(count),
+                '<' => Op::Move(-count),
+                '+' => Op::Add(count),
+                '-' => Op::Add(-count),
                 ',' => Op::Argument,
                 '.' => Op::Push,
                 ':' => Op::Invoke,
@@ -144,7 +157,9 @@ impl Parser<'_> {
             match (code.operations.last_mut().map(|last| &mut last.op), op) {
                 (Some(Op::Return), _) => {}
                 (Some(Op::Move(total)), Op::Move(step)) => *total += step,
-                (Some(Op::Add(total)), Op::Add(step)) if total.signum() == step => *total += step,
+                (Some(Op::Add(total)), Op::Add(step)) if total.signum() == step.signum() => {
+                    *total += step
+                }
                 _ => code.operations.push(Operation { op, offset }),
             }
         }

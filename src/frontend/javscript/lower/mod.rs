@@ -143,7 +143,7 @@ fn declare_cells(
             let ty = representation(cell.ty);
             assert!(!cell.may_be_missing || ty == ir::Type::Ref, "`ABSENT` needs a boxed cell");
             let name = format!("cell.{}", tree.names[name]);
-            module.globals.push(ir::Global { name, ty, shared: facts.is_open })
+            module.push_global(ir::Global { name, ty, shared: facts.is_open })
         });
     }
     cells
