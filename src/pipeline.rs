@@ -46,6 +46,7 @@ pub struct Lowered {
     pub loads: Option<&'static str>,
     optimise: bool,
     patience: Option<u64>,
+    log_tiers: Option<fn(&str)>,
     call_depth: usize,
 }
 
@@ -80,6 +81,7 @@ impl Lowered {
             loads: *loads,
             optimise: options.optimise,
             patience: options.patience,
+            log_tiers: options.log_tiers,
             call_depth: language.call_depth,
         })
     }
@@ -118,7 +120,7 @@ impl Lowered {
     /// Makes a program that has not been optimised ready to run, in the way that suits it.
     pub fn prepare(self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
         if engine == Engine::Jit && self.has_tiers() {
-            let tiers = Box::new(Tiers::new(self.patience));
+            let tiers = Box::new(Tiers::new(self.patience, self.log_tiers));
             return Ok(interp::compile(self.module.clone(), self.image(), Some(tiers)));
         }
         self.optimised().load(engine)

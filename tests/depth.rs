@@ -5,7 +5,7 @@ mod support;
 
 use std::fs;
 
-use support::ENGINES;
+use support::{ENGINES, Engine, Level, stdout_of};
 
 /// The first file is the program.
 fn check(flags: &[&str], files: &[(&str, &str)], expected: &str) {
@@ -13,6 +13,9 @@ fn check(flags: &[&str], files: &[(&str, &str)], expected: &str) {
     for (name, text) in files {
         fs::write(scratch.path().join(name), text).unwrap();
     }
+    let words = [flags, &[files[0].0]].concat();
+    let mut tiered = Engine::Jit.command_at(Level::Hasty, scratch.path(), &words, scratch.path());
+    assert_eq!(stdout_of(&mut tiered), expected, "in tiers");
     for engine in ENGINES {
         for level in [&[][..], &["-O0"]] {
             let words = [flags, level, &[files[0].0]].concat();

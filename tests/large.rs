@@ -102,6 +102,96 @@ fn javscript_has_thousands_of_variables_that_live_long() {
     check(&[("large.js", &source)], &format!("{} {} ", COUNT - 5, COUNT - 4));
 }
 
+/// Checks a program against the runtime's evaluator, which needs no analysis and no IR.
+fn check_against_evaluator(source: &str) {
+    let called = format!("var text = '{{' + '{}}}'; text();", source.replace('\'', "\\'"));
+    let scratch = folder_with(&[("called.js", &called)]);
+    let expected = stdout_of(esolift(scratch.path()).arg("called.js"));
+    assert!(!expected.is_empty());
+    check(&[("large.js", source)], &expected);
+}
+
+fn each(count: usize, piece: impl Fn(usize) -> String) -> String {
+    (0..count).map(piece).collect()
+}
+
+#[test]
+fn javscript_leaves_many_exposed_bindings_by_many_ways() {
+    let shown = each(12, |at| format!("print(v{at} + ' ');"));
+    let declared = |from: usize| each(12, |at| format!("var v{at} = n + {};", from + at));
+    check_against_evaluator(&format!(
+        "var show = function () {{ {shown} }}; var n = 0; {}
+        var f = function () {{ var n = arguments[0]; if (n == 0) {{ return 0; }} {}
+            while (1) {{ {} show(); if (n == 1) {{ return 1; }} if (n == 2) {{ break; }}
+                {{ {} if (n == 3) {{ break; }} if (n == 4) {{ return 4; }} }} show(); break; }}
+            show(); if (n == 5) {{ return 5; }} 6; }};
+        while (n < 7) {{ print(f(n)); show(); n += 1; }}",
+        declared(100),
+        declared(200),
+        declared(300),
+        declared(400)
+    ));
+}
+
+#[test]
+fn javscript_has_many_calls_of_many_functions() {
+    let bodies = [
+        "arguments[0] + 1",
+        "'s' + arguments[1]",
+        "arguments.length",
+        "arguments[arguments.length - 1]",
+        "0.5",
+    ];
+    let table = each(40, |at| format!("h[{at}] = function () {{ return {}; }};", bodies[at % 5]));
+    let calls = each(41, |at| {
+        format!("print(h[({at} * 7) % 40]({}) + ' ');", ["1", "2, 'b'", "3.5, 4, 5"][at % 3])
+    });
+    check_against_evaluator(&format!("var h = []; {table} {calls}"));
+}
+
+#[test]
+fn javscript_settles_long_chains_and_deep_nests() {
+    let declared = each(100, |at| format!("var v{at} = {at};"));
+    let shown = each(100, |at| format!("print(v{at});"));
+    let chain = each(99, |at| format!("v{at} = v{};", at + 1));
+    check_against_evaluator(&format!(
+        "{declared} var i = 0; while (i < 120) {{ {chain} v99 = 's' + i; print(v0 + 1); i += 1; }}"
+    ));
+    let assigned = each(100, |at| format!("v{at} = v{at} + 0.5;"));
+    let ifs = each(400, |at| format!("if (i < {}) {{", at + 5));
+    let loops = each(60, |at| format!("var i{at} = 0; while (i{at} < 1) {{ i{at} += 1;"));
+    check_against_evaluator(&format!(
+        "{declared} var i = keys({{}}).length; {ifs} {loops} {assigned} i = 'x'; {} {shown} print(i);",
+        "}".repeat(460)
+    ));
+}
+
+#[test]
+fn javscript_finds_names_far_up_a_chain_of_calls() {
+    let functions = each(600, |at| {
+        format!(
+            "var f{at} = function () {{ var n{at} = {at}; return n{} + f{}(); }};",
+            at / 2,
+            at + 1
+        )
+    });
+    let unused = each(600, |at| format!("var n{at} = 'top';"));
+    let last = each(600, |at| format!("n{at} + "));
+    check_against_evaluator(&format!(
+        "{unused} {functions} var f600 = function () {{ return {last} 0; }}; print(f0()); print(n7);"
+    ));
+}
+
+#[test]
+fn javscript_has_thousands_of_temporaries_across_a_recursive_call() {
+    let arguments = each(COUNT, |at| format!("'a' + (n + {at}), "));
+    check_against_evaluator(&format!(
+        "var ends = function () {{ return arguments[0] + arguments[1500] + arguments[arguments.length - 1]; }};
+        var f = function () {{ var n = arguments[0]; if (n == 0) {{ return ''; }} return ends({arguments} f(n - 1)); }};
+        print(f(3));"
+    ));
+}
+
 #[test]
 fn java2k_prints_more_than_its_buffer_holds() {
     let one = "11 6/*/_\\";

@@ -1,11 +1,13 @@
 //! The interface through which front ends write functions.
 
+use crate::demote::demote_values;
 use crate::passes::dead_code;
 use crate::passes::fold::trivially;
 use crate::ssa::{Replacements, Variables};
 use crate::{
-    Address, BinaryOp, Block, Call, Callee, Comparison, Conversion, Edge, Expr, FuncId, Function,
-    GlobalId, Inst, Module, Op, SiteId, Symbol, Terminator, Type, UnaryOp, Value, Variable,
+    Address, BinaryOp, Block, Call, Callee, Comparison, Conversion, Edge, EntityRef, Expr, FuncId,
+    Function, GlobalId, Inst, Module, Op, SiteId, Symbol, Terminator, Type, UnaryOp, Value,
+    Variable,
 };
 
 /// Appends instructions to one function of a module.
@@ -32,27 +34,41 @@ impl<'m> Builder<'m> {
 
     /// Puts the function into SSA form and stores it in the module.
     pub fn finish(mut self) {
-        self.variables.finish(&mut self.function, Replacements::default());
-        if self.module.folds {
-            dead_code::run(&mut self.function);
-        }
+        self.make_ssa(Replacements::default());
         self.module.functions[self.id] = self.function;
     }
 
-    /// [`Self::finish`] for a function whose source may have any number of variables. It must make
-    /// no tail calls.
+    fn make_ssa(&mut self, replaced: Replacements) {
+        std::mem::take(&mut self.variables).finish(&mut self.function, replaced);
+        if self.module.folds {
+            dead_code::run(&mut self.function);
+        }
+    }
+
+    /// [`Self::finish`] for a function that may have any number of values live at once. It must make no
+    /// tail calls.
     ///
-    /// If SSA form would cost too much, the long-lived variables become globals. A recursive call
-    /// would overwrite those, so the body moves to a new function, which is called through a chain
-    /// of wrappers. Each wrapper saves some of the globals, calls the next, and restores them.
+    /// Those that are too many [become globals](crate::demote). A recursive call would overwrite
+    /// them, so the body moves to a new function, which is called through a chain of wrappers. Each
+    /// wrapper saves some of the globals, calls the next, and restores them.
     pub fn finish_unbounded(mut self) {
         /// The saved values are all live across the wrapper's call. Many more would make register
         /// allocation slow again; far fewer would only lengthen the chain.
         const SAVED_BY_EACH: usize = 64;
-        let module = &mut *self.module;
-        let globals = self.variables.demote_long_lived(&mut self.function, |ty| {
+        let first = self.module.globals.len();
+        let new_global = |module: &mut Module, ty: Type| {
             module.add_global(format!("variable.{}", module.globals.len()), ty)
-        });
+        };
+        let mut replaced = Replacements::default();
+        self.variables
+            .demote(&mut self.function, &mut replaced, &mut |ty| new_global(self.module, ty));
+        self.make_ssa(replaced);
+        demote_values(&mut self.function, &mut |ty| new_global(self.module, ty));
+        let mut globals: Vec<GlobalId> =
+            (first..self.module.globals.len()).map(GlobalId::new).collect();
+        if self.module.is_start(self.id) {
+            globals.clear();
+        }
         let Function { name, signature, .. } = &self.module.functions[self.id].clone();
         for (level, saved) in globals.chunks(SAVED_BY_EACH).enumerate() {
             let inner = self.module.declare(format!("{name}.inner{level}"), signature.clone());
@@ -68,7 +84,7 @@ impl<'m> Builder<'m> {
             wrapper.finish();
         }
         self.function.name.clone_from(&self.module.functions[self.id].name);
-        self.finish();
+        self.module.functions[self.id] = self.function;
     }
 
     pub fn param(&self, position: usize) -> Value {

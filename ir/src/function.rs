@@ -105,6 +105,7 @@ impl Function {
     }
 
     /// A value that the caller must go on to define.
+    #[inline]
     pub fn add_value(&mut self, ty: Type) -> Value {
         self.values.push(ValueData { ty, constant: None })
     }
@@ -117,6 +118,7 @@ impl Function {
     }
 
     /// Appends an operation that yields a `ty` to a block.
+    #[inline]
     pub fn append(&mut self, block: Block, ty: Type, op: Op) -> Value {
         let result = self.add_value(ty);
         self.blocks[block].insts.push(Inst { result: Some(result), op });
@@ -141,6 +143,7 @@ impl Function {
         self.values.len()
     }
 
+    #[inline]
     pub fn type_of(&self, value: Value) -> Type {
         self.values[value].ty
     }
@@ -149,6 +152,7 @@ impl Function {
         values.iter().map(|&value| self.type_of(value)).collect()
     }
 
+    #[inline]
     pub fn constant(&self, value: Value) -> Option<u64> {
         self.values[value].constant
     }

@@ -203,6 +203,7 @@ impl Op {
     });
 
     /// Whether the operation must run even if nothing uses its result.
+    #[inline]
     pub fn has_effect(&self) -> bool {
         match self {
             Self::Store(..) | Self::Set(..) | Self::Call(_) => true,
@@ -210,6 +211,7 @@ impl Op {
         }
     }
 
+    #[inline]
     pub fn as_call(&self) -> Option<&Call> {
         match self {
             Self::Call(call) => Some(call),
@@ -217,6 +219,7 @@ impl Op {
         }
     }
 
+    #[inline]
     pub fn as_call_mut(&mut self) -> Option<&mut Call> {
         match self {
             Self::Call(call) => Some(call),
@@ -277,6 +280,7 @@ impl Terminator {
         Self::Return(None) | Self::Unreachable => {}
     });
 
+    #[inline]
     pub fn as_tail_call(&self) -> Option<&Call> {
         match self {
             Self::TailCall(call) => Some(call),
@@ -306,6 +310,7 @@ impl Terminator {
         }
     }
 
+    #[inline]
     pub fn edges(&self) -> &[Edge] {
         match self {
             Self::Jump(edge) => std::slice::from_ref(edge),
@@ -315,6 +320,7 @@ impl Terminator {
         }
     }
 
+    #[inline]
     pub fn edges_mut(&mut self) -> &mut [Edge] {
         match self {
             Self::Jump(edge) => std::slice::from_mut(edge),

@@ -7,6 +7,7 @@
 
 pub mod analysis;
 mod builder;
+mod demote;
 mod fragment;
 mod function;
 mod instruction;

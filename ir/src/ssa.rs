@@ -26,11 +26,12 @@
 //!
 //! Within a block, reads and writes must be made in program order. Blocks may come in any order.
 
-use cranelift_entity::{EntityRef, PrimaryMap, SecondaryMap, entity_impl};
+use cranelift_entity::{PrimaryMap, SecondaryMap, entity_impl};
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
 use crate::analysis::Predecessors;
+use crate::demote::{MAX_LIVE, Mention, Pressure};
 use crate::{Block, Function, GlobalId, Inst, Op, Type, Value};
 
 /// A local that may be assigned many times while a function is built. It starts as zero.
@@ -38,12 +39,24 @@ use crate::{Block, Function, GlobalId, Inst, Op, Type, Value};
 pub struct Variable(u32);
 entity_impl!(Variable, "var");
 
+/// What one block does with one variable.
+#[derive(Clone, Copy)]
+struct Record {
+    variable: Variable,
+    block: Block,
+    /// For the variable at the start of the block, if that is read.
+    placeholder: Option<Value>,
+    /// What the block has left in the variable so far.
+    latest: Value,
+}
+
 #[derive(Default)]
 pub(crate) struct Variables {
     types: PrimaryMap<Variable, Type>,
-    /// What each block has left in each variable so far.
-    latest: FxHashMap<(Block, Variable), Value>,
-    placeholders: Vec<(Block, Variable, Value)>,
+    /// A variable gets a new record whenever it is used in another block than the last time.
+    records: Vec<Record>,
+    /// The position of each variable's newest record.
+    newest: SecondaryMap<Variable, Option<u32>>,
 }
 
 impl Variables {
@@ -55,95 +68,139 @@ impl Variables {
         self.types[variable]
     }
 
-    pub fn write(&mut self, block: Block, variable: Variable, value: Value) {
-        self.latest.insert((block, variable), value);
+    fn current(&mut self, block: Block, variable: Variable) -> Option<&mut Record> {
+        Some(&mut self.records[self.newest[variable]? as usize])
+            .filter(|record| record.block == block)
+    }
+
+    fn add(&mut self, record: Record) {
+        self.newest[record.variable] = Some(self.records.len() as u32);
+        self.records.push(record);
+    }
+
+    pub fn write(&mut self, block: Block, variable: Variable, latest: Value) {
+        match self.current(block, variable) {
+            Some(record) => record.latest = latest,
+            None => self.add(Record { variable, block, placeholder: None, latest }),
+        }
     }
 
     pub fn read(&mut self, function: &mut Function, block: Block, variable: Variable) -> Value {
-        *self.latest.entry((block, variable)).or_insert_with(|| {
-            let placeholder = function.add_value(self.types[variable]);
-            self.placeholders.push((block, variable, placeholder));
-            placeholder
-        })
+        if let Some(record) = self.current(block, variable) {
+            return record.latest;
+        }
+        let latest = function.add_value(self.types[variable]);
+        self.add(Record { variable, block, placeholder: Some(latest), latest });
+        latest
     }
 
-    /// Moves the long-lived variables to globals if SSA form would cost too much, and returns those
-    /// globals. The cost is a step for each block that each variable spans, so it can be quadratic.
-    ///
-    /// A block then loads such a variable at its start if it has a placeholder for it, and stores
-    /// it at its end if it assigned it.
-    pub fn demote_long_lived(
+    /// Sorts the records by variable, and leaves only one for each block. A block that was come back to
+    /// has several, of which each goes on from the one before.
+    fn combine_records(&mut self, replaced: &mut Replacements) {
+        self.records.sort_by_key(|record| (record.variable, record.block));
+        self.records.dedup_by(|later, earlier| {
+            let is_same = (later.variable, later.block) == (earlier.variable, earlier.block);
+            if is_same {
+                if let Some(placeholder) = later.placeholder {
+                    replaced.insert(placeholder, earlier.latest);
+                }
+                if later.placeholder != Some(later.latest) {
+                    earlier.latest = later.latest;
+                }
+            }
+            is_same
+        });
+    }
+
+    /// [Demotes](crate::demote) the variables that do not fit. A block then loads such a variable at its
+    /// start if it has a placeholder for it, and stores it at its end if it assigned it. Nothing may be
+    /// read or written afterwards.
+    pub fn demote(
         &mut self,
         function: &mut Function,
-        mut new_global: impl FnMut(Type) -> GlobalId,
-    ) -> Vec<GlobalId> {
-        /// Each step is an entry in a hash table, so this bounds time and memory. It is high
-        /// because demoted variables are slower: it takes thousands of both variables and blocks.
-        const MAX_STEPS: usize = 4_000_000;
-        /// A variable that spans no more blocks stays. The cost that is left is then linear in the
-        /// number of variables, and temporaries still get registers.
-        const MAX_KEPT_SPAN: usize = 256;
-
-        // Blocks are made roughly in source order, so their numbers estimate the span.
-        let mut bounds = SecondaryMap::with_default((usize::MAX, 0));
-        for &(block, variable) in self.latest.keys() {
-            let (first, last) = bounds[variable];
-            bounds[variable] = (block.index().min(first), block.index().max(last));
+        replaced: &mut Replacements,
+        new_global: &mut impl FnMut(Type) -> GlobalId,
+    ) {
+        if self.types.len() <= MAX_LIVE {
+            return;
         }
-        let span = |variable: Variable| {
-            let (first, last) = bounds[variable];
-            last.saturating_sub(first)
+        self.combine_records(replaced);
+        let mention = |record: &Record| Mention {
+            life: record.variable,
+            block: record.block,
+            is_use: record.placeholder.is_some(),
         };
-        if self.types.keys().map(span).sum::<usize>() <= MAX_STEPS {
-            return Vec::new();
+        let mentions: Vec<_> = self.records.iter().map(mention).collect();
+        let excess = Pressure::excess(function, &mentions);
+        if excess.is_empty() {
+            return;
         }
-
-        let mut globals: FxHashMap<Variable, GlobalId> = FxHashMap::default();
+        let mut globals: SecondaryMap<Variable, Option<GlobalId>> = SecondaryMap::new();
         let mut prologues: SecondaryMap<Block, Vec<Inst>> = SecondaryMap::new();
-        for (variable, &ty) in self.types.iter() {
-            if span(variable) > MAX_KEPT_SPAN {
-                let global = new_global(ty);
-                globals.insert(variable, global);
-                // A variable starts as zero in every call, a global only in the first.
-                let op = Op::Set(global, function.add_constant(ty, 0));
-                prologues[Block::ENTRY].push(Inst { result: None, op });
+        for variable in excess {
+            let global = new_global(self.types[variable]);
+            globals[variable] = Some(global);
+            // A variable starts as zero in every call, a global only in the first.
+            let op = Op::Set(global, function.add_constant(self.types[variable], 0));
+            prologues[Block::ENTRY].push(Inst { result: None, op });
+        }
+        self.records.retain(|&Record { variable, block, placeholder, latest }| {
+            let Some(global) = globals[variable] else { return true };
+            if placeholder.is_some() {
+                prologues[block].push(Inst { result: placeholder, op: Op::Get(global) });
             }
-        }
-        let reads =
-            self.placeholders.extract_if(.., |(_, variable, _)| globals.contains_key(variable));
-        for (block, variable, placeholder) in reads {
-            let op = Op::Get(globals[&variable]);
-            prologues[block].push(Inst { result: Some(placeholder), op });
-            // A block that only reads the variable has nothing to store.
-            if self.latest[&(block, variable)] == placeholder {
-                self.latest.remove(&(block, variable));
+            if placeholder != Some(latest) {
+                function.blocks[block]
+                    .insts
+                    .push(Inst { result: None, op: Op::Set(global, latest) });
             }
-        }
-        let mut writes: Vec<_> =
-            self.latest.extract_if(|(_, variable), _| globals.contains_key(variable)).collect();
-        writes.sort_unstable();
-        for ((block, variable), value) in writes {
-            let op = Op::Set(globals[&variable], value);
-            function.blocks[block].insts.push(Inst { result: None, op });
-        }
+            false
+        });
         for (block, prologue) in prologues.iter_mut() {
             function.blocks[block].insts.splice(..0, prologue.drain(..));
         }
-        self.types.keys().filter_map(|variable| globals.get(&variable).copied()).collect()
     }
 
     /// Defines every placeholder, applies `replaced`, and sorts the blocks.
     pub fn finish(mut self, function: &mut Function, mut replaced: Replacements) {
-        let predecessors = Predecessors::of(function);
-        while let Some((block, variable, placeholder)) = self.placeholders.pop() {
-            match predecessors.of_block(block) {
-                [] => replaced.insert(placeholder, function.add_constant(self.types[variable], 0)),
-                [only] => replaced.insert(placeholder, self.read(function, only.block, variable)),
-                several => {
-                    function.blocks[block].params.push(placeholder);
-                    for from in several {
-                        let value = self.read(function, from.block, variable);
+        self.combine_records(&mut replaced);
+        let predecessors = Predecessors::of_unsorted(function);
+        // One variable is finished before the next begins, so one table serves for them all.
+        let mut ends: SecondaryMap<Block, Option<(Variable, Value)>> = function.block_map();
+        let mut open = Vec::new();
+        for records in self.records.chunk_by(|a, b| a.variable == b.variable) {
+            let variable = records[0].variable;
+            let ty = self.types[variable];
+            for record in records {
+                ends[record.block] = Some((variable, record.latest));
+                open.extend(record.placeholder.map(|placeholder| (record.block, placeholder)));
+            }
+            while let Some((block, placeholder)) = open.pop() {
+                let incoming = predecessors.of_block(block);
+                match incoming {
+                    [] => replaced.insert(placeholder, function.add_constant(ty, 0)),
+                    [_] => {}
+                    _ => function.blocks[block].params.push(placeholder),
+                }
+                for from in incoming {
+                    let value = match ends[from.block] {
+                        Some((known, value)) if known == variable => value,
+                        // With no join between, the two blocks can share their placeholder.
+                        _ => {
+                            let value = if incoming.len() == 1 {
+                                placeholder
+                            } else {
+                                function.add_value(ty)
+                            };
+                            ends[from.block] = Some((variable, value));
+                            open.push((from.block, value));
+                            value
+                        }
+                    };
+                    if incoming.len() > 1 {
                         function.blocks[from.block].end.edges_mut()[from.edge].args.push(value);
+                    } else if value != placeholder {
+                        replaced.insert(placeholder, value);
                     }
                 }
             }

@@ -93,7 +93,7 @@ impl Verifier<'_> {
             require!(blocks.is_valid(edge.target), "{} does not exist", edge.target)?;
             require!(edge.target != Block::ENTRY, "an edge leads to the entry block")?;
         }
-        let predecessors = Predecessors::of(self.function);
+        let predecessors = Predecessors::of_unsorted(self.function);
         for block in blocks.keys().skip(1) {
             let sorted = predecessors.of_block(block).iter().any(|from| from.block < block);
             require!(sorted, "{block} is not reached from an earlier block")?;

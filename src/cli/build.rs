@@ -10,6 +10,7 @@ use esolift_codegen::Target;
 use esolift_runtime::os::cleanup;
 
 use super::arguments::{Build, Emit};
+use super::progress::Progress;
 use super::{Outcome, failed, input, misused};
 
 pub fn build(arguments: &Build) -> Outcome {
@@ -33,6 +34,7 @@ pub fn build(arguments: &Build) -> Outcome {
         let help = "choose another name with `-o`, or remove that file first";
         return Err(misused(Diagnostic::error(message).help(help)));
     }
+    let progress = Progress::start();
     let program = || {
         let options = Options { jar: arguments.emit == Emit::Jar, ..arguments.common.options() };
         let named: Vec<PathBuf> = Language::all_options()
@@ -40,16 +42,24 @@ pub fn build(arguments: &Build) -> Outcome {
             .filter(|option| matches!(option.takes, Takes::Paths))
             .flat_map(|option| options.paths(option))
             .collect();
-        let program = input::lower_with(&arguments.common, options)?;
+        let program =
+            input::reported(progress.stage("reading the program", || {
+                input::lower_quietly(&arguments.common, options)
+            }))?;
         for input in program.files.iter().chain(&named) {
             refuse_overwriting(input)?;
         }
-        Ok(program.optimised())
+        Ok(progress.stage("optimising", || program.optimised()))
     };
-    let object =
-        |program: &Lowered| program.object(arguments.common.settings(), &target).map_err(failed);
-    let link =
-        |program: &Lowered| esolift_aot::link(&object(program)?, program.start()).map_err(failed);
+    let object = |program: &Lowered| {
+        progress
+            .stage("generating code", || program.object(arguments.common.settings(), &target))
+            .map_err(failed)
+    };
+    let link = |program: &Lowered| {
+        let object = object(program)?;
+        progress.stage("linking", || esolift_aot::link(&object, program.start())).map_err(failed)
+    };
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => {
             let program = program()?;

@@ -1,6 +1,7 @@
 //! The source, and the options that every subcommand with a source takes.
 
 use std::ffi::OsString;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -9,6 +10,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
 use esolift::internal::{Files, LANGUAGES, Language, Options, Origin, Sources, Takes};
 use esolift_runtime::Settings;
+use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::os::environment;
 
 use super::own_options::OwnOptions;
@@ -46,9 +48,12 @@ pub struct Common {
 
 impl Common {
     pub fn options(&self) -> Options {
+        let is_set = |name: &str| environment::variable(name).is_some_and(|text| text != "0");
         Options {
             optimise: self.level.is_none() && !self.trace,
-            is_all_hot: environment::variable("ESOLIFT_ALL_HOT").is_some_and(|text| text != "0"),
+            is_all_hot: is_set("ESOLIFT_ALL_HOT"),
+            log_tiers: is_set("ESOLIFT_LOG_TIERS")
+                .then_some(|line| _ = writeln!(Standard::Error, "{line}")),
             patience: environment::variable("ESOLIFT_PATIENCE")
                 .and_then(|text| text.to_str()?.parse().ok()),
             trace: self.trace,

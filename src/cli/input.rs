@@ -13,7 +13,14 @@ pub fn lower(common: &Common) -> Outcome<Lowered> {
 }
 
 pub fn lower_with(common: &Common, options: Options) -> Outcome<Lowered> {
-    let (lowered, Compilation { sources, mut warnings, .. }) = lower_quietly(common, options);
+    reported(lower_quietly(common, options))
+}
+
+/// Reports what [`lower_quietly`] has found.
+pub fn reported(
+    (lowered, compilation): (Result<Lowered, Diagnostic>, Compilation),
+) -> Outcome<Lowered> {
+    let Compilation { sources, mut warnings, .. } = compilation;
     if let Some(more @ 1..) = warnings.len().checked_sub(MAX_WARNINGS) {
         warnings.splice(
             MAX_WARNINGS..,

@@ -9,6 +9,7 @@ mod examples;
 mod input;
 mod odds;
 mod own_options;
+mod progress;
 mod reference;
 mod spell;
 
@@ -23,7 +24,7 @@ use esolift_runtime::Settings;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::{self, status};
 
-use arguments::{Command, Run, Stage};
+use arguments::{Check, Command, Run, Stage};
 use common::Common;
 
 /// A failure that has been reported, with its exit status.
@@ -34,7 +35,12 @@ type Outcome<T = ()> = Result<T, Reported>;
 pub fn main() -> ! {
     let command = arguments::parse();
     // The other subcommands give the option a meaning of their own.
-    let timeout = if let Command::Run(run) = &command { run.common.timeout } else { None };
+    let timeout = match &command {
+        Command::Run(Run { common, .. })
+        | Command::Check(Check { common, .. })
+        | Command::Dump { common, .. } => common.timeout,
+        _ => None,
+    };
     process::supervise(timeout, || match &command {
         Command::Run(arguments) => run(arguments),
         Command::Build(arguments) => status_of(build::build(arguments)),

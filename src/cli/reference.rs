@@ -19,9 +19,10 @@ const STATUSES: [(&str, &str); 4] = [
 ];
 
 /// Each language adds its own.
-const ENVIRONMENT: [(&str, &str); 4] = [
+const ENVIRONMENT: [(&str, &str); 5] = [
     ("ESOLIFT_SEED", "The seed, unless --seed gives one. In a built executable it overrides that."),
     ("CC", "The C compiler that links executables, with any options, instead of cc."),
+    ("ESOLIFT_LOG_TIERS", "If it is 1, the JIT reports each hot part that it compiles."),
     ("ESOLIFT_JIT_NAMES", "If it is set, the JIT tells gdb the names of its functions."),
     ("NO_COLOR", "If it is not empty, messages have no colour."),
 ];

@@ -37,6 +37,8 @@ pub struct Options {
     /// Makes the JIT use its tiers whatever the program's size, and says how many instructions are
     /// interpreted for each one that is compiled.
     pub patience: Option<u64>,
+    /// Is given a line for each part of the program that the JIT's second tier compiles.
+    pub log_tiers: Option<fn(&str)>,
     /// Whether to look for code that is valid, but probably not what was meant.
     pub lint: bool,
     /// Whether the program reports each step on standard error. It must not be optimised then.
@@ -60,6 +62,7 @@ impl Default for Options {
             optimise: true,
             is_all_hot: false,
             patience: None,
+            log_tiers: None,
             lint: false,
             trace: false,
             needs_entry: true,

@@ -25,8 +25,13 @@ use crate::interp::{Compiler, Gate, Native, Program, Urgency};
 /// as long, but code that has run so often is likely to go on.
 const PATIENCE: u64 = 1000;
 
+/// What any fragment costs beyond its instructions, in instructions.
+const FIXED_COST: u64 = 100;
+
 pub struct Tiers {
     patience: u64,
+    /// Is told of each fragment.
+    log: Option<fn(&str)>,
     state: Mutex<State>,
 }
 
@@ -40,8 +45,8 @@ struct State {
 }
 
 impl Tiers {
-    pub fn new(patience: Option<u64>) -> Self {
-        Self { patience: patience.unwrap_or(PATIENCE), state: Mutex::default() }
+    pub fn new(patience: Option<u64>, log: Option<fn(&str)>) -> Self {
+        Self { patience: patience.unwrap_or(PATIENCE), log, state: Mutex::default() }
     }
 }
 
@@ -61,7 +66,7 @@ impl Compiler for Tiers {
         }
         let plan = state.planner.plan(program, id, gate.block);
         let count = routine.count(gate.block);
-        let price = plan.cost.saturating_mul(self.patience);
+        let price = (FIXED_COST + plan.size).saturating_mul(self.patience);
         if urgency == Urgency::IfItPays && (plan.work < price || !plan.is_new) {
             // Come back when the work should be enough. Asking costs time too, so not very soon.
             let growth = if plan.is_new { price / plan.work.max(1) } else { 2 };
@@ -69,6 +74,15 @@ impl Compiler for Tiers {
         }
         gate.postpone(2 * count + 1);
         state.planner.charge(program, &plan);
+        if let Some(log) = self.log {
+            let name = &program.module.functions[id].name;
+            let part = if plan.own_loop.is_some() {
+                format!("the loop at {} of ", gate.block)
+            } else {
+                String::new()
+            };
+            log(&format!("compiling {part}@{name}: {} instructions", plan.size));
+        }
         match state.compile(program, &plan) {
             Ok(native) => publish(native),
             Err(_) => state.has_failed = true,
@@ -95,10 +109,7 @@ impl State {
         let address = |symbol| program.address(symbol);
         let Fragment { mut module, origins } =
             Fragment::new(&program.module, root, &plan.callees, self.fragment_count, &address);
-        let started = std::time::Instant::now();
-        let before = module.size(); // DEBUG
         optimise(&mut module);
-        let optimised = started.elapsed(); // DEBUG
 
         let generator = esolift_jit::generator(&module, true)?;
         let code = match &mut self.code {
@@ -111,19 +122,6 @@ impl State {
             })
             .collect();
         let loaded = code.add(&generator, whole.iter().map(|&(.., signature)| signature), None)?;
-        if std::env::var_os("TIERLOG").is_some() {
-            eprintln!(
-                "{} size {before} -> {} work {} callees {} opt {optimised:?} all {:?}",
-                module.functions[FuncId::MAIN].name,
-                module.size(),
-                plan.work,
-                plan.callees.len(),
-                started.elapsed()
-            );
-            if std::env::var_os("TIERIR").is_some() {
-                eprintln!("{module}");
-            }
-        } // DEBUG
         let functions = (whole.into_iter())
             .map(|(own, origin, signature)| {
                 (origin, loaded.addresses[own], code.adaptor(signature))

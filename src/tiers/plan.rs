@@ -13,9 +13,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::interp::{Program, Routine};
 
-/// What any fragment costs beyond its instructions, in instructions.
-const FIXED_COST: u64 = 100;
-
 /// What a call, or entering native code, is worth in interpreted instructions.
 const CALL_WORK: u64 = 16;
 
@@ -39,7 +36,7 @@ pub struct Plan {
     pub own_loop: Option<Region>,
     pub callees: Vec<FuncId>,
     /// In instructions to compile.
-    pub cost: u64,
+    pub size: u64,
     /// In instructions interpreted, and not yet charged.
     pub work: u64,
     /// Whether it has more than the native code that is there.
@@ -157,7 +154,7 @@ impl Planner {
         let mut plan = Plan {
             function: id,
             callees: Vec::new(),
-            cost: FIXED_COST + own_size as u64,
+            size: own_size as u64,
             work: self.uncharged((id, start), work_in(function, routine, all.iter().copied())),
             is_new,
             own_loop,
@@ -178,7 +175,7 @@ impl Planner {
             if is_wanted && size <= room {
                 room -= size;
                 plan.callees.push(callee);
-                plan.cost += size as u64;
+                plan.size += size as u64;
                 if !own.is_native() {
                     plan.work += self
                         .uncharged((callee, Block::ENTRY), work_in(body, own, body.blocks.keys()));

@@ -3,6 +3,7 @@
 use std::fs::File;
 use std::io::Read;
 use std::os::fd::FromRawFd;
+use std::path::Path;
 use std::ptr::null_mut;
 
 use serde_json::{Value, json};
@@ -100,6 +101,36 @@ fn terminal() -> [File; 2] {
         assert_eq!(libc::openpty(&mut outer, &mut inner, null_mut(), null_mut(), null_mut()), 0);
         [outer, inner].map(|descriptor| File::from_raw_fd(descriptor))
     }
+}
+
+#[test]
+fn a_time_out_stops_check_and_dump() {
+    for words in [&["check"][..], &["check", "--json"], &["dump", "--stage=ir"]] {
+        let mut command = esolift(Path::new("/"));
+        command.args(words).args(["--timeout=0.1", "--lang=justif", "-"]);
+        // The source never ends, since the pipe stays open.
+        let (source, _open) = std::io::pipe().unwrap();
+        assert_fails(command.stdin(source), 124, "ran out of time");
+    }
+}
+
+#[test]
+fn a_long_build_shows_progress_to_a_terminal_only() {
+    let folder = folder_with("a.justif", "!1");
+    let build = |linker: &str| {
+        let mut command = esolift(folder.path());
+        command.args(["build", "a.justif"]).env("TERM", "xterm").env("CC", linker);
+        command
+    };
+    let slow = "sh -c 'sleep 1.5; cc \"$@\"' sh";
+    assert_eq!(outcome(&mut build(slow)), prints(""));
+    let [mut outer, inner] = terminal();
+    assert!(build(slow).stderr(inner).status().unwrap().success());
+    // Reading fails once all has been read, since the other end is closed.
+    let mut shown = Vec::new();
+    _ = outer.read_to_end(&mut shown);
+    let shown = String::from_utf8(shown).unwrap();
+    assert!(shown.contains("linking (") && shown.ends_with("\x1b[2K"), "{shown:?}");
 }
 
 #[test]

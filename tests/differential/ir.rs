@@ -34,7 +34,7 @@ pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
     };
     module.is_all_hot = is_all_hot(seed);
     check_jit(&module, seed % 4 < 2);
-    let tiers = Box::new(Tiers::new(Some(0)));
+    let tiers = Box::new(Tiers::new(Some(0), None));
     let tiered = interpret(module.clone().into(), image(&module), Some(tiers));
     // The second run finds the native code that the first has left.
     for outcome in [run_stressed(&tiered), run(&tiered, &[], &settings())] {

@@ -34,7 +34,13 @@ pub enum Level {
 pub fn esolift(folder: &Path) -> Command {
     let mut command = Command::new(env!("CARGO_BIN_EXE_esolift"));
     command.current_dir(folder);
-    for variable in ["ESOLIFT_SEED", "ESOLIFT_ALL_HOT", "ESOLIFT_PATIENCE", "CLICOLOR_FORCE"] {
+    for variable in [
+        "ESOLIFT_SEED",
+        "ESOLIFT_ALL_HOT",
+        "ESOLIFT_PATIENCE",
+        "ESOLIFT_LOG_TIERS",
+        "CLICOLOR_FORCE",
+    ] {
         command.env_remove(variable);
     }
     command

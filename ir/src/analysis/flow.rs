@@ -48,12 +48,27 @@ pub struct Predecessors {
 
 impl Predecessors {
     pub fn of(function: &Function) -> Self {
-        let order = reverse_postorder(function);
+        debug_assert!(
+            reverse_postorder(function).into_iter().eq(function.blocks.keys()),
+            "the blocks are not sorted"
+        );
+        Self::from_blocks(function, (0..function.blocks.len()).map(Block::new))
+    }
+
+    /// For a function whose blocks need not be sorted.
+    pub(crate) fn of_unsorted(function: &Function) -> Self {
+        Self::from_blocks(function, reverse_postorder(function).iter().copied())
+    }
+
+    fn from_blocks(
+        function: &Function,
+        order: impl DoubleEndedIterator<Item = Block> + Clone,
+    ) -> Self {
         let edges = |block: Block| function.blocks[block].end.edges();
         // A counting sort by target. Each entry is first a count, then the end of its block's
         // range, and is counted down to the start as the range is filled.
         let mut starts = vec![0; function.blocks.len() + 1];
-        for edge in order.iter().flat_map(|&block| edges(block)) {
+        for edge in order.clone().flat_map(edges) {
             starts[edge.target.index()] += 1;
         }
         let mut total = 0;
@@ -62,7 +77,7 @@ impl Predecessors {
             *start = total;
         }
         let mut incoming = vec![Incoming { block: Block::ENTRY, edge: 0 }; total];
-        for &block in order.iter().rev() {
+        for block in order.rev() {
             for (edge, Edge { target, .. }) in edges(block).iter().enumerate().rev() {
                 starts[target.index()] -= 1;
                 incoming[starts[target.index()]] = Incoming { block, edge };
@@ -71,6 +86,7 @@ impl Predecessors {
         Self { starts, incoming }
     }
 
+    #[inline]
     pub fn of_block(&self, block: Block) -> &[Incoming] {
         &self.incoming[self.starts[block.index()]..self.starts[block.index() + 1]]
     }

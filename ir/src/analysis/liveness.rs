@@ -84,6 +84,7 @@ impl Liveness {
     }
 
     /// The values from other blocks that are needed at the start of this one, in order.
+    #[inline]
     pub fn live_in(&self, block: Block) -> &[Value] {
         &self.live_in[self.starts[block.index()] as usize..self.starts[block.index() + 1] as usize]
     }

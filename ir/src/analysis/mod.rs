@@ -1,6 +1,6 @@
 //! Facts about functions and modules, shared by the passes and the engines.
 //!
-//! The analyses of control flow, but for [`Predecessors`], need *sorted* blocks, as
+//! The analyses of control flow need *sorted* blocks, as
 //! [`Function::sort_blocks`](crate::Function::sort_blocks) leaves them. A block then comes after
 //! its dominators, and an edge to the same or an earlier block is the back edge of a loop.
 

@@ -18,7 +18,7 @@ mod ranges;
 mod scalarise;
 mod selects;
 mod simplify;
-mod split;
+pub(crate) mod split;
 mod tail_calls;
 mod thread_jumps;
 
@@ -113,13 +113,15 @@ fn clean_up(function: &mut Function) {
     /// Each round walks the whole function and finds less than the one before. The bound keeps the
     /// time linear where every round would uncover just one more branch to fold.
     const MAX_ROUNDS: usize = 4;
+    /// For the same reason, a round must have removed one block in this many to earn another.
+    const MIN_GAIN: usize = 50;
     for _ in 0..MAX_ROUNDS {
         let blocks_before = function.blocks.len();
         simplify::run(function);
         dead_code::run(function);
         thread_jumps::run(function);
         merge_blocks::run(function);
-        if function.blocks.len() == blocks_before {
+        if MIN_GAIN * (blocks_before - function.blocks.len()) < blocks_before {
             break;
         }
     }

@@ -24,6 +24,7 @@ pub fn run(function: &mut Function) {
         available: FxHashMap::with_capacity_and_hasher(function.size(), FxBuildHasher),
         truths: function.value_map(),
         arrivals: function.block_map(),
+        has_changed_edges: false,
         function,
     };
     simplifier.arrivals[Block::ENTRY] = Some(AgreedArgs::new());
@@ -51,8 +52,10 @@ pub fn run(function: &mut Function) {
         simplifier.instructions();
         simplifier.terminator();
     }
-    let replaced = simplifier.replaced;
-    function.sort_blocks();
+    let Simplifier { replaced, has_changed_edges, .. } = simplifier;
+    if has_changed_edges {
+        function.sort_blocks();
+    }
     remove_trivial_params(function, replaced);
 }
 
@@ -74,6 +77,7 @@ struct Simplifier<'a> {
     truths: SecondaryMap<Value, Option<(bool, Block)>>,
     /// For the blocks that a live edge leads to, the arguments that all such edges agree on.
     arrivals: SecondaryMap<Block, Option<AgreedArgs>>,
+    has_changed_edges: bool,
 }
 
 impl Simplifier<'_> {
@@ -166,12 +170,14 @@ impl Simplifier<'_> {
         {
             *condition = self.resolve(opposite);
             edges.reverse();
+            self.has_changed_edges = true;
         }
         let edges = end.edges();
         let all_alike =
             edges.iter().all(|edge| edge.target == edges[0].target && edge.args == edges[0].args);
         let decided = end.decided_edge(|value| self.function.constant(value));
         if let Some(edge) = decided.or(edges.first().filter(|_| all_alike)) {
+            self.has_changed_edges |= edges.len() > 1;
             end = Terminator::Jump(Edge { cold: false, ..edge.clone() });
         }
         for edge in end.edges() {

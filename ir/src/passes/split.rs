@@ -58,8 +58,8 @@ pub fn split(module: &mut Module, part_size: usize) {
     }
 }
 
-/// Parts are made of whole blocks, so no block may be longer than a part.
-fn cut_long_blocks(function: &mut Function, part_size: usize) {
+/// Makes no block longer than a part, since parts are made of whole blocks.
+pub fn cut_long_blocks(function: &mut Function, part_size: usize) {
     for block in function.blocks.keys() {
         while function.blocks[block].insts.len() > part_size {
             let data = &mut function.blocks[block];

@@ -18,6 +18,7 @@ const MAX_HOPS: usize = 4;
 
 pub fn run(function: &mut Function) {
     let skippable = skippable_blocks(function);
+    let mut changed = false;
     // Going backwards, a chain of skippable blocks is already short when an edge comes to it.
     for block in function.blocks.keys().rev() {
         for position in 0..function.blocks[block].end.edges().len() {
@@ -28,10 +29,13 @@ pub fn run(function: &mut Function) {
                 }
                 let Some(onward) = follow(function, edge.clone()) else { break };
                 function.blocks[block].end.edges_mut()[position] = onward;
+                changed = true;
             }
         }
     }
-    function.sort_blocks();
+    if changed {
+        function.sort_blocks();
+    }
 }
 
 /// The short, pure blocks whose values no other block uses.

@@ -32,7 +32,7 @@ pub fn verbatim_parts(sources: &Sources) -> Vec<Span> {
             continue;
         }
         for operand in expression.kind.operands() {
-            for function in facts.likely_callees(operand).1 {
+            for &function in facts.likely_callees(operand).1 {
                 is_text[function] = true;
             }
         }

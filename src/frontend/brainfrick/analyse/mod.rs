@@ -187,8 +187,10 @@ impl Pass<'_> {
                 Op::Loop(id) => self.visit_loop(id),
                 _ => self.state.apply(op),
             }
-            // An entry whose number is not known may give anything, so this also covers its inputs.
-            self.facts.is_plain &= self.state.cell(0).kinds.is_subset_of(Kinds::NULL_OR_INT);
+            // Only these two bring in other kinds. An entry whose number is not known may give anything, so this also covers its inputs.
+            if matches!(op, Op::Invoke | Op::Argument) {
+                self.facts.is_plain &= self.state.cell(0).kinds.is_subset_of(Kinds::NULL_OR_INT);
+            }
         }
         entries
     }

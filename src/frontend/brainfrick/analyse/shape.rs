@@ -24,6 +24,9 @@ use crate::frontend::brainfrick::syntax::{Code, Op, Operation};
 /// and variables at every join point, in this loop and in all around it, so a higher limit costs
 /// compile time. A lower one sends the tape of more loops to memory. The value is a judgement.
 const MAX_CELLS: usize = 256;
+/// For the same reason, a balanced loop and those within it have at most this many cells in all for each
+/// of their operations. Only a deep nest in which each loop has cells of its own has more.
+const MAX_CELLS_PER_OPERATION: usize = 6;
 /// How far from the pointer a loop that is not balanced keeps a type for each cell. It is meant to
 /// span the records that programs lay out on the tape. Further cells share a type and so lose their
 /// constants, while a higher limit makes frames larger. The value is a judgement.
@@ -42,6 +45,9 @@ pub struct Shape {
     /// If the loop is *linear*, which means that it is balanced, only adds, and steps its own cell
     /// by one: what a pass adds to each of `cells`. On integers such a loop has a closed form.
     pub linear: Option<BTreeMap<i32, i32>>,
+    /// With those of its inner loops: how many operations it has, and the sum of the counts of cells.
+    size: usize,
+    weight: usize,
 }
 
 impl Shape {
@@ -65,6 +71,8 @@ fn shape(body: &[Operation], earlier: &[Shape], optimise: bool) -> Shape {
     let mut is_balanced = optimise;
     let mut uses_buffer = false;
     let mut only_adds = true;
+    let mut size = body.len() + 1;
+    let mut weight = 0;
     // Every cell that is used has a key, even if nothing is added to it.
     let mut added = BTreeMap::from([(0, 0_i32)]);
     for &Operation { op, .. } in body {
@@ -76,6 +84,8 @@ fn shape(body: &[Operation], earlier: &[Shape], optimise: bool) -> Shape {
                 for cell in &inner.cells {
                     added.entry(position + cell).or_default();
                 }
+                size += inner.size;
+                weight += inner.weight;
                 is_balanced &= inner.is_balanced;
                 uses_buffer |= inner.uses_buffer;
             }
@@ -88,11 +98,13 @@ fn shape(body: &[Operation], earlier: &[Shape], optimise: bool) -> Shape {
         }
         only_adds &= matches!(op, Op::Move(_) | Op::Add(_));
     }
-    if is_balanced && position == 0 && added.len() <= MAX_CELLS {
+    weight += added.len();
+    let is_small = added.len() <= MAX_CELLS && weight <= MAX_CELLS_PER_OPERATION * size;
+    if is_balanced && position == 0 && is_small {
         let cells = added.keys().copied().collect();
         let is_linear = only_adds && added[&0].abs() == 1;
         let linear = is_linear.then_some(added);
-        return Shape { is_balanced, cells, uses_buffer, stride: None, linear };
+        return Shape { is_balanced, cells, uses_buffer, stride: None, linear, size, weight };
     }
     let low = added.keys().copied().fold(position, i32::min);
     let high = added.keys().copied().fold(position, i32::max);
@@ -103,5 +115,7 @@ fn shape(body: &[Operation], earlier: &[Shape], optimise: bool) -> Shape {
         uses_buffer,
         stride: is_scan.then_some(position),
         linear: None,
+        size,
+        weight,
     }
 }

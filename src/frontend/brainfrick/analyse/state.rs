@@ -200,10 +200,12 @@ impl<'c> State<'c> {
 
     /// Does an operation other than a loop.
     pub fn apply(&mut self, op: Op) {
+        if let Op::Move(distance) = op {
+            return self.pointer += distance;
+        }
         let context = self.context;
         let cell = self.cell(0);
         match op {
-            Op::Move(distance) => self.pointer += distance,
             Op::Add(amount) => self.set(0, cell.stepped(amount, context.steppable)),
             Op::Argument => {
                 let ty = match cell.constant {
@@ -236,7 +238,9 @@ impl<'c> State<'c> {
                 self.pop(context.body.parent.as_ref().map_or(0, |parent| parent.inputs().len()))
             }
             Op::Return => self.is_live = false,
-            Op::Loop(_) => unreachable!("a loop is more than one step"),
+            Op::Move(_) | Op::Loop(_) => {
+                unreachable!("a move is done, and a loop is more than one step")
+            }
         }
     }
 

@@ -19,7 +19,7 @@
 //! Where the state dies, the code just emitted has returned or is sure to throw, so the rest of the
 //! sequence is left out. Loops are in `loops`.
 
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 use esolift_ir::{self as ir, Comparison, Edge, Variable};
 use esolift_runtime::languages::brainfrick::cells::TEXT_OF_BUFFER;
@@ -114,6 +114,9 @@ impl Lowering<'_, '_, '_> {
                 return self.emitter.builder.unreachable();
             }
             self.emitter.move_to(offset);
+            if matches!(op, Op::Loop(_) | Op::Invoke) && !self.is_in_balanced_loop {
+                self.tape.limit_held(self.emitter, self.state.pointer);
+            }
             match op {
                 Op::Loop(id) => self.lower_loop(id, offset),
                 Op::Return => {
@@ -220,7 +223,8 @@ impl Lowering<'_, '_, '_> {
         if let Some(number) = cell.ty.constant
             && let Some(entry) = self.context.entries().get(number as usize)
         {
-            let purpose = self.emitter.world.describe(entry);
+            // Few calls need the words, and they would take longer to make than all the rest.
+            let purpose = fmt::from_fn(|out| out.write_str(&self.context.world.describe(entry)));
             let inputs = self.buffer.take(self.emitter, entry.inputs().len(), below, &purpose);
             return self.emitter.invoke(entry, &inputs);
         }
@@ -283,7 +287,7 @@ impl Lowering<'_, '_, '_> {
             Some(Class::STRING) if !self.buffer.known.last().is_some_and(is_string) => {
                 // Work on a copy: the state does not follow what a return does to the buffer.
                 let mut buffer = self.buffer.clone();
-                buffer.require(self.emitter, 1, "the result");
+                buffer.require(self.emitter, 1, &"the result");
                 buffer.spill(self.emitter, 0);
                 let args = [buffer.words.array, buffer.words.index]
                     .map(|variable| self.emitter.builder.read(variable));
@@ -291,7 +295,7 @@ impl Lowering<'_, '_, '_> {
             }
             Some(class) => {
                 let below = self.state.buffer.below;
-                let top = self.buffer.clone().take(self.emitter, 1, below, "the result")[0];
+                let top = self.buffer.clone().take(self.emitter, 1, below, &"the result")[0];
                 let result = self.emitter.coerced(top, class);
                 Some(self.emitter.passed(result, class))
             }

@@ -2,6 +2,8 @@
 //! in an array in the heap. Most methods never make that array. It takes a long run of pushes, a
 //! loop that changes the number of items, a computed entry number, or a result made of characters.
 
+use std::fmt::Display;
+
 use esolift_ir::{BinaryOp, Comparison};
 
 use super::Emitter;
@@ -36,7 +38,7 @@ impl Buffer {
     }
 
     /// Fails unless there are `count` items for `purpose`.
-    pub fn require(&self, emitter: &mut Emitter, count: usize, purpose: &str) {
+    pub fn require(&self, emitter: &mut Emitter, count: usize, purpose: &dyn Display) {
         if count > self.known.len() {
             let stored = emitter.builder.read(self.words.index);
             let all = emitter.builder.binary_imm(BinaryOp::Add, stored, self.known.len() as i64);
@@ -58,7 +60,7 @@ impl Buffer {
         emitter: &mut Emitter,
         count: usize,
         below: Type,
-        purpose: &str,
+        purpose: &dyn Display,
     ) -> Vec<Operand> {
         self.require(emitter, count, purpose);
         let stored = count.saturating_sub(self.known.len()) as i32;

@@ -60,9 +60,6 @@ impl<'a> Lowering<'_, '_, 'a> {
         }
         let was_in_balanced_loop =
             std::mem::replace(&mut self.is_in_balanced_loop, shape.is_balanced);
-        if !was_in_balanced_loop {
-            self.tape.limit_held(self.emitter, self.state.pointer);
-        }
         if self.facts.is_plain && !shape.is_balanced {
             self.speculate(id);
         }

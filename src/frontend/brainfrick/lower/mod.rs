@@ -85,6 +85,10 @@ enum Routine<'p> {
     Equals,
     /// How Java calls the program's bodies.
     Bridge,
+    /// Boxes an `i64` with its tag, and unboxes a long. Each takes several branches, so they are left
+    /// for the inliner to copy where they are hot.
+    BoxWide,
+    UnboxLong,
 }
 
 /// What all the functions share.
@@ -165,6 +169,8 @@ pub fn lower<'a>(
             Routine::Dispatch(call) => emitter.define_dispatch(&call),
             Routine::Initialise(class) => emitter.define_initialise(class),
             Routine::Callbacks => emitter.define_callbacks(),
+            Routine::BoxWide => emitter.define_box_wide(),
+            Routine::UnboxLong => emitter.define_unbox_long(),
             Routine::Equals => emitter.define_equals(),
             Routine::Bridge => emitter.define_bridge(entry.filter(|_| is_jar)),
         }
@@ -273,6 +279,8 @@ impl<'e, 'a> Emitter<'e, 'a> {
             Routine::Callbacks | Routine::Bridge => {
                 ("callbacks".into(), (vec![word, ir::Type::I64], Some(word)))
             }
+            Routine::BoxWide => ("box".into(), (vec![ir::Type::I64, ir::Type::I32], Some(word))),
+            Routine::UnboxLong => ("unbox".into(), (vec![word], Some(ir::Type::I64))),
             Routine::Equals => ("equals".into(), (vec![word, word], Some(word))),
         };
         let id = self.builder.module.declare(

@@ -38,10 +38,10 @@ const SLACK: i32 = 16;
 /// How many cells at each end of the array are never written, and so the longest stride of a scan
 /// that needs no bounds checks. The value is a judgement: every array is larger by twice as much.
 pub const MARGIN: i32 = 16;
-/// With more cells than this held at the start of a loop, they all go to the array. Thousands of
-/// values that are live through thousands of loops would take quadratic time to compile. The value
-/// is a judgement: too low a one makes an array for methods that could do without.
-const MAX_HELD: usize = 512;
+/// With more cells than this held, outside any balanced loop, they all go to the array. Thousands of
+/// values that are live through thousands of loops or calls would take quadratic time to compile. The
+/// value is a judgement: too low a one makes an array for methods that could do without.
+const MAX_HELD: usize = 48;
 
 #[derive(Clone, Copy)]
 struct Cell {

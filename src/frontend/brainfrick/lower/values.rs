@@ -24,7 +24,7 @@ use esolift_runtime::heap::layout;
 use esolift_runtime::languages::brainfrick::cells::BOX_LONG;
 use esolift_runtime::languages::brainfrick::value::{Class, DOUBLE, IMMEDIATE, SMALL_LONG};
 
-use super::Emitter;
+use super::{Emitter, Routine};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
 
 /// A long that is not an object has this many bits of its word. The rest are `SMALL_LONG`.
@@ -149,7 +149,7 @@ impl Emitter<'_, '_> {
     pub fn word(&mut self, Operand { ty, value, tag }: Operand) -> ir::Value {
         match representation(ty) {
             ir::Type::I32 => self.join_halves(tag, value),
-            ir::Type::I64 => self.word_of_wide(value, tag),
+            ir::Type::I64 => self.call(Routine::BoxWide, &[value, tag]).expect("it gives a word"),
             ir::Type::F32 => {
                 let tag = self.tag_of(Class::FLOAT);
                 let bits = self.builder.convert(Conversion::Bitcast, ir::Type::I32, value);
@@ -165,7 +165,8 @@ impl Emitter<'_, '_> {
     }
 
     /// Boxes an `i64`, which may be a small kind, a long that fits its word, or a larger long.
-    fn word_of_wide(&mut self, value: ir::Value, tag: ir::Value) -> ir::Value {
+    pub fn define_box_wide(&mut self) {
+        let [value, tag] = [0, 1].map(|index| self.builder.param(index));
         let (done, word) = self.builder.block_with(ir::Type::Ref);
         let is_long = self.builder.compare_imm(Comparison::Eq, tag, Class::LONG.tag().into());
         let narrow = self.builder.convert(Conversion::Truncate, ir::Type::I32, value);
@@ -183,7 +184,19 @@ impl Emitter<'_, '_> {
         self.builder.switch_to(large);
         let boxed = self.call_runtime(&BOX_LONG, &[value]);
         self.builder.enter(done, &[boxed]);
-        word
+        self.builder.ret(Some(word));
+    }
+
+    pub fn define_unbox_long(&mut self) {
+        let word = self.builder.param(0);
+        let bits = self.bits(word);
+        let is_object = self.builder.compare_imm(Comparison::ULt, bits, SMALL_LONG as i64);
+        let inline = self.builder.cold_path(is_object);
+        let large = self.builder.load(ir::Type::I64, Address::new(word, layout::DATA));
+        self.builder.ret(Some(large));
+        self.builder.switch_to(inline);
+        let small = self.extend_small_long(bits);
+        self.builder.ret(Some(small));
     }
 
     fn extend_small_long(&mut self, bits: ir::Value) -> ir::Value {
@@ -207,6 +220,10 @@ impl Emitter<'_, '_> {
         if representation(ty) == ir::Type::Ref {
             return self.operand(ty, word, word);
         }
+        if ty.kinds == Kinds::LONG {
+            let value = self.call(Routine::UnboxLong, &[word]).expect("it gives a long");
+            return self.operand(ty, value, word);
+        }
         let bits = self.bits(word);
         let tag = self.upper_half(Operand { ty: Type::ANY, value: word, tag: word });
         let low = self.builder.convert(Conversion::Truncate, ir::Type::I32, bits);
@@ -219,7 +236,7 @@ impl Emitter<'_, '_> {
         self.operand(ty, value, tag)
     }
 
-    /// The reverse of [`Self::word_of_wide`], given also the halves of the word.
+    /// The reverse of [`Self::define_box_wide`], given also the halves of the word.
     fn unboxed_wide(
         &mut self,
         word: ir::Value,

@@ -228,12 +228,14 @@ impl Lowering<'_> {
         let value = self.join();
         let labels: Vec<Block> =
             statements.iter().map(|_| self.builder.block()).chain([value.block]).collect();
+        // Hops to computed labels share one switch, or its edges would be quadratic in number.
+        let (to_label, label) = self.builder.block_with(Type::I32);
         self.builder.enter(labels[0], &[]);
         for (statement, &next) in statements.iter().zip(&labels[1..]) {
             let step = Join { block: next, ..value };
             let result = match statement {
                 Statement::Call(id) => self.call(*id),
-                Statement::Hop(hop) => self.hop(hop, step, &labels),
+                Statement::Hop(hop) => self.hop(hop, step, &labels, to_label),
             };
             self.leave(step, result);
             self.builder.switch_to(next);
@@ -241,11 +243,14 @@ impl Lowering<'_> {
         let result = self.finish(value);
         self.builder.set(self.shared.returned_mark, result.failed);
         self.builder.ret(Some(result.number));
-        self.builder.finish();
+        self.builder.switch_to(to_label);
+        let cases: Vec<(i64, Block)> = (0..).zip(labels.iter().copied()).collect();
+        self.builder.switch(label, &cases, value.block);
+        self.builder.finish_unbounded();
     }
 
     /// Gives the hop's value on the path that calls FUNCTION.
-    fn hop(&mut self, hop: &Hop, step: Join, labels: &[Block]) -> Marked {
+    fn hop(&mut self, hop: &Hop, step: Join, labels: &[Block], to_label: Block) -> Marked {
         self.attempt(step, "the hop", hop.offset);
         let numbers = hop.indices.map(|index| match index {
             Index::Literal(number) => self.constant(number as i32),
@@ -273,10 +278,7 @@ impl Lowering<'_> {
         match self.builder.known(label) {
             // A constant that is out of range has failed above, so this code is then unreachable.
             Some(label) => self.builder.jump(labels[(label as usize).min(labels.len() - 1)], &[]),
-            None => {
-                let cases: Vec<(i64, Block)> = (0..).zip(labels.iter().copied()).collect();
-                self.builder.switch(label, &cases, labels[labels.len() - 1]);
-            }
+            None => self.builder.jump(to_label, &[label]),
         }
         self.builder.switch_to(calls);
         self.invoke(function, hop.offset)

@@ -27,6 +27,7 @@
 //! - Its name is dynamic (see `resolve`).
 //! - The world is open and any call, even of `print`, happens while it is alive. No search is
 //!   needed.
+//! - The search for its name has taken too long.
 //! - Nothing was inferred, as at `-O0`.
 //!
 //! `lower::variables` says what each kind of binding costs.
@@ -38,13 +39,21 @@
 use esolift_runtime::languages::javscript::syntax::Name;
 use rustc_hash::FxHashSet;
 
-use super::{Facts, Type};
+use super::{Facts, Group, Type};
 use crate::frontend::javscript::resolve::{BindingId, Scopes, UnitId};
 
+/// The search for a name may follow this many calls for each binding of the name, and then takes from
+/// what all names share. Both are judgements, which keep a search linear in the size of the program.
+const STEPS_PER_BINDING: usize = 32;
+const SHARED_STEPS: usize = 100_000;
+
 pub struct Exposure {
+    /// By name.
+    bindings: Vec<Vec<BindingId>>,
     /// By name, the functions that use it without binding it.
     users: Vec<Vec<UnitId>>,
-    /// By function, its callers, each with the number of the call.
+    /// By function, its callers, each with the number of the call. A group of functions stands between its
+    /// callers and its members, as if it were one more that binds nothing.
     callers: Vec<FxHashSet<(UnitId, usize)>>,
     has_new_calls: bool,
     /// By function: whether a search has run since it was first reached. Until then it is not known
@@ -58,10 +67,11 @@ impl Exposure {
     /// function's callees are known only once the bindings that hold them are exposed.
     pub fn new(scopes: &Scopes, facts: &mut Facts) -> Self {
         let mut users = vec![Vec::new(); facts.cells.len()];
-        for binding in &scopes.bindings {
-            if scopes.is_free(binding)
-                && let Some(name) = binding.name
-            {
+        let mut bindings = vec![Vec::new(); facts.cells.len()];
+        for (id, binding) in scopes.bindings.iter().enumerate() {
+            let Some(name) = binding.name else { continue };
+            bindings[name].push(id);
+            if scopes.is_free(binding) {
                 users[name].push(binding.unit);
             }
         }
@@ -78,38 +88,86 @@ impl Exposure {
         }
         let is_searched = vec![facts.is_open; scopes.units.len()];
         Self {
+            bindings,
             users,
-            callers: vec![FxHashSet::default(); scopes.units.len()],
+            callers: vec![FxHashSet::default(); 2 * scopes.units.len()],
             has_new_calls: false,
             is_searched,
         }
+    }
+
+    /// What stands for a group in [`Self::add_call`].
+    pub fn node_of(scopes: &Scopes, group: Group) -> UnitId {
+        scopes.units.len() + group
     }
 
     pub fn add_call(&mut self, callee: UnitId, caller: UnitId, call: usize) {
         self.has_new_calls |= self.callers[callee].insert((caller, call));
     }
 
-    /// Brings the facts up to date with the calls that are known. Stops early if the count of steps
-    /// reaches `max_steps`, in which case the caller must discard the facts.
-    pub fn search(&mut self, scopes: &Scopes, facts: &mut Facts, max_steps: usize) {
+    /// For each function, the first call of the top level that may lead to it.
+    fn first_calls(&self, top: UnitId) -> Vec<Option<usize>> {
+        let mut callees = vec![Vec::new(); self.callers.len()];
+        let mut work = Vec::new();
+        for (callee, callers) in self.callers.iter().enumerate() {
+            for &(caller, call) in callers {
+                if caller == top { work.push((call, callee)) } else { callees[caller].push(callee) }
+            }
+        }
+        work.sort_unstable_by(|a, b| b.cmp(a));
+        let mut first_calls = vec![None; self.callers.len()];
+        while let Some((call, unit)) = work.pop() {
+            if first_calls[unit].is_none() {
+                first_calls[unit] = Some(call);
+                work.extend(callees[unit].iter().map(|&callee| (call, callee)));
+            }
+        }
+        first_calls
+    }
+
+    /// Brings the facts up to date with the calls that are known.
+    pub fn search(&mut self, scopes: &Scopes, facts: &mut Facts) {
         if !std::mem::take(&mut self.has_new_calls) {
             return;
         }
         facts.world.changes += 1;
         self.is_searched = facts.summaries.iter().map(|summary| summary.is_reached).collect();
+        let first_calls = self.first_calls(scopes.top());
         // By unit: the last name whose search came through it.
-        let mut visited = vec![None; scopes.units.len()];
+        let mut visited = vec![None; self.callers.len()];
+        let mut shared_steps = SHARED_STEPS;
         for (name, users) in self.users.iter().enumerate() {
-            let mut work = users.clone();
-            while let Some(unit) = work.pop()
-                && facts.world.steps < max_steps
+            // Most names are bound only by the top level, for good. Then its first call settles all.
+            let mut bound = self.bindings[name]
+                .iter()
+                .map(|&id| &scopes.bindings[id])
+                .filter(|it| !scopes.is_free(it));
+            if let (Some(only), None) = (bound.next(), bound.next())
+                && only.unit == scopes.top()
+                && only.is_outermost
             {
+                let first = users.iter().filter_map(|&user| first_calls[user]).min();
+                if first.is_some_and(|call| !facts.expose_at_call(scopes, scopes.top(), call, name))
+                {
+                    facts.expose_all(scopes, &self.bindings[name], name);
+                }
+                continue;
+            }
+
+            let mut steps_left = shared_steps + STEPS_PER_BINDING * self.bindings[name].len();
+            let mut work = users.clone();
+            while let Some(unit) = work.pop() {
                 if visited[unit].replace(name) == Some(name) {
                     continue;
                 }
                 if unit == scopes.top() {
                     facts.may_miss(name);
                 }
+                let Some(fewer) = steps_left.checked_sub(self.callers[unit].len()) else {
+                    facts.expose_all(scopes, &self.bindings[name], name);
+                    break;
+                };
+                steps_left = fewer;
                 facts.world.steps += self.callers[unit].len();
                 for &(caller, call) in &self.callers[unit] {
                     let is_bound = facts.expose_at_call(scopes, caller, call, name);
@@ -118,6 +176,7 @@ impl Exposure {
                     }
                 }
             }
+            shared_steps = shared_steps.min(steps_left);
         }
     }
 }
@@ -140,6 +199,15 @@ impl Facts {
             && (binding.is_repeated || scopes.is_dynamic[name])
         {
             self.may_miss(name);
+        }
+    }
+
+    /// Assumes the worst of a name.
+    fn expose_all(&mut self, scopes: &Scopes, bindings: &[BindingId], name: Name) {
+        self.may_miss(name);
+        for &id in bindings {
+            self.expose(scopes, id, name);
+            self.is_seen_empty[id] = true;
         }
     }
 

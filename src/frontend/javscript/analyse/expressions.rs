@@ -4,9 +4,10 @@ use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Ki
 use esolift_runtime::languages::javscript::value::Builtin;
 use esolift_runtime::os::stack;
 
+use super::exposure::Exposure;
 use super::flow::Flow;
 use super::world::Field;
-use super::{Number, Type};
+use super::{Calls, Group, Number, Type};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, MAX_PARAMETERS, Owner};
 
 /// How far `arguments.length` may exceed the number of arguments: using a parameter that the caller
@@ -22,6 +23,10 @@ const FORGOTTEN_PER_STEP: usize = 8;
 enum Target {
     Variable(BindingId),
     Property(Type, Field),
+}
+
+fn widened_counts(old: Option<(usize, usize)>, (fewest, most): (usize, usize)) -> (usize, usize) {
+    old.map_or((fewest, most), |old| (old.0.min(fewest), old.1.max(most)))
 }
 
 impl Flow<'_> {
@@ -178,17 +183,58 @@ impl Flow<'_> {
             self.facts.world.store(id, Field::Elements, Type::TEXT);
             result.class = Some(id);
         }
-        for function in self.facts.world.functions(callee) {
-            self.exposure.add_call(function, self.visit.unit, self.scopes.mentions[id].call_number);
-            self.pass(function, &arguments, is_used);
-            // Visiting the callee now saves rounds, if the stack allows.
-            if stack::pointer() > self.stack_limit {
-                self.unit(function);
-            }
-            let returned = self.facts.summaries[function].result.unwrap_or_default();
-            result = self.facts.world.join(result, returned);
+        let number = self.scopes.mentions[id].call_number;
+        let returned = if let Some(group) = self.facts.world.group(callee) {
+            self.exposure.add_call(Exposure::node_of(self.scopes, group), self.visit.unit, number);
+            self.call_group(group, &arguments, is_used)
+        } else if let &[function] = self.facts.world.functions(callee) {
+            self.exposure.add_call(function, self.visit.unit, number);
+            self.enter(function, &arguments, (arguments.len(), arguments.len()), is_used)
+        } else {
+            Type::NEVER
+        };
+        self.facts.world.join(result, returned)
+    }
+
+    /// Adds a call to those of a group, and gives their result. They are passed on to its functions once
+    /// in each round, so that many calls of many functions are not quadratic.
+    fn call_group(&mut self, group: Group, arguments: &[Type], is_used: bool) -> Type {
+        let world = &mut self.facts.world;
+        let calls = self.facts.group_calls.entry(group).or_default();
+        let counts = widened_counts(calls.counts, (arguments.len(), arguments.len()));
+        world.changes += usize::from(calls.counts != Some(counts) || is_used && !calls.is_used);
+        calls.counts = Some(counts);
+        calls.is_used |= is_used;
+        calls.arguments.resize(counts.1.min(MAX_PARAMETERS + 1), Type::NEVER);
+        for (position, &ty) in arguments.iter().enumerate() {
+            world.extend(&mut calls.arguments[position.min(MAX_PARAMETERS)], ty);
         }
-        result
+        if self.visited_groups.insert(group) {
+            let Calls { arguments, is_used, .. } = calls.clone();
+            for function in world.members(group).to_vec() {
+                self.exposure.add_call(function, Exposure::node_of(self.scopes, group), 0);
+                let returned = self.enter(function, &arguments, counts, is_used);
+                let calls = self.facts.group_calls.entry(group).or_default();
+                self.facts.world.extend(&mut calls.result, returned);
+            }
+        }
+        self.facts.group_calls[&group].result
+    }
+
+    /// Passes arguments to a function, and gives its result as far as that is known.
+    fn enter(
+        &mut self,
+        function: FunctionId,
+        arguments: &[Type],
+        counts: (usize, usize),
+        is_used: bool,
+    ) -> Type {
+        self.pass(function, arguments, counts, is_used);
+        // Visiting the callee now saves rounds, if the stack allows.
+        if stack::pointer() > self.stack_limit {
+            self.unit(function);
+        }
+        self.facts.summaries[function].result.unwrap_or_default()
     }
 
     /// Notes that a call may have changed the volatile cells, which must then be loaded again.
@@ -198,20 +244,24 @@ impl Flow<'_> {
         }
         self.facts.world.steps += self.visit.volatile.len() / FORGOTTEN_PER_STEP;
         for &binding in &self.visit.volatile {
-            self.environment.set(binding, None);
+            self.environment.replace(binding, None);
         }
     }
 
-    /// Adds a call to a function's summary.
-    fn pass(&mut self, function: FunctionId, arguments: &[Type], is_used: bool) {
+    /// Adds calls to a function's summary. `counts` are the fewest and the most arguments that they have.
+    fn pass(
+        &mut self,
+        function: FunctionId,
+        arguments: &[Type],
+        counts: (usize, usize),
+        is_used: bool,
+    ) {
         let arguments_class = self.arguments_class(function);
         let summary = &mut self.facts.summaries[function];
         let world = &mut self.facts.world;
         let before = (summary.is_reached, summary.counts, summary.result.is_some());
         summary.is_reached = true;
-        let count = arguments.len();
-        let (fewest, most) = summary.counts.unwrap_or((count, count));
-        summary.counts = Some((fewest.min(count), most.max(count)));
+        summary.counts = Some(widened_counts(summary.counts, counts));
         if is_used && summary.result.is_none() {
             summary.result = Some(Type::NEVER);
         }
@@ -227,8 +277,9 @@ impl Flow<'_> {
             Arguments::Parameters { bindings, .. } => {
                 summary.parameters.resize(bindings.len(), Type::NEVER);
                 for (parameter, &(position, _)) in summary.parameters.iter_mut().zip(bindings) {
-                    let argument = arguments.get(position).copied().unwrap_or(Type::EMPTY);
-                    world.extend(parameter, argument);
+                    let argument = arguments.get(position).copied().unwrap_or_default();
+                    let empty = argument.empty || position >= counts.0;
+                    world.extend(parameter, Type { empty, ..argument });
                 }
             }
         }

@@ -31,11 +31,11 @@
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, Statement, StatementId, Tree};
 use esolift_runtime::languages::javscript::value::Builtin;
 use esolift_runtime::os::stack;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::environment::{self, Changes, Environment};
+use super::environment::{self, Changes, Environment, Join};
 use super::exposure::Exposure;
-use super::types::Class;
+use super::types::{Class, Group};
 use super::{Facts, Type};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner, Scopes, UnitId};
 
@@ -45,6 +45,11 @@ use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner, Scopes, U
 /// longer.
 const STEPS_PER_EXPRESSION: usize = 400;
 const BASE_STEPS: usize = 4_000_000;
+
+/// After this many walks a visit is *hurried*: each loop's exit at once gets what its back edge has, so
+/// that a deep nest settles in one. After twice as many, the variables that are assigned in the loops
+/// which are still unsettled all get one type, so that a chain of assignments does.
+const MAX_CAREFUL_WALKS: usize = 16;
 
 /// How many volatile bindings of one function are tracked. The rest are loaded at every read. Each
 /// call must forget all the tracked ones, so without a limit the work would be quadratic. The value
@@ -68,6 +73,7 @@ pub fn infer(tree: &Tree, scopes: &Scopes, mut facts: Facts) -> Option<Facts> {
         environment: Environment::new(scopes.bindings.len()),
         loops: FxHashMap::default(),
         visited: Vec::new(),
+        visited_groups: FxHashSet::default(),
         visit: Visit::default(),
         writes: 0,
         max_steps: BASE_STEPS + STEPS_PER_EXPRESSION * tree.expressions.len(),
@@ -76,11 +82,12 @@ pub fn infer(tree: &Tree, scopes: &Scopes, mut facts: Facts) -> Option<Facts> {
     while flow.facts.world.steps < flow.max_steps {
         let changes = flow.facts.world.changes;
         flow.visited = vec![false; scopes.units.len()];
+        flow.visited_groups.clear();
         // The top level is the last unit, and goes first.
         for unit in (0..scopes.units.len()).rev() {
             flow.unit(unit);
         }
-        flow.exposure.search(scopes, &mut flow.facts, flow.max_steps);
+        flow.exposure.search(scopes, &mut flow.facts);
         if flow.facts.world.changes == changes && flow.facts.world.steps < flow.max_steps {
             return Some(flow.facts);
         }
@@ -88,12 +95,13 @@ pub fn infer(tree: &Tree, scopes: &Scopes, mut facts: Facts) -> Option<Facts> {
     None
 }
 
-/// The ways out of a loop that is being walked.
-struct Exits {
-    /// The environment's mark at the loop's header.
-    mark: usize,
-    /// The changes since then on each way out: a false condition, or a `break`.
-    paths: Vec<Option<Changes>>,
+/// What is kept of a loop from one walk to the next.
+#[derive(Default)]
+struct Loop {
+    /// The types that its back edge has brought to its header.
+    carried: Changes,
+    /// The one type of all that it assigns, if it would not settle otherwise.
+    shared_type: Option<Type>,
 }
 
 /// The state of the function that is being visited.
@@ -103,9 +111,12 @@ pub struct Visit {
     /// The tracked bindings that a call may change.
     pub volatile: Vec<BindingId>,
     /// For each loop that is open, innermost last.
-    exits: Vec<Exits>,
-    /// Whether this walk has widened a type at a loop's header, so that another is needed.
-    has_unsettled_loop: bool,
+    exits: Vec<Join>,
+    walks: usize,
+    /// Whether this walk has widened a type that it had used, so that another is needed.
+    is_unsettled: bool,
+    /// Within a loop whose variables share a type: that type.
+    shared_type: Option<Type>,
 }
 
 pub struct Flow<'a> {
@@ -116,10 +127,11 @@ pub struct Flow<'a> {
     pub exposure: Exposure,
     /// Whether the world was taken to be open from the start.
     pub was_open: bool,
-    /// For each loop, the types that its back edge has brought to its header.
-    loops: FxHashMap<StatementId, Changes>,
+    loops: FxHashMap<StatementId, Loop>,
     /// By unit: whether this round has visited it.
     visited: Vec<bool>,
+    /// The groups whose calls this round has passed on.
+    pub visited_groups: FxHashSet<Group>,
     pub visit: Visit,
     /// Counts the assignments and calls that may have changed a tracked variable.
     pub writes: usize,
@@ -143,18 +155,20 @@ impl Flow<'_> {
         volatile.truncate(MAX_VOLATILE);
         let outer = std::mem::replace(
             &mut self.visit,
-            Visit { unit: id, volatile, exits: Vec::new(), has_unsettled_loop: true },
+            Visit { unit: id, volatile, is_unsettled: true, ..Visit::default() },
         );
-        let mark = self.environment.mark();
         let writes = self.writes;
-        while std::mem::take(&mut self.visit.has_unsettled_loop)
+        while std::mem::take(&mut self.visit.is_unsettled)
             && self.facts.world.steps < self.max_steps
         {
+            self.visit.walks += 1;
+            let end = self.environment.open();
             self.bind_given(id);
             if let Some(body) = unit.body {
                 self.statement(body);
             }
-            self.environment.rewind(&mut self.facts.world, mark);
+            self.environment.close(&mut self.facts.world, end, None);
+            self.environment.is_live = true;
         }
         self.visit = outer;
         self.writes = writes;
@@ -202,9 +216,19 @@ impl Flow<'_> {
         let is_followed =
             !is_dynamic && (!self.is_volatile(binding) || self.visit.volatile.contains(&binding));
         self.environment.set(binding, is_followed.then_some(ty));
+        if let Some(coarse) = self.environment.coarse(binding)
+            && let Some(wider) = self.facts.world.widen(*coarse, ty)
+        {
+            *coarse = wider;
+            self.facts.world.changes += 1;
+        }
     }
 
-    pub fn write(&mut self, binding: BindingId, ty: Type) {
+    pub fn write(&mut self, binding: BindingId, mut ty: Type) {
+        if let Some(shared) = &mut self.visit.shared_type {
+            self.facts.world.extend(shared, ty);
+            ty = *shared;
+        }
         if let Some(name) = self.facts.cell_of(self.scopes, binding) {
             let cell = &mut self.facts.cells[name];
             let world = &mut self.facts.world;
@@ -219,12 +243,15 @@ impl Flow<'_> {
     }
 
     pub fn read(&mut self, id: ExpressionId, binding: BindingId) -> Type {
-        let entry = self.environment.get(binding);
+        let cell = self.facts.cell_of(self.scopes, binding);
+        let entry = match self.environment.coarse(binding) {
+            Some(&mut ty) => cell.is_none().then_some(ty),
+            None => self.environment.get(binding),
+        };
         self.facts.is_in_register[id] = entry.is_some();
         if let Some(ty) = entry {
             return ty;
         }
-        let cell = self.facts.cell_of(self.scopes, binding);
         let ty = cell.map_or(Type::NEVER, |name| self.facts.cells[name].ty);
         self.track(binding, ty);
         ty
@@ -312,8 +339,8 @@ impl Flow<'_> {
 
     /// Notes that control may leave the innermost loop, if there is one, from the current point.
     fn note_exit(&mut self) {
-        if let Some(exits) = self.visit.exits.last_mut() {
-            exits.paths.push(self.environment.changes(&mut self.facts.world, exits.mark));
+        if let Some(exit) = self.visit.exits.last_mut() {
+            self.environment.arrive(&mut self.facts.world, exit);
         }
     }
 
@@ -329,7 +356,7 @@ impl Flow<'_> {
         arms: &[(ExpressionId, StatementId)],
         otherwise: Option<StatementId>,
     ) {
-        let mut taken = Vec::new();
+        let mut end = self.environment.open();
         for &(condition, branch) in arms {
             let can_refine = self.test(condition);
             let mark = self.environment.mark();
@@ -337,7 +364,8 @@ impl Flow<'_> {
                 self.refine(condition, true);
             }
             self.statement(branch);
-            taken.push((mark, self.environment.rewind(&mut self.facts.world, mark)));
+            self.environment.arrive(&mut self.facts.world, &mut end);
+            self.environment.rewind(mark);
             if can_refine {
                 self.refine(condition, false);
             }
@@ -345,50 +373,62 @@ impl Flow<'_> {
         if let Some(branch) = otherwise {
             self.statement(branch);
         }
-        // Join each branch with all that follows it, from the last one back.
-        for (mark, then) in taken.into_iter().rev() {
-            if self.facts.world.steps < self.max_steps {
-                let rest = self.environment.rewind(&mut self.facts.world, mark);
-                self.environment.merge(&mut self.facts.world, [then, rest]);
-            }
-        }
+        self.environment.arrive(&mut self.facts.world, &mut end);
+        self.environment.close(&mut self.facts.world, end, self.visit.exits.last_mut());
     }
 
     fn repetition(&mut self, id: StatementId, condition: ExpressionId, body: StatementId) {
-        let mut carried = self.loops.remove(&id).unwrap_or_default();
+        let Loop { mut carried, mut shared_type } = self.loops.remove(&id).unwrap_or_default();
         for (&binding, &entry) in &carried {
             let joined =
                 environment::join(&mut self.facts.world, self.environment.get(binding), entry);
-            self.environment.set(binding, joined);
+            self.environment.replace(binding, joined);
+        }
+        let starts_sharing = shared_type.is_some() && self.visit.shared_type.is_none();
+        if starts_sharing {
+            self.visit.shared_type = shared_type;
         }
         let header = self.environment.mark();
+        self.visit.exits.push(self.environment.open());
         let can_refine = self.test(condition);
         let tested = self.environment.mark();
-        self.visit.exits.push(Exits { mark: header, paths: Vec::new() });
         if !self.tree[condition].is_always_true() {
             if can_refine {
                 self.refine(condition, false);
             }
             self.note_exit();
-            self.environment.rewind(&mut self.facts.world, tested);
+            self.environment.rewind(tested);
         }
         if can_refine {
             self.refine(condition, true);
         }
         self.statement(body);
+        if self.visit.walks > MAX_CAREFUL_WALKS {
+            self.note_exit();
+        }
 
-        self.follow_back_edge(header, &mut carried);
-        self.loops.insert(id, carried);
-        let exits = self.visit.exits.pop().expect("this loop is the innermost");
-        self.environment.merge(&mut self.facts.world, exits.paths);
+        let has_grown = self.follow_back_edge(header, &mut carried);
+        self.visit.is_unsettled |= has_grown;
+        if starts_sharing {
+            shared_type = self.visit.shared_type.take();
+        } else if has_grown && self.visit.walks > 2 * MAX_CAREFUL_WALKS {
+            shared_type.get_or_insert_default();
+        }
+        self.loops.insert(id, Loop { carried, shared_type });
+        let exit = self.visit.exits.pop().expect("this loop is the innermost");
+        self.environment.close(&mut self.facts.world, exit, None);
     }
 
-    /// Goes back to a loop's header, and widens `carried` by what the body has changed.
-    fn follow_back_edge(&mut self, header: usize, carried: &mut Changes) {
-        let Some(changes) = self.environment.rewind(&mut self.facts.world, header) else { return };
-        for (binding, new) in changes {
+    /// Goes back to a loop's header, and widens `carried` by what the body has changed. Says whether it
+    /// had to.
+    fn follow_back_edge(&mut self, header: usize, carried: &mut Changes) -> bool {
+        let changes = self.environment.changes(&mut self.facts.world, header);
+        self.environment.rewind(header);
+        let mut has_grown = false;
+        for (binding, new) in changes.unwrap_or_default() {
             let Some(old) = self.environment.get(binding) else { continue };
             let entry = match new {
+                _ if self.environment.coarse(binding).is_some() => continue,
                 Some(new) => {
                     let Some(wider) = self.facts.world.widen(old, new) else { continue };
                     Some(wider)
@@ -396,7 +436,8 @@ impl Flow<'_> {
                 None => None,
             };
             carried.insert(binding, entry);
-            self.visit.has_unsettled_loop = true;
+            has_grown = true;
         }
+        has_grown
     }
 }

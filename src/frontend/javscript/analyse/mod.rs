@@ -31,8 +31,8 @@
 //!    any variable or property. A second analysis assumes that of every call, and so infers only
 //!    what happens between calls. The first result is kept as a *guess*, for choices that are
 //!    checked at run time or that only affect speed: which callees to test for, and how large to
-//!    make objects.
-//! 3. The optimiser is off, or the analysis passes its limit on work. Nothing is inferred: the
+//!    make objects. The world is also taken to be open if the first analysis passes its limit on work.
+//! 3. The optimiser is off, or the second analysis passes that limit too. Nothing is inferred: the
 //!    world is open, every expression may have any type, and every named binding is in its cell.
 
 mod environment;
@@ -47,10 +47,11 @@ mod world;
 use esolift_runtime::languages::javscript::MAX_SLOTS;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name, Tree};
 pub use numbers::{MAX_WHOLE, Number};
-pub use types::Type;
+use rustc_hash::FxHashMap;
+pub use types::{Group, Type};
 use world::World;
 
-use super::resolve::{Binding, BindingId, Scopes};
+use super::resolve::{Binding, BindingId, MAX_PARAMETERS, Scopes};
 use crate::frontend::Options;
 
 /// The fewest slots that an object gets in an open world, where uses of it may have been missed.
@@ -84,6 +85,24 @@ pub struct Summary {
     pub result: Option<Type>,
 }
 
+/// What some calls pass, and what they get back.
+#[derive(Clone, Default)]
+pub struct Calls {
+    /// By position. The one after the last that a parameter can have stands for all the rest.
+    arguments: Vec<Type>,
+    /// The fewest and the most arguments.
+    counts: Option<(usize, usize)>,
+    is_used: bool,
+    pub result: Type,
+}
+
+impl Calls {
+    /// The type of an argument, in the calls that have one there.
+    pub fn argument(&self, position: usize) -> Type {
+        self.arguments.get(position.min(MAX_PARAMETERS)).copied().unwrap_or_default()
+    }
+}
+
 pub struct Facts {
     /// Whether code that the analysis has not seen may run.
     pub is_open: bool,
@@ -103,6 +122,8 @@ pub struct Facts {
     /// By binding: whether a callee may see it before its first assignment. If not, the empty value
     /// that it starts with is never stored, and stays out of the cell's type.
     is_seen_empty: Vec<bool>,
+    /// All the calls of each group of functions, taken together.
+    group_calls: FxHashMap<Group, Calls>,
     world: World,
     /// In an open world: the facts that would have held in a closed one.
     guess: Option<Box<Self>>,
@@ -113,13 +134,13 @@ pub fn analyse(tree: &Tree, scopes: &Scopes, options: &Options) -> Facts {
     inferred.unwrap_or_else(|| Facts::anything(tree, scopes, true))
 }
 
-/// Tries a closed world, and then an open one. Gives `None` if either takes too much work.
+/// Tries a closed world, and then an open one. Gives `None` if even that takes too much work.
 fn infer(tree: &Tree, scopes: &Scopes) -> Option<Facts> {
-    let closed = flow::infer(tree, scopes, Facts::nothing(tree, scopes))?;
-    if !closed.is_open {
-        return Some(closed);
+    let closed = flow::infer(tree, scopes, Facts::nothing(tree, scopes));
+    if closed.as_ref().is_some_and(|facts| !facts.is_open) {
+        return closed;
     }
-    let open = Facts { guess: Some(Box::new(closed)), ..Facts::anything(tree, scopes, false) };
+    let open = Facts { guess: closed.map(Box::new), ..Facts::anything(tree, scopes, false) };
     flow::infer(tree, scopes, open)
 }
 
@@ -141,6 +162,7 @@ impl Facts {
             summaries: vec![Summary::default(); scopes.units.len()],
             is_exposed: vec![false; scopes.bindings.len()],
             is_seen_empty: scopes.bindings.iter().map(is_seen_empty).collect(),
+            group_calls: FxHashMap::default(),
             world: World::new(tree),
             guess: None,
         }
@@ -207,12 +229,26 @@ impl Facts {
     }
 
     /// The type of a callee, or a guess at it, and the functions among its values.
-    pub fn likely_callees(&self, callee: ExpressionId) -> (Type, Vec<FunctionId>) {
+    pub fn likely_callees(&self, callee: ExpressionId) -> (Type, &[FunctionId]) {
         let facts = match &self.guess {
             Some(guess) if self.types[callee].text => guess,
             _ => self,
         };
         (facts.types[callee], facts.world.functions(facts.types[callee]))
+    }
+
+    /// In a closed world, the group of a callee that may be one of several functions.
+    pub fn group(&self, callee: ExpressionId) -> Option<Group> {
+        let group = self.world.group(self.types[callee])?;
+        (!self.is_open && self.group_calls.contains_key(&group)).then_some(group)
+    }
+
+    pub fn members(&self, group: Group) -> &[FunctionId] {
+        self.world.members(group)
+    }
+
+    pub fn calls_of(&self, group: Group) -> &Calls {
+        &self.group_calls[&group]
     }
 
     /// How many slots to give the objects that an expression makes.

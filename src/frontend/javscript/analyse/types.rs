@@ -27,6 +27,9 @@ use super::Number;
 /// Objects that the analysis does not tell apart, named by one of the places that make them.
 pub type Class = usize;
 
+/// Functions that the analysis does not tell apart, named by one of them.
+pub type Group = usize;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Functions {
     Only(FunctionId),

@@ -23,7 +23,7 @@ use esolift_runtime::languages::javscript::syntax::{FunctionId, Name, Tree};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 
-use super::types::{Class, Functions, Type};
+use super::types::{Class, Functions, Group, Type};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Field {
@@ -32,6 +32,9 @@ pub enum Field {
     Elements,
     /// A key that is computed as a string, and so may be any.
     Unknown,
+    /// What reading by such a key gives. From the first such read on, it is kept to include all the
+    /// other fields.
+    Any,
 }
 
 #[derive(Default)]
@@ -49,6 +52,8 @@ pub struct World {
     groups: UnionFind<usize>,
     /// By the representative of each group: its functions.
     members: Vec<Vec<FunctionId>>,
+    /// Each function's own number, so that one alone can be lent as a list.
+    numbers: Vec<FunctionId>,
     /// Counts the changes that may affect any function.
     pub changes: usize,
     /// Counts the work done, which `flow` limits.
@@ -63,17 +68,28 @@ impl World {
             contents: FxHashMap::default(),
             groups: UnionFind::new(tree.functions.len()),
             members: (0..tree.functions.len()).map(|id| vec![id]).collect(),
+            numbers: (0..tree.functions.len()).collect(),
             changes: 0,
             steps: 0,
         }
     }
 
-    pub fn functions(&self, ty: Type) -> Vec<FunctionId> {
+    pub fn functions(&self, ty: Type) -> &[FunctionId] {
         match ty.functions {
-            None => Vec::new(),
-            Some(Functions::Only(id)) => vec![id],
-            Some(Functions::Like(id)) => self.members[self.groups.find(id)].clone(),
+            None => &[],
+            Some(Functions::Only(id)) => &self.numbers[id..=id],
+            Some(Functions::Like(id)) => self.members(self.groups.find(id)),
         }
+    }
+
+    /// The group of a type that may be one of several functions.
+    pub fn group(&self, ty: Type) -> Option<Group> {
+        let Functions::Like(id) = ty.functions? else { return None };
+        Some(self.groups.find(id))
+    }
+
+    pub fn members(&self, group: Group) -> &[FunctionId] {
+        &self.members[group]
     }
 
     fn contents(&self, class: Class) -> Option<&Contents> {
@@ -198,6 +214,16 @@ impl World {
     }
 
     pub fn store(&mut self, class: Class, field: Field, new: Type) {
+        if field == Field::Any {
+            self.follow_any(class);
+        }
+        self.widen_field(class, field, new);
+        if self.contents_mut(class).fields.contains_key(&Field::Any) {
+            self.widen_field(class, Field::Any, new);
+        }
+    }
+
+    fn widen_field(&mut self, class: Class, field: Field, new: Type) {
         // Widening may unify this class with another, and so change the field. Then try again.
         loop {
             let old = *self.contents_mut(class).fields.entry(field).or_default();
@@ -213,21 +239,30 @@ impl World {
         }
     }
 
+    /// Gives a class its `Any` field, unless it has one.
+    fn follow_any(&mut self, class: Class) {
+        let fields = &mut self.contents_mut(class).fields;
+        if !fields.contains_key(&Field::Any) {
+            let types: Vec<Type> = fields.values().copied().collect();
+            fields.insert(Field::Any, Type::NEVER);
+            let all = types.into_iter().fold(Type::NEVER, |all, ty| self.join(all, ty));
+            self.widen_field(class, Field::Any, all);
+        }
+    }
+
     /// The type of a property that is read. It includes empty, since reading makes a missing
     /// property. The field is noted even if nothing is stored in it, so that a record has a slot
     /// for it.
     pub fn load(&mut self, class: Class, field: Field) -> Type {
-        let fields = &mut self.contents_mut(class).fields;
-        let types: Vec<Type> = match field {
-            Field::Unknown => {
-                fields.entry(field).or_default();
-                fields.values().copied().collect()
-            }
-            _ => vec![
-                *fields.entry(field).or_default(),
-                fields.get(&Field::Unknown).copied().unwrap_or_default(),
-            ],
+        let other = if field == Field::Unknown {
+            self.follow_any(class);
+            Field::Any
+        } else {
+            Field::Unknown
         };
+        let fields = &mut self.contents_mut(class).fields;
+        let types =
+            [*fields.entry(field).or_default(), fields.get(&other).copied().unwrap_or_default()];
         types.into_iter().fold(Type::EMPTY, |all, ty| self.join(all, ty))
     }
 }

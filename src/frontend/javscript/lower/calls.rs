@@ -23,19 +23,18 @@
 //! world the list is only a guess. A wrong guess is safe: all parameters and results are boxed
 //! there, and the general call handles any callee.
 
-use esolift_ir::{
-    self as ir, Address, Block, Callee, Comparison, Edge, FuncId, Module, Signature, SiteId,
-};
+use esolift_ir::{self as ir, Address, Block, Callee, Comparison, Edge, FuncId, Signature, SiteId};
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, describe_callee};
 use esolift_runtime::languages::javscript::value::Builtin;
 use esolift_runtime::languages::javscript::{
-    CALL, EXEC, KEYS, NEW_ARGUMENTS, PRINT, REFUSE_CALL, object_layout, string_layout,
+    EXEC, KEYS, NEW_ARGUMENTS, PRINT, REFUSE_CALL, object_layout, string_layout,
 };
 
 use super::Lowering;
+use super::dispatch::Dispatchers;
 use super::values::{Operand, Test, representation};
 use crate::frontend::emit::Emit;
-use crate::frontend::javscript::analyse::{Facts, Type};
+use crate::frontend::javscript::analyse::{Facts, Group, Type};
 use crate::frontend::javscript::resolve::{Arguments, Owner, Scopes};
 
 /// The type of an object whose class does not matter.
@@ -62,34 +61,14 @@ pub fn signature(scopes: &Scopes, facts: &Facts, function: FunctionId) -> Signat
     Signature { params, result: facts.summaries[function].result.map(representation) }
 }
 
-/// The functions that make general calls in an open world. Both take the callee and an `arguments`
-/// object.
-#[derive(Clone, Copy)]
-pub struct Dispatchers {
-    /// Calls any of the program's functions. The runtime's evaluator calls it too.
-    pub dispatch: FuncId,
-    /// Calls any value. It also takes the words that an error is to use for the callee.
-    pub call_any: FuncId,
-}
-
-impl Dispatchers {
-    pub fn declare(module: &mut Module) -> Self {
-        use ir::Type::{I64, Ref};
-        Self {
-            dispatch: module.declare("dispatch", Signature::new(&[Ref, Ref], Some(Ref))),
-            call_any: module.declare("call_any", Signature::new(&[Ref, Ref, I64], Some(Ref))),
-        }
-    }
-}
-
 /// A call whose callee and arguments have been evaluated.
-struct Call<'a> {
-    callee: Operand,
-    arguments: &'a [Operand],
-    site: Option<SiteId>,
+pub struct Call<'a> {
+    pub callee: Operand,
+    pub arguments: &'a [Operand],
+    pub site: Option<SiteId>,
     /// The join point, whose parameter is the result in this `representation`.
-    done: Block,
-    representation: ir::Type,
+    pub done: Block,
+    pub representation: ir::Type,
 }
 
 impl Lowering<'_> {
@@ -116,7 +95,7 @@ impl Lowering<'_> {
             this.invalidations += 1;
             let (likely, mut functions) = facts.likely_callees(callee_id);
             if likely == Type::ANY || facts.is_open && functions.len() > MAX_GUESSES {
-                functions.clear();
+                functions = &[];
             } else {
                 for builtin in Builtin::ALL {
                     if likely.may_be_builtin(builtin) {
@@ -124,7 +103,14 @@ impl Lowering<'_> {
                     }
                 }
             }
-            this.try_functions(&call, &functions, likely);
+            match facts.group(callee_id) {
+                Some(group)
+                    if this.shared.group_dispatchers.contains_key(&(group, arguments.len())) =>
+                {
+                    this.try_group(&call, group)
+                }
+                _ => this.try_functions(&call, functions, likely),
+            }
             this.call_other(&call, callee_id);
             this.builder.switch_to(done);
             Operand { value, ty }
@@ -191,8 +177,23 @@ impl Lowering<'_> {
         self.builder.switch_to(other);
     }
 
+    /// Calls through a shared switch, which takes any long string. In a closed world that is a function.
+    fn try_group(&mut self, call: &Call, group: Group) {
+        let calls = self.shared.facts.calls_of(group);
+        let other = self.builder.block();
+        self.require(call.callee, Test::LongString, Edge::cold(other));
+        let mut args = vec![self.boxed(call.callee)];
+        for (position, &argument) in call.arguments.iter().enumerate() {
+            args.push(self.represent(argument, representation(calls.argument(position))));
+        }
+        let dispatcher = self.shared.group_dispatchers[&(group, call.arguments.len())];
+        let value = self.builder.call_function(dispatcher, &args, call.site);
+        self.finish_call(call, value.map(|value| Operand { value, ty: calls.result }));
+        self.builder.switch_to(other);
+    }
+
     /// Emits `case` for each function that the callee may be. Returns the block for anything else.
-    fn switch_on_function(
+    pub fn switch_on_function(
         &mut self,
         callee: Operand,
         functions: &[FunctionId],
@@ -211,17 +212,17 @@ impl Lowering<'_> {
 
     /// One more than the callee's number, or 0 for a long string that is no function of the
     /// program. Leaves along `otherwise` for any other value.
-    fn function_number(&mut self, callee: Operand, otherwise: Edge) -> ir::Value {
+    pub fn function_number(&mut self, callee: Operand, otherwise: Edge) -> ir::Value {
         self.require(callee, Test::LongString, otherwise);
         let string = self.string_address(callee);
         self.builder.load(ir::Type::I32, Address::new(string, string_layout::FUNCTION))
     }
 
-    fn callee(&self, function: FunctionId) -> FuncId {
+    pub fn callee(&self, function: FunctionId) -> FuncId {
         self.shared.functions[function].expect("the analysis saw this call")
     }
 
-    fn call_function(&mut self, call: &Call, function: FunctionId) {
+    pub fn call_function(&mut self, call: &Call, function: FunctionId) {
         let id = self.callee(function);
         let params = self.builder.module.functions[id].signature.params.clone();
         let args: Vec<ir::Value> = match &self.shared.scopes.units[function].arguments {
@@ -280,65 +281,5 @@ impl Lowering<'_> {
             call.site,
         );
         self.finish_call(call, Some(Operand { value, ty: Type::ANY }));
-    }
-
-    pub fn define_call_any(mut self, dispatch: FuncId) {
-        let params = [0, 1, 2].map(|index| self.builder.param(index));
-        let other = self.builder.block();
-        let number =
-            self.function_number(Operand { value: params[0], ty: Type::ANY }, other.into());
-        let is_compiled = self.builder.compare_imm(Comparison::Ne, number, 0);
-        self.builder.guard(is_compiled, other);
-        self.builder.tail_call(Callee::Function(dispatch), &params[..2]);
-        self.builder.switch_to(other);
-        let result = self.builder.call_runtime(&CALL, &params, None);
-        self.builder.ret(Some(result));
-        self.builder.finish();
-    }
-
-    pub fn define_dispatch(mut self) {
-        // The callee is some function of the program. Which one the type names makes no difference.
-        let callee = Operand { value: self.builder.param(0), ty: Type::function(0) };
-        let object = self.builder.param(1);
-        let count =
-            self.builder.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT));
-        let backing_store =
-            self.builder.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
-        let functions: Vec<FunctionId> = (0..self.shared.functions.len()).collect();
-        self.switch_on_function(callee, &functions, |this, function| {
-            let args = match &this.shared.scopes.units[function].arguments {
-                Arguments::Object(_) => vec![object],
-                Arguments::Parameters { bindings, counted } => {
-                    let mut args = Vec::new();
-                    for &(position, _) in bindings {
-                        args.push(this.argument_or_empty(backing_store, count, position));
-                    }
-                    if *counted {
-                        args.push(count);
-                    }
-                    args
-                }
-            };
-            this.builder.tail_call(Callee::Function(this.callee(function)), &args);
-        });
-        self.builder.finish();
-    }
-
-    fn argument_or_empty(
-        &mut self,
-        backing_store: ir::Value,
-        count: ir::Value,
-        position: usize,
-    ) -> ir::Value {
-        let (done, argument) = self.builder.block_with(ir::Type::Ref);
-        let empty = self.empty();
-        let is_given = self.builder.compare_imm(Comparison::SGt, count, position as i64);
-        self.builder.guard(is_given, Edge::new(done, &[empty.value]));
-        let given = self.builder.load(
-            ir::Type::Ref,
-            Address::new(backing_store, object_layout::ELEMENTS + 8 * position as i32),
-        );
-        self.builder.enter(done, &[given]);
-        argument
     }
 }

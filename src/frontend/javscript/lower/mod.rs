@@ -16,6 +16,7 @@
 //! Start with [`values`] for how a value is represented, and [`variables`] for where it is kept.
 
 mod calls;
+mod dispatch;
 mod expressions;
 mod objects;
 mod operators;
@@ -24,7 +25,7 @@ mod strings;
 mod values;
 mod variables;
 
-use calls::Dispatchers;
+use dispatch::{Dispatchers, GroupDispatchers};
 use esolift_ir::{
     self as ir, Block, Builder, DataId, EntityRef, FuncId, GlobalId, Module, SiteId, Symbol,
     Variable,
@@ -34,7 +35,7 @@ use esolift_runtime::languages::javscript::value::{Builtin, Value};
 use esolift_runtime::languages::javscript::{Description, OPEN};
 use rustc_hash::FxHashMap;
 use values::representation;
-use variables::Variables;
+use variables::{Variables, WayOut};
 
 use super::analyse::Facts;
 use super::resolve::{Scopes, UnitId};
@@ -52,6 +53,7 @@ struct Shared<'a> {
     functions: Vec<Option<FuncId>>,
     /// Only in an open world.
     dispatchers: Option<Dispatchers>,
+    group_dispatchers: GroupDispatchers,
     cells: FxHashMap<Name, GlobalId>,
     /// The numbers of the property names.
     properties: FxHashMap<Name, usize>,
@@ -70,8 +72,10 @@ struct Lowering<'a> {
     variables: Variables,
     /// The value of the last statement, if any caller uses the function's result.
     result: Option<Variable>,
-    /// For each loop that is open: its exit block, and how many cells were saved when it began.
-    loops: Vec<(Block, usize)>,
+    /// For each loop that is open: its exit block, and the way there.
+    loops: Vec<(Block, WayOut)>,
+    /// The way out of a call. The top level needs none.
+    way_back: Option<WayOut>,
     /// Counts the calls emitted so far that may collect garbage or add a property. An address
     /// inside an object stays valid only while this count stays the same.
     invalidations: usize,
@@ -92,6 +96,7 @@ pub fn lower(
     for (unit, id) in shared.functions.iter().enumerate() {
         if let Some(id) = *id {
             let mut function = Lowering::new(&mut module, &shared, id, unit);
+            function.way_back = Some(function.way_out());
             function.receive_arguments();
             function.body();
         }
@@ -99,6 +104,9 @@ pub fn lower(
     if let Some(Dispatchers { dispatch, call_any }) = shared.dispatchers {
         Lowering::new(&mut module, &shared, dispatch, scopes.top()).define_dispatch();
         Lowering::new(&mut module, &shared, call_any, scopes.top()).define_call_any(dispatch);
+    }
+    for (&(group, count), &id) in &shared.group_dispatchers {
+        Lowering::new(&mut module, &shared, id, scopes.top()).define_group_dispatcher(group, count);
     }
     module
 }
@@ -115,6 +123,7 @@ impl<'a> Shared<'a> {
         let functions = declare_functions(module, tree, scopes, facts);
         Self {
             dispatchers: facts.is_open.then(|| Dispatchers::declare(module)),
+            group_dispatchers: dispatch::declare_for_groups(module, tree, facts),
             shape_cache: module.add_global("shapes", ir::Type::I64),
             function_texts: module.add_data(strings::function_texts(tree, sources.text())),
             properties: number_properties(tree),
@@ -209,6 +218,7 @@ impl<'a> Lowering<'a> {
             unit,
             variables: Variables::default(),
             loops: Vec::new(),
+            way_back: None,
             invalidations: 0,
         }
     }

@@ -26,16 +26,22 @@ impl Lowering<'_> {
         }
         debug_assert!(self.loops.is_empty());
         self.leave();
+        if let Some(way) = self.way_back.take()
+            && self.finish_way_out(way)
+        {
+            self.leave();
+        }
         self.builder.finish_unbounded();
     }
 
     /// Ends the call, with the value of the last statement.
     fn leave(&mut self) {
-        if self.unit != self.shared.scopes.top() {
-            self.restore(0);
+        let mut way_back = self.way_back.take();
+        if way_back.as_mut().is_none_or(|way| self.take_way_out(way)) {
+            let result = self.result.map(|result| self.builder.read(result));
+            self.builder.ret(result);
         }
-        let result = self.result.map(|result| self.builder.read(result));
-        self.builder.ret(result);
+        self.way_back = way_back;
     }
 
     /// Evaluates an expression, or else empty, and writes it to the result variable if it
@@ -86,20 +92,26 @@ impl Lowering<'_> {
                 let exit = self.builder.block();
                 self.builder.enter(start, &[]);
                 self.require_condition(condition, exit);
-                self.loops.push((exit, self.saved_height()));
+                self.loops.push((exit, self.way_out()));
                 self.statement(body);
-                self.loops.pop();
                 self.builder.jump(start, &[]);
+                if let Some((_, way)) = self.loops.pop()
+                    && self.finish_way_out(way)
+                {
+                    self.builder.jump(exit, &[]);
+                }
                 self.builder.switch_to(exit);
             }
             Statement::Return(expression) => {
                 self.produce(expression, true);
                 self.leave();
             }
-            Statement::Break => match self.loops.last() {
-                Some(&(exit, height)) => {
-                    self.restore(height);
-                    self.builder.jump(exit, &[]);
+            Statement::Break => match self.loops.pop() {
+                Some((exit, mut way)) => {
+                    if self.take_way_out(&mut way) {
+                        self.builder.jump(exit, &[]);
+                    }
+                    self.loops.push((exit, way));
                 }
                 None => self.leave(),
             },

@@ -38,7 +38,7 @@
 //!
 //! This is sound because every write goes through to the cell, so a callee never sees a stale
 //! value, and because a register is trusted only while no callee can have changed the cell. Every
-//! way out of a scope, `break` and `return` included, must call [`Lowering::restore`]. Errors need
+//! way out of a scope, `break` and `return` included, must [restore](Lowering::restore). Errors need
 //! not, since they end the program.
 //!
 //! The type of a variable differs from point to point, and so does its best representation. So a
@@ -46,10 +46,10 @@
 //! that can hold the value. The optimiser deletes the conversions that no read uses, and its
 //! `promote-globals` pass may keep a cell in a register too.
 
-use esolift_ir::{self as ir, BinaryOp, Comparison, GlobalId, Variable};
+use esolift_ir::{self as ir, BinaryOp, Block, Comparison, GlobalId, Variable};
 use esolift_runtime::languages::javscript::syntax::ExpressionId;
 use esolift_runtime::languages::javscript::value::Value;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::values::{Operand, representation};
 use super::{Lowering, Shared};
@@ -65,12 +65,29 @@ struct Saved {
     old: Variable,
 }
 
+/// A way out that ends no more bindings than this does so itself, which takes no test of whether they
+/// were made.
+const MAX_RESTORED_INLINE: usize = 8;
+
+/// Where `break`s or `return`s lead. Those that end many bindings share the code for that, or it would
+/// be quadratic in size.
+pub struct WayOut {
+    /// How many cells were saved when the loop or the call began.
+    height: usize,
+    /// The shared code, which ends every binding that is alive at any of the jumps to it.
+    shared: Option<Block>,
+    ending: Vec<Saved>,
+    is_ending: FxHashSet<BindingId>,
+}
+
 #[derive(Default)]
 pub struct Variables {
     /// A binding's registers, by representation.
     values: FxHashMap<(BindingId, ir::Type), Variable>,
     /// For the scopes that are open, outermost first. A *height* is a length of this.
     saved: Vec<Saved>,
+    /// Where each binding last stood in `saved`.
+    positions: FxHashMap<BindingId, usize>,
     argument_count: Option<Variable>,
     /// For each parameter that a caller may leave out: whether it did, and nothing has used it yet.
     /// The first use makes it a property of `arguments`, which adds one to the count.
@@ -187,7 +204,8 @@ impl Lowering<'_> {
     }
 
     fn saved(&self, binding: BindingId) -> Option<Saved> {
-        self.variables.saved.iter().rev().find(|saved| saved.binding == binding).copied()
+        let saved = self.variables.saved.get(*self.variables.positions.get(&binding)?);
+        saved.filter(|saved| saved.binding == binding).copied()
     }
 
     /// Whether a binding ends before the program does. Those of the top level's own scope do not.
@@ -213,39 +231,64 @@ impl Lowering<'_> {
                 self.builder.write(saved.is_made, is_made);
                 self.builder.write(saved.old, old);
             }
-            None => self.variables.saved.push(Saved {
-                binding,
-                cell,
-                is_made: self.builder.variable_with(condition),
-                old: self.builder.variable_with(old),
-            }),
+            None => {
+                let is_made = self.builder.variable_with(condition);
+                let old = self.builder.variable_with(old);
+                self.variables.positions.insert(binding, self.variables.saved.len());
+                self.variables.saved.push(Saved { binding, cell, is_made, old });
+            }
         }
     }
 
-    pub fn saved_height(&self) -> usize {
-        self.variables.saved.len()
+    /// A way out of the scopes that start from now on.
+    pub fn way_out(&self) -> WayOut {
+        let height = self.variables.saved.len();
+        WayOut { height, shared: None, ending: Vec::new(), is_ending: FxHashSet::default() }
     }
 
-    /// Emits the end of the bindings that were made since `height`. Their entries stay, since other
-    /// paths may leave the same scopes.
-    pub fn restore(&mut self, height: usize) {
-        let mut ending = self.variables.saved[height..].to_vec();
+    /// Ends the bindings that a way out leaves, and says whether the caller must go on to its target.
+    /// Their entries stay, since other paths may leave the same scopes.
+    pub fn take_way_out(&mut self, way: &mut WayOut) -> bool {
+        let alive = &self.variables.saved[way.height..];
+        if alive.len() <= MAX_RESTORED_INLINE {
+            self.restore(alive.to_vec());
+            return true;
+        }
+        let new = alive.iter().rev().take_while(|saved| way.is_ending.insert(saved.binding));
+        way.ending.extend(new);
+        let shared = *way.shared.get_or_insert_with(|| self.builder.block());
+        self.builder.jump(shared, &[]);
+        false
+    }
+
+    /// Emits the shared code of a way out, if it has any. The caller must then go on to its target.
+    pub fn finish_way_out(&mut self, way: WayOut) -> bool {
+        let Some(shared) = way.shared else { return false };
+        self.builder.switch_to(shared);
+        self.restore(way.ending);
+        true
+    }
+
+    /// Emits the end of those of the bindings that have been made.
+    fn restore(&mut self, mut ending: Vec<Saved>) {
         // Bindings must end newest first. The entries are not in that order, because conditional
         // bindings get theirs at the start of the scope.
         ending.sort_by_key(|saved| std::cmp::Reverse(saved.binding));
+        let no = self.builder.bool(false);
         for Saved { cell, is_made, old, .. } in ending {
-            let is_made = self.builder.read(is_made);
+            let was_made = self.builder.read(is_made);
             let old = self.builder.read(old);
             let current = self.builder.get(cell);
-            let value = self.builder.select(is_made, old, current);
+            let value = self.builder.select(was_made, old, current);
             self.builder.set(cell, value);
+            self.builder.write(is_made, no);
         }
     }
 
     /// Emits `body` as a scope, and then the end of its bindings.
     pub fn scoped<T>(&mut self, owner: Owner, body: impl FnOnce(&mut Self) -> T) -> T {
         let scopes = self.shared.scopes;
-        let height = self.saved_height();
+        let height = self.variables.saved.len();
         // The end of the scope may be reached without passing a conditional binding, so each starts
         // here as not made.
         for &id in scopes.owned_by(owner) {
@@ -262,8 +305,8 @@ impl Lowering<'_> {
             }
         }
         let result = body(self);
-        self.restore(height);
-        self.variables.saved.truncate(height);
+        let ending = self.variables.saved.split_off(height);
+        self.restore(ending);
         result
     }
 

@@ -10,11 +10,11 @@
 //! if address is in the hole       go to other
 //! index = address - first
 //! if index < dense_count          the word is dense[index]
-//! if @search finds that index     the word is in its slot of the table
+//! if the table has that index     the word is in its slot         cold
 //! other:                          call @load_other or @store_other
 //! ```
 //!
-//! The last two helpers switch over the registers, and ask the runtime for any other cell. That is
+//! Those two helpers switch over the registers, and ask the runtime for any other cell. That is
 //! also how a cell gets into the table. A register's address is in the hole or beyond the array's
 //! greatest extent, and is never given to the runtime to store, so no inline path can find a second
 //! copy of it. The array never moves. It grows only in `store_other`, which updates `dense_count`.
@@ -34,10 +34,9 @@ use esolift_ir::{
     Address, BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId,
     Module, Region, Signature, SiteId, Type, Value,
 };
-use esolift_runtime::languages::justif::{
-    self as runtime, MIN_DENSE_COUNT, STRING_MARK, table, view,
-};
+use esolift_runtime::languages::justif::{self as runtime, MIN_DENSE_COUNT, STRING_MARK, view};
 
+use super::table::Table;
 use crate::frontend::emit::Emit;
 use crate::frontend::justif::analyse::{Facts, Layout, Strings};
 
@@ -47,10 +46,6 @@ const CHARACTERS: Region = Region::new(2);
 
 /// Every code below the surrogates is a character.
 const FIRST_SURROGATE: i64 = 0xd800;
-
-/// A slot of the hash table is two words: a key, or 0 if it is free, and then the cell's word.
-const SLOT_SHIFT: i64 = 4;
-const SLOT_WORD: i32 = 8;
 
 /// A cell whose address has been evaluated.
 #[derive(Clone, Copy)]
@@ -76,9 +71,7 @@ struct Dense<'a> {
     base: GlobalId,
     /// How many cells it has now.
     count: GlobalId,
-    /// The address of the hash table's header.
-    table: GlobalId,
-    search: FuncId,
+    table: Table,
     load_other: FuncId,
     store_other: FuncId,
 }
@@ -110,8 +103,7 @@ impl<'a> Memory<'a> {
                 layout,
                 base: module.add_global("dense", Type::I64),
                 count: module.add_global("dense_count", Type::I64),
-                table: module.add_global("table", Type::I64),
-                search: module.declare("search", Signature::new(&[Type::I64], Some(Type::I64))),
+                table: Table::new(module),
                 load_other: module
                     .declare("load_other", Signature::new(&[Type::I64], Some(Type::I64))),
                 store_other: module.declare("store_other", Signature::new(&[Type::I64; 2], None)),
@@ -119,7 +111,6 @@ impl<'a> Memory<'a> {
             dense_strings,
         };
         if let Some(dense) = &memory.dense {
-            define_search(Builder::new(module, dense.search), dense);
             memory.define_load_other(Builder::new(module, dense.load_other));
             memory.define_store_other(Builder::new(module, dense.store_other), dense);
         }
@@ -134,8 +125,7 @@ impl<'a> Memory<'a> {
             builder.set(dense.base, base);
             let count = builder.call_runtime(&runtime::DENSE_COUNT, &[], None);
             builder.set(dense.count, count);
-            let table = builder.call_runtime(&runtime::TABLE, &[], None);
-            builder.set(dense.table, table);
+            dense.table.open(builder);
         }
         for (&name, &global) in &self.views {
             let address = builder.i64(name);
@@ -199,7 +189,7 @@ impl<'a> Memory<'a> {
         other: Block,
         sparse: impl FnOnce(&mut Builder, Address),
     ) -> Address {
-        let Dense { layout, base, count, search, .. } = *self.dense();
+        let Dense { layout, base, count, ref table, .. } = *self.dense();
         debug_assert!(
             at.name.is_none_or(|name| !layout.hole.contains(&name)),
             "a named cell in the hole is a register"
@@ -221,10 +211,8 @@ impl<'a> Memory<'a> {
             let far = builder.block();
             builder.branch(inside, dense, Edge::cold(far));
             builder.switch_to(far);
-            let slot = builder.call(Type::I64, Callee::Function(search), &[index], None);
-            let is_found = builder.compare_imm(Comparison::Ne, slot, 0);
-            builder.guard(is_found, other);
-            sparse(builder, Address::new(slot, SLOT_WORD));
+            let address = table.find(builder, index, other);
+            sparse(builder, address);
             builder.switch_to(dense);
         }
         let base = builder.get(base);
@@ -382,32 +370,6 @@ impl<'a> Memory<'a> {
         builder.call_runtime_void(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
         builder.enter(done, &[]);
     }
-}
-
-/// Defines the function that gives a key's slot in the hash table, or 0, by linear probing. The key
-/// is never 0, which marks a free slot, because index 0 is always dense.
-fn define_search(mut builder: Builder, dense: &Dense) {
-    let key = builder.param(0);
-    let header = builder.get(dense.table);
-    let [slots, mask, shift] = [table::SLOTS, table::MASK, table::SHIFT]
-        .map(|offset| builder.load(Type::I64, Address::new(header, offset)));
-    let product = builder.binary_imm(BinaryOp::Mul, key, table::MULTIPLIER as i64);
-    let start = builder.binary(BinaryOp::UShr, product, shift);
-    let (probe, position) = builder.block_with(Type::I64);
-    let (done, result) = builder.block_with(Type::I64);
-    builder.enter(probe, &[start]);
-    let wrapped = builder.binary(BinaryOp::And, position, mask);
-    let offset = builder.binary_imm(BinaryOp::Shl, wrapped, SLOT_SHIFT);
-    let slot = builder.binary(BinaryOp::Add, slots, offset);
-    let found = builder.load(Type::I64, Address::new(slot, 0));
-    let is_other = builder.compare(Comparison::Ne, found, key);
-    builder.guard(is_other, Edge::new(done, &[slot]));
-    let is_empty = builder.compare_imm(Comparison::Eq, found, 0);
-    let next = builder.binary_imm(BinaryOp::Add, position, 1);
-    builder.branch(is_empty, Edge::new(done, &[found]), Edge::new(probe, &[next]));
-    builder.switch_to(done);
-    builder.ret(Some(result));
-    builder.finish();
 }
 
 /// Emits `then` on a cold path, for the case that any of the words is the mark of a string.

@@ -6,6 +6,7 @@
 //! cells.
 
 mod memory;
+mod table;
 
 use std::collections::BTreeMap;
 
