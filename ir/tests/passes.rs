@@ -2,7 +2,7 @@
 //! result with the snapshot beside it. `INSTA_UPDATE=always` rewrites the snapshots.
 
 use esolift_ir::passes::PIPELINE;
-use esolift_ir::{parse, verify};
+use esolift_ir::{Function, parse, verify};
 
 #[test]
 fn passes_give_their_snapshots() {
@@ -13,6 +13,7 @@ fn passes_give_their_snapshots() {
         // These modules are so short that they would be cold, and the inliner would leave them.
         module.is_all_hot = true;
         verify(&module).unwrap();
+        module.functions.values_mut().for_each(Function::sort_blocks);
         (pass.run)(&mut module);
         verify(&module).unwrap();
 
