@@ -46,7 +46,7 @@ fn sequence(rng: &mut Rng, source: &mut String, depth: u32) {
                 // Depths from the input, which are often alike since there are few of them.
                 let computed = format!("J{}A", SMALL[[1, 3, 3, 7][rng.usize(..4)]]);
                 let between: String =
-                    (0..rng.usize(..3)).map(|_| simple(rng, "NNNllDdSaXCy")).collect();
+                    (0..rng.usize(..5)).map(|_| simple(rng, "NNNllDDdSaXCyyzz")).collect();
                 source.extend([&computed, "F", &between, &computed, "P"]);
             }
             _ if depth == 0 => source.extend([small, "fD", small, "p"]),

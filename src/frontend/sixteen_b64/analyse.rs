@@ -21,7 +21,7 @@
 //! `drift` only guide how many words stay in registers: a wrong guess costs time, and no more.
 
 use super::WINDOW;
-use super::syntax::{Depth, Instruction, Item, Op};
+use super::syntax::{Depth, Ends, Instruction, Item, Op};
 
 /// Stands for a depth, or a change of depth, that has no bound. It is beyond any real depth, and
 /// far enough from the end of `i64` that adding to it cannot overflow.
@@ -164,7 +164,7 @@ impl Loop {
 }
 
 /// Marks each `F` of a computed depth that such a `P` follows, if the code between them keeps to the
-/// top of the stack.
+/// ends of the stack.
 fn find_loans(instructions: &mut [Instruction]) {
     let mut open: Option<(usize, u16, Effect)> = None;
     for position in 0..instructions.len() {
@@ -173,10 +173,13 @@ fn find_loans(instructions: &mut [Instruction]) {
         open = match (op, since) {
             (Op::Find(Depth::Masked(mask)), _) => Some((position, mask, Effect::default())),
             (Op::Place(Depth::Masked(own)), Some((start, mask, effect))) => {
-                if effect.rotations == 0 && effect.reach <= WINDOW as i64 {
-                    let below = (effect.reach - 1).max(0) as usize;
-                    instructions[start].op = Op::Find(Depth::Loan(mask, below));
-                    instructions[position].op = Op::Place(Depth::Loan(own, below));
+                // Each `z` may uncover one more word.
+                let reach = effect.reach + effect.rotations;
+                if reach <= WINDOW as i64 {
+                    let used =
+                        Ends { top: (reach - 1).max(0) as u8, bottom: effect.rotations as u8 };
+                    instructions[start].op = Op::Find(Depth::Loan(mask, used));
+                    instructions[position].op = Op::Place(Depth::Loan(own, used));
                 }
                 None
             }

@@ -65,9 +65,16 @@ pub enum Depth {
     Masked(u16),
     /// A constant that folding has found. It is below `WINDOW`, so the move can work on SSA values.
     Known(usize),
-    /// Like `Masked`, for a *loan*: an `F` and then a `P`, between which the code reaches only this
-    /// many words below the one that is fetched. The analysis finds them.
-    Loan(u16, usize),
+    /// Like `Masked`, for a *loan*: an `F` and then a `P`, between which the code uses only
+    /// the ends of the stack. The analysis finds them.
+    Loan(u16, Ends),
+}
+
+/// How many words some code may use at each end of the stack, besides the one on loan.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Ends {
+    pub top: u8,
+    pub bottom: u8,
 }
 
 impl Op {

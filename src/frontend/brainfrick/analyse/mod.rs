@@ -55,6 +55,10 @@ use crate::frontend::Options;
 const PASSES_PER_LOOP: usize = 8;
 const BASE_PASSES: usize = 20_000;
 
+/// The most operations in a body's ending, not counting those within its loops. All the cells that they
+/// use stay in SSA values. The value is a judgement: enough to print a few results.
+const MAX_ENDING: usize = 100;
+
 #[derive(Default)]
 pub struct LoopFacts {
     /// The types at the start of each pass. Like `exit`, it is `None` if that is never reached.
@@ -67,9 +71,11 @@ pub struct LoopFacts {
 pub struct Facts {
     /// Without optimisation every type is `ANY`, and tape and buffer are in memory at every loop.
     pub is_optimised: bool,
-    /// Whether every cell is `null` or an int, and nothing can tell `null` from 0: all that takes
-    /// an item from the buffer converts it to a primitive.
+    /// Whether every cell is `null` or an int until the ending, and nothing can tell `null` from 0:
+    /// all that takes an item which may be either converts it to a primitive.
     pub is_plain: bool,
+    /// The offset in the source of the body's *ending*, from which on no cell goes to memory.
+    pub ending: usize,
     /// Like `loops`, in the order of `Code::loops`.
     pub shapes: Vec<Shape>,
     pub loops: Vec<LoopFacts>,
@@ -124,14 +130,26 @@ fn has_primitive_inputs(entry: &Entry) -> bool {
     entry.inputs().iter().all(|class| class.is_primitive())
 }
 
+/// Where the last operations start, among which every loop is balanced.
+fn ending(operations: &[Operation], shapes: &[Shape]) -> usize {
+    let stays = |operation: &&Operation| match operation.op {
+        Op::Loop(id) => shapes[id].is_balanced,
+        _ => true,
+    };
+    let first = operations.iter().rev().take(MAX_ENDING).take_while(stays).last();
+    first.map_or(usize::MAX, |operation| operation.offset)
+}
+
 fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
     let context = Context::new(world, body, optimise);
     let loops = body.code.loops.iter().map(|_| LoopFacts::default()).collect();
+    let shapes = shape::shapes(body.code, optimise);
     let mut facts = Facts {
         is_optimised: optimise,
         // A constructor in a JVM saves its tape as words.
         is_plain: optimise && !world.is_constructor(body) && takes_only_primitives(world, body),
-        shapes: shape::shapes(body.code, optimise),
+        ending: ending(&body.code.operations, &shapes),
+        shapes,
         loops,
         entries: Vec::new(),
     };
@@ -172,27 +190,36 @@ impl Pass<'_> {
     /// Steps through operations. Returns the entries that they invoke by a known number.
     fn sequence(&mut self, operations: &[Operation]) -> Vec<usize> {
         let mut entries = Vec::new();
-        for &Operation { op, .. } in operations {
+        for &Operation { op, offset } in operations {
             if !self.state.is_live {
                 break;
             }
-            if op == Op::Invoke
-                && let Some(number) = self.state.cell(0).constant
-            {
-                entries.push(number as usize);
-                self.facts.is_plain &=
-                    self.entries.get(number as usize).is_none_or(has_primitive_inputs);
+            if op == Op::Invoke {
+                let number = self.state.cell(0).constant.map(|number| number as usize);
+                entries.extend(number);
+                self.facts.is_plain &= number.is_some_and(|number| {
+                    self.entries.get(number).is_none_or(|entry| !self.may_tell_null(entry))
+                });
             }
             match op {
                 Op::Loop(id) => self.visit_loop(id),
                 _ => self.state.apply(op),
             }
-            // Only these two bring in other kinds. An entry whose number is not known may give anything, so this also covers its inputs.
-            if matches!(op, Op::Invoke | Op::Argument) {
+            // Only these two bring in other kinds.
+            if matches!(op, Op::Invoke | Op::Argument) && offset < self.facts.ending {
                 self.facts.is_plain &= self.state.cell(0).kinds.is_subset_of(Kinds::NULL_OR_INT);
             }
         }
         entries
+    }
+
+    /// Whether an entry that is invoked here may get as a reference what may be `null` or an int.
+    fn may_tell_null(&self, entry: &Entry) -> bool {
+        let state::Buffer { known, below } = &self.state.buffer;
+        let items = known.iter().rev().chain(std::iter::repeat(below));
+        (entry.inputs().iter().rev().zip(items)).any(|(class, item)| {
+            !class.is_primitive() && Kinds::NULL_OR_INT.is_subset_of(item.kinds)
+        })
     }
 
     fn visit_loop(&mut self, id: usize) {

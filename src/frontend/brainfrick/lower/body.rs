@@ -114,7 +114,8 @@ impl Lowering<'_, '_, '_> {
                 return self.emitter.builder.unreachable();
             }
             self.emitter.move_to(offset);
-            if matches!(op, Op::Loop(_) | Op::Invoke) && !self.is_in_balanced_loop {
+            let may_store = !self.is_in_balanced_loop && offset < self.facts.ending;
+            if may_store && matches!(op, Op::Loop(_) | Op::Invoke) {
                 self.tape.limit_held(self.emitter, self.state.pointer);
             }
             match op {

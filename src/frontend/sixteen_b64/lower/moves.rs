@@ -7,7 +7,7 @@
 //! place, so that the second shift undoes the first. For such a *loan*, `F` only copies the word, and
 //! leaves a *hole* with a stale one. If `P` turns out to aim at the hole, it stores there. Otherwise it
 //! first makes up for the shift. This is sound if nothing between the two can see the hole, so `F`
-//! tests that it lies below all the words that the code in between reaches.
+//! tests that it lies between the words that this code may use at the top and at the bottom.
 
 use esolift_ir::{BinaryOp, Comparison, Conversion, Edge, Type, Value, Variable};
 use esolift_runtime::Function;
@@ -16,7 +16,7 @@ use esolift_runtime::languages::sixteen_b64::{LOWER, RAISE};
 use super::Lowering;
 use crate::frontend::emit::Emit;
 use crate::frontend::sixteen_b64::WINDOW;
-use crate::frontend::sixteen_b64::syntax::Depth;
+use crate::frontend::sixteen_b64::syntax::{Depth, Ends};
 
 #[derive(Clone, Copy)]
 pub struct Loan {
@@ -33,7 +33,7 @@ impl Lowering<'_> {
                 let word = self.stack.remove(&mut self.builder, depth);
                 self.push(word);
             }
-            Depth::Loan(_, below) => self.lend(wanted, below),
+            Depth::Loan(_, used) => self.lend(wanted, used),
             _ => _ = self.move_in_ring(&RAISE, wanted),
         }
     }
@@ -117,15 +117,19 @@ impl Lowering<'_> {
     }
 
     /// The `F` of a loan. The bounds do not count the stale word.
-    fn lend(&mut self, wanted: Value, below: usize) {
-        self.stack.spill(&mut self.builder, below);
+    fn lend(&mut self, wanted: Value, used: Ends) {
+        self.stack.spill(&mut self.builder, used.top.into());
         let depth = self.stack.depth(&mut self.builder);
-        let exists = self.builder.compare(Comparison::SLt, wanted, depth);
-        let is_unseen = self.builder.compare_imm(Comparison::SGe, wanted, below as i64);
+        let end = self.builder.binary_imm(BinaryOp::Add, depth, -i64::from(used.bottom));
+        let is_between = [
+            self.builder.compare(Comparison::SLt, wanted, end),
+            self.builder.compare_imm(Comparison::SGe, wanted, used.top.into()),
+        ];
         let hole = self.position_at(wanted);
         let [yes, no] = [true, false].map(|truth| self.builder.bool(truth));
         let has_hole = self.builder.variable_with(no);
         self.loan = Some(Loan { has_hole, hole });
+        self.stack.may_have_hole = true;
         let copy = |this: &mut Self| {
             let address = this.stack.address(&mut this.builder, hole);
             let word = this.builder.load(Type::I16, address);
@@ -133,12 +137,13 @@ impl Lowering<'_> {
             this.builder.write(has_hole, yes);
         };
         let count = self.stack.cached() + 1;
-        self.either([exists, is_unseen], count, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
+        self.either(is_between, count, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
     }
 
     /// The `P` of a loan.
     fn give_back(&mut self, wanted: Value, Loan { has_hole, hole }: Loan) {
         self.loan = None;
+        self.stack.may_have_hole = false;
         self.stack.peek(&mut self.builder, 0);
         let has_hole = self.builder.read(has_hole);
         let aim = self.position_at(wanted);

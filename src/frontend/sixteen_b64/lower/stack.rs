@@ -69,6 +69,8 @@ struct Word {
 #[derive(Clone)]
 pub struct Stack {
     pub bounds: Bounds,
+    /// Whether a word is on loan, so that the ring may have one more than the bounds say.
+    pub may_have_hole: bool,
     /// The top words, deepest first.
     cache: VecDeque<Word>,
     /// How far the top has moved since `top` was assigned.
@@ -94,6 +96,7 @@ impl Stack {
         let ring = builder.call_runtime(&RESIZE, &[zero, zero, size], None);
         Self {
             bounds: Bounds { low: 0, high: 0 },
+            may_have_hole: false,
             cache: VecDeque::new(),
             moved: 0,
             top: builder.variable_with(zero),
@@ -222,8 +225,13 @@ impl Stack {
         self.bounds.low -= 1;
     }
 
+    /// The depth, if `y` and `z` can be renamings.
+    fn renamed_depth(&self) -> Option<usize> {
+        self.bounds.small().filter(|_| !self.may_have_hole)
+    }
+
     pub fn bottom_to_top(&mut self, builder: &mut Builder) {
-        if let Some(depth) = self.bounds.small() {
+        if let Some(depth) = self.renamed_depth() {
             let word = self.remove(builder, depth - 1);
             return self.push(builder, word);
         }
@@ -241,9 +249,9 @@ impl Stack {
     }
 
     pub fn top_to_bottom(&mut self, builder: &mut Builder) {
-        let bounds = self.bounds;
+        let (bounds, renamed_depth) = (self.bounds, self.renamed_depth());
         let word = self.pop(builder);
-        if let Some(depth) = bounds.small() {
+        if let Some(depth) = renamed_depth {
             return self.insert(builder, depth - 1, word);
         }
         // Cached junk for the place under the bottom would hide the word that goes there.
