@@ -141,9 +141,9 @@ impl Environment {
     pub fn close(&mut self, world: &mut World, at: Join, outer: Option<&mut Join>) {
         self.rewind(at.mark);
         // The changes within cancel out. But if a path has left in their midst, the outer join must yet
-        // see that they were undone.
+        // see that they were undone. An inner join that started here too leaves `seen` at the start.
         match outer {
-            Some(outer) if outer.seen > at.start => {
+            Some(outer) if outer.seen >= at.start => {
                 let undone: Changes = self.log.drain(outer.seen..).collect();
                 self.log.truncate(at.start);
                 self.log.extend(undone.into_keys().map(|binding| (binding, self.entries[binding])));
