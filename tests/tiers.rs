@@ -140,14 +140,52 @@ fn a_recursion_too_deep_for_the_interpreter_is_compiled_at_once() {
 #[test]
 fn the_waiting_frame_keeps_no_garbage_alive() {
     // Each node leads to all that come after it, so holding on to an early one would fill the memory.
+    let step = "node.next = {}; node = node.next;";
+    // The node is in a slot of the frame, and then in a global.
+    for body in [step, "step();"] {
+        let source = format!(
+            "{START} {} var kept = {{}}; kept.n = 5; var node = {{}}; var step = function () {{ {step} }};
+            while (i < 3000000) {{ {body} i += 1; }} print(kept.n);",
+            padding()
+        );
+        let outcome = run(&source, &["--max-memory=16M"], None);
+        assert_eq!((&*outcome.stdout, &*outcome.messages), ("5", ""));
+        assert_ne!(outcome.compiled_size(), 0);
+    }
+}
+
+/// JUSTIF that adds cell 1 to each of some cells.
+fn additions(cells: impl Iterator<Item = usize>) -> String {
+    cells.map(|cell| format!(".{cell}+.1,")).collect()
+}
+
+#[test]
+fn a_recursion_through_two_fragments_has_small_frames() {
+    let products: String = (10..70).map(|cell| format!(".{cell}*.{},", 79 - cell)).collect();
+    let busy = additions(10..70) + &products;
+    let padding = additions((10..70).cycle().take(900));
+    // Routine 4 makes routine 3 hot before routine 2 has ever run.
     let source = format!(
-        "{START} {} var kept = {{}}; kept.n = 5; var node = {{}};
-        while (i < 3000000) {{ node.next = {{}}; node = node.next; i += 1; }} print(kept.n);",
-        padding()
+        "~1? {padding} .2=20000, =4, .0=4999990, =2, !.1: ~4? .2? .2-1, =3, =3, =4: 0:
+        ~2? {busy} .0? .0-1, =3, .1+1: 0: ~3? {busy} .0? .0-1, =2, .1+1: 0: 0"
     );
-    let outcome = run(&source, &["--max-memory=16M"], None);
-    assert_eq!((&*outcome.stdout, &*outcome.messages), ("5", ""));
-    assert_ne!(outcome.compiled_size(), 0);
+    let outcome = run(&source, &["--lang=justif"], None);
+    assert_eq!((&*outcome.stdout, &*outcome.messages), ("4999990\n", ""));
+}
+
+#[test]
+fn tail_calls_between_the_tiers_leave_room_for_code_that_runs_once() {
+    let work = additions(10..40);
+    let once: String = (10..400).map(|index| format!("~{index}? {work} ={}:", index + 1)).collect();
+    // Routine 2 is a hot loop, which goes on 1,500 times by way of the cooler routine 3.
+    let source = format!(
+        "~1? .1=1, .2=1500, .3=1000, =2: ~2? .3? .3-1, =2: =3:
+        ~3? {} .2? .2-1, .3=1000, =2: =10: {once} !.10",
+        work.repeat(4)
+    );
+    let outcome = run(&source, &["--lang=justif"], None);
+    assert_eq!(outcome.stdout, format!("{}\n", 4 * 1501 + 390));
+    assert!(outcome.fragments.len() < 5, "{:?}", outcome.fragments);
 }
 
 #[test]

@@ -24,7 +24,7 @@
 use cranelift_entity::{EntityRef, PrimaryMap};
 use rustc_hash::FxHashMap;
 
-use crate::analysis::Liveness;
+use crate::analysis::{CallGraph, Liveness};
 use crate::passes::copy::renamed;
 use crate::{
     Address, Block, BlockData, Call, Callee, Edge, Effect, Expr, FuncId, Function, Import,
@@ -64,6 +64,7 @@ impl Fragment {
     /// copy, and `address` gives that of a function or of data.
     pub fn new(
         program: &Module,
+        graph: &CallGraph,
         root: Root,
         callees: &[FuncId],
         label: usize,
@@ -94,6 +95,9 @@ impl Fragment {
             let mut body = program.functions[id].clone();
             body.name += &format!(".{label}");
             origins.insert(body.name.clone(), id);
+            if graph.is_recursive(id) {
+                copier.module.recursive_outside.insert(body.name.clone());
+            }
             copier.ids.insert(id, FuncId::new(bodies.len()));
             bodies.push(body);
         }

@@ -1,5 +1,6 @@
 //! A whole program: functions, globals, constant data, runtime imports and source places.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -111,6 +112,9 @@ pub struct Module {
     pub(crate) folds: bool,
     /// Whether this is a [`Fragment`](crate::Fragment) of a program, and not the whole.
     pub is_fragment: bool,
+    /// The names of a fragment's functions that recurse in the whole program, perhaps through calls that
+    /// it lacks. Their frames must stay small all the same.
+    pub recursive_outside: BTreeSet<String>,
     data_ids: FxHashMap<Vec<u8>, DataId>,
 }
 
@@ -137,6 +141,7 @@ impl Module {
             sites: PrimaryMap::new(),
             is_all_hot: false,
             is_fragment: false,
+            recursive_outside: BTreeSet::new(),
             folds: false,
             data_ids: FxHashMap::default(),
         }

@@ -154,12 +154,18 @@ unsafe extern "C" fn enter(run: *mut Run, function: usize, first: u64, second: u
         // If the runtime is calling the program back, the frames that wait for it must stay.
         let extra = if program.compiler.is_some() { ENTRY_COST } else { 0 };
         let start = (*run).link.second_top.max(stack.start) + extra;
-        if routine.is_native() || start > stack.end {
-            if !make_native(executable, routine) {
-                return (STACK_OVERFLOW.invoke)(run, &first);
-            }
+        // A tail call between the tiers nests like any other. So a loop of them is closed in native
+        // code while half of the stack is left for what runs after it.
+        let is_crowded = program.compiler.is_some()
+            && start > stack.start.midpoint(stack.end)
+            && routine.count(Block::ENTRY) > 1;
+        let is_full = start > stack.end;
+        if routine.is_native() || (is_crowded || is_full) && make_native(executable, routine) {
             let [native, adaptor] = [&routine.native, &routine.adaptor].map(|it| it.load(Acquire));
             return program.enter_native.wait()(run, adaptor, native as u64, args as u64);
+        }
+        if is_full {
+            return (STACK_OVERFLOW.invoke)(run, &first);
         }
         // One word at `start` stands in for a caller's frame, and takes the result.
         let frame = Frame(start as *mut u64).open(1, OUTERMOST.as_ptr().add(1));

@@ -114,7 +114,7 @@ impl Routine {
 
 pub struct Program {
     pub module: Arc<Module>,
-    pub(super) graph: CallGraph,
+    pub graph: CallGraph,
     routines: Box<[Routine]>,
     /// In whole words, since the IR promises that data is aligned to 8.
     data: Vec<Box<[u64]>>,

@@ -107,8 +107,14 @@ impl State {
         };
         self.fragment_count += 1;
         let address = |symbol| program.address(symbol);
-        let Fragment { mut module, origins } =
-            Fragment::new(&program.module, root, &plan.callees, self.fragment_count, &address);
+        let Fragment { mut module, origins } = Fragment::new(
+            &program.module,
+            &program.graph,
+            root,
+            &plan.callees,
+            self.fragment_count,
+            &address,
+        );
         optimise(&mut module);
 
         let generator = esolift_jit::generator(&module, true)?;

@@ -26,7 +26,11 @@ pub struct CallGraph {
 impl CallGraph {
     /// The graph of all calls.
     pub fn of(module: &Module) -> Self {
-        Self::of_calls(module, Function::calls)
+        let mut graph = Self::of_calls(module, Function::calls);
+        for (id, function) in module.functions.iter() {
+            graph.facts[id].recursive |= module.recursive_outside.contains(&function.name);
+        }
+        graph
     }
 
     /// The graph of the calls that `calls` picks from each function.

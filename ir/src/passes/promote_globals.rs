@@ -31,12 +31,13 @@
 //! - before a return or a tail call, all dirty globals are stored.
 //!
 //! `global_effects` says what a callee may do, and no load or store can reach a global. A held
-//! `ref` is an SSA value, so the collector sees it. The stale one in memory is a root too.
+//! `ref` is an SSA value, so the collector sees it. The stale one in memory is a root too, and could
+//! keep alive all that a loop goes on to link to it. So a loop that holds a `ref` dirty first clears it.
 //!
 //! Two things are assumed of a run. It starts and ends with `main`, which therefore starts with
-//! every global held as zero, and stores nothing when it returns; a fragment's `main` is not such. And an error ends it, so nothing
-//! is stored before a call merely because it may fail. Where the runtime calls the program back
-//! and carries on after an error, the `set`s of the abandoned frames may be lost.
+//! every global held as zero, and stores nothing when it returns; a fragment's `main` is not such. And
+//! an error ends it, so nothing is stored before a call merely because it may fail. Where the runtime
+//! calls the program back and carries on after an error, the `set`s of the abandoned frames may be lost.
 
 use cranelift_entity::SecondaryMap;
 use rustc_hash::FxHashMap;
@@ -45,7 +46,7 @@ use super::each_function_of;
 use super::global_effects::{GlobalEffects, GlobalSet};
 use crate::analysis::{CallGraph, Incoming, Loops, Predecessors};
 use crate::ssa::{Replacements, Variables};
-use crate::{Block, Call, Edge, Function, GlobalId, Inst, Module, Op, Terminator, Variable};
+use crate::{Block, Call, Edge, Function, GlobalId, Inst, Module, Op, Terminator, Type, Variable};
 
 /// A set of one function's promoted globals: a bit for each position in [`Promoter::promoted`].
 type Mask = u64;
@@ -77,11 +78,15 @@ pub fn run(module: &mut Module) {
             replaced: Replacements::default(),
             is_main: module.is_start(id),
             is_recursive,
+            roots: 0,
         };
+        let may_collect = function.calls().any(|call| graph.may_collect(module, call));
         for (position, global) in globals.into_iter().enumerate() {
             let variable = promoter.variables.declare(module.globals[global].ty);
             promoter.promoted.push((global, variable));
             promoter.positions.insert(global, position);
+            promoter.roots |=
+                Mask::from(may_collect && module.globals[global].ty == Type::Ref) << position;
         }
         promoter.rewrite(function, &loops);
     });
@@ -161,6 +166,8 @@ struct Promoter<'a> {
     replaced: Replacements,
     is_main: bool,
     is_recursive: bool,
+    /// The references, if the function may collect.
+    roots: Mask,
 }
 
 impl Promoter<'_> {
@@ -226,6 +233,7 @@ impl Promoter<'_> {
         let loop_usages = self.loop_usages(function, loops);
         let mut starts: SecondaryMap<Block, State> = SecondaryMap::new();
         let mut ends = starts.clone();
+        let mut is_header: SecondaryMap<Block, bool> = SecondaryMap::new();
         for block in function.blocks.keys() {
             let incoming = predecessors.of_block(block);
             let mut state = join(function, loops, block, incoming, &ends);
@@ -233,6 +241,7 @@ impl Promoter<'_> {
                 // Variables start as zero, just as globals do.
                 state.held = self.mask(&GlobalSet::All);
             } else if incoming.iter().any(|from| from.block >= block) {
+                is_header[block] = true;
                 let usage = loop_usages[block];
                 // A global that only the loop's cold blocks change is let go: holding it would take a
                 // register, or moves on every pass. But an innermost loop may be too short to repay
@@ -248,13 +257,24 @@ impl Promoter<'_> {
         }
         for block in function.blocks.keys() {
             for position in 0..function.blocks[block].end.edges().len() {
-                let wanted = starts[function.blocks[block].end.edges()[position].target];
+                let target = function.blocks[block].end.edges()[position].target;
+                let wanted = starts[target];
                 let stores = ends[block].dirty & !wanted.dirty;
                 let loads = wanted.held & !ends[block].held;
-                if stores | loads != 0 {
+                let stale = if block < target && is_header[target] {
+                    Mask::MAX
+                } else if is_header[target] || (loops.weight(block) == 0 && loops.depth(target) > 0)
+                {
+                    !ends[block].dirty
+                } else {
+                    0
+                };
+                let cleared = stale & wanted.dirty & self.roots;
+                if stores | loads | cleared != 0 {
                     let on_edge = block_on_edge(function, block, position);
                     self.store(function, on_edge, stores);
                     self.load(function, on_edge, loads);
+                    self.clear(function, on_edge, cleared);
                 }
             }
         }
@@ -300,6 +320,13 @@ impl Promoter<'_> {
         for (global, variable) in members(mask).map(|position| self.promoted[position]) {
             let value = function.append(block, self.variables.type_of(variable), Op::Get(global));
             self.variables.write(block, variable, value);
+        }
+    }
+
+    fn clear(&self, function: &mut Function, block: Block, mask: Mask) {
+        for (global, _) in members(mask).map(|position| self.promoted[position]) {
+            let op = Op::Set(global, function.add_constant(Type::Ref, 0));
+            function.blocks[block].insts.push(Inst { result: None, op });
         }
     }
 
