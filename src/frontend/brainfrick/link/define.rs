@@ -54,8 +54,10 @@ pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
         world.note_foreign_types(class);
     }
     world.check_entries()?;
+    let listed: Vec<FxHashSet<Class>> =
+        world.entries.iter().map(|own| own.iter().map(|entry| entry.class).collect()).collect();
     for body in 0..world.bodies.len() {
-        world.link_parent(body)?;
+        world.link_parent(body, &listed[world.bodies[body].file])?;
     }
     world.is_in_java = is_for_jar || world.foreign.is_some();
     world.check_overrides()?;

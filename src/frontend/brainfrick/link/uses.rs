@@ -1,6 +1,7 @@
 //! Checks what the maps' entries and the `->` of members refer to, and notes what only Java has.
 
 use esolift_runtime::languages::brainfrick::value::Class;
+use rustc_hash::FxHashSet;
 
 use super::define::{Checked, refuse};
 use super::{Body, Entry, Origin, Signature, World};
@@ -92,16 +93,13 @@ impl<'p> World<'p> {
         .at(entry.span.clone(), "no source file defines this")
     }
 
-    /// Works out what a body's `;` calls.
-    pub fn link_parent(&mut self, id: usize) -> Checked {
-        let Body { class, member: Some(member), file, .. } = self.bodies[id] else { return Ok(()) };
+    /// Works out what a body's `;` calls. `listed` has the classes in the maps of its file.
+    pub fn link_parent(&mut self, id: usize, listed: &FxHashSet<Class>) -> Checked {
+        let Body { class, member: Some(member), .. } = self.bodies[id] else { return Ok(()) };
         let Some(parent) = &self.members[member].entries[0].parent else { return Ok(()) };
         let own = self.members[member].signature.clone();
-        let target = self
-            .numbers
-            .get(&*parent.class.name)
-            .copied()
-            .filter(|&target| self.entries[file].iter().any(|entry| entry.class == target));
+        let target =
+            self.numbers.get(&*parent.class.name).copied().filter(|target| listed.contains(target));
         let Some(target) = target else {
             return refuse(
                 &parent.class.span,
