@@ -73,7 +73,7 @@ fn quoted(text: &str) -> String {
 const ODD_NUMBERS: &str = "0.5 2.75 (-0) 300 70000 2147483647 4294967296 9007199254740991 \
     9007199254740992 (-9007199254740992) 1e300";
 
-const TEXTS: &str = "'' 'x' '2' 'y' 'abcde' '12abcdef' '-1' '[object]' \
+const TEXTS: &str = "'' 'x' '2' 'y' 'abcde' '12abcdef' '-1' '[object]' (big+'z') \
     ('0123456789abcdefghijklmnopqrstuvwxyz'+'0123456789abcdefghijklmnopqrstuvwxyz'+\
     '0123456789abcdefghijklmnopqrstuvwxyz')";
 
@@ -110,7 +110,8 @@ impl Generator {
     }
 
     fn program(&mut self) -> String {
-        let mut source = String::from("var fuel = 0; var lib = {};\n");
+        // A join onto `big` is long enough to make a rope.
+        let mut source = format!("var fuel = 0; var lib = {{}}; var big = '{:01024}';\n", 5);
         for declaration in ["var a = 3;", "b = 1;", "var s = 'text';", "var o = {};", "p = [];"] {
             source += if self.chance(48) { declaration } else { "" };
         }
@@ -162,7 +163,17 @@ impl Generator {
             13 => self.value(kind, 2, in_function) + "; ",
             14 => inner(self),
             15 if self.loops > 0 || in_function => {
-                format!("if ({}) break; ", self.condition(in_function))
+                // Perhaps after a change, and within tests that tell nothing about any variable.
+                let change = if self.chance(32) {
+                    self.assignment(kind, 0, in_function)
+                } else {
+                    String::new()
+                };
+                let mut exit = format!("{{ {change}; break; }} ");
+                for _ in 0..self.rng.usize(..3) {
+                    exit = format!("{{ if ({} % 2) {exit}}} ", self.name(Kind::Number));
+                }
+                format!("if ({}) {exit}", self.condition(in_function))
             }
             15..19 => {
                 let arms: Vec<String> = (0..self.rng.usize(1..4))

@@ -57,6 +57,12 @@ pub fn trivially(function: &mut Function, expr: Expr, ty: Type) -> Option<Value>
     }
 }
 
+/// Whether a number, sign aside, is a power of two well within the range of either float type.
+fn is_power_of_two(number: f64) -> bool {
+    const FRACTION: u64 = (1 << (f64::MANTISSA_DIGITS - 1)) - 1;
+    number.to_bits() & FRACTION == 0 && (1e-30..1e30).contains(&number.abs())
+}
+
 pub enum Folded {
     /// An existing value or a constant.
     Value(Value),
@@ -144,6 +150,10 @@ impl Folder<'_> {
             (Rotr, _) => self.binary_with(Rotl, a, bits.wrapping_neg() % u64::from(ty.bits())),
             (UDiv, _) if bits.is_power_of_two() => self.binary_with(UShr, a, bits.ilog2().into()),
             (URem, _) if bits.is_power_of_two() => self.binary_with(And, a, bits - 1),
+            // The reciprocal is exact, so the product rounds as the quotient would.
+            (FDiv, _) if is_power_of_two(ty.float(bits)) => {
+                self.binary_with(FMul, a, ty.float_bits(ty.float(bits).recip()))
+            }
             (Rotl, _) => {
                 let (x, inner) = self.with_constant(op, a)?;
                 self.binary_with(op, x, inner.wrapping_add(bits) % u64::from(ty.bits()))

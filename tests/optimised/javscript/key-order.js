@@ -1,5 +1,5 @@
 // `keys` is called, so a store also reads which index comes next in order.
-// always two i64 load in hot loops
+// always two i64 load in hot loops after selects
 // always no call in hot loops
 // The index is an integer, and is not converted back from a double.
 // expect no ftoi in loops

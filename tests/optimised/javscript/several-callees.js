@@ -1,7 +1,7 @@
 // The call can reach two functions, so it switches between them. Neither needs `arguments`.
 // always one switch in loops after selects
 // expect no call javscript_call
-// expect no call javscript_new_arguments
+// expect no call heap_allocate in loops
 var steps = [];
 steps[0] = function () { return arguments[0] * 3; };
 steps[1] = function () { return arguments[0] + arguments.length; };

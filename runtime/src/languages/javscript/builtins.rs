@@ -17,6 +17,7 @@ pub fn call<'h>(run: &mut Run<'h>, builtin: Builtin, argument: Value<'h>) -> Fal
 }
 
 pub fn print<'h>(run: &mut Run<'h>, value: Value<'h>) -> Fallible {
+    let value = value.flattened(run)?;
     run.output.write(value.text(&mut Digits::default()))
 }
 
@@ -38,6 +39,7 @@ pub fn exec<'h>(run: &mut Run<'h>, command: Value<'h>) -> Fallible<Value<'h>> {
     }
     // What the command writes to standard error must come after what the program has printed.
     run.output.flush()?;
+    let command = command.flattened(run)?;
     let output = child::shell_output(command.text(&mut Digits::default()), run.budget.remaining())
         .map_err(|error| Stop::error(format!("`exec` cannot run the command: {error}")))?;
     string::new(run, &output)

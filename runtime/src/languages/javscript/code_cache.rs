@@ -1,13 +1,16 @@
 //! Keeps the strings that were called lately in parsed form, within a fixed amount of memory.
 
+use std::cell::Cell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::Run;
+use super::leaves::Leaves;
 use super::scope::NameCell;
 use super::shapes::Property;
 use super::syntax::{Tree, parse_call};
+use super::value::Value;
 use crate::error::{Fallible, Stop};
 
 /// About how many bytes the cache may take. No limit on memory counts them, so they are few, but
@@ -17,9 +20,13 @@ const CAPACITY: usize = 8 << 20;
 /// About the most bytes that a tree takes for each of its nodes, and so for each byte of its text.
 const MAX_GROWTH: usize = 128;
 
+/// Enough for the functions that one hot loop calls. The value is a judgement.
+const RECENT_COUNT: usize = 32;
+
 pub struct Code<'h> {
     pub text: Rc<[u8]>,
     pub tree: Tree,
+    pub leaves: Leaves<'h>,
     /// For each of the tree's names, what it means as a variable and as a property.
     pub names: Vec<(NameCell<'h>, Option<Property>)>,
 }
@@ -28,6 +35,32 @@ pub struct Code<'h> {
 pub struct CodeCache<'h> {
     entries: FxHashMap<Rc<[u8]>, Rc<Code<'h>>>,
     size: usize,
+    /// By the hash of a string's word: the word, or 0, and its code. That saves hashing its text.
+    recent: [(Cell<u64>, Option<Rc<Code<'h>>>); RECENT_COUNT],
+}
+
+impl<'h> CodeCache<'h> {
+    fn place_of(string: Value) -> usize {
+        string.word_hash() as usize % RECENT_COUNT
+    }
+
+    /// The code of a string that has been called since the last collection, if it is still at hand.
+    #[inline]
+    pub fn recent(&self, callee: Value<'h>) -> Option<Rc<Code<'h>>> {
+        let (word, code) = &self.recent[Self::place_of(callee)];
+        (word.get() == callee.word() && callee != Value::EMPTY).then(|| code.clone())?
+    }
+
+    pub fn remember(&mut self, callee: Value<'h>, code: &Rc<Code<'h>>) {
+        self.recent[Self::place_of(callee)] = (Cell::new(callee.word()), Some(code.clone()));
+    }
+
+    /// After a collection, another string may have the address of one that was called.
+    pub fn forget_addresses(&self) {
+        for (word, _) in &self.recent {
+            word.set(0);
+        }
+    }
 }
 
 pub fn load<'h>(run: &mut Run<'h>, text: &[u8]) -> Fallible<Rc<Code<'h>>> {
@@ -52,7 +85,7 @@ pub fn load<'h>(run: &mut Run<'h>, text: &[u8]) -> Fallible<Rc<Code<'h>>> {
         .collect();
     let nodes = tree.expressions.len() + tree.statements.len() + names.len();
     state.cache.size += 2 * text.len() + MAX_GROWTH * nodes;
-    let code = Rc::new(Code { text: text.into(), tree, names });
+    let code = Rc::new(Code { text: text.into(), leaves: Leaves::of(&tree), tree, names });
     state.cache.entries.insert(code.text.clone(), code.clone());
     Ok(code)
 }

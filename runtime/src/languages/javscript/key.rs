@@ -15,7 +15,7 @@ impl<'h> Key<'h> {
     #[inline]
     pub fn of(run: &mut Run<'h>, value: Value<'h>) -> Fallible<Self> {
         match value.unpack() {
-            Unpacked::String => Ok(Self::of_string(value)),
+            Unpacked::String => value.flattened(run).map(Self::of_string),
             Unpacked::Number(number) if is_plain_whole(number) => Ok(Self(value)),
             Unpacked::Number(number) if number.fract() == 0.0 => {
                 Self::of_text(run, format!("{number:.0}").as_bytes())

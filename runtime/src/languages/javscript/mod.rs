@@ -5,6 +5,7 @@ mod builtins;
 mod code_cache;
 mod evaluator;
 mod key;
+mod leaves;
 mod object;
 mod operators;
 mod scope;
@@ -24,7 +25,7 @@ use operators::add;
 use scope::Scopes;
 use serde::{Deserialize, Serialize};
 use shapes::Shapes;
-pub use shapes::{MAX_SLOTS, cache_layout};
+pub use shapes::{MAX_SLOTS, cache_layout, key_cache_layout};
 pub use string::string_layout;
 use value::{Unpacked, Value};
 
@@ -37,13 +38,14 @@ type Run<'h> = crate::run::Run<'h, State<'h>>;
 
 declare! { "javscript_":
     OPEN = open(description: &[u8], dispatch: Callback) -> usize, Reenters;
+    OPEN_KEY_CACHE = open_key_cache() -> usize;
+    FLATTEN = flatten(string: Value);
     TO_NUMBER = to_number(value: Value) -> f64;
     ADD = add(left: Value, right: Value) -> Value, Collects;
     ORDER = order(left: Value, right: Value) -> i64;
-    NAMED = named(object: Value, property: usize) -> usize, Collects;
-    KEYED = keyed(object: Value, key: Value) -> usize, Collects;
+    NAMED = named(object: Value, property: usize, keeps_order: bool) -> usize, Collects;
+    KEYED = keyed(object: Value, key: Value, keeps_order: bool) -> usize, Collects;
     VIVIFY = vivify(owner: Value, place: &Slot, slots: usize, tag: usize) -> Value, Collects;
-    NEW_ARGUMENTS = new_arguments(count: usize) -> Value, Collects;
     CALL = call(callee: Value, arguments: Value, description: &[u8]) -> Value, Reenters;
     PRINT = print(value: Value);
     KEYS = keys(value: Value) -> Value, Collects;
@@ -59,8 +61,6 @@ pub struct Description {
     pub properties: Vec<Box<str>>,
     /// The names whose cells called strings can see, each with the index of its global.
     pub variables: Vec<(Box<str>, usize)>,
-    /// Whether it may call `keys`.
-    pub keeps_order: bool,
     pub allows_exec: bool,
 }
 
@@ -73,7 +73,6 @@ impl Description {
 #[derive(Default)]
 struct State<'h> {
     shapes: Shapes<'h>,
-    keeps_order: bool,
     allows_exec: bool,
     /// The program's function that calls any of its others, given that and the arguments.
     dispatch: Option<Callback<'h>>,
@@ -83,10 +82,13 @@ struct State<'h> {
     cache: CodeCache<'h>,
 }
 
-// SAFETY: the keys of the shapes lie outside the heap, and the cache has only the scopes' cells.
+// SAFETY: the names of the shapes lie outside the heap, and the code cache has only the scopes'
+// cells, and constants that are no references.
 unsafe impl LanguageState for State<'_> {
     fn visit_roots(&self, marker: &mut Marker) {
         self.scopes.visit_roots(marker);
+        self.shapes.visit_roots(marker);
+        self.cache.forget_addresses();
         for value in &self.stack {
             marker.visit(value.0);
         }
@@ -100,25 +102,32 @@ fn open<'h>(run: &mut Run<'h>, description: &[u8], dispatch: Callback<'h>) -> Fa
         let global = run.global(index);
         run.state.scopes.share(name, global);
     }
-    run.state.keeps_order = description.keeps_order;
     run.state.allows_exec = description.allows_exec;
     run.state.dispatch = Some(dispatch);
     run.state.shapes.open(description.properties)
 }
 
-fn to_number<'h>(_: &mut Run<'h>, value: Value<'h>) -> Fallible<f64> {
-    Ok(operators::to_number(value))
+fn open_key_cache(run: &mut Run) -> Fallible<usize> {
+    Ok(run.state.shapes.open_key_cache())
+}
+
+fn flatten<'h>(run: &mut Run<'h>, string: Value<'h>) -> Fallible {
+    string.flattened(run).map(drop)
+}
+
+fn to_number<'h>(run: &mut Run<'h>, value: Value<'h>) -> Fallible<f64> {
+    value.flattened(run).map(operators::to_number)
 }
 
 /// The sign of the difference that a comparison looks at.
-fn order<'h>(_: &mut Run<'h>, left: Value<'h>, right: Value<'h>) -> Fallible<i64> {
-    Ok(operators::order(left, right) as i64)
+fn order<'h>(run: &mut Run<'h>, left: Value<'h>, right: Value<'h>) -> Fallible<i64> {
+    Ok(operators::order(left.flattened(run)?, right.flattened(run)?) as i64)
 }
 
 fn length(value: Value) -> usize {
     match value.unpack() {
         Unpacked::Object(object) => object.count(),
-        _ => value.bytes().map_or(0, <[u8]>::len),
+        _ => value.string_length(),
     }
 }
 
@@ -130,13 +139,23 @@ fn as_object<'h>(value: Value<'h>) -> Fallible<Object<'h>> {
 }
 
 /// The address of a property's value.
-fn named<'h>(run: &mut Run<'h>, object: Value<'h>, property: usize) -> Fallible<usize> {
-    Ok(as_object(object)?.named(run, property)?.as_ptr() as usize)
+fn named<'h>(
+    run: &mut Run<'h>,
+    object: Value<'h>,
+    property: usize,
+    keeps_order: bool,
+) -> Fallible<usize> {
+    Ok(as_object(object)?.named(run, property, keeps_order)?.as_ptr() as usize)
 }
 
-fn keyed<'h>(run: &mut Run<'h>, object: Value<'h>, key: Value<'h>) -> Fallible<usize> {
+fn keyed<'h>(
+    run: &mut Run<'h>,
+    object: Value<'h>,
+    key: Value<'h>,
+    keeps_order: bool,
+) -> Fallible<usize> {
     let key = Key::of(run, key)?;
-    Ok(as_object(object)?.keyed(run, key)?.as_ptr() as usize)
+    Ok(as_object(object)?.keyed(run, key, keeps_order)?.as_ptr() as usize)
 }
 
 /// Puts a new object in a property. Its owner is an argument only to keep it alive.
@@ -153,10 +172,6 @@ fn vivify<'h>(
     Ok(object.value())
 }
 
-fn new_arguments<'h>(run: &mut Run<'h>, count: usize) -> Fallible<Value<'h>> {
-    Object::with_elements(run, count).map(Object::value)
-}
-
 /// Calls any value. The description names the callee for an error.
 ///
 /// # Safety
@@ -168,8 +183,11 @@ unsafe fn call<'h>(
     description: &[u8],
 ) -> Fallible<Value<'h>> {
     let describe = || String::from_utf8_lossy(description).into();
+    let base = run.state.stack.len();
+    let elements = as_object(arguments)?.elements();
+    run.state.stack.extend(elements.iter().map(|element| Value(element.get())));
     // SAFETY: nothing is used afterwards.
-    unsafe { evaluator::call(run, callee, as_object(arguments)?, describe) }
+    unsafe { evaluator::call(run, callee, base, describe) }
 }
 
 #[derive(Clone, Copy)]

@@ -4,9 +4,11 @@
 //! - an *element*, if its key is a whole number below the capacity of the object's backing store;
 //! - the backing store's hash *table* otherwise.
 //!
-//! If the program can ask for `keys`, their order is kept too. It is implied for as long as slots
-//! come first and elements follow in sequence. After that, the backing store has a log of the keys.
+//! If the program may ask for an object's `keys`, every access to that object says to keep their order.
+//! It is implied for as long as slots come first and elements follow in sequence. After that, the
+//! backing store has a log of the keys.
 
+use self::object_layout::FIRST_ELEMENT;
 use super::Run;
 use super::key::Key;
 use super::shapes::Property;
@@ -33,14 +35,15 @@ pub mod object_layout {
     /// In the backing store: the index that may be added next without recording it in the log of
     /// keys.
     pub const NEXT_IN_ORDER: i32 = layout::DATA;
-    /// In the backing store. Those that were never made hold `Value::ABSENT`.
-    pub const ELEMENTS: i32 = layout::size(super::FIRST_ELEMENT) as i32;
+    /// In the backing store: its table, or 0.
+    pub const TABLE: i32 = layout::size(super::TABLE) as i32;
+    /// Among the backing store's references. Those that were never made hold `Value::ABSENT`.
+    pub const FIRST_ELEMENT: usize = 2;
 }
 
-/// The backing store's references.
+/// The backing store's references ahead of its elements.
 const TABLE: usize = 0;
 const LOG: usize = 1;
-const FIRST_ELEMENT: usize = 2;
 
 /// An index becomes an element if it is below `SPREAD` times the number of properties, plus
 /// `FREE_SPREAD`. An element takes one word and an entry of the table four to eight, so that wastes
@@ -94,36 +97,46 @@ impl<'h> Object<'h> {
     }
 
     /// The place of a property that the program spells out, which is made if it is missing.
-    pub fn named(self, run: &mut Run<'h>, property: Property) -> Fallible<Place<'h>> {
+    pub fn named(
+        self,
+        run: &mut Run<'h>,
+        property: Property,
+        keeps_order: bool,
+    ) -> Fallible<Place<'h>> {
         let shapes = &mut run.state.shapes;
         if let Some(slot) = shapes.find(self.0.tag().get(), property) {
             return Ok(&self.0.references()[1 + slot]);
         }
         let key = shapes.key(property);
-        self.keyed(run, key)
+        self.keyed(run, key, keeps_order)
     }
 
     /// The place of any property, which is made if it is missing.
     #[inline]
-    pub fn keyed(self, run: &mut Run<'h>, key: Key<'h>) -> Fallible<Place<'h>> {
+    pub fn keyed(self, run: &mut Run<'h>, key: Key<'h>, keeps_order: bool) -> Fallible<Place<'h>> {
         let element = key.index().and_then(|index| self.elements().get(index));
         match element {
             Some(place) if place.get() != Value::ABSENT.0 => Ok(place),
             None if let Some(place) = self.table().and_then(|table| table.find(key)) => Ok(place),
-            _ => self.slot_or_new(run, key),
+            _ => self.slot_or_new(run, key, keeps_order),
         }
     }
 
-    fn slot_or_new(self, run: &mut Run<'h>, key: Key<'h>) -> Fallible<Place<'h>> {
+    fn slot_or_new(
+        self,
+        run: &mut Run<'h>,
+        key: Key<'h>,
+        keeps_order: bool,
+    ) -> Fallible<Place<'h>> {
         let shapes = &mut run.state.shapes;
         let tag = self.0.tag();
         let has_slots = self.0.references().len() > 1;
-        let property = key.name().filter(|_| has_slots).and_then(|name| shapes.property(name));
+        let property = if has_slots { shapes.property_of(key) } else { None };
         if let Some(slot) = property.and_then(|property| shapes.find(tag.get(), property)) {
             return Ok(&self.0.references()[1 + slot]);
         }
         let added = property.and_then(|property| shapes.add(tag.get(), property));
-        if run.state.keeps_order {
+        if keeps_order {
             self.note_order(run, key, added.is_some())?;
         }
         let place = match (added, key.index()) {

@@ -1,5 +1,5 @@
 //! What the operators mean. Compiled code has inline forms of the usual cases, and calls these for
-//! the rest.
+//! the rest. Those that are not given the run take no ropes.
 
 use std::cmp::Ordering;
 
@@ -24,8 +24,9 @@ pub fn to_integer(value: Value) -> i32 {
     to_number(value) as i32
 }
 
+#[inline]
 pub fn is_true(value: Value) -> bool {
-    matches!(value.unpack(), Unpacked::Number(number) if number as i32 != 0)
+    value.as_number().is_some_and(|number| number.abs() >= 1.0)
 }
 
 #[inline]
@@ -44,10 +45,16 @@ pub fn order<'h>(left: Value<'h>, right: Value<'h>) -> Ordering {
         (String | Empty, String | Empty) => {
             left.text(&mut Digits::default()).cmp(right.text(&mut Digits::default()))
         }
-        _ => ((to_number(left) - to_number(right)) as i32).cmp(&0),
+        _ => order_of_numbers(to_number(left), to_number(right)),
     }
 }
 
+#[inline]
+fn order_of_numbers(left: f64, right: f64) -> Ordering {
+    ((left - right) as i32).cmp(&0)
+}
+
+#[inline]
 fn holds(relation: Relation, order: Ordering) -> bool {
     match relation {
         Relation::Equal => order.is_eq(),
@@ -59,30 +66,58 @@ fn holds(relation: Relation, order: Ordering) -> bool {
     }
 }
 
-pub fn unary<'h>(op: Unary, operand: Value<'h>) -> Value<'h> {
-    Value::number(match op {
+pub fn unary<'h>(run: &mut Run<'h>, op: Unary, operand: Value<'h>) -> Fallible<Value<'h>> {
+    let operand = operand.flattened(run)?;
+    Ok(Value::number(match op {
         Unary::Minus => -to_number(operand),
         Unary::Plus => to_number(operand),
         Unary::Not => (to_integer(operand) == 0).into(),
         Unary::Complement => (!to_integer(operand)).into(),
-    })
+    }))
 }
 
+#[inline(always)]
 pub fn binary<'h>(
     run: &mut Run<'h>,
     op: Binary,
     left: Value<'h>,
     right: Value<'h>,
 ) -> Fallible<Value<'h>> {
-    let on_integers = |op: fn(i32, i32) -> i32| f64::from(op(to_integer(left), to_integer(right)));
-    Ok(Value::number(match op {
+    match (left.as_number(), right.as_number()) {
+        (Some(left), Some(right)) => on_numbers(op, left, right).map(Value::number),
+        _ => on_others(run, op, left, right),
+    }
+}
+
+fn on_others<'h>(
+    run: &mut Run<'h>,
+    op: Binary,
+    left: Value<'h>,
+    right: Value<'h>,
+) -> Fallible<Value<'h>> {
+    match op {
         Binary::Comma => return Ok(right),
         Binary::Add => return add(run, left, right),
+        _ => {}
+    }
+    let (left, right) = (left.flattened(run)?, right.flattened(run)?);
+    Ok(Value::number(match op {
         Binary::Compare(relation) => holds(relation, order(left, right)).into(),
-        Binary::Subtract => to_number(left) - to_number(right),
-        Binary::Multiply => to_number(left) * to_number(right),
-        Binary::Divide => to_number(left) / to_number(right),
-        Binary::Remainder if to_integer(right) == 0 => return Err(Stop::error(REMAINDER_BY_ZERO)),
+        _ => on_numbers(op, to_number(left), to_number(right))?,
+    }))
+}
+
+#[inline(always)]
+fn on_numbers(op: Binary, left: f64, right: f64) -> Fallible<f64> {
+    let on_integers = |op: fn(i32, i32) -> i32| f64::from(op(left as i32, right as i32));
+    Ok(match op {
+        Binary::Comma => right,
+        Binary::Add => left + right,
+        Binary::Compare(relation) => holds(relation, order_of_numbers(left, right)).into(),
+        Binary::Subtract => left - right,
+        Binary::Multiply => left * right,
+        Binary::Divide => left / right,
+        Binary::Remainder if right as i32 == 0 => return Err(Stop::error(REMAINDER_BY_ZERO)),
         Binary::Remainder => on_integers(i32::wrapping_rem),
         Binary::BitAnd => on_integers(|a, b| a & b),
         Binary::BitOr => on_integers(|a, b| a | b),
@@ -90,5 +125,5 @@ pub fn binary<'h>(
         Binary::ShiftRight => on_integers(|a, b| a.wrapping_shr(b as u32)),
         Binary::And => on_integers(|a, b| (a != 0 && b != 0).into()),
         Binary::Or => on_integers(|a, b| (a != 0 || b != 0).into()),
-    }))
+    })
 }

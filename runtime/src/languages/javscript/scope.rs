@@ -27,6 +27,7 @@ impl<'h> NameCell<'h> {
         std::ptr::eq(self.slot(), other.slot())
     }
 
+    #[inline]
     pub fn get(&self) -> Value<'h> {
         Value(self.slot().get())
     }
@@ -72,12 +73,14 @@ impl<'h> Scopes<'h> {
     }
 
     /// Makes a new binding.
+    #[inline]
     pub fn bind(&mut self, cell: &NameCell<'h>, value: Value<'h>) {
         self.hidden.push((cell.clone(), cell.get()));
         cell.set(value);
     }
 
     /// Assigns to the binding that was the newest at `height`, even if a `var` has hidden it since.
+    #[inline]
     pub fn assign(&mut self, cell: &NameCell<'h>, height: usize, value: Value<'h>) {
         match self.hidden[height..].iter_mut().find(|(own, _)| own.is(cell)) {
             Some((_, hidden)) => *hidden = value,
@@ -99,8 +102,11 @@ impl<'h> Scopes<'h> {
     }
 
     /// Ends the bindings that were made since `height`.
+    #[inline]
     pub fn unwind(&mut self, height: usize) {
-        for (cell, value) in self.hidden.drain(height..).rev() {
+        while self.hidden.len() > height
+            && let Some((cell, value)) = self.hidden.pop()
+        {
             cell.set(value);
         }
     }

@@ -3,13 +3,18 @@
 //! Each shape has a row in a cache, with an entry for every property name in the program. An
 //! object's tag is the offset of its row, so compiled code finds a slot with two loads and no
 //! comparison, however many shapes pass one place.
+//!
+//! A second cache has the strings that were lately used as computed keys and that spell such a name.
+//! It is indexed by the hash of the string's word, and says where that name's entry is in a row.
 
 use rustc_hash::FxHashMap;
 
 use super::key::Key;
 use super::object::object_layout;
+use super::value::Value;
 use crate::budget::reserve;
 use crate::error::Fallible;
+use crate::heap::Marker;
 use crate::os::memory::{self, Mapping};
 
 /// The most slots that an object has. With its header and its backing store, it then fills a cell
@@ -37,6 +42,28 @@ pub mod cache_layout {
     }
 }
 
+/// The cache of computed keys.
+pub mod key_cache_layout {
+    use std::mem::offset_of;
+
+    use super::CachedKey;
+
+    /// An entry's number is this many of the top bits of a hash.
+    pub const INDEX_BITS: u32 = 9;
+    pub const ENTRY_SIZE: usize = size_of::<CachedKey>();
+    pub const KEY: i32 = offset_of!(CachedKey, key) as i32;
+    pub const COLUMN: i32 = offset_of!(CachedKey, column) as i32;
+}
+
+#[derive(Clone, Copy)]
+#[repr(C)]
+struct CachedKey<'h> {
+    /// Empty in an unused entry.
+    key: Value<'h>,
+    /// The offset of the property's entry in a shape's row.
+    column: u64,
+}
+
 /// A property name that the compiled program spells out, by its number.
 pub type Property = usize;
 
@@ -52,6 +79,8 @@ pub struct Shapes<'h> {
     /// Each property's key, and the memory of those that are long strings.
     keys: Vec<(Key<'h>, Vec<u64>)>,
     numbers: FxHashMap<Box<[u8]>, Property>,
+    /// It has no entries unless compiled code has asked for it.
+    key_cache: Vec<CachedKey<'h>>,
     cache: Option<Mapping>,
     row_size: usize,
 }
@@ -87,6 +116,31 @@ impl<'h> Shapes<'h> {
 
     pub fn property(&self, name: &[u8]) -> Option<Property> {
         self.numbers.get(name).copied()
+    }
+
+    /// Returns the address of the cache of computed keys.
+    pub fn open_key_cache(&mut self) -> usize {
+        let unused = CachedKey { key: Value::EMPTY, column: 0 };
+        self.key_cache = vec![unused; 1 << key_cache_layout::INDEX_BITS];
+        self.key_cache.as_ptr() as usize
+    }
+
+    /// A cached key is kept alive, or another string might get its address.
+    pub fn visit_roots(&self, marker: &mut Marker) {
+        for entry in &self.key_cache {
+            marker.visit(entry.key.0);
+        }
+    }
+
+    /// The property that a key spells, if any.
+    pub fn property_of(&mut self, key: Key<'h>) -> Option<Property> {
+        let property = self.property(key.name()?)?;
+        let index = key.value().word_hash() >> (u64::BITS - key_cache_layout::INDEX_BITS);
+        if let Some(entry) = self.key_cache.get_mut(index as usize) {
+            let column = (property * cache_layout::ENTRY_SIZE) as u64;
+            *entry = CachedKey { key: key.value(), column };
+        }
+        Some(property)
     }
 
     pub fn properties(&self, tag: u32) -> &[Property] {

@@ -1,5 +1,8 @@
 //! A hash table of properties. It is an object of the heap, so it needs no finaliser: its
 //! references are pairs of key and value, probed linearly, and its data counts them.
+//!
+//! Compiled code does the first probe for a short string itself. That is at the even reference which
+//! the low bits of [`Value::word_hash`] number.
 
 use std::hash::BuildHasher;
 
@@ -40,7 +43,7 @@ impl<'h> Table<'h> {
         let name = key.long_name();
         let mut position = match name {
             Some(name) => FixedState::default().hash_one(name) as usize,
-            None => FixedState::default().hash_one(key.value().word()) as usize,
+            None => key.value().word_hash() as usize / 2,
         };
         loop {
             let pair = &pairs[position & (pairs.len() - 1)];

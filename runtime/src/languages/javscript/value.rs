@@ -28,6 +28,9 @@ pub const SHORT_LENGTH_SHIFT: u32 = 40;
 /// What the 48 bits below the tag have room for, beside a byte for the length.
 pub const MAX_SHORT_LENGTH: usize = 5;
 
+/// A word's hash is its folded product with this, which is 2⁶⁴ divided by the golden ratio.
+pub const HASH_FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+
 /// A value in the run `'h`. Every reference that a Jav\*script program has is one.
 #[derive(Clone, Copy, PartialEq, Eq)]
 #[repr(transparent)]
@@ -72,6 +75,18 @@ impl<'h> Value<'h> {
     #[inline]
     pub const fn word(self) -> u64 {
         self.0.word()
+    }
+
+    /// Compiled code computes this too.
+    #[inline]
+    pub(super) fn word_hash(self) -> u64 {
+        let product = u128::from(self.word()) * u128::from(HASH_FACTOR);
+        product as u64 ^ (product >> 64) as u64
+    }
+
+    #[inline]
+    pub(super) fn as_number(self) -> Option<f64> {
+        self.word().checked_sub(NUMBER).map(f64::from_bits)
     }
 
     #[inline]

@@ -1,6 +1,6 @@
 //! The types of expressions, and what calls pass to their functions.
 
-use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind};
+use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name};
 use esolift_runtime::languages::javscript::value::Builtin;
 use esolift_runtime::os::stack;
 
@@ -91,18 +91,26 @@ impl Flow<'_> {
                 }
                 Target::Variable(binding)
             }
-            // A number that is used as a key can also be spelled `inf` or `nan`.
-            (_, &Kind::Member(base, name)) if matches!(&*self.tree.names[name], "inf" | "nan") => {
-                Target::Property(self.base(base), Field::Elements)
-            }
-            (_, &Kind::Member(base, name)) => Target::Property(self.base(base), Field::Named(name)),
+            (_, &Kind::Member(base, name)) => Target::Property(self.base(base), self.field(name)),
             (_, &Kind::Index(base, key)) => {
                 let base = self.base(base);
-                let key = self.expression(key, true);
-                let field = if key.may_be_string() { Field::Unknown } else { Field::Elements };
+                let ty = self.expression(key, true);
+                let field = match self.tree.key_names.get(&key) {
+                    Some(&name) => self.field(name),
+                    None if ty.may_be_string() => Field::Unknown,
+                    None => Field::Elements,
+                };
                 Target::Property(base, field)
             }
             _ => unreachable!("the parser allows no other target"),
+        }
+    }
+
+    fn field(&self, name: Name) -> Field {
+        // A number that is used as a key can also be spelled `inf` or `nan`.
+        match &*self.tree.names[name] {
+            "inf" | "nan" => Field::Elements,
+            _ => Field::Named(name),
         }
     }
 
@@ -175,9 +183,8 @@ impl Flow<'_> {
             ..Type::NEVER
         };
         if callee.may_be_builtin(Builtin::Keys) {
-            self.facts.keeps_order = true;
             if let Some(&object) = arguments.first() {
-                self.facts.world.observe_keys(object);
+                self.facts.world.list_keys(object);
             }
             self.facts.world.observe_keys(Type::object(id));
             self.facts.world.store(id, Field::Elements, Type::TEXT);

@@ -21,6 +21,7 @@
 //! | [`flow`] | The iteration, statements and variables, with the table in [`environment`] |
 //! | [`expressions`], [`refine`] | Expressions and calls; narrowing by conditions |
 //! | [`exposure`] | Which bindings a callee can see |
+//! | [`records`] | Which objects have their properties at fixed offsets |
 //!
 //! The fixed point is sound only if it has seen all the code that can run. Any string can be
 //! called, so there are three outcomes:
@@ -40,6 +41,7 @@ mod exposure;
 mod expressions;
 mod flow;
 mod numbers;
+mod records;
 mod refine;
 mod types;
 mod world;
@@ -48,6 +50,7 @@ use esolift_runtime::languages::javscript::MAX_SLOTS;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name, Tree};
 pub use numbers::{MAX_WHOLE, Number};
 use rustc_hash::FxHashMap;
+use types::Class;
 pub use types::{Group, Type};
 use world::World;
 
@@ -106,8 +109,6 @@ impl Calls {
 pub struct Facts {
     /// Whether code that the analysis has not seen may run.
     pub is_open: bool,
-    /// Whether `keys` may be called, so that objects must record the order of their properties.
-    pub keeps_order: bool,
     /// By expression. For the target of a compound assignment, this is its old value's.
     pub types: Vec<Type>,
     /// By expression that reads a variable: whether the copy in a register is up to date, so that
@@ -125,6 +126,8 @@ pub struct Facts {
     /// All the calls of each group of functions, taken together.
     group_calls: FxHashMap<Group, Calls>,
     world: World,
+    /// As [`records::find`] gives them. An open world has none.
+    records: FxHashMap<Class, Vec<Name>>,
     /// In an open world: the facts that would have held in a closed one.
     guess: Option<Box<Self>>,
 }
@@ -138,7 +141,7 @@ pub fn analyse(tree: &Tree, scopes: &Scopes, options: &Options) -> Facts {
 fn infer(tree: &Tree, scopes: &Scopes) -> Option<Facts> {
     let closed = flow::infer(tree, scopes, Facts::nothing(tree, scopes));
     if closed.as_ref().is_some_and(|facts| !facts.is_open) {
-        return closed;
+        return closed.map(|facts| Facts { records: records::find(tree, &facts.world), ..facts });
     }
     let open = Facts { guess: closed.map(Box::new), ..Facts::anything(tree, scopes, false) };
     flow::infer(tree, scopes, open)
@@ -155,7 +158,6 @@ impl Facts {
         };
         Self {
             is_open: false,
-            keeps_order: false,
             types: vec![Type::NEVER; tree.expressions.len()],
             is_in_register: vec![false; tree.expressions.len()],
             cells: vec![Cell::default(); tree.names.len()],
@@ -164,6 +166,7 @@ impl Facts {
             is_seen_empty: scopes.bindings.iter().map(is_seen_empty).collect(),
             group_calls: FxHashMap::default(),
             world: World::new(tree),
+            records: FxHashMap::default(),
             guess: None,
         }
     }
@@ -182,7 +185,6 @@ impl Facts {
         };
         Self {
             is_open: true,
-            keeps_order: true,
             types: vec![Type::ANY; tree.expressions.len()],
             cells: vec![cell; tree.names.len()],
             summaries: vec![summary; scopes.units.len()],
@@ -254,23 +256,27 @@ impl Facts {
     /// How many slots to give the objects that an expression makes.
     pub fn slots(&self, id: ExpressionId) -> usize {
         let names = self.guess.as_deref().unwrap_or(self).world.names(id, MAX_SLOTS);
-        let mut fields = names.map_or(MAX_SLOTS, |names| names.len());
+        let record = self.record(Type::object(id));
+        let mut fields = record.or(names.as_deref()).map_or(MAX_SLOTS, <[Name]>::len);
         if self.is_open {
             fields = fields.max(GUESSED_SLOTS);
         }
         match fields {
             0 => 0,
             // The heap rounds sizes up, so an even count would leave room for a slot unused.
-            fields => (fields | 1).min(MAX_SLOTS),
+            fields => fields | 1,
         }
     }
 
-    /// If objects of this type are *records*, the names of their slots, in order. A record has a
-    /// fixed slot for each name from the start, and needs no shape. That is sound if the program
-    /// cannot tell when a property is made, and never reaches a named one by a computed key.
-    pub fn record(&self, object: Type) -> Option<Vec<Name>> {
-        let class = object.class.filter(|&class| !self.is_open && self.world.is_record(class))?;
-        self.world.names(class, MAX_SLOTS)
+    /// If objects of this type are [`records`], the names of their slots, in order.
+    pub fn record(&self, object: Type) -> Option<&[Name]> {
+        self.records.get(&self.world.representative(object.class?)).map(Vec::as_slice)
+    }
+
+    /// Whether `keys` may be called on an object of this type, which must then record the order of its
+    /// properties. Any two types that may stand for one object agree on this.
+    pub fn keeps_order(&self, object: Type) -> bool {
+        self.is_open || self.world.are_keys_listed(object)
     }
 
     /// Whether a program could tell that an assignment makes a property of an object of this type
@@ -284,11 +290,11 @@ impl Facts {
             let Some(id) = work.pop() else { return false };
             match tree[id] {
                 Kind::Call(..) | Kind::Length(_)
-                    if self.keeps_order || self.world.are_keys_observed(object) =>
+                    if self.is_open || self.world.are_keys_observed(object) =>
                 {
                     return true;
                 }
-                Kind::Member(..) | Kind::Index(..) if self.keeps_order => return true,
+                Kind::Member(..) | Kind::Index(..) if self.keeps_order(object) => return true,
                 _ => work.extend(tree[id].operands().take(MAX_SEARCHED)),
             }
         }

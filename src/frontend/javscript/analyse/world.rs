@@ -43,6 +43,8 @@ struct Contents {
     /// Whether the program can tell which properties such an object has, by `length` or `keys`.
     /// Also set for the objects that the runtime makes. Either way the class cannot be a record.
     are_keys_observed: bool,
+    /// Whether `keys` may be called on such an object, and so show the order of its properties.
+    are_keys_listed: bool,
 }
 
 pub struct World {
@@ -92,6 +94,15 @@ impl World {
         &self.members[group]
     }
 
+    pub fn representative(&self, class: Class) -> Class {
+        self.classes.find(class)
+    }
+
+    /// The representatives of the classes of which anything is known.
+    pub fn used_classes(&self) -> impl Iterator<Item = Class> {
+        self.contents.keys().copied()
+    }
+
     fn contents(&self, class: Class) -> Option<&Contents> {
         self.contents.get(&self.classes.find(class))
     }
@@ -112,7 +123,7 @@ impl World {
     }
 
     /// Whether the named properties of a class are only ever reached by their names.
-    pub fn is_record(&self, class: Class) -> bool {
+    pub fn may_be_record(&self, class: Class) -> bool {
         self.contents(class).is_some_and(|contents| {
             !contents.are_keys_observed && !contents.fields.contains_key(&Field::Unknown)
         })
@@ -127,6 +138,19 @@ impl World {
     pub fn observe_keys(&mut self, ty: Type) {
         if let Some(class) = ty.class {
             self.contents_mut(class).are_keys_observed = true;
+        }
+    }
+
+    pub fn are_keys_listed(&self, ty: Type) -> bool {
+        ty.class
+            .and_then(|class| self.contents(class))
+            .is_some_and(|contents| contents.are_keys_listed)
+    }
+
+    pub fn list_keys(&mut self, ty: Type) {
+        self.observe_keys(ty);
+        if let Some(class) = ty.class {
+            self.contents_mut(class).are_keys_listed = true;
         }
     }
 
@@ -207,6 +231,7 @@ impl World {
             std::mem::swap(&mut smaller, &mut larger);
         }
         larger.are_keys_observed |= smaller.are_keys_observed;
+        larger.are_keys_listed |= smaller.are_keys_listed;
         *self.contents_mut(a) = larger;
         for (field, ty) in smaller.fields {
             self.store(a, field, ty);

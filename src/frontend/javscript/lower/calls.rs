@@ -26,12 +26,11 @@
 use esolift_ir::{self as ir, Address, Block, Callee, Comparison, Edge, FuncId, Signature, SiteId};
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, describe_callee};
 use esolift_runtime::languages::javscript::value::Builtin;
-use esolift_runtime::languages::javscript::{
-    EXEC, KEYS, NEW_ARGUMENTS, PRINT, REFUSE_CALL, object_layout, string_layout,
-};
+use esolift_runtime::languages::javscript::{EXEC, KEYS, PRINT, REFUSE_CALL, string_layout};
 
 use super::Lowering;
 use super::dispatch::Dispatchers;
+use super::regions;
 use super::values::{Operand, Test, representation};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::{Facts, Group, Type};
@@ -215,7 +214,8 @@ impl Lowering<'_> {
     pub fn function_number(&mut self, callee: Operand, otherwise: Edge) -> ir::Value {
         self.require(callee, Test::LongString, otherwise);
         let string = self.string_address(callee);
-        self.builder.load(ir::Type::I32, Address::new(string, string_layout::FUNCTION))
+        let function = Address::new(string, string_layout::FUNCTION);
+        self.builder.load(ir::Type::I32, function.within(regions::STRUCTURE))
     }
 
     pub fn callee(&self, function: FunctionId) -> FuncId {
@@ -226,7 +226,7 @@ impl Lowering<'_> {
         let id = self.callee(function);
         let params = self.builder.module.functions[id].signature.params.clone();
         let args: Vec<ir::Value> = match &self.shared.scopes.units[function].arguments {
-            Arguments::Object(_) => vec![self.arguments_object(call)],
+            Arguments::Object(_) => vec![self.new_list(call.arguments, call.site)],
             Arguments::Parameters { bindings, counted } => {
                 let count = self.builder.i64(call.arguments.len() as i64);
                 let empty = self.empty();
@@ -247,19 +247,6 @@ impl Lowering<'_> {
         self.finish_call(call, value.zip(ty).map(|(value, ty)| Operand { value, ty }));
     }
 
-    fn arguments_object(&mut self, call: &Call) -> ir::Value {
-        let count = self.builder.i64(call.arguments.len() as i64);
-        let object = self.builder.call_runtime(&NEW_ARGUMENTS, &[count], call.site);
-        let backing_store =
-            self.builder.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
-        for (&argument, offset) in call.arguments.iter().zip((object_layout::ELEMENTS..).step_by(8))
-        {
-            let boxed = self.boxed(argument);
-            self.builder.store(Address::new(backing_store, offset), boxed);
-        }
-        object
-    }
-
     /// Emits the case of a callee that has failed all the tests.
     fn call_other(&mut self, call: &Call, callee_id: ExpressionId) {
         let shared = self.shared;
@@ -273,7 +260,7 @@ impl Lowering<'_> {
             self.builder.call_runtime_void(&REFUSE_CALL, &[callee, description], call.site);
             return self.builder.unreachable();
         };
-        let arguments = self.arguments_object(call);
+        let arguments = self.new_list(call.arguments, call.site);
         let value = self.builder.call(
             ir::Type::Ref,
             Callee::Function(call_any),

@@ -6,13 +6,14 @@
 
 use std::collections::BTreeMap;
 
-use esolift_ir::{self as ir, Address, Callee, Comparison, Edge, FuncId, Module, Signature};
+use esolift_ir::{self as ir, Callee, Comparison, Edge, FuncId, Module, Signature};
+use esolift_runtime::languages::javscript::CALL;
 use esolift_runtime::languages::javscript::syntax::{FunctionId, Kind, Tree};
-use esolift_runtime::languages::javscript::{CALL, object_layout};
 use rustc_hash::FxHashMap;
 
 use super::Lowering;
 use super::calls::Call;
+use super::objects::element_at;
 use super::values::{Operand, representation};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::{Facts, Group, Type};
@@ -113,10 +114,8 @@ impl Lowering<'_> {
         // The callee is some function of the program. Which one the type names makes no difference.
         let callee = Operand { value: self.builder.param(0), ty: Type::function(0) };
         let object = self.builder.param(1);
-        let count =
-            self.builder.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT));
-        let backing_store =
-            self.builder.load(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE));
+        let count = self.property_count(object);
+        let backing_store = self.backing_store(object);
         let functions: Vec<FunctionId> = (0..self.shared.functions.len()).collect();
         self.switch_on_function(callee, &functions, |this, function| {
             let args = match &this.shared.scopes.units[function].arguments {
@@ -147,10 +146,7 @@ impl Lowering<'_> {
         let empty = self.empty();
         let is_given = self.builder.compare_imm(Comparison::SGt, count, position as i64);
         self.builder.guard(is_given, Edge::new(done, &[empty.value]));
-        let given = self.builder.load(
-            ir::Type::Ref,
-            Address::new(backing_store, object_layout::ELEMENTS + 8 * position as i32),
-        );
+        let given = self.builder.load(ir::Type::Ref, element_at(backing_store, position));
         self.builder.enter(done, &[given]);
         argument
     }

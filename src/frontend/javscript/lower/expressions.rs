@@ -83,12 +83,18 @@ impl Lowering<'_> {
 
     /// Evaluates the object and the key of a property, if the expression is one.
     fn property_at(&mut self, id: ExpressionId) -> Option<Property> {
-        let (object, key) = match self.shared.tree[id] {
-            Kind::Member(base, name) => (self.base(base, id), Key::Named(name)),
-            Kind::Index(base, key) => (self.base(base, id), Key::Computed(self.expression(key))),
+        let tree = self.shared.tree;
+        let (object, key, index) = match tree[id] {
+            Kind::Member(base, name) => (self.base(base, id), Key::Named(name), None),
+            Kind::Index(base, key) => {
+                let object = self.base(base, id);
+                let index = self.expression(key);
+                let name = tree.key_names.get(&key).copied();
+                (object, name.map_or(Key::Computed(index), Key::Named), Some(index))
+            }
             _ => return None,
         };
-        Some(Property { object, key, site: self.site_of(id) })
+        Some(Property { object, key, index, site: self.site_of(id) })
     }
 
     /// Evaluates an expression, and says where its value is stored.
@@ -120,9 +126,7 @@ impl Lowering<'_> {
             Origin::Property { owner, address } => {
                 let (slots, tag) = self.object_kind(id);
                 let site = self.site_of(access);
-                let base =
-                    self.builder.convert(ir::Conversion::Bitcast, ir::Type::I64, address.base);
-                let place = self.builder.binary_imm(ir::BinaryOp::Add, base, address.offset.into());
+                let place = self.builder.number_of(address);
                 let args =
                     [owner, place, self.builder.i64(slots as i64), self.builder.i64(tag.into())];
                 self.invalidations += 1;
@@ -178,7 +182,7 @@ impl Lowering<'_> {
         let tree = self.shared.tree;
         let facts = self.shared.facts;
         let mut property = self.property_at(target).expect("the parser allows no other target");
-        property.object = self.require_object(property, matches!(property.key, Key::Computed(_)));
+        property.object = self.require_object(property, property.index.is_some());
         // The language makes the property before it evaluates the right side. If nothing can tell,
         // the lookup waits until afterwards, when its address cannot be invalidated.
         let is_early = op.is_some() || facts.sees_early_creation(tree, property.object.ty, value);

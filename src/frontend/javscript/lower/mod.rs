@@ -18,8 +18,10 @@
 mod calls;
 mod dispatch;
 mod expressions;
+mod keys;
 mod objects;
 mod operators;
+mod regions;
 mod statements;
 mod strings;
 mod values;
@@ -32,7 +34,7 @@ use esolift_ir::{
 };
 use esolift_runtime::languages::javscript::syntax::{Kind, Name, Tree};
 use esolift_runtime::languages::javscript::value::{Builtin, Value};
-use esolift_runtime::languages::javscript::{Description, OPEN};
+use esolift_runtime::languages::javscript::{Description, OPEN, OPEN_KEY_CACHE};
 use rustc_hash::FxHashMap;
 use values::representation;
 use variables::{Variables, WayOut};
@@ -61,6 +63,8 @@ struct Shared<'a> {
     representations: Vec<Vec<ir::Type>>,
     /// Holds the address of the runtime's cache of shapes.
     shape_cache: GlobalId,
+    /// The same for its cache of computed keys, if the program has a use for that.
+    key_cache: Option<GlobalId>,
     /// The string value of each function.
     function_texts: DataId,
 }
@@ -125,6 +129,8 @@ impl<'a> Shared<'a> {
             dispatchers: facts.is_open.then(|| Dispatchers::declare(module)),
             group_dispatchers: dispatch::declare_for_groups(module, tree, facts),
             shape_cache: module.add_global("shapes", ir::Type::I64),
+            key_cache: keys::needs_cache(tree, facts)
+                .then(|| module.add_global("keys", ir::Type::I64)),
             function_texts: module.add_data(strings::function_texts(tree, sources.text())),
             properties: number_properties(tree),
             representations: representations_read(scopes, facts),
@@ -187,10 +193,13 @@ fn declare_functions(
 fn number_properties(tree: &Tree) -> FxHashMap<Name, usize> {
     let mut numbers = FxHashMap::default();
     for expression in &tree.expressions {
-        if let Kind::Member(_, name) = expression.kind {
-            let next = numbers.len();
-            numbers.entry(name).or_insert(next);
-        }
+        let name = match expression.kind {
+            Kind::Member(_, name) => name,
+            Kind::Index(_, key) if let Some(&name) = tree.key_names.get(&key) => name,
+            _ => continue,
+        };
+        let next = numbers.len();
+        numbers.entry(name).or_insert(next);
     }
     numbers
 }
@@ -245,8 +254,7 @@ impl<'a> Lowering<'a> {
                 variables.push((tree.names[name].clone(), global.index()));
             }
         }
-        let description =
-            Description { properties, variables, keeps_order: facts.keeps_order, allows_exec };
+        let description = Description { properties, variables, allows_exec };
         let description = self.builder.bytes(&description.encode());
         let dispatch = match self.shared.dispatchers {
             Some(dispatchers) => self.builder.address_of(Symbol::Function(dispatchers.dispatch)),
@@ -254,6 +262,10 @@ impl<'a> Lowering<'a> {
         };
         let shape_cache = self.builder.call_runtime(&OPEN, &[description, dispatch], None);
         self.builder.set(self.shared.shape_cache, shape_cache);
+        if let Some(global) = self.shared.key_cache {
+            let key_cache = self.builder.call_runtime(&OPEN_KEY_CACHE, &[], None);
+            self.builder.set(global, key_cache);
+        }
 
         let absent = self.word(Value::ABSENT);
         for (name, global) in cells {

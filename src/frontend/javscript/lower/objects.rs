@@ -11,6 +11,8 @@
 //!                     load [a.backing_store + 8 i]        ABSENT means that it was never made
 //! ```
 //!
+//! `p['x']` is treated as `p.x`, and [`keys`] has the code for any other string.
+//!
 //! `Facts::record` says when an object is a *record*. Its slots all exist from the start, holding
 //! empty, which is sound because the program cannot tell a missing property from an empty one
 //! there. The runtime's `object` and `shapes` modules describe the layout and the cache.
@@ -20,18 +22,19 @@
 //! address points to. So code that emits a call which may do either must add to
 //! `Lowering::invalidations`.
 //!
-//! If the program may call `keys`, the order of properties matters. Inline code then adds a
+//! If the program may call `keys` on an object, the order of its properties matters. Inline code then adds a
 //! property only where the layout implies its order: slots first, and then elements in sequence.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Block, Comparison, Conversion, Edge, SiteId};
+use esolift_runtime::heap::layout;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, Name};
 use esolift_runtime::languages::javscript::value::Value;
 use esolift_runtime::languages::javscript::{
     KEYED, NAMED, REFUSE_ACCESS, cache_layout, object_layout,
 };
 
-use super::Lowering;
 use super::values::{Operand, Test};
+use super::{Lowering, keys, regions};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::Type;
 
@@ -45,6 +48,8 @@ pub enum Key {
 pub struct Property {
     pub object: Operand,
     pub key: Key,
+    /// What stands in the brackets, if there are any.
+    pub index: Option<Operand>,
     pub site: Option<SiteId>,
 }
 
@@ -54,6 +59,21 @@ pub struct Property {
 pub enum Purpose {
     Read,
     Update,
+}
+
+/// The value of a property that is not in a record's slot.
+fn value_at(place: ir::Value) -> Address {
+    Address::new(place, 0).within(regions::VALUES)
+}
+
+fn count_of(object: ir::Value) -> Address {
+    Address::new(object, object_layout::COUNT).within(regions::COUNTS)
+}
+
+/// An element whose index is known.
+pub fn element_at(backing_store: ir::Value, index: usize) -> Address {
+    let offset = layout::size(object_layout::FIRST_ELEMENT + index) as i32;
+    Address::new(backing_store, offset).within(regions::VALUES)
 }
 
 impl Lowering<'_> {
@@ -73,6 +93,28 @@ impl Lowering<'_> {
         self.invalidations += 1;
         // The first reference is to the backing store.
         self.builder.allocate(tag, 1 + slots, 0, site)
+    }
+
+    /// An object with these elements, and no slots.
+    pub fn new_list(&mut self, elements: &[Operand], site: Option<SiteId>) -> ir::Value {
+        let count = elements.len();
+        let references = object_layout::FIRST_ELEMENT + count;
+        let backing_store = self.builder.allocate(0, references, 0, site);
+        let next = Address::new(backing_store, object_layout::NEXT_IN_ORDER);
+        let wide = self.builder.i64(count as i64);
+        self.builder.store(next.within(regions::COUNTS), wide);
+        for (index, &element) in elements.iter().enumerate() {
+            let boxed = self.boxed(element);
+            self.builder.store(element_at(backing_store, index), boxed);
+        }
+        let tag = cache_layout::first_tag(0, self.shared.properties.len());
+        let object = self.builder.allocate(tag, 1, 0, site);
+        let field = |offset| Address::new(object, offset).within(regions::STRUCTURE);
+        let narrow = self.builder.constant(ir::Type::I32, count as u64);
+        self.builder.store(field(object_layout::BACKING_STORE), backing_store);
+        self.builder.store(field(object_layout::CAPACITY), narrow);
+        self.builder.store(count_of(object), narrow);
+        object
     }
 
     /// The property's object. Emits an error for the case that it is not an object.
@@ -96,10 +138,11 @@ impl Lowering<'_> {
         Operand { value, ty: Type { class: object.ty.class, ..Type::NEVER } }
     }
 
-    /// The value of `x.name` or `x[k]`, and its address unless it is a byte of a string.
+    /// The value of `x.name` or `x[k]`, and its address unless it is a byte of a string. That is only for
+    /// the runtime, since its region may be lost.
     pub fn read_property(&mut self, property: Property) -> (ir::Value, Address) {
-        let index = match property.key {
-            Key::Computed(index) if property.object.ty.may_be_string() => index,
+        let index = match property.index {
+            Some(index) if property.object.ty.may_be_string() => index,
             _ => {
                 let object = self.require_object(property, false);
                 return self.find(Property { object, ..property }, Purpose::Read);
@@ -114,8 +157,8 @@ impl Lowering<'_> {
         let not_string = Operand { ty: property.object.ty.without_strings(), ..property.object };
         let object = self.require_object(Property { object: not_string, ..property }, false);
         let (found, found_at) = self.find(Property { object, ..property }, Purpose::Read);
-        assert_eq!(found_at.offset, 0, "only a record's slot has an offset, and it has a name");
-        self.builder.write(address, found_at.base);
+        let found_at = self.builder.number_of(found_at);
+        self.builder.write(address, found_at);
         self.builder.enter(done, &[found]);
         (value, Address::new(self.builder.read(address), 0))
     }
@@ -123,14 +166,15 @@ impl Lowering<'_> {
     /// The value and the address of a property of what is known to be an object.
     pub fn find(
         &mut self,
-        Property { object, key, site }: Property,
+        Property { object, key, site, .. }: Property,
         purpose: Purpose,
     ) -> (ir::Value, Address) {
         if let Key::Named(name) = key
             && let Some(names) = self.shared.facts.record(object.ty)
             && let Ok(slot) = names.binary_search(&name)
         {
-            let address = Address::new(object.value, object_layout::slot(slot));
+            let address =
+                Address::new(object.value, object_layout::slot(slot)).within(regions::slot(slot));
             return (self.builder.load(ir::Type::Ref, address), address);
         }
         let slow = self.builder.block();
@@ -140,6 +184,19 @@ impl Lowering<'_> {
             Key::Named(name) => {
                 self.find_slot(object, self.shared.properties[&name], purpose, [done, slow])
             }
+            Key::Computed(key) if keys::is_likely_string(self.shared.facts, key.ty) => {
+                let by_string = self.builder.block();
+                let other = Edge { cold: key.ty.may_be_number(), ..by_string.into() };
+                self.require(key, Test::Number, other);
+                self.find_element(object, key, purpose, value, [done, slow]);
+                self.builder.switch_to(by_string);
+                let (found, place) = self.builder.block_with(ir::Type::I64);
+                self.find_by_string(object, key, [found, slow]);
+                self.builder.switch_to(found);
+                let loaded = self.builder.load(ir::Type::Ref, value_at(place));
+                self.builder.write(value, loaded);
+                self.builder.jump(done, &[place]);
+            }
             Key::Computed(key) => self.find_element(object, key, purpose, value, [done, slow]),
         }
         self.builder.switch_to(slow);
@@ -148,20 +205,57 @@ impl Lowering<'_> {
             Key::Named(name) => (&NAMED, self.builder.i64(self.shared.properties[&name] as i64)),
             Key::Computed(key) => (&KEYED, self.boxed(key)),
         };
-        let found = self.builder.call_runtime(function, &[object.value, key_word], site);
-        let loaded = self.builder.load(ir::Type::Ref, Address::new(found, 0));
+        let keeps_order = self.builder.bool(self.shared.facts.keeps_order(object.ty));
+        let found =
+            self.builder.call_runtime(function, &[object.value, key_word, keeps_order], site);
+        let loaded = self.builder.load(ir::Type::Ref, value_at(found));
         self.builder.write(value, loaded);
         self.builder.enter(done, &[found]);
         let value = if let Key::Named(_) = key {
-            self.builder.load(ir::Type::Ref, Address::new(address, 0))
+            self.builder.load(ir::Type::Ref, value_at(address))
         } else {
             self.builder.read(value)
         };
-        (value, Address::new(address, 0))
+        (value, value_at(address))
+    }
+
+    /// Loads from [`regions::STRUCTURE`], as an `i64`.
+    pub fn structure(&mut self, ty: ir::Type, address: Address) -> ir::Value {
+        let address = address.within(regions::STRUCTURE);
+        match ty {
+            ir::Type::I64 => self.builder.load(ty, address),
+            _ => self.builder.load_unsigned(ty, address),
+        }
+    }
+
+    /// It is 0 if the object has none.
+    pub fn backing_store(&mut self, object: ir::Value) -> ir::Value {
+        self.structure(ir::Type::I64, Address::new(object, object_layout::BACKING_STORE))
+    }
+
+    pub fn property_count(&mut self, object: ir::Value) -> ir::Value {
+        self.builder.load_unsigned(ir::Type::I32, count_of(object))
+    }
+
+    /// The address of the row for an object's shape.
+    pub fn row_of(&mut self, object: Operand) -> ir::Value {
+        let cache = self.builder.get(self.shared.shape_cache);
+        let shape = Address::new(object.value, object_layout::SHAPE);
+        let tag = self.builder.load_unsigned(ir::Type::I32, shape);
+        self.builder.binary(BinaryOp::Add, cache, tag)
+    }
+
+    /// The address of the slot that a field of the cache of shapes gives, if it gives one.
+    pub fn slot_at(&mut self, object: Operand, field: Address, otherwise: Edge) -> ir::Value {
+        let offset = self.structure(ir::Type::I16, field);
+        let is_known = self.builder.compare_imm(Comparison::Ne, offset, 0);
+        self.builder.guard(is_known, otherwise);
+        let start = self.bits(object);
+        self.builder.binary(BinaryOp::Add, start, offset)
     }
 
     fn count_new_property(&mut self, object: Operand) {
-        let count = Address::new(object.value, object_layout::COUNT);
+        let count = count_of(object.value);
         let old = self.builder.load(ir::Type::I32, count);
         let new = self.builder.binary_imm(BinaryOp::Add, old, 1);
         self.builder.store(count, new);
@@ -176,37 +270,26 @@ impl Lowering<'_> {
         purpose: Purpose,
         [done, slow]: [Block; 2],
     ) {
-        let shape = Address::new(object.value, object_layout::SHAPE);
-        let cache = self.builder.get(self.shared.shape_cache);
-        let tag = self.builder.load_unsigned(ir::Type::I32, shape);
-        let row = self.builder.binary(BinaryOp::Add, cache, tag);
-        let entry =
-            |field: i32| Address::new(row, (number * cache_layout::ENTRY_SIZE) as i32 + field);
-        let slot_at = |this: &mut Self, field: i32, otherwise: Edge| {
-            let offset = this.builder.load_unsigned(ir::Type::I16, entry(field));
-            let is_known = this.builder.compare_imm(Comparison::Ne, offset, 0);
-            this.builder.guard(is_known, otherwise);
-            let start = this.bits(object);
-            this.builder.binary(BinaryOp::Add, start, offset)
+        let row = self.row_of(object);
+        let entry = |field: i32| {
+            let offset = (number * cache_layout::ENTRY_SIZE) as i32 + field;
+            Address::new(row, offset).within(regions::STRUCTURE)
         };
-
         let missing =
             if purpose == Purpose::Update { self.builder.block().into() } else { Edge::cold(slow) };
-        let found = slot_at(self, cache_layout::FOUND, missing.clone());
+        let found = self.slot_at(object, entry(cache_layout::FOUND), missing.clone());
         self.builder.jump(done, &[found]);
         if purpose == Purpose::Update {
             self.builder.switch_to(missing.target);
-            if self.shared.facts.keeps_order {
+            if self.shared.facts.keeps_order(object.ty) {
                 // A slot's order is implied only while the object has no other kind of property.
-                let backing_store = self
-                    .builder
-                    .load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
+                let backing_store = self.backing_store(object.value);
                 let is_in_order = self.builder.compare_imm(Comparison::Eq, backing_store, 0);
                 self.builder.guard(is_in_order, Edge::cold(slow));
             }
-            let added = slot_at(self, cache_layout::ADDED, Edge::cold(slow));
+            let added = self.slot_at(object, entry(cache_layout::ADDED), Edge::cold(slow));
             let next = self.builder.load(ir::Type::I32, entry(cache_layout::NEXT_TAG));
-            self.builder.store(shape, next);
+            self.builder.store(Address::new(object.value, object_layout::SHAPE), next);
             self.count_new_property(object);
             self.builder.jump(done, &[added]);
         }
@@ -242,18 +325,14 @@ impl Lowering<'_> {
             return self.builder.jump(slow, &[]);
         }
         let index = self.index(key, slow);
-        let capacity = self
-            .builder
-            .load_unsigned(ir::Type::I32, Address::new(object.value, object_layout::CAPACITY));
+        let capacity =
+            self.structure(ir::Type::I32, Address::new(object.value, object_layout::CAPACITY));
         let is_inside = self.builder.compare(Comparison::ULt, index, capacity);
         self.builder.guard(is_inside, Edge::cold(slow));
-        let backing_store = self
-            .builder
-            .load(ir::Type::I64, Address::new(object.value, object_layout::BACKING_STORE));
-        let element =
-            Address::new(backing_store, object_layout::ELEMENTS).element(ir::Type::Ref, index);
+        let backing_store = self.backing_store(object.value);
+        let element = element_at(backing_store, 0).element(ir::Type::Ref, index);
         let address = self.builder.number_of(element);
-        let found = self.builder.load(ir::Type::Ref, Address::new(address, 0));
+        let found = self.builder.load(ir::Type::Ref, value_at(address));
         let absent = self.word(Value::ABSENT);
         self.builder.write(value, found);
         let is_absent = self.builder.compare(Comparison::Eq, found, absent);
@@ -265,8 +344,9 @@ impl Lowering<'_> {
         );
 
         self.builder.switch_to(missing);
-        if self.shared.facts.keeps_order {
-            let next = Address::new(backing_store, object_layout::NEXT_IN_ORDER);
+        if self.shared.facts.keeps_order(object.ty) {
+            let next =
+                Address::new(backing_store, object_layout::NEXT_IN_ORDER).within(regions::COUNTS);
             let expected = self.builder.load(ir::Type::I64, next);
             let is_in_order = self.builder.compare(Comparison::Eq, index, expected);
             self.builder.guard(is_in_order, Edge::cold(slow));
@@ -275,7 +355,7 @@ impl Lowering<'_> {
         }
         self.count_new_property(object);
         let empty = self.word(Value::EMPTY);
-        self.builder.store(Address::new(address, 0), empty);
+        self.builder.store(value_at(address), empty);
         self.builder.write(value, empty);
         self.builder.jump(done, &[address]);
     }
@@ -284,7 +364,7 @@ impl Lowering<'_> {
         let (done, length) = self.builder.block_with(ir::Type::I64);
         self.case(&[operand], Test::Object, false, done, |this| {
             let object = this.boxed(operand);
-            this.builder.load_unsigned(ir::Type::I32, Address::new(object, object_layout::COUNT))
+            this.property_count(object)
         });
         self.case(&[operand], Test::String, false, done, |this| this.string_length(operand));
         let zero = self.builder.i64(0);

@@ -203,6 +203,22 @@ impl Lowering<'_> {
         }
     }
 
+    /// Leaves for `done` if two strings are one word, or differ in length. Otherwise it goes on.
+    fn settle_equality(&mut self, operands: [Operand; 2], if_equal: bool, done: ir::Block) {
+        let unsettled = self.builder.block();
+        let [equal, unequal] = [if_equal, !if_equal].map(|truth| self.builder.bool(truth));
+        for operand in operands {
+            self.require(operand, Test::String, unsettled);
+        }
+        let [left, right] = operands.map(|operand| self.boxed(operand));
+        let differ = self.builder.compare(Comparison::Ne, left, right);
+        self.builder.guard(differ, ir::Edge::new(done, &[equal]));
+        let [left, right] = operands.map(|operand| self.string_length(operand));
+        let are_as_long = self.builder.compare(Comparison::Eq, left, right);
+        self.builder.guard(are_as_long, ir::Edge::new(done, &[unequal]));
+        self.builder.enter(unsettled, &[]);
+    }
+
     /// Two objects compare by identity, two values that are each a string or empty by their text,
     /// and any other pair as numbers.
     fn compare(&mut self, relation: Relation, left: Operand, right: Operand) -> ir::Value {
@@ -236,7 +252,7 @@ impl Lowering<'_> {
         }
         if is_equality && operands.iter().any(|&operand| self.is_unique_string(operand)) {
             self.case(&operands, Test::String, true, done, on_words);
-        } else if is_equality {
+        } else if is_equality || !both(Type::may_be_number) {
             // Two short strings need no call.
             let long = self.builder.block();
             for bits in operands.map(|operand| self.bits(operand)) {
@@ -249,9 +265,17 @@ impl Lowering<'_> {
                 self.builder
                     .guard(is_short, ir::Edge { cold: both(Type::may_be_number), ..long.into() });
             }
-            let same = on_words(self);
-            self.builder.jump(done, &[same]);
+            let short = if is_equality {
+                on_words(self)
+            } else {
+                let [left, right] = self.short_ranks(operands);
+                self.builder.compare(test, left, right)
+            };
+            self.builder.jump(done, &[short]);
             self.builder.switch_to(long);
+            if is_equality && !both(Type::may_be_number) {
+                self.settle_equality(operands, relation == Relation::Equal, done);
+            }
         }
         let words = operands.map(|operand| self.boxed(operand));
         let order = self.builder.call_runtime(&ORDER, &words, None);

@@ -2,6 +2,7 @@
 //! *long* one is the address of a header, which says how far away its bytes are.
 
 use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, DataId, Edge, Symbol};
+use esolift_runtime::languages::javscript::FLATTEN;
 use esolift_runtime::languages::javscript::string_layout::{self, SIZE};
 use esolift_runtime::languages::javscript::syntax::{FunctionId, Tree};
 use esolift_runtime::languages::javscript::value::{
@@ -10,6 +11,7 @@ use esolift_runtime::languages::javscript::value::{
 
 use super::Lowering;
 use super::values::{Operand, Test};
+use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::Type;
 
 /// A header for each function's string, and then one copy of the source that they all point into.
@@ -63,7 +65,36 @@ impl Lowering<'_> {
 
     fn long_length(&mut self, string: Operand) -> ir::Value {
         let address = self.string_address(string);
-        self.builder.load(ir::Type::I64, Address::new(address, string_layout::LENGTH))
+        self.structure(ir::Type::I64, Address::new(address, string_layout::LENGTH))
+    }
+
+    /// Where a long string's bytes are, once it is no rope.
+    fn long_bytes(&mut self, string: Operand) -> ir::Value {
+        let address = self.string_address(string);
+        let field = Address::new(address, string_layout::DISTANCE);
+        let (done, distance) = self.builder.block_with(ir::Type::I64);
+        let rope = self.builder.block();
+        let found = self.structure(ir::Type::I64, field);
+        let is_rope = self.builder.compare_imm(Comparison::Eq, found, 0);
+        self.builder.branch(is_rope, Edge::cold(rope), Edge::new(done, &[found]));
+        self.builder.switch_to(rope);
+        self.builder.call_runtime_void(&FLATTEN, &[string.value], None);
+        let found = self.structure(ir::Type::I64, field);
+        self.builder.enter(done, &[found]);
+        self.builder.binary(BinaryOp::Add, address, distance)
+    }
+
+    /// Two numbers that compare as two short strings do: their words up to the first byte that differs.
+    /// Bytes past the end are 0 and the length comes last, so a prefix is less.
+    pub fn short_ranks(&mut self, strings: [Operand; 2]) -> [ir::Value; 2] {
+        const LOWEST_BITS: i64 = 0x0101_0101_0101;
+        let words = strings.map(|string| self.bits(string));
+        let differing = self.builder.binary(BinaryOp::Xor, words[0], words[1]);
+        let below = self.builder.binary_imm(BinaryOp::Add, differing, -1);
+        let up_to_first = self.builder.binary(BinaryOp::Xor, differing, below);
+        let bytes = self.builder.binary_imm(BinaryOp::And, up_to_first, LOWEST_BITS);
+        let mask = self.builder.binary_imm(BinaryOp::Mul, bytes, 0xff);
+        words.map(|word| self.builder.binary(BinaryOp::And, word, mask))
     }
 
     /// The byte of a short string's word that starts at bit `shift`.
@@ -99,12 +130,8 @@ impl Lowering<'_> {
         self.case(&[string], Test::LongString, false, inside, |this| {
             let length = this.long_length(string);
             check(this, length);
-            let address = this.string_address(string);
-            let distance =
-                this.builder.load(ir::Type::I64, Address::new(address, string_layout::DISTANCE));
-            let start = this.builder.binary(BinaryOp::Add, address, distance);
-            let byte = Address::new(start, 0).element(ir::Type::I8, index);
-            this.builder.load_unsigned(ir::Type::I8, byte)
+            let start = this.long_bytes(string);
+            this.structure(ir::Type::I8, Address::new(start, 0).element(ir::Type::I8, index))
         });
         let length = self.short_length(string);
         check(self, length);

@@ -19,7 +19,7 @@ pub enum Token {
     End,
 }
 
-fn in_word(byte: u8) -> bool {
+pub fn in_word(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || byte == b'_'
 }
 

@@ -10,6 +10,7 @@ mod parser;
 use std::ops::{Index, Range};
 
 pub use parser::{parse_call, parse_program};
+use rustc_hash::FxHashMap;
 
 pub type Span = Range<usize>;
 
@@ -46,6 +47,8 @@ pub struct Tree {
     pub functions: Vec<Function>,
     /// The names of variables and of properties.
     pub names: Vec<Box<str>>,
+    /// By the key of an `x['name']`: the name, if `x.name` would be the same property of an object.
+    pub key_names: FxHashMap<ExpressionId, Name>,
     /// The block that is the whole text.
     pub root: StatementId,
     /// Where strings have `\t`.

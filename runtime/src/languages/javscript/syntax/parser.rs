@@ -6,7 +6,7 @@
 use rustc_hash::FxHashMap;
 
 use super::advice::{self, MARKS};
-use super::lexer::{Token, end_of_braces, literal_value, token_at, unclosed_text};
+use super::lexer::{Token, end_of_braces, in_word, literal_value, token_at, unclosed_text};
 use super::{
     Binary, Expression, ExpressionId, Function, Kind, Level, MAX_QUOTED, Name, Operator,
     PREDEFINED, Span, Statement, StatementId, SyntaxError, Tree, Unary,
@@ -90,6 +90,20 @@ impl<'t> Parser<'t> {
             self.tree.names.push(String::from_utf8_lossy(word).into());
             self.tree.names.len() - 1
         })
+    }
+
+    /// Notes a key that is a name in quotes.
+    fn note_name(&mut self, key: ExpressionId) {
+        let Expression { kind, span, .. } = &self.tree.expressions[key];
+        if let Kind::Text(value) = kind
+            && let [_, word @ .., _] = &self.text[span.clone()]
+            && **value == *word
+            && word.first().is_some_and(|first| !first.is_ascii_digit())
+            && word.iter().copied().all(in_word)
+        {
+            let name = self.intern(word);
+            self.tree.key_names.insert(key, name);
+        }
     }
 
     fn source(&self) -> &'t [u8] {
@@ -395,7 +409,9 @@ impl<'t> Parser<'t> {
                 self.advance();
                 kind
             } else if self.eat("[") {
-                Kind::Index(left, self.enclosed("]")?)
+                let key = self.enclosed("]")?;
+                self.note_name(key);
+                Kind::Index(left, key)
             } else if self.eat("(") {
                 Kind::Call(left, self.nested(LINKS_PER_LEVEL, Self::arguments)?)
             } else {

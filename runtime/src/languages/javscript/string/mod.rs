@@ -1,8 +1,11 @@
-//! Strings: immutable bytes, with joining that is cheap when it is repeated at either end.
+//! Strings: immutable bytes, with joining that takes amortised time in proportion to what is added.
 //!
 //! A long string has its bytes right behind it, or is a window on a buffer that has room to spare.
 //! Joining writes into that room if the window is at the edge of what the buffer has used, and
-//! makes a wider window. The old string is unchanged, since its own window is.
+//! makes a wider window. The old string is unchanged, since its own window is. A long join that cannot
+//! be done so is left for later, as a [`rope`].
+
+mod rope;
 
 use std::cell::Cell;
 use std::ops::Range;
@@ -20,7 +23,8 @@ pub mod string_layout {
     /// 32 bits: for a function of the compiled program its number plus one, and else zero.
     pub const FUNCTION: i32 = layout::TAG;
     pub const LENGTH: i32 = layout::DATA;
-    /// How far the bytes lie from the string, so that a literal needs no relocation.
+    /// How far the bytes lie from the string, so that a literal needs no relocation. It is 0 for a
+    /// rope, which has none yet.
     pub const DISTANCE: i32 = layout::REFERENCES + 8;
     pub const SIZE: usize = layout::size(2);
 
@@ -66,15 +70,32 @@ impl<'h> LongString<'h> {
     }
 
     #[inline]
+    fn is_rope(self) -> bool {
+        self.distance().get() == 0
+    }
+
+    #[inline]
+    fn length(self) -> usize {
+        self.0.data().get() as usize
+    }
+
+    /// Makes it a window on the bytes from an offset of a buffer.
+    fn open_on(self, buffer: Buffer<'h>, from: usize) {
+        assert!(buffer.used().start <= from && from + self.length() <= buffer.used().end);
+        self.0.set_child(Self::BUFFER, buffer.0);
+        self.distance().set((buffer.content() + from).wrapping_sub(self.0.address()));
+    }
+
+    #[inline]
     fn start(self) -> usize {
+        assert!(!self.is_rope(), "a rope must be flattened before it is read");
         self.0.address().wrapping_add(self.distance().get())
     }
 
     #[inline]
     fn bytes(self) -> &'h [u8] {
-        let length = self.0.data().get() as usize;
         // SAFETY: the bytes never change, and the string keeps the buffer that has them alive.
-        unsafe { std::slice::from_raw_parts(self.start() as *const u8, length) }
+        unsafe { std::slice::from_raw_parts(self.start() as *const u8, self.length()) }
     }
 
     /// Its buffer, and its offset there.
@@ -89,7 +110,8 @@ impl<'h> LongString<'h> {
     }
 }
 
-/// Bytes that windows share. Its data is its capacity. The bounds of the part that windows may
+/// Bytes that windows share. Its data is its capacity, and its tag says whether it has been
+/// outgrown. The bounds of the part that windows may
 /// cover come first, and then the content.
 #[derive(Clone, Copy)]
 struct Buffer<'h>(Object<'h>);
@@ -143,17 +165,30 @@ impl<'h> Buffer<'h> {
 
     /// A string of the `length` bytes at offset `from`.
     fn window(self, run: &mut Run<'h>, from: usize, length: usize) -> Fallible<Value<'h>> {
-        assert!(self.used().start <= from && from + length <= self.used().end);
         let string = LongString(run.allocate(1, size_of::<usize>())?);
         string.0.data().set(length as u64);
-        string.0.set_child(LongString::BUFFER, self.0);
-        string.distance().set((self.content() + from).wrapping_sub(string.0.address()));
+        string.open_on(self, from);
         Ok(string.value())
+    }
+
+    /// Notes that a string at its edge has no room. Says whether that is the first, which alone is
+    /// worth copying to a larger buffer.
+    fn outgrow(self) -> bool {
+        self.0.tag().replace(1) == 0
     }
 }
 
 impl Value<'_> {
-    /// The bytes of a string, and nothing for any other value.
+    /// The length of a string, and 0 for any other value.
+    #[inline]
+    pub(super) fn string_length(self) -> usize {
+        match self.as_long_string() {
+            Some(string) => string.length(),
+            None => self.bytes().map_or(0, <[u8]>::len),
+        }
+    }
+
+    /// The bytes of a string, and nothing for any other value. A rope must have been flattened.
     #[inline]
     pub(super) fn bytes(&self) -> Option<&[u8]> {
         const { assert!(cfg!(target_endian = "little")) };
@@ -211,6 +246,9 @@ fn flat<'h>(run: &mut Run<'h>, left: &[u8], right: &[u8]) -> Fallible<Value<'h>>
 /// Joins two values as strings.
 #[inline]
 pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Fallible<Value<'h>> {
+    if first.is_rope() || second.is_rope() {
+        return rope::extend(run, first, second);
+    }
     let mut left_digits = Digits::default();
     let mut right_digits = Digits::default();
     let left = first.text(&mut left_digits);
@@ -231,8 +269,10 @@ pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Falli
             buffer.append(right);
             return buffer.window(run, from, length);
         }
-        room_before = buffer.used().start;
-        room_after = length;
+        if left.len() >= right.len() && buffer.outgrow() {
+            room_before = buffer.used().start;
+            room_after = length;
+        }
     }
     if let Some((buffer, from)) = second.as_long_string().and_then(LongString::place_in_buffer)
         && from == buffer.used().start
@@ -241,10 +281,13 @@ pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Falli
             buffer.prepend(left);
             return buffer.window(run, from - left.len(), length);
         }
-        if right.len() > left.len() {
+        if right.len() > left.len() && buffer.outgrow() {
             room_before = length;
             room_after = buffer.room_after();
         }
+    }
+    if room_before + room_after == 0 && rope::suits(run, length) {
+        return rope::join(run, first, second);
     }
 
     // Spare room must not be what takes the program over its limit.
