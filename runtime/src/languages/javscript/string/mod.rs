@@ -290,13 +290,17 @@ pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Falli
         return rope::join(run, first, second);
     }
 
-    // Spare room must not be what takes the program over its limit.
-    let max_room = length.min(run.budget.remaining().saturating_sub(length) / 4);
+    let max_room = max_room(run, length);
     let start = room_before.min(max_room);
     let buffer = Buffer::new(run, start + length + room_after.min(max_room), start)?;
     buffer.append(left);
     buffer.append(right);
     buffer.window(run, start, length)
+}
+
+/// The most to spare at each end of a string. That must not be what takes the program over its limit.
+fn max_room(run: &Run, length: usize) -> usize {
+    length.min(run.budget.remaining().saturating_sub(length) / 4)
 }
 
 /// `string[index]`.

@@ -7,10 +7,10 @@ mod advice;
 mod lexer;
 mod parser;
 
+use std::collections::BTreeMap;
 use std::ops::{Index, Range};
 
 pub use parser::{parse_call, parse_program};
-use rustc_hash::FxHashMap;
 
 pub type Span = Range<usize>;
 
@@ -48,7 +48,7 @@ pub struct Tree {
     /// The names of variables and of properties.
     pub names: Vec<Box<str>>,
     /// By the key of an `x['name']`: the name, if `x.name` would be the same property of an object.
-    pub key_names: FxHashMap<ExpressionId, Name>,
+    pub key_names: BTreeMap<ExpressionId, Name>,
     /// The block that is the whole text.
     pub root: StatementId,
     /// Where strings have `\t`.

@@ -529,6 +529,7 @@ impl<'t> Parser<'t> {
             // Functions also serve as quoted text, so only the braces have to match.
             Err(error) => {
                 self.tree.expressions.truncate(expressions);
+                self.tree.key_names.split_off(&expressions);
                 self.tree.functions.truncate(functions);
                 self.tree.tab_escapes.truncate(tab_escapes);
                 let end = end_of_braces(self.text, start)
