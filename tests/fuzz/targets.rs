@@ -148,6 +148,8 @@ fn ir(input: &[u8]) -> Reach {
     }
     let text = module.to_string();
     assert_eq!(esolift_ir::parse(&text).unwrap().to_string(), text);
+    // Text may have its blocks in any order that the verifier allows, but the passes want them sorted.
+    module.functions.values_mut().for_each(esolift_ir::Function::sort_blocks);
     module.is_all_hot = !input.len().is_multiple_of(3);
     esolift_ir::passes::optimise(&mut module);
     // The passes verify their own work only in a debug build.
