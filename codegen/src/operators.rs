@@ -193,9 +193,12 @@ pub fn hide(builder: &mut FunctionBuilder, value: Value) -> Value {
     builder.ins().bitcast(ty, MemFlagsData::new(), value)
 }
 
-/// A value as the 64-bit word in which the runtime takes it.
+/// A value as the 64-bit word in which the runtime or the interpreter takes it.
 pub fn to_word(builder: &mut FunctionBuilder, ty: Type, value: Value) -> Value {
-    debug_assert_ne!(ty, Type::F32, "no runtime function takes an f32");
+    let value = match ty {
+        Type::F32 => convert(builder, Conversion::Bitcast, Type::I32, value),
+        _ => value,
+    };
     let op = if ty == Type::F64 { Conversion::Bitcast } else { Conversion::ZeroExtend };
     convert(builder, op, Type::I64, value)
 }
