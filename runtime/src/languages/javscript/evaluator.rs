@@ -383,7 +383,10 @@ impl<'h> Evaluator<'_, 'h> {
         target: ExpressionId,
         value: ExpressionId,
     ) -> Fallible<Value<'h>> {
-        let target = self.locate(target)?.map_err(|byte| refuse(byte, Access::Store))?;
+        let target = match self.locate(target)? {
+            Ok(target) => target,
+            Err(byte) => return self.expression(value).and(Err(refuse(byte, Access::Store))),
+        };
         let old = self.read(target)?;
         let mut value = match target {
             Target::Variable(..) | Target::Parameter(_) => self.keeping(&[old], value)?,

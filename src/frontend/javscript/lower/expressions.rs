@@ -141,14 +141,13 @@ impl Lowering<'_> {
         Operand { value, ty }
     }
 
-    /// Evaluates the right side of an assignment, and applies its operator to the old value.
-    fn assigned(
+    /// Applies an assignment's operator, if it has one, to the old value and the right side.
+    fn updated(
         &mut self,
         id: ExpressionId,
         update: Option<(Binary, Operand)>,
-        value: ExpressionId,
+        value: Operand,
     ) -> Operand {
-        let value = self.expression(value);
         let Some((op, old)) = update else { return value };
         self.binary(op, old, value, self.shared.tree.expressions[id].offset)
     }
@@ -164,7 +163,8 @@ impl Lowering<'_> {
         let shadower = self.shared.scopes.mentions[id]
             .shadowed_by
             .map(|shadower| (shadower, self.is_made(shadower)));
-        let new = self.assigned(id, update, value);
+        let right = self.expression(value);
+        let new = self.updated(id, update, right);
         match shadower {
             Some((shadower, was_made)) => self.write_shadowed(shadower, was_made, new),
             None => self.write(binding, new),
@@ -182,20 +182,36 @@ impl Lowering<'_> {
         let tree = self.shared.tree;
         let facts = self.shared.facts;
         let mut property = self.property_at(target).expect("the parser allows no other target");
-        property.object = self.require_object(property, property.index.is_some());
         // The language makes the property before it evaluates the right side. If nothing can tell,
         // the lookup waits until afterwards, when its address cannot be invalidated.
         let is_early = op.is_some() || facts.sees_early_creation(tree, property.object.ty, value);
-        let early = is_early.then(|| self.find(property, Purpose::Update));
-        let update =
-            op.zip(early).map(|(op, (value, _))| (op, Operand { value, ty: facts.types[target] }));
+        // A store into a string fails only once the right side has been evaluated.
+        let may_be_string = property.index.is_some() && property.object.ty.may_be_string();
+        let mut old = None;
+        let mut early_address = None;
+        if may_be_string {
+            old = self.check_unless_string(property, is_early);
+        } else {
+            property.object = self.require_object(property, property.index.is_some());
+            if is_early {
+                let (found, address) = self.find(property, Purpose::Update);
+                old = Some(found);
+                early_address = Some(address);
+            }
+        }
 
         let invalidations = self.invalidations;
-        let new = self.assigned(id, update, value);
+        let right = self.expression(value);
+        if may_be_string {
+            property.object = self.require_object(property, true);
+        }
+        let update =
+            op.zip(old).map(|(op, value)| (op, Operand { value, ty: facts.types[target] }));
+        let new = self.updated(id, update, right);
         let boxed = self.boxed(new);
-        let still_valid = early.filter(|_| self.invalidations == invalidations);
-        let (_, address) = still_valid.unwrap_or_else(|| {
-            self.find(property, if is_early { Purpose::Read } else { Purpose::Update })
+        let still_valid = early_address.filter(|_| self.invalidations == invalidations);
+        let address = still_valid.unwrap_or_else(|| {
+            self.find(property, if is_early { Purpose::Read } else { Purpose::Update }).1
         });
         self.builder.store(address, boxed);
         new

@@ -138,6 +138,29 @@ impl Lowering<'_> {
         Operand { value, ty: Type { class: object.ty.class, ..Type::NEVER } }
     }
 
+    /// Starts a store to `x[k]` where `x` may be a string, which passes for now. Refuses a number.
+    /// With `makes`, it also makes an object's property, and gives its value.
+    pub fn check_unless_string(&mut self, property: Property, makes: bool) -> Option<ir::Value> {
+        let Property { object, .. } = property;
+        let (done, value) = self.builder.block_with(ir::Type::Ref);
+        let empty = self.word(Value::EMPTY);
+        self.case(&[object], Test::Object, false, done, |this| {
+            let ty = Type { class: object.ty.class, ..Type::NEVER };
+            let object = Operand { value: this.boxed(object), ty };
+            if makes {
+                this.find(Property { object, ..property }, Purpose::Update).0
+            } else {
+                empty
+            }
+        });
+        self.case(&[object], Test::String, false, done, |_| empty);
+        let args = [self.boxed(object), self.builder.bool(true)];
+        self.builder.call_runtime_void(&REFUSE_ACCESS, &args, property.site);
+        self.builder.unreachable();
+        self.builder.switch_to(done);
+        makes.then_some(value)
+    }
+
     /// The value of `x.name` or `x[k]`, and its address unless it is a byte of a string. That is only for
     /// the runtime, since its region may be lost.
     pub fn read_property(&mut self, property: Property) -> (ir::Value, Address) {

@@ -1,0 +1,3 @@
+var s = 'text';
+var code = 's[0] = print(' + '"right");';
+code();
