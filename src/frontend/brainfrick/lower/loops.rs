@@ -67,12 +67,14 @@ impl<'a> Lowering<'_, '_, 'a> {
         let items_before = self.buffer.known.clone();
         let start = self.join_point(shape, facts.start.as_ref());
         let exit = self.join_point(shape, facts.exit.as_ref());
-        if let Some(added) = &shape.linear {
-            self.try_closed_form(shape, added, &exit);
-        }
         self.test_loop(shape, &start, &exit);
 
         self.resume(shape, &start, pointer);
+        if let Some(added) = &shape.linear
+            && self.state.is_live
+        {
+            self.try_closed_form(shape, added, &exit);
+        }
         let stops_in_margin = shape.stride.is_some_and(|stride| stride.abs() <= MARGIN);
         if stops_in_margin {
             self.tape.assume(Some(i32::MIN..=i32::MAX));
@@ -110,7 +112,8 @@ impl<'a> Lowering<'_, '_, 'a> {
         }
     }
 
-    /// Emits a fast path around a linear loop, for when its cells turn out to be `null` or ints.
+    /// Emits a fast path out of a linear loop, for when its cells turn out to be `null` or ints. It
+    /// is tried before every pass, since a pass turns booleans, bytes and shorts into ints.
     fn try_closed_form(&mut self, shape: &Shape, added: &BTreeMap<i32, i32>, exit: &JoinPoint) {
         let cells = self.cells_of(shape);
         if exit.frame.is_some()
