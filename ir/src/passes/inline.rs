@@ -49,13 +49,19 @@ const MAX_SMALL_CALLEE: usize = 40;
 /// keep its values in registers. A dozen of this size fill a caller.
 const MAX_CALLEE_IN_LOOP: usize = 250;
 
+/// Copies outside loops may add this many instructions to a module, or a quarter of its size if that
+/// is more. A large ring of small functions would otherwise grow to several times its size.
+const MIN_GROWTH_BUDGET: usize = 4000;
+
 pub fn run(module: &mut Module) {
     let graph = CallGraph::of(module);
     let callees_first: Vec<FuncId> = graph.groups().concat();
-    let sizes = module.functions.values().map(Function::size).collect();
+    let sizes: PrimaryMap<FuncId, usize> = module.functions.values().map(Function::size).collect();
+    let budget = MIN_GROWTH_BUDGET.max(sizes.values().sum::<usize>() / 4);
     let loops = Loops::of_each(module);
     let is_cold = cold_functions(module, &graph, &loops);
-    let mut inliner = Inliner { graph, sizes, loops, is_cold, is_moved: SecondaryMap::new() };
+    let mut inliner =
+        Inliner { graph, sizes, loops, is_cold, is_moved: SecondaryMap::new(), budget };
     for &caller in callees_first.iter().rev() {
         if !inliner.is_moved[caller] {
             inliner.move_sole_callees(module, caller);
@@ -80,6 +86,8 @@ struct Inliner {
     is_cold: SecondaryMap<FuncId, bool>,
     /// The functions that have been inlined into their only caller.
     is_moved: SecondaryMap<FuncId, bool>,
+    /// How many more instructions may be copied to calls outside loops.
+    budget: usize,
 }
 
 impl Inliner {
@@ -113,7 +121,7 @@ impl Inliner {
     fn copy_small_callees(&mut self, module: &mut Module, caller: FuncId) {
         let original_blocks = module.functions[caller].blocks.len();
         let has_grown = expand(module, caller, |block, callee| {
-            block.index() < original_blocks && self.is_worth_copying(caller, block, callee)
+            block.index() < original_blocks && self.choose_copy(caller, block, callee)
         });
         if has_grown {
             self.sizes[caller] = module.functions[caller].size();
@@ -121,7 +129,8 @@ impl Inliner {
         }
     }
 
-    fn is_worth_copying(&self, caller: FuncId, block: Block, callee: FuncId) -> bool {
+    /// Whether a callee is worth copying to a call. If so, the copy is charged to the budget.
+    fn choose_copy(&mut self, caller: FuncId, block: Block, callee: FuncId) -> bool {
         // Inlining a recursion into itself halves its calls, and in a loop its first level may be
         // all that runs. Anywhere else, a copy of its first level would only add code.
         let enters_recursion = self.graph.is_recursive(callee)
@@ -129,7 +138,11 @@ impl Inliner {
         let max_size = match self.loops[caller].weight(block) {
             0 => return false,
             1 if enters_recursion || self.is_cold[caller] => return false,
-            1 => MAX_SMALL_CALLEE,
+            1 if self.sizes[callee] <= MAX_SMALL_CALLEE.min(self.budget) => {
+                self.budget -= self.sizes[callee];
+                return true;
+            }
+            1 => return false,
             _ if self.graph.is_recursive(caller) => MAX_SMALL_CALLEE,
             _ => MAX_CALLEE_IN_LOOP,
         };
