@@ -234,3 +234,40 @@ fn grows_a_tape(module: &Module) -> bool {
     let mut calls = module.functions.values().flat_map(|function| function.calls());
     calls.any(|call| matches!(call.callee, Callee::Import(id) if imports.contains(&Some(id))))
 }
+
+/// Each class of a chain has two leaves below it. Only every tenth class overrides `depth`, and only
+/// the first leaves implement `Marked`, which so lies in many intervals of the preorder.
+#[test]
+fn brainfrick_dispatches_and_casts_in_a_deep_hierarchy() {
+    const DEPTH: usize = 100;
+    let mut map = String::from(
+        "class Main static void main(java.lang.String[])
+         class java.lang.System static get java.io.PrintStream out
+         class java.io.PrintStream void println(int)
+         class java.lang.Object new()
+         interface Marked int depth()
+        ",
+    );
+    const FIRST_ENTRY: usize = 10;
+    let (mut classes, mut calls, mut expected) = (String::new(), String::new(), String::new());
+    let invoke = |entry: usize| format!(">{}:.", "+".repeat(entry));
+    let mut entry = FIRST_ENTRY;
+    for level in 0..DEPTH {
+        let parent = if level == 0 { "java.lang.Object".into() } else { format!("C{}", level - 1) };
+        map += &format!(
+            "class C{level} extends {parent} new() -> {parent} new() int depth()
+             class A{level} extends C{level} implements Marked new() -> C{level} new()
+             class B{level} extends C{level} new() -> C{level} new()\n"
+        );
+        let method =
+            if level % 10 == 0 { format!(";{{{}.}}", "+".repeat(level)) } else { "-".into() };
+        classes += &format!(";{{;{{;}}{method}}};{{;{{;}}}};{{;{{;}}}}");
+        for (constructor, method) in [(entry + 4, 9), (entry + 6, entry + 2), (entry + 6, 12)] {
+            calls += &[invoke(3), invoke(constructor), invoke(method), invoke(5)].concat();
+            expected += &format!("{}\n", level / 10 * 10);
+        }
+        entry += 7;
+    }
+    let source = format!("\"deep.map\";{{;{{{calls}}}}}---;{{;}}{classes}");
+    check(&[("deep.frick", &source), ("deep.map", &map)], &expected);
+}

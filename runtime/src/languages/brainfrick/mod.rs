@@ -2,6 +2,7 @@
 
 pub mod cells;
 pub mod entry;
+pub mod hierarchy;
 pub mod java;
 pub mod library;
 pub mod objects;
@@ -50,8 +51,7 @@ declare! { "brainfrick_":
 pub struct ClassDescription {
     pub name: String,
     pub is_interface: bool,
-    /// All that it extends or implements, sorted.
-    pub ancestors: Vec<Class>,
+    pub label: hierarchy::Label,
     /// Whether the program gives it a `toString`, `equals` or `hashCode`.
     pub overrides_object: bool,
 }
@@ -159,7 +159,7 @@ impl State<'_> {
 
     fn is_subtype(&self, class: Class, target: Class) -> bool {
         class.is_subtype(target, |class, target| {
-            self.class(class).ancestors.binary_search(&target).is_ok()
+            self.class(class).label.is_within(&self.class(target).label)
         })
     }
 

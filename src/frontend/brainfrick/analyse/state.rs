@@ -119,8 +119,8 @@ impl<'w, 'p> Context<'w, 'p> {
             arguments[0] = Type::object(body.class);
         }
         let exists = |interface: Class| {
-            let descendants = &world.class(interface).descendants;
-            world.is_in_java || descendants.iter().any(|&class| world.definition(class).is_some())
+            world.is_in_java
+                || world.with_descendants(interface).any(|class| world.definition(class).is_some())
         };
         Self {
             world,

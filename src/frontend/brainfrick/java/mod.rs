@@ -17,6 +17,7 @@ use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::languages::brainfrick::{Protocol, internal};
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::library::Sort;
 use super::link::{Entry, MemberId, Signature, Target, World};
 use super::options::CLASS_PATH;
 use crate::diagnostic::Diagnostic;
@@ -49,9 +50,9 @@ pub fn prepare<'p>(
     rules::check(world)?;
     let mut files = interfaces::write_all(world)?;
     files.push(bridge::write(&bridge, library.as_deref(), main.map(|_| start_number(world)))?);
-    // A JVM must be given a class's supertypes first, and those have fewer ancestors.
+    // A JVM must be given a class's supertypes first.
     let mut definitions: Vec<_> = world.definitions().collect();
-    definitions.sort_by_key(|&(class, _)| world.class(class).ancestors.len());
+    definitions.sort_by_key(|&(class, _)| world.class(class).depth);
     for (class, definition) in definitions {
         let file = classes::write(world, sources, &bridge, class, definition);
         files.push(
@@ -132,7 +133,7 @@ fn tabulate<'p>(world: &World<'p>, bridge: String) -> (Java<'p>, Vec<Option<Span
 fn lookup_class<'p>(world: &World<'p>, class: Class, signature: &Signature<'p>) -> Class {
     if let Some(Target::Defined(id)) = world.find(class, signature)
         && world.members[id].is_method()
-        && world.lineage(class).any(|superclass| superclass == world.members[id].class)
+        && world.class(world.members[id].class).sort != Sort::Interface
     {
         return world.members[id].class;
     }

@@ -12,11 +12,12 @@
 use esolift_runtime::languages::brainfrick::value::Class;
 use rustc_hash::FxHashSet;
 
-use super::{Body, MemberId, Origin, Target, World};
+use super::declarers::library_interfaces;
+use super::{Body, Member, MemberId, Origin, Signature, Target, World};
 use crate::frontend::brainfrick::library::Sort;
 use crate::frontend::brainfrick::syntax::Modifiers;
 
-impl World<'_> {
+impl<'p> World<'p> {
     /// The package of a class, or of an array's innermost elements. The unnamed one is empty.
     pub fn package(&self, class: Class) -> &str {
         self.class(class).name.rsplit_once('.').map_or("", |(package, _)| package)
@@ -90,22 +91,36 @@ impl World<'_> {
     /// The methods that must be public and are not: those of interfaces, unless they are private,
     /// and those that implement them.
     fn interface_methods(&self) -> Vec<MemberId> {
+        let is_restricted = |id: MemberId| {
+            let member = &self.members[id];
+            member.is_method() && !member.has(Modifiers::PUBLIC) && !member.has(Modifiers::PRIVATE)
+        };
         let mut found = Vec::new();
-        for (class, definition) in self.definitions() {
-            let mut restricted = definition.members.clone();
-            restricted.retain(|&id| {
-                let member = &self.members[id];
-                member.is_method()
-                    && !member.has(Modifiers::PUBLIC)
-                    && !member.has(Modifiers::PRIVATE)
-            });
-            if restricted.is_empty() || self.class(class).sort == Sort::Interface {
-                found.extend(restricted);
+        let mut signatures = FxHashSet::default();
+        for id in (0..self.members.len()).filter(|&id| is_restricted(id)) {
+            let Member { class, signature, .. } = &self.members[id];
+            if self.class(*class).sort == Sort::Interface {
+                found.push(id);
+            } else if !signature.is_static && signatures.insert(signature) {
+                found.extend(
+                    self.implementations(signature).into_iter().filter(|&id| is_restricted(id)),
+                );
+            }
+        }
+        found
+    }
+
+    /// The methods that a call of an interface's own method with this signature may run. A class may
+    /// implement its interface with a method that it inherits.
+    fn implementations(&self, signature: &Signature<'p>) -> Vec<MemberId> {
+        let mut found = Vec::new();
+        let declarers = self.declaring_interfaces(signature).iter().copied();
+        for interface in declarers.chain(library_interfaces()) {
+            if self.own_member(interface, signature).is_none_or(|own| self.is_private(own)) {
                 continue;
             }
-            let interfaces = self.interfaces_with_subclasses(class);
-            for id in restricted {
-                if interfaces.iter().any(|&interface| self.implements(id, interface)) {
+            for class in self.with_descendants(interface) {
+                if let Some(Target::Defined(id)) = self.select(class, signature) {
                     found.push(id);
                 }
             }
@@ -113,40 +128,14 @@ impl World<'_> {
         found
     }
 
-    /// The interfaces of a class and of its subclasses, which may implement theirs with a method
-    /// that they inherit.
-    fn interfaces_with_subclasses(&self, class: Class) -> FxHashSet<Class> {
-        let mut interfaces = FxHashSet::default();
-        for relative in self.lineage(class).skip(1).chain(self.with_descendants(class)) {
-            for &interface in &self.class(relative).interfaces {
-                if interfaces.insert(interface) {
-                    interfaces.extend(&self.class(interface).ancestors);
-                }
-            }
-        }
-        interfaces.remove(&Class::OBJECT);
-        interfaces
-    }
-
-    /// Whether a call of one of an interface's own methods may run a method.
-    fn implements(&self, id: MemberId, interface: Class) -> bool {
-        let member = &self.members[id];
-        let declared = self.own_member(interface, &member.signature);
-        if member.signature.is_static || declared.is_none_or(|target| self.is_private(target)) {
-            return false;
-        }
-        self.with_descendants(member.class).any(|subclass| {
-            let select = || self.select(subclass, &member.signature);
-            self.is_subtype(subclass, interface)
-                && matches!(select(), Some(Target::Defined(own)) if own == id)
-        })
-    }
-
     /// Whether a method is abstract and package-private, and some class has a body for it that
     /// would not count, being in another package.
     fn is_implemented_only_outside_package(&self, id: MemberId) -> bool {
         let member = &self.members[id];
-        if !self.is_abstract(Target::Defined(id)) || !member.modifiers.is_package_private() {
+        if !self.is_abstract(Target::Defined(id))
+            || !member.modifiers.is_package_private()
+            || !self.is_declared_in_several_packages(&member.signature)
+        {
             return false;
         }
         self.with_descendants(member.class).any(|subclass| {

@@ -1,5 +1,6 @@
 //! Builds the world from the maps and the source files, and checks that they fit together.
 
+use esolift_runtime::languages::brainfrick::hierarchy::Label;
 use esolift_runtime::languages::brainfrick::value::Class;
 use rustc_hash::FxHashSet;
 
@@ -50,6 +51,7 @@ pub fn link(project: &Project, is_for_jar: bool) -> Checked<World<'_>> {
         world.entries.push(entries);
     }
     world.relate_classes()?;
+    world.index_declarations();
     for class in project.maps.iter().flatten() {
         world.note_foreign_types(class);
     }
@@ -75,8 +77,11 @@ impl<'p> World<'p> {
                 sort: Sort::Open,
                 superclass: Some(Class::OBJECT),
                 interfaces: Vec::new(),
-                ancestors: Vec::new(),
-                descendants: Vec::new(),
+                label: Label::UNRELATED,
+                depth: 0,
+                outside_base: Class(self.classes.len() as u32),
+                inherits_static_blocks: false,
+                inherits_from_foreign: false,
             });
             Class(self.classes.len() as u32 - 1)
         })

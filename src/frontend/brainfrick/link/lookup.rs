@@ -3,6 +3,7 @@
 use esolift_runtime::languages::brainfrick::value::Class;
 use rustc_hash::FxHashSet;
 
+use super::declarers::library_interfaces;
 use super::{MemberId, Origin, Signature, World};
 use crate::frontend::brainfrick::library::{Implementation, Sort};
 use crate::frontend::brainfrick::syntax::{MemberKind, Modifiers};
@@ -44,7 +45,9 @@ impl<'p> World<'p> {
 
     /// The member that a class has or inherits.
     pub fn find(&self, class: Class, signature: &Signature<'p>) -> Option<Target> {
-        if let MemberKind::Getter | MemberKind::Setter = signature.kind {
+        if let MemberKind::Getter | MemberKind::Setter = signature.kind
+            && !self.declaring_interfaces(signature).is_empty()
+        {
             return self.find_field(class, signature, &mut FxHashSet::default());
         }
         self.find_where(class, signature, |_| true)
@@ -98,8 +101,12 @@ impl<'p> World<'p> {
         Target::Defined(selected)
     }
 
-    /// The method that a class has or inherits, if that is package-private.
+    /// The method that a class has or inherits, if that is package-private and another package
+    /// declares one like it. Otherwise access makes no difference to overriding.
     pub fn find_package_private(&self, class: Class, method: &Signature<'p>) -> Option<MemberId> {
+        if !self.is_declared_in_several_packages(method) {
+            return None;
+        }
         match self.find(class, method) {
             Some(Target::Defined(id)) if self.members[id].modifiers.is_package_private() => {
                 Some(id)
@@ -124,7 +131,7 @@ impl<'p> World<'p> {
         if signature.kind == MemberKind::Constructor {
             return own(class);
         }
-        if let Some(target) = self.lineage(class).find_map(own) {
+        if let Some(target) = self.declaring_lineage(class, signature).find_map(own) {
             return Some(target);
         }
         // The static methods of interfaces are not inherited.
@@ -132,11 +139,9 @@ impl<'p> World<'p> {
             return None;
         }
         let mut candidates = Vec::new();
-        for &ancestor in &self.class(class).ancestors {
-            if self.class(ancestor).sort == Sort::Interface
-                && let Some(target) = own(ancestor)
-            {
-                candidates.push((ancestor, target));
+        for interface in self.interfaces_to_search(class, signature) {
+            if let Some(target) = own(interface) {
+                candidates.push((interface, target));
             }
         }
         if candidates.is_empty() {
@@ -157,9 +162,33 @@ impl<'p> World<'p> {
         }
     }
 
+    /// A class's interfaces, or at least those that declare a member. They are found from the class
+    /// or from the declarers, whichever way is shorter.
+    fn interfaces_to_search(&self, class: Class, signature: &Signature<'p>) -> Vec<Class> {
+        let declarers = self.declaring_interfaces(signature);
+        let mut supertypes = vec![class];
+        let mut seen = FxHashSet::default();
+        let mut next = 0;
+        while next < supertypes.len() && next < declarers.len() {
+            let info = self.class(supertypes[next]);
+            let parents = info.superclass.iter().chain(&info.interfaces).copied();
+            supertypes.extend(parents.filter(|&parent| seen.insert(parent)));
+            next += 1;
+        }
+        if next < supertypes.len() {
+            supertypes = declarers.iter().copied().chain(library_interfaces()).collect();
+        }
+        supertypes.retain(|&other| {
+            other != class
+                && self.class(other).sort == Sort::Interface
+                && self.is_subtype(class, other)
+        });
+        supertypes
+    }
+
     /// Whether a member is missing only because a source file skips it.
     pub fn is_skipped(&self, class: Class, signature: &Signature<'p>) -> bool {
-        self.lineage(class)
+        self.declaring_lineage(class, signature)
             .any(|class| self.declared.get(&(class, signature.identity())) == Some(&None))
     }
 }

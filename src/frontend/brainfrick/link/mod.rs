@@ -22,8 +22,8 @@
 //! ```
 //!
 //! [`link`] has the steps in order: `define` makes classes and members, `inherit` relates the
-//! classes, `uses` checks the references, and `access` widens modifiers. Lookups need the
-//! ancestors, so none may come before `inherit`.
+//! classes, `declarers` indexes their members, `uses` checks the references, and `access` widens
+//! modifiers. Lookups need that index, so none may come before it.
 //!
 //! **What later stages rely on.** Inheritance has no cycles. A body with a `;` has a `parent`.
 //! Unless `foreign` is set, every class that a map names outside annotations is known, with all its
@@ -32,14 +32,17 @@
 //! says only what a program means, and so it serves both ways of lowering.
 
 mod access;
+mod declarers;
 mod define;
 mod entry;
 mod inherit;
 mod lookup;
 mod uses;
 
+use declarers::Declarers;
 pub use define::link;
 pub use entry::entry_point;
+use esolift_runtime::languages::brainfrick::hierarchy::Label;
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::languages::brainfrick::{ClassDescription, Description, Protocol};
 pub use lookup::Target;
@@ -158,10 +161,15 @@ pub struct ClassInfo<'p> {
     pub sort: Sort,
     pub superclass: Option<Class>,
     pub interfaces: Vec<Class>,
-    /// All that it is known to extend or implement, directly or not. Sorted, for binary search.
-    pub ancestors: Vec<Class>,
-    /// The classes that have it as an ancestor.
-    pub descendants: Vec<Class>,
+    pub label: Label,
+    /// The length of the longest chain of its supertypes.
+    pub depth: usize,
+    /// The first in its lineage that the program does not define.
+    outside_base: Class,
+    /// Whether it or one of its supertypes has a static block.
+    pub inherits_static_blocks: bool,
+    /// Whether one of its supertypes is foreign.
+    inherits_from_foreign: bool,
 }
 
 /// A method, constructor or field that the program defines.
@@ -216,6 +224,9 @@ pub struct World<'p> {
     pub foreign: Option<(Span, String)>,
     /// Whether the objects live in a JVM.
     pub is_in_java: bool,
+    /// The classes by their positions.
+    pub preorder: Vec<Class>,
+    declarers: FxHashMap<Signature<'p>, Declarers>,
     numbers: FxHashMap<&'p str, Class>,
     /// `None` stands for a method that its source file skips.
     declared: FxHashMap<(Class, Signature<'p>), Option<MemberId>>,
@@ -246,7 +257,7 @@ impl<'p> World<'p> {
     /// Whether it is known that every `class` is a `target`.
     pub fn is_subtype(&self, class: Class, target: Class) -> bool {
         class.is_subtype(target, |class, target| {
-            self.class(class).ancestors.binary_search(&target).is_ok()
+            self.class(class).label.is_within(&self.class(target).label)
         })
     }
 
@@ -257,18 +268,18 @@ impl<'p> World<'p> {
 
     /// A class, and all that extend or implement it.
     pub fn with_descendants(&self, class: Class) -> impl Iterator<Item = Class> {
-        [class].into_iter().chain(self.class(class).descendants.iter().copied())
+        let positions = self.class(class).label.subtypes.iter().cloned().flatten();
+        let below = positions.map(|position| self.preorder[position as usize]);
+        [class].into_iter().chain(below.filter(move |other| other.index() != class.index()))
     }
 
     /// Whether a class or one of its ancestors has a static block, or may have since only Java
     /// knows it.
     pub fn may_run_static_blocks(&self, class: Class) -> bool {
-        let mut all = [&class].into_iter().chain(&self.class(class).ancestors);
-        all.any(|&class| match &self.class(class).origin {
-            Origin::Defined(definition) => !definition.static_blocks.is_empty(),
-            Origin::Library(_) => false,
-            Origin::Foreign(_) => true,
-        })
+        let info = self.class(class);
+        info.inherits_static_blocks
+            || info.inherits_from_foreign
+            || matches!(info.origin, Origin::Foreign(_))
     }
 
     pub fn name(&self, class: Class) -> String {
@@ -322,7 +333,7 @@ impl<'p> World<'p> {
         let describe = |(info, number): (&ClassInfo, u32)| ClassDescription {
             name: info.name.into(),
             is_interface: info.sort == Sort::Interface,
-            ancestors: info.ancestors.clone(),
+            label: info.label.clone(),
             overrides_object: overrides(Class(number)),
         };
         Description { classes: self.classes.iter().zip(0..).map(describe).collect() }

@@ -3,6 +3,7 @@
 use esolift_runtime::languages::brainfrick::value::Class;
 use rustc_hash::FxHashSet;
 
+use super::declarers::library_interfaces;
 use super::define::{Checked, refuse};
 use super::{Body, Entry, Origin, Signature, World};
 use crate::diagnostic::Diagnostic;
@@ -57,14 +58,14 @@ impl<'p> World<'p> {
         }
         // Java's classes have more members than the library's table, and the program's inherit
         // those. Every class inherits from `Object`, so for that only its real methods count.
-        let mut ancestors =
-            [entry.class].into_iter().chain(self.class(entry.class).ancestors.iter().copied());
         let is_of_object =
             matches!(member.name, "wait" | "notify" | "notifyAll" | "clone" | "finalize");
-        let may_be_javas = ancestors.any(|class| {
-            self.definition(class).is_none()
-                && (class != Class::OBJECT || class == entry.class || is_of_object)
-        });
+        let info = self.class(entry.class);
+        let may_be_javas = self.definition(entry.class).is_none()
+            || is_of_object
+            || info.inherits_from_foreign
+            || info.outside_base != Class::OBJECT
+            || library_interfaces().any(|interface| self.is_subtype(entry.class, interface));
         if !may_be_javas
             || member.kind == MemberKind::Constructor && self.definition(entry.class).is_some()
         {

@@ -28,8 +28,12 @@ use super::native::ABSTRACT;
 use super::values::{Operand, passed_type};
 use super::{Emitter, Routine};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
-use crate::frontend::brainfrick::library::Implementation;
+use crate::frontend::brainfrick::library::{Implementation, Sort};
 use crate::frontend::brainfrick::link::{Entry, MemberId, Signature, Target};
+
+/// A call on a class with more subtypes than this shares the routine of the topmost class that
+/// declares the method. A routine for each class of a deep hierarchy would take quadratic space.
+const MAX_LISTED: usize = 64;
 
 /// What a virtual call may run.
 #[derive(Default)]
@@ -70,6 +74,22 @@ impl<'a> Emitter<'_, 'a> {
         targets
     }
 
+    fn only_target(&mut self, call: &VirtualCall<'a>) -> Option<Target> {
+        if let Some(&known) = self.shared.only_targets.get(call) {
+            return known;
+        }
+        let Targets { defined, library } = self.targets(call);
+        let only = match (defined.first(), library) {
+            (None, library) => Some(Target::Library(library.unwrap_or(Implementation::Abstract))),
+            (Some(&(_, Some(id))), None) if defined.iter().all(|&(_, other)| other == Some(id)) => {
+                Some(Target::Defined(id))
+            }
+            _ => None,
+        };
+        self.shared.only_targets.insert(call.clone(), only);
+        only
+    }
+
     pub fn dispatch(
         &mut self,
         entry: &Entry<'a>,
@@ -82,16 +102,17 @@ impl<'a> Emitter<'_, 'a> {
             && self.world.is_subtype(known.class, entry.class);
         let class = if is_more_exact { known.class } else { entry.class };
         let package_private = self.world.find_package_private(entry.class, method);
-        let call = VirtualCall { class, method: method.clone(), package_private };
-        let Targets { defined, library } = self.targets(&call);
-        let only = match (defined.first(), library) {
-            (None, library) => Some(Target::Library(library.unwrap_or(Implementation::Abstract))),
-            (Some(&(_, Some(id))), None) if defined.iter().all(|&(_, other)| other == Some(id)) => {
-                Some(Target::Defined(id))
+        let mut call = VirtualCall { class, method: method.clone(), package_private };
+        if self.world.class(class).label.subtype_count() > MAX_LISTED && package_private.is_none() {
+            if self.world.is_never_redeclared(class, method)
+                && let Some(target @ Target::Defined(id)) = self.world.select(class, method)
+                && self.world.class(self.world.members[id].class).sort != Sort::Interface
+            {
+                return self.call_target(entry, target, inputs);
             }
-            _ => None,
-        };
-        if let Some(target) = only {
+            call.class = self.world.outermost_declarer(class, method).unwrap_or(class);
+        }
+        if let Some(target) = self.only_target(&call) {
             return self.call_target(entry, target, inputs);
         }
         let args = self.passed_inputs(entry, inputs);

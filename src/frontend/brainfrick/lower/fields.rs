@@ -65,12 +65,9 @@ impl<'a> Emitter<'_, 'a> {
     /// Runs the static blocks that the use of a class calls for, unless they have started already.
     pub fn initialise(&mut self, class: Class) {
         let world = self.world;
-        let has_blocks = |other: &Class| {
-            world.definition(*other).is_some_and(|definition| !definition.static_blocks.is_empty())
-        };
         if world.is_in_java
             || self.class == Some(class)
-            || ![class].iter().chain(&world.class(class).ancestors).any(has_blocks)
+            || !world.class(class).inherits_static_blocks
         {
             return;
         }

@@ -49,8 +49,8 @@ fn fields<'w>(
 impl Layout {
     pub fn of(world: &World) -> Self {
         let mut classes: Vec<Class> = world.all_classes().collect();
-        // A class has more ancestors than its superclass, so this puts superclasses first.
-        classes.sort_by_key(|&class| world.class(class).ancestors.len());
+        // This puts superclasses first.
+        classes.sort_by_key(|&class| world.class(class).depth);
         let mut result =
             Self { sizes: vec![Size::default(); classes.len()], offsets: FxHashMap::default() };
         let inherited = |sizes: &[Size], class: Class| {
@@ -75,7 +75,7 @@ impl Layout {
             }
             for (id, ty) in fields(world, class, true) {
                 if size.bytes == 0 {
-                    for subclass in &world.class(class).descendants {
+                    for subclass in world.with_descendants(class) {
                         size.references =
                             size.references.max(result.sizes[subclass.index()].references);
                     }

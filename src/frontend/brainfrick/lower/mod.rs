@@ -64,7 +64,7 @@ use values::{Operand, passed_type};
 
 use super::analyse::{Facts, Type};
 use super::java::Java;
-use super::link::{BodyId, MemberId, World};
+use super::link::{BodyId, MemberId, Target, World};
 use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::source::Sources;
@@ -105,6 +105,10 @@ struct Shared<'a> {
     statics: FxHashMap<MemberId, GlobalId>,
     /// For each class, the global that says whether its initialisation has started.
     started: FxHashMap<Class, GlobalId>,
+    /// The table of each class's position in the preorder.
+    positions: Option<ir::DataId>,
+    /// What each virtual call runs, if that is one method.
+    only_targets: FxHashMap<VirtualCall<'a>, Option<Target>>,
 }
 
 /// Writes one function.
@@ -144,6 +148,8 @@ pub fn lower<'a>(
         pending: Vec::new(),
         statics: FxHashMap::default(),
         started: FxHashMap::default(),
+        positions: None,
+        only_targets: FxHashMap::default(),
     };
     let mut main = Emitter::new(&mut module, &mut shared, FuncId::MAIN);
     match java {

@@ -1,5 +1,7 @@
 //! Objects in the runtime's own heap: making them, casts, and invoking their entries.
 
+use std::ops::Range;
+
 use esolift_ir::{self as ir, Address, Block, Comparison, Edge, Symbol};
 use esolift_runtime::heap::layout;
 use esolift_runtime::languages::brainfrick::OPEN;
@@ -13,8 +15,8 @@ use crate::frontend::brainfrick::link::{Entry, Signature, Target};
 use crate::frontend::brainfrick::syntax::MemberKind;
 use crate::frontend::emit::Emit;
 
-/// A cast compares with up to this many classes. With more, it looks in a table, which costs a
-/// range check and a load: by a rough estimate, as much as this many comparisons.
+/// A cast compares with up to this many classes. With more, it looks in a table, which costs two
+/// range checks and a load: by a rough estimate, as much as this many comparisons.
 const MAX_COMPARED: usize = 3;
 
 pub const ABSTRACT: &str = "AbstractMethodError";
@@ -68,14 +70,15 @@ impl<'a> Emitter<'_, 'a> {
         let other = self.builder.block();
         self.builder.guard(is_object, other);
         let number = self.class_number(word);
-        let fitting: Vec<Class> =
-            if class.dimensions() > 0 { vec![class] } else { self.instances(class).collect() };
-        if fitting.len() <= MAX_COMPARED {
+        if class.dimensions() > 0 {
+            self.builder.switch(number, &[(class.0.into(), done)], Edge::cold(slow));
+        } else if self.world.class(class).label.subtype_count() <= MAX_COMPARED {
             let cases: Vec<(i64, Block)> =
-                fitting.into_iter().map(|class| (class.0.into(), done)).collect();
+                self.instances(class).map(|class| (class.0.into(), done)).collect();
             self.builder.switch(number, &cases, Edge::cold(slow));
         } else {
-            self.branch_by_table(number, &fitting, done, slow);
+            let position = self.position_of(number, slow);
+            self.search_intervals(position, &self.world.class(class).label.subtypes, [done, slow]);
         }
         self.builder.switch_to(other);
         let ty = Type::new(ty.kinds | Kinds::OBJECT);
@@ -84,23 +87,40 @@ impl<'a> Emitter<'_, 'a> {
         self.builder.switch_to(slow);
     }
 
-    /// Goes to `done` if a class's number is that of one of `classes`, and else to `slow`.
-    fn branch_by_table(&mut self, number: ir::Value, classes: &[Class], done: Block, slow: Block) {
-        let first = classes.iter().min().map_or(0, |class| class.0);
-        let length = classes.iter().max().map_or(0, |class| class.0 - first + 1);
-        let mut table = vec![0; length as usize];
-        for class in classes {
-            table[(class.0 - first) as usize] = 1;
-        }
-        let index = self.builder.binary_imm(ir::BinaryOp::Sub, number, first.into());
-        let is_listed = self.builder.compare_imm(Comparison::ULt, index, length.into());
+    /// The position of a class in the preorder, by its number. Leaves for `slow` with an array's.
+    fn position_of(&mut self, number: ir::Value, slow: Block) -> ir::Value {
+        let classes = &self.world.classes;
+        let is_listed = self.builder.compare_imm(Comparison::ULt, number, classes.len() as i64);
         self.builder.guard(is_listed, Edge::cold(slow));
-        let table = self.builder.module.add_data(table);
+        let table = *self.shared.positions.get_or_insert_with(|| {
+            let bytes = classes.iter().flat_map(|info| info.label.position.to_le_bytes());
+            self.builder.module.add_data(bytes.collect())
+        });
         let table = self.builder.address_of(Symbol::Data(table));
-        let index = self.builder.convert(ir::Conversion::ZeroExtend, ir::Type::I64, index);
-        let entry = Address::new(table, 0).element(ir::Type::Bool, index);
-        let fits = self.builder.load(ir::Type::Bool, entry);
-        self.builder.branch(fits, done, Edge::cold(slow));
+        let index = self.builder.convert(ir::Conversion::ZeroExtend, ir::Type::I64, number);
+        self.builder.load(ir::Type::I32, Address::new(table, 0).element(ir::Type::I32, index))
+    }
+
+    /// Emits a binary search that goes to `done` if a position is in one of some sorted intervals,
+    /// and else to `slow`.
+    fn search_intervals(
+        &mut self,
+        position: ir::Value,
+        intervals: &[Range<u32>],
+        [done, slow]: [Block; 2],
+    ) {
+        if let [only] = intervals {
+            let offset = self.builder.binary_imm(ir::BinaryOp::Sub, position, only.start.into());
+            let fits = self.builder.compare_imm(Comparison::ULt, offset, only.len() as i64);
+            return self.builder.branch(fits, done, Edge::cold(slow));
+        }
+        let (lower, upper) = intervals.split_at(intervals.len() / 2);
+        let is_lower = self.builder.compare_imm(Comparison::ULt, position, upper[0].start.into());
+        let in_upper = self.builder.block();
+        self.builder.guard(is_lower, in_upper);
+        self.search_intervals(position, lower, [done, slow]);
+        self.builder.switch_to(in_upper);
+        self.search_intervals(position, upper, [done, slow]);
     }
 
     /// Invokes an entry whose inputs have the right types.
