@@ -1,22 +1,24 @@
 //! The way from source to something that runs: front end, optimiser, engine.
 
+use std::any::Any;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use esolift_aot::{Plan, Start};
 use esolift_codegen::{Listing, Target};
 use esolift_ir::analysis::CallGraph;
-use esolift_ir::passes::{PIPELINE, run_passes};
+use esolift_ir::passes::{PIPELINE, optimise, run_passes};
 use esolift_ir::{EntityRef, Module, Type};
+use esolift_jit::{Extender, sites_of};
 use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings};
 
 use crate::diagnostic::Diagnostic;
 use crate::encoding;
 use crate::frontend::emit::import;
-use crate::frontend::{Compilation, Jar, Language, Takes};
+use crate::frontend::{Compilation, Jar, Language, LateLowering, Takes};
 use crate::interp;
-use crate::tiers::{Tiers, sites_of};
+use crate::tiers::{PATIENCE, Tiers};
 
 /// The JIT compiles a program of up to this many instructions whole, if any of it can repeat. That
 /// takes some ten milliseconds, and lets the optimiser see all that comes before a hot loop.
@@ -44,6 +46,7 @@ pub struct Lowered {
     /// What the program loads from a shared library as it runs. It cannot be linked statically
     /// then.
     pub loads: Option<&'static str>,
+    late_lowering: Option<LateLowering>,
     optimise: bool,
     patience: Option<u64>,
     log_tiers: Option<fn(&str)>,
@@ -66,7 +69,7 @@ impl Lowered {
             }
         }
         module.is_all_hot = compilation.options.is_all_hot;
-        let Compilation { sources, options, jar, loads, .. } = compilation;
+        let Compilation { sources, options, jar, loads, late_lowering, .. } = compilation;
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {
@@ -79,6 +82,7 @@ impl Lowered {
             jar: jar.take(),
             paths: sources.names().map(String::from).collect(),
             loads: *loads,
+            late_lowering: late_lowering.take(),
             optimise: options.optimise,
             patience: options.patience,
             log_tiers: options.log_tiers,
@@ -90,6 +94,7 @@ impl Lowered {
     #[must_use]
     pub fn counting_steps(mut self) -> Self {
         let module = Arc::make_mut(&mut self.module);
+        self.late_lowering = None;
         let more = import(module, &MORE_STEPS);
         esolift_ir::passes::count_steps(module, more);
         self
@@ -121,7 +126,11 @@ impl Lowered {
     pub fn prepare(self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
         if engine == Engine::Jit && self.has_tiers() {
             let tiers = Box::new(Tiers::new(self.patience, self.log_tiers));
-            return Ok(interp::compile(self.module.clone(), self.image(), Some(tiers)));
+            return Ok(self.extended(interp::compile(
+                self.module.clone(),
+                self.image(),
+                Some(tiers),
+            )));
         }
         self.optimised().load(engine)
     }
@@ -145,12 +154,32 @@ impl Lowered {
     /// Compiles the whole program as it is.
     pub fn load(&self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
         match engine {
-            Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None),
+            Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None)
+                .map(|executable| self.extended(executable)),
             Engine::Interp => Ok(interp::compile(self.module.clone(), self.image(), None)),
         }
     }
 
-    /// The code that the JIT would run.
+    /// Lets runs on the JIT have the text compiled that they make.
+    fn extended(&self, executable: Executable) -> Executable {
+        let Some(late_lowering) = self.late_lowering.clone() else { return executable };
+        let log = self.log_tiers;
+        let lower = move |request: &dyn Any| {
+            let (mut module, notes) = late_lowering(request)?;
+            if let Some(log) = log {
+                log(&format!(
+                    "compiling text that the run has made: {} instructions",
+                    module.size()
+                ));
+            }
+            optimise(&mut module);
+            Some((module, notes))
+        };
+        let patience = self.patience.unwrap_or(PATIENCE);
+        executable.extended_by(Box::new(Extender { lower: Box::new(lower), patience }))
+    }
+
+    /// The whole program's native code, as the JIT makes it when it has no tiers.
     pub fn listing(&self) -> Result<Listing, esolift_codegen::Error> {
         let mut listing = Listing::default();
         esolift_jit::compile(&self.module, self.image(), self.optimise, Some(&mut listing))?;

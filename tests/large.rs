@@ -271,3 +271,17 @@ fn brainfrick_dispatches_and_casts_in_a_deep_hierarchy() {
     let source = format!("\"deep.map\";{{;{{{calls}}}}}---;{{;}}{classes}");
     check(&[("deep.frick", &source), ("deep.map", &map)], &expected);
 }
+
+/// The first pass turns a boxed boolean into an int. Four billion more follow, which `-O0` would make.
+#[test]
+fn brainfrick_finds_a_closed_form_after_the_first_pass() {
+    let map = "class Main static int f(int, boolean, double)";
+    let source = "\"late.map\";{;{,,>-[<++>-]<.}}";
+    let scratch = folder_with(&[("late.frick", source), ("late.map", map)]);
+    for engine in ENGINES {
+        let words = ["--entry=Main.f", "--timeout=20", "late.frick"];
+        let mut command = engine.command(scratch.path(), &words, scratch.path());
+        command.args((engine != Engine::Executable).then_some("--")).args(["1", "true", "0.5"]);
+        assert_eq!(stdout_of(&mut command), "-1\n");
+    }
+}

@@ -31,6 +31,8 @@ pub struct Global {
     pub ty: Type,
     /// Whether imports that re-enter may read and write it themselves.
     pub shared: bool,
+    /// Where it lies, in a module that is compiled for one run which has the variable already.
+    pub address: Option<u64>,
 }
 
 keywords! {
@@ -158,7 +160,7 @@ impl Module {
     }
 
     pub fn add_global(&mut self, name: impl Into<String>, ty: Type) -> GlobalId {
-        self.push_global(Global { name: name.into(), ty, shared: false })
+        self.push_global(Global { name: name.into(), ty, shared: false, address: None })
     }
 
     pub fn push_global(&mut self, global: Global) -> GlobalId {

@@ -5,6 +5,7 @@
 #![allow(unsafe_code, reason = "generated code becomes callable here")]
 
 mod debugger;
+mod extension;
 
 use std::mem::ManuallyDrop;
 
@@ -13,10 +14,12 @@ use cranelift_module::{FuncId, Module as _};
 use esolift_codegen::{
     Error, Generator, Listing, Output, Stubs, Target, define_adaptor, define_enter,
 };
-use esolift_ir::{Module, PrimaryMap, Signature};
+use esolift_ir::{Module, PrimaryMap, Signature, SiteId};
 use esolift_runtime::os::memory;
-use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image};
+use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image, Site};
 use rustc_hash::FxHashMap;
+
+pub use self::extension::Extender;
 
 /// The address space to reserve for code and data. One arena keeps their distances within 32 bits.
 fn arena_size(program: &Module) -> usize {
@@ -65,8 +68,12 @@ pub struct Loaded {
 impl Code {
     /// Makes room for the code of a program, of which `generator` has the whole or the first fragment.
     pub fn new(program: &Module, generator: &Generator) -> Result<Self, Error> {
-        let arena = ArenaMemoryProvider::new_with_size(arena_size(program))
-            .map_err(|error| Error(error.to_string()))?;
+        Self::with_room(arena_size(program), generator)
+    }
+
+    fn with_room(bytes: usize, generator: &Generator) -> Result<Self, Error> {
+        let arena =
+            ArenaMemoryProvider::new_with_size(bytes).map_err(|error| Error(error.to_string()))?;
         let mut builder =
             JITBuilder::with_isa(generator.isa(), cranelift_module::default_libcall_names());
         builder.memory_provider(Box::new(arena));
@@ -162,4 +169,15 @@ pub fn compile(
         executable.add_calls(calls, None);
         Ok(executable)
     }
+}
+
+/// A module's sites, as the runtime has them.
+pub fn sites_of(module: &Module) -> Vec<Site> {
+    let sites = module.sites.values().map(|&esolift_ir::Site { place, caller }| Site {
+        file: place.file,
+        line: place.line,
+        column: place.column,
+        caller: caller.map(SiteId::as_u32),
+    });
+    sites.collect()
 }

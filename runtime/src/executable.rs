@@ -3,6 +3,7 @@
 use std::any::Any;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
+use crate::extension::Extender;
 use crate::frames::CallTable;
 use crate::io::Streams;
 use crate::os::stack;
@@ -28,6 +29,7 @@ pub struct Executable {
     pub(crate) main: usize,
     pub(crate) frames: FrameSizes,
     code: Box<dyn Any + Send + Sync>,
+    pub(crate) extender: Option<Box<dyn Extender>>,
 }
 
 impl Executable {
@@ -44,7 +46,13 @@ impl Executable {
     ) -> Self {
         let mut calls = CallTable::default();
         calls.sites = std::mem::take(&mut image.sites);
-        Self { image, enter, main, calls: calls.into(), frames, code }
+        Self { image, enter, main, calls: calls.into(), frames, code, extender: None }
+    }
+
+    /// Lets runs ask for more code.
+    #[must_use]
+    pub fn extended_by(self, extender: Box<dyn Extender>) -> Self {
+        Self { extender: Some(extender), ..self }
     }
 
     /// Makes functions known, by their addresses and calls. These number the image's sites, unless

@@ -68,17 +68,35 @@ impl CallTable {
         }
     }
 
-    /// The frames above `callee`, innermost first, up to where the runtime entered the program.
-    ///
-    /// # Safety
-    /// `callee` must be a frame that this table's code called, and must outlive the iterator.
-    pub unsafe fn walk(&self, mut callee: usize) -> impl Iterator<Item = (usize, &CallSite)> {
-        std::iter::from_fn(move || {
-            // SAFETY: this is the first frame, or one that a return address in the table led to.
-            let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
-            let call = self.by_return_address.get(&return_address)?;
-            callee = frame;
-            Some((frame, call))
-        })
+    /// The sites of a call, innermost first.
+    pub fn sites_of(&self, call: &CallSite) -> impl Iterator<Item = Site> + use<'_> {
+        let site = |index: Option<u32>| index.map(|index| self.sites[index as usize]);
+        std::iter::successors(site(call.site), move |inner| site(inner.caller))
     }
+}
+
+/// A frame of the program that waits at a call.
+pub(crate) struct Waiting<'t> {
+    pub frame: usize,
+    pub call: &'t CallSite,
+    /// The table that has the call.
+    pub table: &'t CallTable,
+}
+
+/// The frames above `callee`, innermost first, up to where the runtime entered the program.
+///
+/// # Safety
+/// `callee` must be a frame that the code of these tables called, and must outlive the iterator.
+pub(crate) unsafe fn walk(
+    tables: [&CallTable; 2],
+    mut callee: usize,
+) -> impl Iterator<Item = Waiting<'_>> {
+    std::iter::from_fn(move || {
+        // SAFETY: this is the first frame, or one that a return address in a table led to.
+        let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
+        callee = frame;
+        tables.into_iter().find_map(|table| {
+            Some(Waiting { frame, call: table.by_return_address.get(&return_address)?, table })
+        })
+    })
 }

@@ -49,6 +49,11 @@ pub struct Site {
     pub caller: Option<u32>,
 }
 
+impl Site {
+    /// The file of a site in [added code](crate::extension) whose text was made at run time.
+    pub const NO_FILE: u32 = u32::MAX;
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Settings {
     /// The words after `--`.

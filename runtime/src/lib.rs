@@ -12,6 +12,7 @@ mod budget;
 mod embedded;
 mod error;
 mod executable;
+pub mod extension;
 mod frames;
 mod function;
 pub mod heap;
@@ -39,8 +40,14 @@ pub use message::describe;
 
 /// The declaration of the runtime function with this name.
 pub fn find(name: &str) -> Option<&'static Function> {
-    let common =
-        [heap::FUNCTIONS, io::FUNCTIONS, meter::FUNCTIONS, random::FUNCTIONS, run::FUNCTIONS];
+    let common = [
+        extension::FUNCTIONS,
+        heap::FUNCTIONS,
+        io::FUNCTIONS,
+        meter::FUNCTIONS,
+        random::FUNCTIONS,
+        run::FUNCTIONS,
+    ];
     let tables = common.iter().chain(languages::FUNCTIONS.iter().copied().flatten());
     tables.flat_map(|table| table.iter()).copied().find(|function| function.name == name)
 }

@@ -9,7 +9,8 @@ use std::rc::Rc;
 
 use crate::budget::{Budget, Size};
 use crate::error::{self, Fallible, Stop};
-use crate::frames::CallTable;
+use crate::extension::AddedCode;
+use crate::frames::{self, CallTable, Waiting};
 use crate::function::{Argument, Callback, declare};
 use crate::heap::{Heap, Marker, Reference, Slot};
 use crate::io::{Input, Output, Streams};
@@ -18,7 +19,7 @@ use crate::os::memory::{self, Mapping};
 use crate::os::stack::{self, Stack};
 use crate::state::{AnyLanguage, StateBox, View};
 use crate::{
-    CallSite, Effect, Enter, Executable, Failure, Place, RunError, SecondStack, Settings, random,
+    Effect, Enter, Executable, Failure, Place, RunError, SecondStack, Settings, Site, random,
 };
 
 /// How many places an error shows: enough to see how a program got there, and few enough that an
@@ -57,6 +58,7 @@ pub struct Run<'h, S = AnyLanguage> {
     pub(crate) meter: Meter,
     pub(crate) state: StateBox<'h, S>,
     pub(crate) executable: &'h Executable,
+    pub(crate) added: AddedCode<'h>,
     /// The exit frames of the calls into the runtime that have called the program back.
     outer_frames: Vec<usize>,
     globals: *mut u64,
@@ -128,6 +130,7 @@ impl<'a> OwnedRun<'a> {
             settings,
             state: StateBox::default(),
             executable,
+            added: AddedCode::default(),
             outer_frames: Vec::new(),
             globals: run.wrapping_add(1).cast(),
             stack_size,
@@ -225,10 +228,11 @@ impl<'h, S> Run<'h, S> {
         /// small heap would walk its stack too often.
         const FRAME_COST: usize = 64;
         let calls = self.executable.calls();
+        let tables = [&calls, &self.added.calls];
         // SAFETY: the program is waiting for the runtime.
-        let frames = unsafe { frames(&calls, self.link.exit_frame, &self.outer_frames) };
+        let frames = unsafe { frames(tables, self.link.exit_frame, &self.outer_frames) };
         let visit_roots = |marker: &mut Marker| {
-            for (frame, call) in frames {
+            for Waiting { frame, call, .. } in frames {
                 let first = frame.wrapping_add_signed(call.roots_offset as isize) as *const u64;
                 for index in 0..call.root_count as usize {
                     // SAFETY: the function stored that many references there before its call.
@@ -283,12 +287,23 @@ impl<'h, S> Run<'h, S> {
     pub(crate) unsafe fn call_back(
         &mut self,
         function: Callback<'h>,
-        [first, second]: [u64; 2],
+        words: [u64; 2],
+    ) -> Fallible<u64> {
+        // SAFETY: as the caller promises.
+        unsafe { self.call_through(self.executable.enter, function.address(), words) }
+    }
+
+    /// # Safety
+    /// As for [`Self::nest`].
+    pub(crate) unsafe fn call_through(
+        &mut self,
+        enter: Enter,
+        function: usize,
+        words: [u64; 2],
     ) -> Fallible<u64> {
         self.check_stack()?;
         // SAFETY: as the caller promises.
-        let result =
-            unsafe { self.nest(self.executable.enter, function.address(), [first, second]) };
+        let result = unsafe { self.nest(enter, function, words) };
         self.link.failed = 0;
         self.stop.take().map_or(Ok(result), Err)
     }
@@ -322,16 +337,19 @@ impl<'h, S> Run<'h, S> {
         self.link.failed = 1;
     }
 
-    /// Where the program called the runtime, and then the calls that led there: `count` at most.
+    /// Where the program called the runtime, and then the calls that led there.
+    fn sites<'r>(&'r self, calls: &'r CallTable) -> impl Iterator<Item = Site> {
+        let tables = [calls, &self.added.calls];
+        // SAFETY: Rust code has a run only while the program waits for it, or has no frames.
+        let frames = unsafe { frames(tables, self.link.exit_frame, &self.outer_frames) };
+        frames.flat_map(|waiting| waiting.table.sites_of(waiting.call))
+    }
+
+    /// Those of the [sites](Self::sites) that are in the source: `count` at most.
     pub(crate) fn places(&self, count: usize) -> Vec<Place> {
         let image = &self.executable.image;
         let calls = self.executable.calls();
-        // SAFETY: Rust code has a run only while the program waits for it, or has no frames.
-        let frames = unsafe { frames(&calls, self.link.exit_frame, &self.outer_frames) };
-        let site = |index: Option<u32>| index.map(|index| calls.sites[index as usize]);
-        let sites = frames.flat_map(move |(_, call)| {
-            std::iter::successors(site(call.site), move |inner| site(inner.caller))
-        });
+        let sites = self.sites(&calls).filter(|site| site.file != Site::NO_FILE);
         let places = sites.take(count).map(|site| Place {
             path: image.paths[site.file as usize].clone(),
             line: site.line,
@@ -341,7 +359,7 @@ impl<'h, S> Run<'h, S> {
     }
 
     #[cold]
-    fn overflow(&self) -> Stop {
+    pub(crate) fn overflow(&self) -> Stop {
         // The size differs a little from engine to engine, and the message should not.
         let message = match memory::limit() {
             Some(limit) if self.stack_size < self.executable.stack_size() => format!(
@@ -355,6 +373,11 @@ impl<'h, S> Run<'h, S> {
     }
 
     fn locate(&self, error: &mut RunError) {
+        if let Some(site) = self.sites(&self.executable.calls()).next()
+            && site.file == Site::NO_FILE
+        {
+            error.note.get_or_insert_with(|| self.added.notes[site.line as usize].clone());
+        }
         error.places = self.places(TRACE_LENGTH + 1);
         error.truncated = error.places.len() > TRACE_LENGTH;
         error.places.truncate(TRACE_LENGTH);
@@ -366,15 +389,15 @@ impl<'h, S> Run<'h, S> {
 /// # Safety
 /// Each exit frame must be 0, or that of a call which the runtime is still serving.
 unsafe fn frames<'r>(
-    calls: &'r CallTable,
+    tables: [&'r CallTable; 2],
     exit_frame: usize,
     outer_frames: &'r [usize],
-) -> impl Iterator<Item = (usize, &'r CallSite)> {
+) -> impl Iterator<Item = Waiting<'r>> {
     let exits = [exit_frame].into_iter().chain(outer_frames.iter().rev().copied());
     // A run that is only ever called back, from a foreign thread, has no outermost exit frame.
     let exits = exits.filter(|&exit| exit != 0);
     // SAFETY: as the caller promises.
-    exits.flat_map(|exit| unsafe { calls.walk(exit) })
+    exits.flat_map(move |exit| unsafe { frames::walk(tables, exit) })
 }
 
 declare! { "":

@@ -13,7 +13,9 @@ mod random;
 mod sixteen_b64;
 pub mod spelling;
 
+use std::any::Any;
 use std::path::Path;
+use std::sync::Arc;
 
 use esolift_ir::Module;
 use esolift_runtime::{LoadHook, nesting};
@@ -129,7 +131,13 @@ pub struct Compilation {
     pub jar: Option<Jar>,
     /// What the program loads from a shared library as it runs, in words for a message.
     pub loads: Option<&'static str>,
+    /// If the program may make more program text as it runs.
+    pub late_lowering: Option<LateLowering>,
 }
+
+/// Lowers what a run [asks to have compiled](esolift_runtime::extension). It gives a module whose `main` is
+/// the entry, and the notes of its sites.
+pub type LateLowering = Arc<dyn Fn(&dyn Any) -> Option<(Module, Vec<String>)> + Send + Sync>;
 
 /// All of a jar but the compiled code.
 #[derive(Clone)]

@@ -25,6 +25,7 @@ const MAX_BYTES: usize = 64 << 20;
 /// programs often have one huge line.
 const STRIDE: usize = 128;
 
+#[derive(Clone)]
 struct SourceFile {
     name: String,
     path: Option<PathBuf>,
@@ -34,7 +35,7 @@ struct SourceFile {
     guess: Option<Guess>,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Sources {
     /// That of the files which have no byte-order mark, if the user has named it.
     encoding: Option<&'static Encoding>,

@@ -14,16 +14,15 @@ use std::sync::{Mutex, PoisonError};
 
 use esolift_codegen::Error;
 use esolift_ir::passes::optimise;
-use esolift_ir::{Block, Fragment, FuncId, Module, Root, SiteId};
-use esolift_jit::Code;
-use esolift_runtime::Site;
+use esolift_ir::{Block, Fragment, FuncId, Root};
+use esolift_jit::{Code, sites_of};
 
 use self::plan::{Plan, Planner};
 use crate::interp::{Compiler, Gate, Native, Program, Urgency};
 
 /// How many instructions are interpreted before one is compiled. Compiling takes a few thousand times
 /// as long, but code that has run so often is likely to go on.
-const PATIENCE: u64 = 1000;
+pub const PATIENCE: u64 = 1000;
 
 /// What any fragment costs beyond its instructions, in instructions.
 const FIXED_COST: u64 = 100;
@@ -141,15 +140,4 @@ impl State {
             calls: loaded.calls,
         })
     }
-}
-
-/// A module's sites, as the runtime has them.
-pub fn sites_of(module: &Module) -> Vec<Site> {
-    let sites = module.sites.values().map(|&esolift_ir::Site { place, caller }| Site {
-        file: place.file,
-        line: place.line,
-        column: place.column,
-        caller: caller.map(SiteId::as_u32),
-    });
-    sites.collect()
 }

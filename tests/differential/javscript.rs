@@ -14,7 +14,7 @@ use crate::{Outcome, built, compile, engines, in_tiers, is_all_hot};
 pub fn check(seed: u64, tally: &mut Tally) {
     let mut rng = Rng::with_seed(seed);
     let wildness = [0, 1, 1, 6][rng.usize(..4)];
-    let computed = [0, 0, 0, 3][rng.usize(..4)];
+    let computed = [0, 0, 1, 3][rng.usize(..4)];
     let keys = [0, 0, 1, 1][rng.usize(..4)];
     let source = Generator { rng, wildness, computed, keys, loops: 0 }.program();
     let options =
@@ -29,12 +29,8 @@ pub fn check(seed: u64, tally: &mut Tally) {
     };
     let message = |outcome: &Outcome| outcome.end.clone().err().map(|error| error.message);
 
-    let evaluated = run(
-        &format!("{}();", quoted(&format!("{{{source}}}"))),
-        true,
-        Engine::Interp,
-        seed.is_multiple_of(2),
-    );
+    let as_string = format!("{}();", quoted(&format!("{{{source}}}")));
+    let evaluated = run(&as_string, true, Engine::Interp, seed.is_multiple_of(2));
     let plain = run(&source, false, Engine::Interp, false);
     // Strings that double in a loop run out of memory, at a point that depends on the garbage.
     if [&evaluated, &plain].into_iter().any(|outcome| {
@@ -57,6 +53,9 @@ pub fn check(seed: u64, tally: &mut Tally) {
         Settings { max_memory: 8 << 20, gc_stress: seed.is_multiple_of(2), ..Settings::default() };
     let outcome = crate::run(&in_tiers("javscript", &source, options(true)), &[], &settings);
     assert_eq!(outcome, plain, "seed {seed}, in tiers:\n{source}");
+    // Here every function is a string, which is compiled at its second call.
+    let outcome = crate::run(&in_tiers("javscript", &as_string, options(true)), &[], &settings);
+    assert_eq!(outcome, evaluated, "seed {seed}, as a string in tiers:\n{source}");
     if built::is_sampled(seed) {
         let object = compile("javscript", &source, options(true))
             .object(Settings::default(), &Target::default());
@@ -254,6 +253,15 @@ impl Generator {
 
     fn call(&mut self, depth: u32, in_function: bool) -> String {
         let callee = match self.chance(4 * self.computed) {
+            // Most of these are tame, so that the speculative version goes on after them.
+            true if self.chance(40) => {
+                let body = match self.rng.u32(..4) {
+                    0 => self.assignment(Kind::Number, 0, true),
+                    1 => format!("keys({})[0]", self.name(Kind::Object)),
+                    _ => self.value(Kind::Number, depth, true),
+                };
+                format!("('{{' + {} + '}}')", quoted(&body))
+            }
             true => format!("('{{' + {} + '}}')", quoted(&self.statement(depth, true))),
             false => self.place(Kind::Function, 0, in_function),
         };

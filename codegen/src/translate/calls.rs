@@ -23,12 +23,13 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{self as clif, InstBuilder, SourceLoc};
 use cranelift_module::{FuncId, Module};
 use esolift_ir::{self as ir, Call, Callee, Value};
+use esolift_runtime::extension::CALL_ADDED;
 use esolift_runtime::heap::ALLOCATE;
 use esolift_runtime::run::offsets;
 
 use super::{Heat, Translator};
 use crate::glue::TRUSTED;
-use crate::{allocation, operators, output};
+use crate::{allocation, operators, output, symbols};
 
 impl Translator<'_, '_> {
     /// Translates a call instruction, which `roots` must survive.
@@ -118,6 +119,12 @@ impl Translator<'_, '_> {
         match call.callee {
             Callee::Function(id) => {
                 self.call_native(self.unit.symbols.functions[id], &args, preserves_registers)
+            }
+            Callee::Import(id) if self.unit.program.imports[id].name == CALL_ADDED.name => {
+                let entry = symbols::signature(&ir::Signature::new(&[], Some(ir::Type::Ref)));
+                let entry = self.builder.import_signature(entry);
+                let inst = self.builder.ins().call_indirect(entry, args[1], &[self.run]);
+                Some(self.builder.inst_results(inst)[0])
             }
             Callee::Import(id) => {
                 let thunk =

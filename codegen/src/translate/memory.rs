@@ -42,14 +42,24 @@ impl Translator<'_, '_> {
         self.builder.ins().store(flags, value, pointer, address.offset);
     }
 
+    /// The base and the offset of a global's address.
+    fn global(&mut self, global: GlobalId) -> (clif::Value, i32) {
+        match self.unit.program.globals[global].address {
+            Some(address) => (self.builder.ins().iconst(clif::types::I64, address as i64), 0),
+            None => (self.run, offsets::global(global.index())),
+        }
+    }
+
     pub(super) fn get(&mut self, ty: Type, global: GlobalId) -> clif::Value {
         let flags = self.flags(ty, GLOBALS);
-        self.builder.ins().load(native_type(ty), flags, self.run, offsets::global(global.index()))
+        let (base, offset) = self.global(global);
+        self.builder.ins().load(native_type(ty), flags, base, offset)
     }
 
     pub(super) fn set(&mut self, global: GlobalId, value: Value) {
         let flags = self.flags(self.source.type_of(value), GLOBALS);
         let value = self.value(value);
-        self.builder.ins().store(flags, value, self.run, offsets::global(global.index()));
+        let (base, offset) = self.global(global);
+        self.builder.ins().store(flags, value, base, offset);
     }
 }

@@ -33,6 +33,7 @@ pub fn parse(text: &str) -> Result<Module, ParseError> {
                     name: name.into(),
                     ty: annotation(&mut line)?,
                     shared: line.eat("shared"),
+                    address: None,
                 };
                 names.globals.insert(name, module.push_global(global));
             }

@@ -83,6 +83,11 @@ impl Mapping {
         self.0.len()
     }
 
+    #[inline]
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     pub fn bytes_mut(&mut self) -> &mut [u8] {
         &mut self.0
     }

@@ -2,9 +2,11 @@
 //!
 //! The syntax tree and the parser are in the runtime, which needs them to call a string.
 //! [`resolve`] then finds each function's bindings, [`analyse`] infers types, callees and which
-//! bindings a callee can see, and [`lower`] writes the IR.
+//! bindings a callee can see, and [`lower`] writes the IR. [`called`] does the same for a string that a
+//! running program calls often.
 
 mod analyse;
+mod called;
 mod lint;
 mod lower;
 mod resolve;
@@ -23,7 +25,7 @@ pub const LANGUAGE: Language = Language {
     call_depth: 100_000,
     options: &[ALLOW_EXEC],
     encoded_parts: verbatim::verbatim_parts,
-    lower: |Compilation { sources, options, warnings, .. }| {
+    lower: |Compilation { sources, options, warnings, late_lowering, .. }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;
         for function in &tree.functions {
@@ -39,6 +41,9 @@ pub const LANGUAGE: Language = Language {
         }
         let scopes = resolve::resolve(&tree);
         let facts = analyse::analyse(&tree, &scopes, options);
+        if facts.is_open && options.optimise {
+            *late_lowering = Some(called::lowering(&tree, sources));
+        }
         Ok(lower::lower(&tree, &scopes, &facts, sources, options))
     },
     ..Language::PLAIN

@@ -54,11 +54,6 @@ pub type BindingId = usize;
 /// last.
 pub type UnitId = usize;
 
-/// `arguments[n]` can be a parameter if n is below this. Each parameter costs every call of the
-/// function an argument, while a function that passes the limit costs every call an object. The
-/// value is a judgement: more than programs are likely to spell out.
-pub const MAX_PARAMETERS: usize = 16;
-
 #[derive(Clone, Default)]
 pub struct Binding {
     /// `None` for a parameter, which stands for `arguments[n]`.
@@ -297,14 +292,7 @@ impl Resolver<'_> {
             Kind::Length(base) if let Kind::Name(ARGUMENTS) = self.tree[base] => {
                 Some(SimpleArgument::Count)
             }
-            Kind::Index(base, key)
-                if let Kind::Name(ARGUMENTS) = self.tree[base]
-                    && let Kind::Number(n) = self.tree[key] =>
-            {
-                (n.fract() == 0.0 && n < MAX_PARAMETERS as f64)
-                    .then_some(SimpleArgument::At(n as usize))
-            }
-            _ => None,
+            _ => self.tree.parameter_at(id).map(SimpleArgument::At),
         }
     }
 

@@ -1,7 +1,6 @@
 // Calls are direct, and `arguments[0]` is a parameter.
 // expect call ways in code of ways
 // expect no call javscript_call
-// expect no call heap_allocate
 // expect no load
 var ways = function () {
     if (arguments[0] < 2) {

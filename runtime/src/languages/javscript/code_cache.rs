@@ -1,4 +1,4 @@
-//! Keeps the strings that were called lately in parsed form, within a fixed amount of memory.
+//! Keeps the strings that were called lately as bytecode, within a fixed amount of memory.
 
 use std::cell::Cell;
 use std::rc::Rc;
@@ -6,10 +6,12 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::Run;
-use super::leaves::Leaves;
+use super::bytecode::Bytecode;
+use super::hot::Heat;
 use super::scope::NameCell;
 use super::shapes::Property;
-use super::syntax::{Tree, parse_call};
+use super::syntax::{Kind, Tree, describe_offset, parse_call};
+use super::translate::translate;
 use super::value::Value;
 use crate::error::{Fallible, Stop};
 
@@ -17,8 +19,8 @@ use crate::error::{Fallible, Stop};
 /// enough for thousands of ordinary functions. When the cache is full, it starts afresh.
 const CAPACITY: usize = 8 << 20;
 
-/// About the most bytes that a tree takes for each of its nodes, and so for each byte of its text.
-const MAX_GROWTH: usize = 128;
+/// About the most bytes that a tree and its code take for each node, and so for each byte of its text.
+const MAX_GROWTH: usize = 256;
 
 /// Enough for the functions that one hot loop calls. The value is a judgement.
 const RECENT_COUNT: usize = 32;
@@ -26,9 +28,12 @@ const RECENT_COUNT: usize = 32;
 pub struct Code<'h> {
     pub text: Rc<[u8]>,
     pub tree: Tree,
-    pub leaves: Leaves<'h>,
-    /// For each of the tree's names, what it means as a variable and as a property.
-    pub names: Vec<(NameCell<'h>, Option<Property>)>,
+    pub bytecode: Bytecode<'h>,
+    /// By name: what it means as a variable.
+    pub cells: Vec<NameCell<'h>>,
+    /// By name: what it means as a property, if the program spells it out.
+    pub properties: Vec<Option<Property>>,
+    pub heat: Heat,
 }
 
 #[derive(Default)]
@@ -78,14 +83,20 @@ pub fn load<'h>(run: &mut Run<'h>, text: &[u8]) -> Fallible<Rc<Code<'h>>> {
         state.cache = CodeCache::default();
         state.scopes.forget_unused();
     }
-    let names: Vec<_> = tree
-        .names
-        .iter()
-        .map(|name| (state.scopes.cell(name), state.shapes.property(name.as_bytes())))
-        .collect();
-    let nodes = tree.expressions.len() + tree.statements.len() + names.len();
+    let cells: Vec<NameCell> = tree.names.iter().map(|name| state.scopes.cell(name)).collect();
+    let properties = tree.names.iter().map(|name| state.shapes.property(name.as_bytes())).collect();
+    for expression in &tree.expressions {
+        if let Kind::Call(_, arguments) = &expression.kind {
+            state.call_area.reserve(arguments.len());
+        }
+    }
+    let Some(bytecode) = translate(&tree, &cells, run.link.stack_limit) else {
+        return Err(run.overflow());
+    };
+    let nodes = tree.expressions.len() + tree.statements.len() + cells.len();
     state.cache.size += 2 * text.len() + MAX_GROWTH * nodes;
-    let code = Rc::new(Code { text: text.into(), leaves: Leaves::of(&tree), tree, names });
+    let heat = Heat::new(run.executable);
+    let code = Rc::new(Code { text: text.into(), tree, bytecode, cells, properties, heat });
     state.cache.entries.insert(code.text.clone(), code.clone());
     Ok(code)
 }
@@ -97,12 +108,7 @@ impl Stop {
             && error.places.is_empty()
             && error.note.is_none()
         {
-            let shown = &text[offset..text.len().min(offset + 24)];
-            let more = if offset + shown.len() < text.len() { "..." } else { "" };
-            error.note = Some(format!(
-                "at byte {offset} of the called string, which goes on \"{}{more}\"",
-                shown.escape_ascii()
-            ));
+            error.note = Some(describe_offset(text, offset));
         }
         self
     }

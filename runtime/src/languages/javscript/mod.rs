@@ -2,21 +2,31 @@
 //! strings that a program builds and then calls.
 
 mod builtins;
+mod bytecode;
+mod call_area;
 mod code_cache;
 mod evaluator;
+mod frames;
+mod hot;
 mod key;
-mod leaves;
 mod object;
 mod operators;
+pub mod request;
 mod scope;
 mod shapes;
 mod string;
 pub mod syntax;
 mod table;
+mod translate;
 pub mod value;
 
 use builtins::{exec, keys, print};
+use call_area::CallArea;
+pub use call_area::call_layout;
 use code_cache::CodeCache;
+use evaluator::Arguments;
+use frames::Frames;
+use hot::Pinned;
 use key::Key;
 use object::Object;
 pub use object::object_layout;
@@ -31,7 +41,7 @@ use value::{Unpacked, Value};
 
 use crate::error::{Fallible, Stop};
 use crate::function::{Callback, declare};
-use crate::heap::{Marker, Slot};
+use crate::heap::{Marker, Slot, copy_slots};
 use crate::state::LanguageState;
 
 type Run<'h> = crate::run::Run<'h, State<'h>>;
@@ -39,6 +49,7 @@ type Run<'h> = crate::run::Run<'h, State<'h>>;
 declare! { "javscript_":
     OPEN = open(description: &[u8], dispatch: Callback) -> usize, Reenters;
     OPEN_KEY_CACHE = open_key_cache() -> usize;
+    OPEN_CALL_AREA = open_call_area(max_arguments: usize) -> usize;
     FLATTEN = flatten(string: Value);
     TO_NUMBER = to_number(value: Value) -> f64;
     ADD = add(left: Value, right: Value) -> Value, Collects;
@@ -46,7 +57,8 @@ declare! { "javscript_":
     NAMED = named(object: Value, property: usize, keeps_order: bool) -> usize, Collects;
     KEYED = keyed(object: Value, key: Value, keeps_order: bool) -> usize, Collects;
     VIVIFY = vivify(owner: Value, place: &Slot, slots: usize, tag: usize) -> Value, Collects;
-    CALL = call(callee: Value, arguments: Value, description: &[u8]) -> Value, Reenters;
+    CALL = call(callee: Value, description: &[u8]) -> Value, Reenters;
+    TAKE_ARGUMENTS = take_arguments() -> Value, Collects;
     PRINT = print(value: Value);
     KEYS = keys(value: Value) -> Value, Collects;
     EXEC = exec(command: Value) -> Value, Collects;
@@ -59,10 +71,24 @@ declare! { "javscript_":
 pub struct Description {
     /// The property names that it spells out, by their numbers.
     pub properties: Vec<Box<str>>,
-    /// The names whose cells called strings can see, each with the index of its global.
-    pub variables: Vec<(Box<str>, usize)>,
+    /// The names whose cells called strings can see.
+    pub variables: Vec<SharedName>,
+    /// The index of the global that an intrusion clears, if the program has one. It starts as [`INTACT`].
+    pub intact: Option<usize>,
     pub allows_exec: bool,
 }
+
+#[derive(Serialize, Deserialize)]
+pub struct SharedName {
+    pub name: Box<str>,
+    pub global: usize,
+    /// Whether an assignment to a caller's binding of it is an intrusion.
+    pub is_watched: bool,
+}
+
+/// A program may be compiled on the assumption that called strings leave its data alone. An *intrusion*
+/// is anything that may break that: a store to a property, or an assignment to a watched name.
+pub const INTACT: Value = Value::number(1.0);
 
 impl Description {
     pub fn encode(&self) -> Vec<u8> {
@@ -74,12 +100,24 @@ impl Description {
 struct State<'h> {
     shapes: Shapes<'h>,
     allows_exec: bool,
-    /// The program's function that calls any of its others, given that and the arguments.
+    /// The program's function that calls any of its others, with the arguments in the call area.
     dispatch: Option<Callback<'h>>,
     scopes: Scopes<'h>,
-    /// The values that the evaluator needs after a safe point.
-    stack: Vec<Value<'h>>,
+    intact: Option<&'h Slot<'h>>,
+    call_area: CallArea<'h>,
+    frames: Frames<'h>,
     cache: CodeCache<'h>,
+    pinned: Pinned<'h>,
+    sparse: object::Credit,
+}
+
+impl State<'_> {
+    #[inline]
+    fn intrude(&self) {
+        if let Some(intact) = self.intact {
+            intact.set(Value::EMPTY.0);
+        }
+    }
 }
 
 // SAFETY: the names of the shapes lie outside the heap, and the code cache has only the scopes'
@@ -89,18 +127,23 @@ unsafe impl LanguageState for State<'_> {
         self.scopes.visit_roots(marker);
         self.shapes.visit_roots(marker);
         self.cache.forget_addresses();
-        for value in &self.stack {
-            marker.visit(value.0);
-        }
+        self.sparse.renew();
+        self.call_area.visit_roots(marker);
+        self.frames.visit_roots(marker);
+        self.pinned.visit_roots(marker);
     }
 }
 
 /// Takes in the program's description. Returns the address of the cache of shapes.
 fn open<'h>(run: &mut Run<'h>, description: &[u8], dispatch: Callback<'h>) -> Fallible<usize> {
     let description: Description = crate::image::decode(description)?;
-    for (name, index) in description.variables {
-        let global = run.global(index);
-        run.state.scopes.share(name, global);
+    for SharedName { name, global, is_watched } in description.variables {
+        let global = run.global(global);
+        run.state.scopes.share(name, global, is_watched);
+    }
+    run.state.intact = description.intact.map(|index| run.global(index));
+    if let Some(intact) = run.state.intact {
+        intact.set(Value::immediate(INTACT.word()).0);
     }
     run.state.allows_exec = description.allows_exec;
     run.state.dispatch = Some(dispatch);
@@ -109,6 +152,11 @@ fn open<'h>(run: &mut Run<'h>, description: &[u8], dispatch: Callback<'h>) -> Fa
 
 fn open_key_cache(run: &mut Run) -> Fallible<usize> {
     Ok(run.state.shapes.open_key_cache())
+}
+
+fn open_call_area(run: &mut Run, max_arguments: usize) -> Fallible<usize> {
+    run.state.call_area.reserve(max_arguments);
+    Ok(run.state.call_area.address())
 }
 
 fn flatten<'h>(run: &mut Run<'h>, string: Value<'h>) -> Fallible {
@@ -172,22 +220,31 @@ fn vivify<'h>(
     Ok(object.value())
 }
 
-/// Calls any value. The description names the callee for an error.
+/// Calls any value, with the arguments in the call area. The description names the callee for an error.
 ///
 /// # Safety
 /// This [may collect](crate::heap).
 unsafe fn call<'h>(
     run: &mut Run<'h>,
     callee: Value<'h>,
-    arguments: Value<'h>,
     description: &[u8],
 ) -> Fallible<Value<'h>> {
     let describe = || String::from_utf8_lossy(description).into();
-    let base = run.state.stack.len();
-    let elements = as_object(arguments)?.elements();
-    run.state.stack.extend(elements.iter().map(|element| Value(element.get())));
+    let State { call_area, frames, .. } = &mut *run.state;
+    let arguments = Arguments { base: frames.top, count: call_area.arguments().len() };
+    frames.extend_to(arguments.base + arguments.count);
+    copy_slots(call_area.arguments(), frames.slots(arguments.base, arguments.count));
     // SAFETY: nothing is used afterwards.
-    unsafe { evaluator::call(run, callee, base, describe) }
+    let result = unsafe { evaluator::call(run, callee, arguments, &describe) };
+    run.state.frames.top = arguments.base;
+    result
+}
+
+/// An object with the arguments that are in the call area.
+fn take_arguments<'h>(run: &mut Run<'h>) -> Fallible<Value<'h>> {
+    let object = Object::with_elements(run, run.state.call_area.arguments().len())?;
+    copy_slots(run.state.call_area.arguments(), object.elements());
+    Ok(object.value())
 }
 
 #[derive(Clone, Copy)]

@@ -8,6 +8,8 @@
 //! It is implied for as long as slots come first and elements follow in sequence. After that, the
 //! backing store has a log of the keys.
 
+use std::cell::Cell;
+
 use self::object_layout::FIRST_ELEMENT;
 use super::Run;
 use super::key::Key;
@@ -52,7 +54,52 @@ const LOG: usize = 1;
 const SPREAD: usize = 8;
 const FREE_SPREAD: usize = 256;
 
-/// Where a property's value is, until the next property is added to its object.
+/// This many keys that count down one by one are taken to be the start of filling an array.
+const COUNTDOWN: usize = 3;
+
+/// A use of the table takes about as long as filling this many elements.
+const ELEMENTS_PER_USE: usize = 32;
+
+/// How many elements may be made between two collections on the guess that they will be used. They take
+/// 32 MiB.
+const MAX_SPARE_ELEMENTS: usize = 4 << 20;
+
+/// Decides when an array with few properties and large indices gets elements all the same.
+#[derive(Default)]
+pub struct Credit {
+    uses: usize,
+    spent: Cell<usize>,
+}
+
+impl Credit {
+    fn spend(&self, elements: usize, bytes_left: usize) -> bool {
+        let spent = self.spent.get().saturating_add(elements);
+        let is_affordable =
+            spent <= MAX_SPARE_ELEMENTS && elements <= bytes_left / (8 * size_of::<Slot>());
+        if is_affordable {
+            self.spent.set(spent);
+        }
+        is_affordable
+    }
+
+    /// Counts a use of a table, and says whether such uses have taken as long as making this many
+    /// elements would.
+    fn has_earned(&mut self, elements: usize, bytes_left: usize) -> bool {
+        self.uses += 1;
+        let has_earned = elements <= ELEMENTS_PER_USE.saturating_mul(self.uses)
+            && self.spend(elements, bytes_left);
+        if has_earned {
+            self.uses = 0;
+        }
+        has_earned
+    }
+
+    pub fn renew(&self) {
+        self.spent.set(0);
+    }
+}
+
+/// Where a property's value is, until the runtime next looks up one of its object's.
 pub type Place<'h> = &'h Slot<'h>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -117,7 +164,15 @@ impl<'h> Object<'h> {
         let element = key.index().and_then(|index| self.elements().get(index));
         match element {
             Some(place) if place.get() != Value::ABSENT.0 => Ok(place),
-            None if let Some(place) = self.table().and_then(|table| table.find(key)) => Ok(place),
+            None if let Some(place) = self.table().and_then(|table| table.find(key)) => {
+                match key.index() {
+                    Some(index) if run.state.sparse.has_earned(index, run.budget.remaining()) => {
+                        self.grow(run, index + index / 4 + self.count())?;
+                        Ok(&self.elements()[index])
+                    }
+                    _ => Ok(place),
+                }
+            }
             _ => self.slot_or_new(run, key, keeps_order),
         }
     }
@@ -149,11 +204,25 @@ impl<'h> Object<'h> {
                 self.grow(run, (index + 1).max(2 * self.elements().len() + 2).max(4))?;
                 &self.elements()[index]
             }
+            (_, Some(index))
+                if self.is_filled_downwards(index)
+                    && run.state.sparse.spend(index, run.budget.remaining()) =>
+            {
+                self.grow(run, index + 1 + COUNTDOWN)?;
+                &self.elements()[index]
+            }
             _ => self.roomy_table(run)?.insert(key),
         };
         self.0.data().update(|data| data + (1 << 32));
         place.set(Value::EMPTY.0);
         Ok(place)
+    }
+
+    /// Whether the table has the indices just above a new one, and no other.
+    fn is_filled_downwards(self, index: usize) -> bool {
+        let Some(table) = self.table() else { return false };
+        table.count() == COUNTDOWN
+            && (1..=COUNTDOWN).all(|above| table.find(Key::of_index(index + above)).is_some())
     }
 
     /// Gives the object a backing store with room for `capacity` elements.

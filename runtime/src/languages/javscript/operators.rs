@@ -76,20 +76,7 @@ pub fn unary<'h>(run: &mut Run<'h>, op: Unary, operand: Value<'h>) -> Fallible<V
     }))
 }
 
-#[inline(always)]
 pub fn binary<'h>(
-    run: &mut Run<'h>,
-    op: Binary,
-    left: Value<'h>,
-    right: Value<'h>,
-) -> Fallible<Value<'h>> {
-    match (left.as_number(), right.as_number()) {
-        (Some(left), Some(right)) => on_numbers(op, left, right).map(Value::number),
-        _ => on_others(run, op, left, right),
-    }
-}
-
-fn on_others<'h>(
     run: &mut Run<'h>,
     op: Binary,
     left: Value<'h>,
@@ -103,21 +90,23 @@ fn on_others<'h>(
     let (left, right) = (left.flattened(run)?, right.flattened(run)?);
     Ok(Value::number(match op {
         Binary::Compare(relation) => holds(relation, order(left, right)).into(),
-        _ => on_numbers(op, to_number(left), to_number(right))?,
+        _ => on_numbers(op, to_number(left), to_number(right))
+            .ok_or_else(|| Stop::error(REMAINDER_BY_ZERO))?,
     }))
 }
 
+/// Gives nothing for `%` by zero.
 #[inline(always)]
-fn on_numbers(op: Binary, left: f64, right: f64) -> Fallible<f64> {
+pub fn on_numbers(op: Binary, left: f64, right: f64) -> Option<f64> {
     let on_integers = |op: fn(i32, i32) -> i32| f64::from(op(left as i32, right as i32));
-    Ok(match op {
+    Some(match op {
         Binary::Comma => right,
         Binary::Add => left + right,
         Binary::Compare(relation) => holds(relation, order_of_numbers(left, right)).into(),
         Binary::Subtract => left - right,
         Binary::Multiply => left * right,
         Binary::Divide => left / right,
-        Binary::Remainder if right as i32 == 0 => return Err(Stop::error(REMAINDER_BY_ZERO)),
+        Binary::Remainder if right as i32 == 0 => return None,
         Binary::Remainder => on_integers(i32::wrapping_rem),
         Binary::BitAnd => on_integers(|a, b| a & b),
         Binary::BitOr => on_integers(|a, b| a | b),

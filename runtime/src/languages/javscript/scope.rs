@@ -9,82 +9,76 @@ use super::value::Value;
 use crate::heap::{Marker, Slot};
 
 #[derive(Clone)]
-pub enum NameCell<'h> {
+pub struct NameCell<'h> {
+    storage: Storage<'h>,
+    /// Whether the compiled program takes it that no called string assigns to its bindings of the name.
+    pub is_watched: bool,
+}
+
+#[derive(Clone)]
+enum Storage<'h> {
     /// A global of the compiled program, which binds the name in the same way.
     Shared(&'h Slot<'h>),
     Own(Rc<Slot<'h>>),
 }
 
 impl<'h> NameCell<'h> {
-    fn slot(&self) -> &Slot<'h> {
-        match self {
-            Self::Shared(slot) => slot,
-            Self::Own(slot) => slot,
+    /// It stays where it is for as long as any clone of this lives.
+    pub fn slot(&self) -> &Slot<'h> {
+        match &self.storage {
+            Storage::Shared(slot) => slot,
+            Storage::Own(slot) => slot,
         }
-    }
-
-    fn is(&self, other: &Self) -> bool {
-        std::ptr::eq(self.slot(), other.slot())
-    }
-
-    #[inline]
-    pub fn get(&self) -> Value<'h> {
-        Value(self.slot().get())
-    }
-
-    fn set(&self, value: Value<'h>) {
-        self.slot().set(value.0);
     }
 }
 
 #[derive(Default)]
 pub struct Scopes<'h> {
     cells: FxHashMap<Box<str>, NameCell<'h>>,
-    /// An entry for each binding that the evaluator has made: its cell, and the value that it
-    /// hides.
-    hidden: Vec<(NameCell<'h>, Value<'h>)>,
+    /// An entry for each binding that the evaluator has made: its cell, and the value that it hides.
+    /// The code that made the binding is running, and so keeps the cell.
+    hidden: Vec<(&'h Slot<'h>, Value<'h>)>,
 }
 
 impl<'h> Scopes<'h> {
-    pub fn share(&mut self, name: Box<str>, global: &'h Slot<'h>) {
-        let cell = NameCell::Shared(global);
-        cell.set(Value::ABSENT);
-        self.cells.insert(name, cell);
+    pub fn share(&mut self, name: Box<str>, global: &'h Slot<'h>, is_watched: bool) {
+        global.set(Value::ABSENT.0);
+        self.cells.insert(name, NameCell { storage: Storage::Shared(global), is_watched });
     }
 
     pub fn cell(&mut self, name: &str) -> NameCell<'h> {
         if let Some(cell) = self.cells.get(name) {
             return cell.clone();
         }
-        let cell = NameCell::Own(Rc::new(Slot::new(Value::ABSENT.0)));
+        let storage = Storage::Own(Rc::new(Slot::new(Value::ABSENT.0)));
+        let cell = NameCell { storage, is_watched: false };
         self.cells.insert(name.into(), cell.clone());
         cell
     }
 
-    /// Forgets the names that no code and no binding uses any more.
+    /// Forgets the names that no code uses any more.
     pub fn forget_unused(&mut self) {
-        self.cells
-            .retain(|_, cell| !matches!(cell, NameCell::Own(own) if Rc::strong_count(own) == 1));
+        let is_unused = |cell: &NameCell| matches!(&cell.storage, Storage::Own(own) if Rc::strong_count(own) == 1);
+        self.cells.retain(|_, cell| !is_unused(cell));
     }
 
     /// Where the scope that starts now will end.
+    #[inline]
     pub fn height(&self) -> usize {
         self.hidden.len()
     }
 
     /// Makes a new binding.
     #[inline]
-    pub fn bind(&mut self, cell: &NameCell<'h>, value: Value<'h>) {
-        self.hidden.push((cell.clone(), cell.get()));
-        cell.set(value);
+    pub fn bind(&mut self, cell: &'h Slot<'h>, value: Value<'h>) {
+        self.hidden.push((cell, Value(cell.replace(value.0))));
     }
 
     /// Assigns to the binding that was the newest at `height`, even if a `var` has hidden it since.
-    #[inline]
-    pub fn assign(&mut self, cell: &NameCell<'h>, height: usize, value: Value<'h>) {
-        match self.hidden[height..].iter_mut().find(|(own, _)| own.is(cell)) {
+    pub fn assign(&mut self, cell: &Slot<'h>, height: usize, value: Value<'h>) {
+        match self.hidden[height..].iter_mut().find(|(own, _)| std::ptr::eq(*own, cell)) {
             Some((_, hidden)) => *hidden = value,
-            None => cell.set(value),
+            None => cell.set(value.0),
         }
     }
 
@@ -92,8 +86,9 @@ impl<'h> Scopes<'h> {
     /// drops the others, which a loop's condition would pile up.
     pub fn compact(&mut self, height: usize) {
         let mut position = height;
-        while let Some((cell, _)) = self.hidden.get(position) {
-            if self.hidden[height..position].iter().any(|(earlier, _)| earlier.is(cell)) {
+        while let Some(&(cell, _)) = self.hidden.get(position) {
+            if self.hidden[height..position].iter().any(|&(earlier, _)| std::ptr::eq(earlier, cell))
+            {
                 self.hidden.remove(position);
             } else {
                 position += 1;
@@ -107,15 +102,15 @@ impl<'h> Scopes<'h> {
         while self.hidden.len() > height
             && let Some((cell, value)) = self.hidden.pop()
         {
-            cell.set(value);
+            cell.set(value.0);
         }
     }
 
-    /// A cell of the evaluator's own holds a value only while it has a binding, and so an entry
-    /// here.
     pub fn visit_roots(&self, marker: &mut Marker) {
-        for (cell, hidden) in &self.hidden {
-            marker.visit(cell.get().0);
+        for cell in self.cells.values() {
+            marker.visit(cell.slot().get());
+        }
+        for (_, hidden) in &self.hidden {
             marker.visit(hidden.0);
         }
     }

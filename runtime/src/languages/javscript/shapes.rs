@@ -154,6 +154,21 @@ impl<'h> Shapes<'h> {
         }
     }
 
+    /// The slot of a property, if the cache says that the shape has it.
+    #[inline]
+    pub fn cached(&self, tag: u32, property: Property) -> Option<usize> {
+        let start =
+            tag as usize + property * cache_layout::ENTRY_SIZE + cache_layout::FOUND as usize;
+        let offset = u16::from_ne_bytes(*self.cache.as_ref()?.bytes()[start..].first_chunk()?);
+        Some(usize::from(offset).checked_sub(object_layout::slot(0) as usize)? / size_of::<Value>())
+    }
+
+    /// The addresses of the cache of shapes, and of that of computed keys if there is one.
+    pub fn addresses(&self) -> (usize, Option<usize>) {
+        let keys = self.key_cache.first().map(|first| std::ptr::from_ref(first) as usize);
+        (self.cache.as_ref().map_or(0, Mapping::address), keys)
+    }
+
     /// The slot of a property, if the shape has it.
     pub fn find(&mut self, tag: u32, property: Property) -> Option<usize> {
         let slot = self.properties(tag).iter().position(|&own| own == property)?;

@@ -94,6 +94,17 @@ impl<'h> Value<'h> {
         Self::immediate(number.to_bits().wrapping_add(NUMBER))
     }
 
+    /// A count that the evaluator keeps among its values, and that programs never see.
+    #[inline]
+    pub(super) fn of_count(count: usize) -> Self {
+        Self::immediate(NUMBER | count as u64)
+    }
+
+    #[inline]
+    pub(super) fn as_count(self) -> usize {
+        (self.word() - NUMBER) as usize
+    }
+
     #[inline]
     pub fn short_string(bytes: &[u8]) -> Option<Self> {
         if bytes.len() > MAX_SHORT_LENGTH {

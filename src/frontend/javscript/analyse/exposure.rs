@@ -25,6 +25,7 @@
 //! - Its name is free in some function, and it is in the top level's outermost block or is a
 //!   `var name = function ...`. This is a shortcut: see [`Exposure::new`].
 //! - Its name is dynamic (see `resolve`).
+//! - It is alive at an [open call](foreign).
 //! - The world is open and any call, even of `print`, happens while it is alive. No search is
 //!   needed.
 //! - The search for its name has taken too long.
@@ -36,10 +37,10 @@
 //! whenever [`flow`](super::flow) finds a new call, and the analysis ends only after a round that
 //! finds none. By then the call graph has every call that can happen.
 
-use esolift_runtime::languages::javscript::syntax::Name;
-use rustc_hash::FxHashSet;
+use esolift_runtime::languages::javscript::syntax::{Name, Tree};
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Facts, Group, Type};
+use super::{Facts, Group, Type, foreign};
 use crate::frontend::javscript::resolve::{BindingId, Scopes, UnitId};
 
 /// The search for a name may follow this many calls for each binding of the name, and then takes from
@@ -56,6 +57,9 @@ pub struct Exposure {
     /// callers and its members, as if it were one more that binds nothing.
     callers: Vec<FxHashSet<(UnitId, usize)>>,
     has_new_calls: bool,
+    /// By unit, the numbers of the [open calls](foreign) that have been found since the last search.
+    new_open_calls: FxHashMap<UnitId, Vec<usize>>,
+    assignable: Vec<Name>,
     /// By function: whether a search has run since it was first reached. Until then it is not known
     /// whether its free names find a binding.
     pub is_searched: Vec<bool>,
@@ -65,7 +69,7 @@ impl Exposure {
     /// Exposes at once what the search is almost sure to find, such as the functions that others
     /// call by name. Otherwise each level of calls would take a round of its own, since a
     /// function's callees are known only once the bindings that hold them are exposed.
-    pub fn new(scopes: &Scopes, facts: &mut Facts) -> Self {
+    pub fn new(tree: &Tree, scopes: &Scopes, facts: &mut Facts) -> Self {
         let mut users = vec![Vec::new(); facts.cells.len()];
         let mut bindings = vec![Vec::new(); facts.cells.len()];
         for (id, binding) in scopes.bindings.iter().enumerate() {
@@ -86,12 +90,15 @@ impl Exposure {
                 facts.expose(scopes, id, name);
             }
         }
-        let is_searched = vec![facts.is_open; scopes.units.len()];
+        // Only an open world, or a called string, starts with functions that are reached.
+        let is_searched = facts.summaries.iter().map(|summary| summary.is_reached).collect();
         Self {
             bindings,
             users,
             callers: vec![FxHashSet::default(); 2 * scopes.units.len()],
             has_new_calls: false,
+            new_open_calls: FxHashMap::default(),
+            assignable: foreign::assignable_names(tree),
             is_searched,
         }
     }
@@ -103,6 +110,10 @@ impl Exposure {
 
     pub fn add_call(&mut self, callee: UnitId, caller: UnitId, call: usize) {
         self.has_new_calls |= self.callers[callee].insert((caller, call));
+    }
+
+    pub fn add_open_call(&mut self, caller: UnitId, call: usize) {
+        self.new_open_calls.entry(caller).or_default().push(call);
     }
 
     /// For each function, the first call of the top level that may lead to it.
@@ -127,6 +138,11 @@ impl Exposure {
 
     /// Brings the facts up to date with the calls that are known.
     pub fn search(&mut self, scopes: &Scopes, facts: &mut Facts) {
+        for (unit, mut calls) in self.new_open_calls.drain() {
+            calls.sort_unstable();
+            facts.world.steps += scopes.units[unit].bindings.len();
+            facts.share_bindings(scopes, unit, &calls, &self.assignable);
+        }
         if !std::mem::take(&mut self.has_new_calls) {
             return;
         }
@@ -187,7 +203,7 @@ impl Facts {
         self.world.extend(&mut self.cells[name].ty, Type::EMPTY);
     }
 
-    fn expose(&mut self, scopes: &Scopes, id: BindingId, name: Name) {
+    pub(super) fn expose(&mut self, scopes: &Scopes, id: BindingId, name: Name) {
         self.is_exposed[id] = true;
         self.cells[name].may_be_found = true;
         // The top level has no caller, but this mention may still find a binding that a loop's

@@ -1,14 +1,16 @@
 //! The types of expressions, and what calls pass to their functions.
 
-use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name};
+use esolift_runtime::languages::javscript::syntax::{
+    ExpressionId, FunctionId, Kind, MAX_PARAMETERS,
+};
 use esolift_runtime::languages::javscript::value::Builtin;
 use esolift_runtime::os::stack;
 
 use super::exposure::Exposure;
 use super::flow::Flow;
 use super::world::Field;
-use super::{Calls, Group, Number, Type};
-use crate::frontend::javscript::resolve::{Arguments, BindingId, MAX_PARAMETERS, Owner};
+use super::{Calls, Facts, Group, Number, Type, foreign};
+use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner};
 
 /// How far `arguments.length` may exceed the number of arguments: using a parameter that the caller
 /// left out makes it a property. Any bound that covers all the parameters is sound.
@@ -91,26 +93,19 @@ impl Flow<'_> {
                 }
                 Target::Variable(binding)
             }
-            (_, &Kind::Member(base, name)) => Target::Property(self.base(base), self.field(name)),
+            (_, &Kind::Member(base, name)) => {
+                Target::Property(self.base(base), Field::named(self.tree, name))
+            }
             (_, &Kind::Index(base, key)) => {
                 let base = self.base(base);
                 let ty = self.expression(key, true);
                 let field = match self.tree.key_names.get(&key) {
-                    Some(&name) => self.field(name),
-                    None if ty.may_be_string() => Field::Unknown,
-                    None => Field::Elements,
+                    Some(&name) => Field::named(self.tree, name),
+                    None => Field::computed(ty),
                 };
                 Target::Property(base, field)
             }
             _ => unreachable!("the parser allows no other target"),
-        }
-    }
-
-    fn field(&self, name: Name) -> Field {
-        // A number that is used as a key can also be spelled `inf` or `nan`.
-        match &*self.tree.names[name] {
-            "inf" | "nan" => Field::Elements,
-            _ => Field::Named(name),
         }
     }
 
@@ -140,7 +135,7 @@ impl Flow<'_> {
             Target::Variable(binding) => self.read(id, binding),
             Target::Property(base, field) => {
                 let property = base.class.map_or(Type::NEVER, |class| {
-                    if self.was_open { Type::ANY } else { self.facts.world.load(class, field) }
+                    if self.facts.is_open { Type::ANY } else { self.facts.world.load(class, field) }
                 });
                 let may_be_byte = base.may_be_string() && matches!(self.tree[id], Kind::Index(..));
                 Type { text: property.text || may_be_byte, ..property }
@@ -152,7 +147,7 @@ impl Flow<'_> {
     fn store(&mut self, target: Target, ty: Type) {
         match target {
             Target::Variable(binding) => self.write(binding, ty),
-            Target::Property(Type { class: Some(class), .. }, field) if !self.was_open => {
+            Target::Property(Type { class: Some(class), .. }, field) if !self.facts.is_open => {
                 self.facts.world.store(class, field, ty)
             }
             Target::Property(..) => {}
@@ -173,10 +168,9 @@ impl Flow<'_> {
         if callee.may_be_string() {
             self.forget_volatile();
         }
-        if self.was_open {
+        if self.facts.is_open {
             return Type::ANY;
         }
-        self.facts.is_open |= callee.text;
         let mut result = Type {
             empty: callee.may_be_builtin(Builtin::Print),
             text: callee.may_be_builtin(Builtin::Exec),
@@ -191,15 +185,31 @@ impl Flow<'_> {
             result.class = Some(id);
         }
         let number = self.scopes.mentions[id].call_number;
+        let mut is_open = callee.text;
         let returned = if let Some(group) = self.facts.world.group(callee) {
             self.exposure.add_call(Exposure::node_of(self.scopes, group), self.visit.unit, number);
-            self.call_group(group, &arguments, is_used)
+            let returned = self.call_group(group, &arguments, is_used);
+            let calls = self.facts.group_calls.entry(group).or_default();
+            calls.may_miss |= callee.text;
+            is_open |= calls.is_open;
+            returned
         } else if let &[function] = self.facts.world.functions(callee) {
             self.exposure.add_call(function, self.visit.unit, number);
-            self.enter(function, &arguments, (arguments.len(), arguments.len()), is_used)
+            let returned =
+                self.enter(function, &arguments, (arguments.len(), arguments.len()), is_used);
+            is_open |= self.facts.summaries[function].is_open;
+            returned
         } else {
             Type::NEVER
         };
+        if is_open && self.facts.open_calls.insert(id) {
+            self.facts.summaries[self.visit.unit].is_open = true;
+            self.facts.world.changes += 1;
+            self.exposure.add_open_call(self.visit.unit, number);
+        }
+        if callee.text {
+            result = self.facts.world.join(result, foreign::RESULT);
+        }
         self.facts.world.join(result, returned)
     }
 
@@ -223,6 +233,10 @@ impl Flow<'_> {
                 let returned = self.enter(function, &arguments, counts, is_used);
                 let calls = self.facts.group_calls.entry(group).or_default();
                 self.facts.world.extend(&mut calls.result, returned);
+                if self.facts.summaries[function].is_open && !calls.is_open {
+                    calls.is_open = true;
+                    self.facts.world.changes += 1;
+                }
             }
         }
         self.facts.group_calls[&group].result
@@ -263,7 +277,7 @@ impl Flow<'_> {
         counts: (usize, usize),
         is_used: bool,
     ) {
-        let arguments_class = self.arguments_class(function);
+        let arguments_class = Facts::arguments_class(self.tree, function);
         let summary = &mut self.facts.summaries[function];
         let world = &mut self.facts.world;
         let before = (summary.is_reached, summary.counts, summary.result.is_some());

@@ -35,7 +35,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::environment::{self, Changes, Environment, Join};
 use super::exposure::Exposure;
-use super::types::{Class, Group};
+use super::types::Group;
 use super::{Facts, Type};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, Owner, Scopes, UnitId};
 
@@ -67,8 +67,7 @@ pub fn infer(tree: &Tree, scopes: &Scopes, mut facts: Facts) -> Option<Facts> {
     let mut flow = Flow {
         tree,
         scopes,
-        exposure: Exposure::new(scopes, &mut facts),
-        was_open: facts.is_open,
+        exposure: Exposure::new(tree, scopes, &mut facts),
         facts,
         environment: Environment::new(scopes.bindings.len()),
         loops: FxHashMap::default(),
@@ -125,8 +124,6 @@ pub struct Flow<'a> {
     pub facts: Facts,
     pub environment: Environment,
     pub exposure: Exposure,
-    /// Whether the world was taken to be open from the start.
-    pub was_open: bool,
     loops: FxHashMap<StatementId, Loop>,
     /// By unit: whether this round has visited it.
     visited: Vec<bool>,
@@ -179,7 +176,7 @@ impl Flow<'_> {
         let scopes = self.scopes;
         match &scopes.units[id].arguments {
             Arguments::Object(binding) => {
-                let object = Type::object(self.arguments_class(id));
+                let object = Facts::arguments_type(self.tree, id);
                 self.facts.world.observe_keys(object);
                 self.write(*binding, object);
             }
@@ -194,11 +191,6 @@ impl Flow<'_> {
                 self.write(binding, Type::builtin(builtin));
             }
         }
-    }
-
-    /// The class of a function's `arguments` objects.
-    pub fn arguments_class(&self, function: UnitId) -> Class {
-        self.tree.expressions.len() + function
     }
 
     // Variables

@@ -21,7 +21,9 @@
 //! | [`flow`] | The iteration, statements and variables, with the table in [`environment`] |
 //! | [`expressions`], [`refine`] | Expressions and calls; narrowing by conditions |
 //! | [`exposure`] | Which bindings a callee can see |
-//! | [`records`] | Which objects have their properties at fixed offsets |
+//! | [`foreign`] | What is assumed of called strings, and what they can see |
+//! | [`outside`] | The start for a called string that is compiled by itself |
+//! | [`layout`] | Which objects have their properties at fixed offsets |
 //!
 //! The fixed point is sound only if it has seen all the code that can run. Any string can be
 //! called, so there are three outcomes:
@@ -30,8 +32,8 @@
 //!    facts hold.
 //! 2. Some call may. The world is *open*: unseen code could call any function, and read or change
 //!    any variable or property. A second analysis assumes that of every call, and so infers only
-//!    what happens between calls. The first result is kept as a *guess*, for choices that are
-//!    checked at run time or that only affect speed: which callees to test for, and how large to
+//!    what happens between calls. The first result is kept as a *guess*. It holds for as long as the
+//!    unseen code is [tame](foreign), and says besides which callees to test for, and how large to
 //!    make objects. The world is also taken to be open if the first analysis passes its limit on work.
 //! 3. The optimiser is off, or the second analysis passes that limit too. Nothing is inferred: the
 //!    world is open, every expression may have any type, and every named binding is in its cell.
@@ -40,21 +42,28 @@ mod environment;
 mod exposure;
 mod expressions;
 mod flow;
+mod foreign;
+mod layout;
 mod numbers;
-mod records;
+mod outside;
 mod refine;
 mod types;
 mod world;
 
 use esolift_runtime::languages::javscript::MAX_SLOTS;
-use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, Kind, Name, Tree};
+use esolift_runtime::languages::javscript::request::Request;
+use esolift_runtime::languages::javscript::syntax::{
+    ExpressionId, FunctionId, Kind, MAX_PARAMETERS, Name, Tree,
+};
+use layout::Layout;
 pub use numbers::{MAX_WHOLE, Number};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use types::Class;
 pub use types::{Group, Type};
+pub use world::Field;
 use world::World;
 
-use super::resolve::{Binding, BindingId, MAX_PARAMETERS, Scopes};
+use super::resolve::{Binding, BindingId, Scopes};
 use crate::frontend::Options;
 
 /// The fewest slots that an object gets in an open world, where uses of it may have been missed.
@@ -70,10 +79,14 @@ pub struct Cell {
     /// Whether some binding of the name is exposed, so that a free use may find a caller's.
     pub may_be_found: bool,
     /// Whether an implicit binding may find none, and must then make one. The cell holds
-    /// `Value::ABSENT` while the name has no binding, so its type includes empty, to keep it boxed.
+    /// `Value::ABSENT` while the name has no binding.
     pub may_be_missing: bool,
     /// Whether a function assigns to the name where it is free, so that a call may change the cell.
     pub is_volatile: bool,
+    /// Whether code that the analysis has not seen may use it.
+    pub is_shared: bool,
+    /// Whether [tame](foreign) code may assign to it.
+    pub is_assignable: bool,
 }
 
 /// What is known of a function, over all its calls.
@@ -86,6 +99,8 @@ pub struct Summary {
     pub counts: Option<(usize, usize)>,
     /// `None` if no caller uses the result.
     pub result: Option<Type>,
+    /// Whether it makes an [open call](foreign).
+    pub is_open: bool,
 }
 
 /// What some calls pass, and what they get back.
@@ -97,6 +112,10 @@ pub struct Calls {
     counts: Option<(usize, usize)>,
     is_used: bool,
     pub result: Type,
+    /// Whether one of the functions makes an [open call](foreign).
+    pub is_open: bool,
+    /// Whether one of the calls may have another string as its callee.
+    pub may_miss: bool,
 }
 
 impl Calls {
@@ -126,10 +145,14 @@ pub struct Facts {
     /// All the calls of each group of functions, taken together.
     group_calls: FxHashMap<Group, Calls>,
     world: World,
-    /// As [`records::find`] gives them. An open world has none.
-    records: FxHashMap<Class, Vec<Name>>,
+    /// The [open calls](foreign) of a closed analysis.
+    open_calls: FxHashSet<ExpressionId>,
+    /// By expression: whether one of those is within it.
+    pub has_open_call: Vec<bool>,
+    /// An open world has no records.
+    layout: Layout,
     /// In an open world: the facts that would have held in a closed one.
-    guess: Option<Box<Self>>,
+    pub guess: Option<Box<Self>>,
 }
 
 pub fn analyse(tree: &Tree, scopes: &Scopes, options: &Options) -> Facts {
@@ -139,9 +162,31 @@ pub fn analyse(tree: &Tree, scopes: &Scopes, options: &Options) -> Facts {
 
 /// Tries a closed world, and then an open one. Gives `None` if even that takes too much work.
 fn infer(tree: &Tree, scopes: &Scopes) -> Option<Facts> {
-    let closed = flow::infer(tree, scopes, Facts::nothing(tree, scopes));
-    if closed.as_ref().is_some_and(|facts| !facts.is_open) {
-        return closed.map(|facts| Facts { records: records::find(tree, &facts.world), ..facts });
+    let mut closed = flow::infer(tree, scopes, Facts::nothing(tree, scopes));
+    if let Some(facts) = &mut closed {
+        facts.has_open_call = tree.containing(|id| facts.is_open_call(id));
+        facts.find_escapes(tree, scopes);
+    }
+    finish(tree, scopes, closed)
+}
+
+/// Analyses the texts of a request, whose guesses are to be checked before they run.
+pub fn analyse_called(tree: &Tree, scopes: &Scopes, request: &Request) -> Option<Facts> {
+    let mut closed = flow::infer(tree, scopes, Facts::of_request(tree, scopes, request));
+    if let Some(facts) = &mut closed {
+        facts.find_escapes_to_caller(tree, scopes);
+    }
+    finish(tree, scopes, closed)
+}
+
+/// Lays out the objects of a closed world. Adds an open one if that is needed.
+fn finish(tree: &Tree, scopes: &Scopes, mut closed: Option<Facts>) -> Option<Facts> {
+    if let Some(facts) = &mut closed {
+        facts.world.count_fields();
+        facts.layout = layout::choose(tree, facts);
+        if facts.open_calls.is_empty() {
+            return closed;
+        }
     }
     let open = Facts { guess: closed.map(Box::new), ..Facts::anything(tree, scopes, false) };
     flow::infer(tree, scopes, open)
@@ -166,7 +211,9 @@ impl Facts {
             is_seen_empty: scopes.bindings.iter().map(is_seen_empty).collect(),
             group_calls: FxHashMap::default(),
             world: World::new(tree),
-            records: FxHashMap::default(),
+            open_calls: FxHashSet::default(),
+            has_open_call: Vec::new(),
+            layout: Layout::default(),
             guess: None,
         }
     }
@@ -175,13 +222,20 @@ impl Facts {
     /// binding is exposed only if some call happens while it is alive, and [`flow::infer`] must
     /// still run.
     fn anything(tree: &Tree, scopes: &Scopes, all_in_cells: bool) -> Self {
-        let cell =
-            Cell { ty: Type::ANY, may_be_found: true, may_be_missing: true, is_volatile: true };
+        let cell = Cell {
+            ty: Type::ANY,
+            may_be_found: true,
+            may_be_missing: true,
+            is_volatile: true,
+            is_shared: true,
+            is_assignable: true,
+        };
         let summary = Summary {
             is_reached: true,
             parameters: Vec::new(),
             counts: Some((0, u32::MAX as usize)),
             result: Some(Type::ANY),
+            is_open: true,
         };
         Self {
             is_open: true,
@@ -196,6 +250,19 @@ impl Facts {
             is_seen_empty: vec![true; scopes.bindings.len()],
             ..Self::nothing(tree, scopes)
         }
+    }
+
+    /// The class of a function's `arguments` objects.
+    fn arguments_class(tree: &Tree, function: FunctionId) -> Class {
+        tree.expressions.len() + function
+    }
+
+    pub fn arguments_type(tree: &Tree, function: FunctionId) -> Type {
+        Type::object(Self::arguments_class(tree, function))
+    }
+
+    pub fn is_open_call(&self, id: ExpressionId) -> bool {
+        self.open_calls.contains(&id)
     }
 
     /// The name whose cell a binding lives in, or `None` if it lives only in registers.
@@ -255,9 +322,10 @@ impl Facts {
 
     /// How many slots to give the objects that an expression makes.
     pub fn slots(&self, id: ExpressionId) -> usize {
-        let names = self.guess.as_deref().unwrap_or(self).world.names(id, MAX_SLOTS);
-        let record = self.record(Type::object(id));
-        let mut fields = record.or(names.as_deref()).map_or(MAX_SLOTS, <[Name]>::len);
+        let Self { world, layout, .. } = self.guess.as_deref().unwrap_or(self);
+        let expected = layout.estimates.get(&id).copied().unwrap_or_else(|| world.name_count(id));
+        let mut fields =
+            self.record(Type::object(id)).map_or(expected.min(MAX_SLOTS), <[Name]>::len);
         if self.is_open {
             fields = fields.max(GUESSED_SLOTS);
         }
@@ -268,9 +336,24 @@ impl Facts {
         }
     }
 
-    /// If objects of this type are [`records`], the names of their slots, in order.
+    /// Whether objects of this type may have any slots.
+    pub fn has_slots(&self, object: Type) -> bool {
+        self.escapes(object) || object.class.is_some_and(|class| self.world.name_count(class) > 0)
+    }
+
+    /// Whether code that the analysis has not seen may get at an object of this type.
+    pub fn escapes(&self, object: Type) -> bool {
+        self.is_open || self.world.escapes(object)
+    }
+
+    /// Whether a property of such an object is only ever whole or empty, and only compiled code reads it.
+    pub fn is_packed(&self, object: Type, field: Field) -> bool {
+        !self.escapes(object) && object.class.is_some_and(|class| self.world.is_whole(class, field))
+    }
+
+    /// If objects of this type are [records](layout), the names of their slots, in order.
     pub fn record(&self, object: Type) -> Option<&[Name]> {
-        self.records.get(&self.world.representative(object.class?)).map(Vec::as_slice)
+        self.layout.records.get(&self.world.representative(object.class?)).map(Vec::as_slice)
     }
 
     /// Whether `keys` may be called on an object of this type, which must then record the order of its

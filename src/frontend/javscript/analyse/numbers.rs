@@ -145,6 +145,11 @@ impl Number {
         }
     }
 
+    /// Whether the product always fits an `i64`, and is never minus zero.
+    pub fn has_integer_product(self, other: Self) -> bool {
+        matches!((self, other), (Self::Whole(0.., a), Self::Whole(0.., b)) if a.checked_mul(b).is_some())
+    }
+
     fn times(self, other: Self) -> Self {
         let Self::Whole(a, b) = self else { return Self::Any };
         let Self::Whole(c, d) = other else { return Self::Any };

@@ -118,6 +118,11 @@ impl Type {
         self.is_number() && self.number != Some(Number::Any)
     }
 
+    /// Whether the type has such numbers, and besides them at most empty.
+    pub fn is_whole_or_empty(self) -> bool {
+        Self { empty: false, ..self }.is_whole()
+    }
+
     pub fn is_string(self) -> bool {
         self.may_be_string() && self.without_strings() == Self::NEVER
     }

@@ -37,6 +37,20 @@ pub enum Field {
     Any,
 }
 
+impl Field {
+    pub fn named(tree: &Tree, name: Name) -> Self {
+        // A number that is used as a key can also be spelled `inf` or `nan`.
+        match &*tree.names[name] {
+            "inf" | "nan" => Self::Elements,
+            _ => Self::Named(name),
+        }
+    }
+
+    pub fn computed(key: Type) -> Self {
+        if key.may_be_string() { Self::Unknown } else { Self::Elements }
+    }
+}
+
 #[derive(Default)]
 struct Contents {
     fields: FxHashMap<Field, Type>,
@@ -45,6 +59,11 @@ struct Contents {
     are_keys_observed: bool,
     /// Whether `keys` may be called on such an object, and so show the order of its properties.
     are_keys_listed: bool,
+    /// Whether code that the analysis has not seen may get at such an object.
+    escapes: bool,
+    /// This and the next are filled in by [`World::count_fields`].
+    name_count: usize,
+    are_all_whole: bool,
 }
 
 pub struct World {
@@ -111,15 +130,58 @@ impl World {
         self.contents.entry(self.classes.find_mut(class)).or_default()
     }
 
-    /// The property names that are used on a class, sorted, unless there are more than `max`.
-    pub fn names(&self, class: Class, max: usize) -> Option<Vec<Name>> {
+    /// Sums up each class's fields, which must be final.
+    pub fn count_fields(&mut self) {
+        for contents in self.contents.values_mut() {
+            let fields = &contents.fields;
+            contents.name_count =
+                fields.keys().filter(|field| matches!(field, Field::Named(_))).count();
+            contents.are_all_whole = fields.values().any(|ty| ty.is_whole_or_empty())
+                && fields.values().all(|ty| {
+                    ty.is_whole_or_empty() || Type { empty: false, ..*ty } == Type::NEVER
+                });
+        }
+    }
+
+    /// How many property names are used on a class.
+    pub fn name_count(&self, class: Class) -> usize {
+        self.contents(class).map_or(0, |contents| contents.name_count)
+    }
+
+    /// Those names, sorted.
+    pub fn names(&self, class: Class) -> Vec<Name> {
         let fields = self.contents(class).into_iter().flat_map(|contents| contents.fields.keys());
         let mut names: Vec<Name> = fields
             .filter_map(|&field| if let Field::Named(name) = field { Some(name) } else { None })
-            .take(max + 1)
             .collect();
         names.sort_unstable();
-        (names.len() <= max).then_some(names)
+        names
+    }
+
+    /// Whether a field, and any that may stand for the same property, has only whole numbers and empty.
+    pub fn is_whole(&self, class: Class, field: Field) -> bool {
+        self.contents(class).is_some_and(|contents| {
+            if contents.fields.contains_key(&Field::Unknown) {
+                return contents.are_all_whole;
+            }
+            contents.fields.get(&field).is_some_and(|ty| ty.is_whole_or_empty())
+        })
+    }
+
+    pub fn escapes(&self, ty: Type) -> bool {
+        ty.class.and_then(|class| self.contents(class)).is_some_and(|contents| contents.escapes)
+    }
+
+    /// Lets unseen code at the objects of these types, and at all that they hold. The fields must be final.
+    pub fn escape(&mut self, mut types: Vec<Type>) {
+        while let Some(ty) = types.pop() {
+            let Some(class) = ty.class else { continue };
+            self.list_keys(ty);
+            let contents = self.contents_mut(class);
+            if !std::mem::replace(&mut contents.escapes, true) {
+                types.extend(contents.fields.values());
+            }
+        }
     }
 
     /// Whether the named properties of a class are only ever reached by their names.

@@ -10,8 +10,8 @@
 //!
 //!     if f is print          call @javscript_print(box x)
 //!     if f is function 3     call @f.3(x)
-//!     otherwise              closed world: the error "cannot call ..."
-//!                            open world:   call @call_any(f, new arguments object)
+//!     otherwise              if f cannot be another string, the error "cannot call ..."
+//!                            else x goes to the runtime's call area, and then call @call_any(f)
 //! ```
 //!
 //! Each function's text is one constant string, so a test compares two words. That string also
@@ -19,25 +19,25 @@
 //! needs no test.
 //!
 //! In a closed world the analysis has found every function that may be the callee, and has passed
-//! this call's arguments to its summary, so whatever fails the tests is not callable. In an open
+//! this call's arguments to its summary, so whatever fails the tests is foreign or not callable. In an open
 //! world the list is only a guess. A wrong guess is safe: all parameters and results are boxed
 //! there, and the general call handles any callee.
 
 use esolift_ir::{self as ir, Address, Block, Callee, Comparison, Edge, FuncId, Signature, SiteId};
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, FunctionId, describe_callee};
-use esolift_runtime::languages::javscript::value::Builtin;
+use esolift_runtime::languages::javscript::value::{Builtin, Value};
 use esolift_runtime::languages::javscript::{EXEC, KEYS, PRINT, REFUSE_CALL, string_layout};
 
-use super::Lowering;
-use super::dispatch::Dispatchers;
 use super::regions;
+use super::strings::FunctionTexts;
 use super::values::{Operand, Test, representation};
+use super::{Links, Lowering};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::{Facts, Group, Type};
 use crate::frontend::javscript::resolve::{Arguments, Owner, Scopes};
 
 /// The type of an object whose class does not matter.
-pub const SOME_OBJECT: Type = Type { class: Some(0), ..Type::NEVER };
+const SOME_OBJECT: Type = Type { class: Some(0), ..Type::NEVER };
 
 /// In an open world, a call with more likely callees than this makes only the general call. Each
 /// guess adds a call to the code, so many calls of many functions would make it quadratic in size.
@@ -79,17 +79,21 @@ impl Lowering<'_> {
     ) -> Operand {
         let facts = self.shared.facts;
         let callee = self.expression(callee_id);
+        let is_open = facts.is_open_call(id);
+        let callee = self.hold_across(callee_id, callee, arguments);
         let ty = facts.types[id];
         self.scoped(Owner::Call(id), |this| {
-            let arguments: Vec<Operand> =
-                arguments.iter().map(|&argument| this.expression(argument)).collect();
-            let (done, value) = this.builder.block_with(representation(ty));
+            let arguments = this.operands(arguments);
+            let callee = this.release(callee);
+            // After an intrusion, the result of an open call may be anything.
+            let given = if is_open { ir::Type::Ref } else { representation(ty) };
+            let (done, value) = this.builder.block_with(given);
             let call = Call {
                 callee,
                 arguments: &arguments,
                 site: this.site_of(id),
                 done,
-                representation: representation(ty),
+                representation: given,
             };
             this.invalidations += 1;
             let (likely, mut functions) = facts.likely_callees(callee_id);
@@ -111,8 +115,14 @@ impl Lowering<'_> {
                 _ => this.try_functions(&call, functions, likely),
             }
             this.call_other(&call, callee_id);
+            if facts.is_open {
+                this.take_over(id, done);
+            }
             this.builder.switch_to(done);
-            Operand { value, ty }
+            if is_open {
+                this.hand_over(id, value);
+            }
+            Operand { value: this.represent(Operand { value, ty }, representation(ty)), ty }
         })
     }
 
@@ -176,7 +186,7 @@ impl Lowering<'_> {
         self.builder.switch_to(other);
     }
 
-    /// Calls through a shared switch, which takes any long string. In a closed world that is a function.
+    /// Calls through a shared switch, which takes any long string.
     fn try_group(&mut self, call: &Call, group: Group) {
         let calls = self.shared.facts.calls_of(group);
         let other = self.builder.block();
@@ -187,6 +197,11 @@ impl Lowering<'_> {
         }
         let dispatcher = self.shared.group_dispatchers[&(group, call.arguments.len())];
         let value = self.builder.call_function(dispatcher, &args, call.site);
+        if let Some(value) = value.filter(|_| call.callee.ty.text) {
+            let absent = self.word(Value::ABSENT);
+            let is_found = self.builder.compare(Comparison::Ne, value, absent);
+            self.builder.guard(is_found, other);
+        }
         self.finish_call(call, value.map(|value| Operand { value, ty: calls.result }));
         self.builder.switch_to(other);
     }
@@ -199,6 +214,19 @@ impl Lowering<'_> {
         mut case: impl FnMut(&mut Self, FunctionId),
     ) -> Block {
         let other = self.builder.block();
+        if let FunctionTexts::Words(_) = self.shared.links.function_texts {
+            let word = self.boxed(callee);
+            for &function in functions {
+                let expected = self.function_text(function).value;
+                let is_expected = self.builder.compare(Comparison::Eq, word, expected);
+                let next = self.builder.block();
+                self.builder.guard(is_expected, next);
+                case(self, function);
+                self.builder.switch_to(next);
+            }
+            self.builder.jump(other, &[]);
+            return other;
+        }
         let number = self.function_number(callee, Edge::cold(other));
         let numbers = functions.iter().map(|&function| function as i64 + 1);
         let cases = self.builder.switch_among(number, numbers, Edge::cold(other));
@@ -226,7 +254,10 @@ impl Lowering<'_> {
         let id = self.callee(function);
         let params = self.builder.module.functions[id].signature.params.clone();
         let args: Vec<ir::Value> = match &self.shared.scopes.units[function].arguments {
-            Arguments::Object(_) => vec![self.new_list(call.arguments, call.site)],
+            Arguments::Object(_) => {
+                let ty = Facts::arguments_type(self.shared.tree, function);
+                vec![self.new_list(ty, call.arguments, call.site)]
+            }
             Arguments::Parameters { bindings, counted } => {
                 let count = self.builder.i64(call.arguments.len() as i64);
                 let empty = self.empty();
@@ -250,21 +281,26 @@ impl Lowering<'_> {
     /// Emits the case of a callee that has failed all the tests.
     fn call_other(&mut self, call: &Call, callee_id: ExpressionId) {
         let shared = self.shared;
-        let description = describe_callee(
-            shared.sources.text().as_bytes(),
-            &shared.tree.expressions[callee_id].span,
-        );
+        let description =
+            describe_callee(shared.source.text, &shared.tree.expressions[callee_id].span);
         let callee = self.boxed(call.callee);
         let description = self.builder.bytes(description.as_bytes());
-        let Some(Dispatchers { call_any, .. }) = shared.dispatchers else {
+        let general_call = match shared.links {
+            Links { dispatchers: Some(dispatchers), .. } if shared.facts.is_open => {
+                Some(dispatchers.call_any)
+            }
+            Links { watch: Some(watch), .. } if call.callee.ty.text => watch.call,
+            _ => None,
+        };
+        let Some(general_call) = general_call else {
             self.builder.call_runtime_void(&REFUSE_CALL, &[callee, description], call.site);
             return self.builder.unreachable();
         };
-        let arguments = self.new_list(call.arguments, call.site);
+        self.post_arguments(call.arguments);
         let value = self.builder.call(
             ir::Type::Ref,
-            Callee::Function(call_any),
-            &[callee, arguments, description],
+            Callee::Function(general_call),
+            &[callee, description],
             call.site,
         );
         self.finish_call(call, Some(Operand { value, ty: Type::ANY }));

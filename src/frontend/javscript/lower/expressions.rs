@@ -7,6 +7,7 @@ use esolift_runtime::languages::javscript::syntax::{Binary, ExpressionId, Kind};
 use super::Lowering;
 use super::objects::{Key, Property, Purpose};
 use super::values::{Operand, Test};
+use super::versions::Held;
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::{Number, Type};
 use crate::frontend::javscript::resolve::BindingId;
@@ -16,7 +17,7 @@ enum Origin {
     Variable(BindingId),
     /// The `owner` must be kept alive for as long as the address is used.
     Property {
-        owner: ir::Value,
+        owner: Operand,
         address: ir::Address,
     },
     Nowhere,
@@ -56,12 +57,10 @@ impl Lowering<'_> {
                 self.unary(op, operand)
             }
             Kind::Chain(op, ref links) => {
-                let operands: Vec<(Operand, usize)> = links
-                    .iter()
-                    .map(|&(operand, offset)| (self.expression(operand), offset))
-                    .collect();
-                let (&(mut right, _), rest) = operands.split_last().expect("a chain has operands");
-                for &(left, offset) in rest.iter().rev() {
+                let ids: Vec<ExpressionId> = links.iter().map(|&(operand, _)| operand).collect();
+                let operands = self.operands(&ids);
+                let (&(mut right), rest) = operands.split_last().expect("a chain has operands");
+                for (&left, &(_, offset)) in rest.iter().zip(links).rev() {
                     right = self.binary(op, left, right, offset);
                 }
                 right
@@ -88,7 +87,9 @@ impl Lowering<'_> {
             Kind::Member(base, name) => (self.base(base, id), Key::Named(name), None),
             Kind::Index(base, key) => {
                 let object = self.base(base, id);
+                let object = self.hold(base, object, Some(key));
                 let index = self.expression(key);
+                let object = self.release(object);
                 let name = tree.key_names.get(&key).copied();
                 (object, name.map_or(Key::Computed(index), Key::Named), Some(index))
             }
@@ -106,8 +107,8 @@ impl Lowering<'_> {
             return (self.expression(id), Origin::Nowhere);
         };
         let (value, address) = self.read_property(property);
-        let owner = self.boxed(property.object);
-        (Operand { value, ty: self.shared.facts.types[id] }, Origin::Property { owner, address })
+        let origin = Origin::Property { owner: property.object, address };
+        (Operand { value, ty: self.shared.facts.types[id] }, origin)
     }
 
     /// The value before the `.` or `[` of `access`, which becomes a new object if it is empty.
@@ -120,21 +121,28 @@ impl Lowering<'_> {
         let (done, value) = self.builder.block_with(ir::Type::Ref);
         let is_empty = self.test(operand, Test::Empty);
         let empty = self.builder.block();
-        self.builder.branch(is_empty, Edge::cold(empty), Edge::new(done, &[operand.value]));
+        let boxed = self.boxed(operand);
+        self.builder.branch(is_empty, Edge::cold(empty), Edge::new(done, &[boxed]));
         self.builder.switch_to(empty);
         let object = match origin {
             Origin::Property { owner, address } => {
                 let (slots, tag) = self.object_kind(id);
                 let site = self.site_of(access);
                 let place = self.builder.number_of(address);
-                let args =
-                    [owner, place, self.builder.i64(slots as i64), self.builder.i64(tag.into())];
+                self.note_store(owner.ty);
+                let args = [
+                    self.boxed(owner),
+                    place,
+                    self.builder.i64(slots as i64),
+                    self.builder.i64(tag.into()),
+                ];
                 self.invalidations += 1;
                 self.builder.call_runtime(&VIVIFY, &args, site)
             }
             _ => self.new_object(id),
         };
         if let Origin::Variable(binding) = origin {
+            self.note_assignment(binding);
             self.write(binding, Operand { value: object, ty: Type::object(id) });
         }
         self.builder.enter(done, &[object]);
@@ -159,14 +167,23 @@ impl Lowering<'_> {
         (target, binding): (ExpressionId, BindingId),
         value: ExpressionId,
     ) -> Operand {
-        let update = op.map(|op| (op, self.read(target, binding)));
-        let shadower = self.shared.scopes.mentions[id]
-            .shadowed_by
-            .map(|shadower| (shadower, self.is_made(shadower)));
+        let old =
+            op.map(|_| self.read(target, binding)).map(|old| self.hold(target, old, Some(value)));
+        let shadower = self.shared.scopes.mentions[id].shadowed_by.map(|shadower| {
+            let was_made = self.is_made(shadower);
+            let was_made = self.truth_value(was_made);
+            (shadower, self.hold(id, was_made, Some(value)))
+        });
         let right = self.expression(value);
-        let new = self.updated(id, update, right);
+        let old = old.map(|old| self.release(old));
+        let new = self.updated(id, op.zip(old), right);
+        self.note_assignment(binding);
         match shadower {
-            Some((shadower, was_made)) => self.write_shadowed(shadower, was_made, new),
+            Some((shadower, was_made)) => {
+                let was_made = self.release(was_made);
+                let was_made = self.truth(was_made);
+                self.write_shadowed(shadower, was_made, new);
+            }
             None => self.write(binding, new),
         }
         new
@@ -194,26 +211,49 @@ impl Lowering<'_> {
         } else {
             property.object = self.require_object(property, property.index.is_some());
             if is_early {
-                let (found, address) = self.find(property, Purpose::Update);
-                old = Some(found);
+                let (found, address) = self.read_found(property, Purpose::Update);
+                old = Some(found.value);
                 early_address = Some(address);
             }
         }
+        let old = op.and(old).map(|old| Operand { value: old, ty: facts.types[target] });
 
         let invalidations = self.invalidations;
-        let right = self.expression(value);
+        let old = old.map(|old| self.hold(target, old, Some(value)));
+        let right = self.after_property(target, &mut property, value);
+        let old = old.map(|old| self.release(old));
         if may_be_string {
             property.object = self.require_object(property, true);
         }
-        let update =
-            op.zip(old).map(|(op, value)| (op, Operand { value, ty: facts.types[target] }));
-        let new = self.updated(id, update, right);
-        let boxed = self.boxed(new);
+        let new = self.updated(id, op.zip(old), right);
+        let word = self.stored(new, self.is_packed(property));
         let still_valid = early_address.filter(|_| self.invalidations == invalidations);
         let address = still_valid.unwrap_or_else(|| {
             self.find(property, if is_early { Purpose::Read } else { Purpose::Update }).1
         });
-        self.builder.store(address, boxed);
+        self.note_store(property.object.ty);
+        self.builder.store(address, word);
         new
+    }
+
+    /// Evaluates an expression while the object and the key of the property at `target` wait.
+    fn after_property(
+        &mut self,
+        target: ExpressionId,
+        property: &mut Property,
+        id: ExpressionId,
+    ) -> Operand {
+        let parts = self.shared.tree[target]
+            .operands()
+            .zip([property.object].into_iter().chain(property.index));
+        let held: Vec<Held> =
+            parts.map(|(part, operand)| self.hold(part, operand, Some(id))).collect();
+        let result = self.expression(id);
+        property.object = self.release(held[0]);
+        property.index = held.get(1).map(|&index| self.release(index));
+        if let (Key::Computed(key), Some(index)) = (&mut property.key, property.index) {
+            *key = index;
+        }
+        result
     }
 }

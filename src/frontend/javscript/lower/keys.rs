@@ -42,16 +42,15 @@ impl Lowering<'_> {
             self.unless_zero(word, slow);
         }
         let hash = self.builder.binary_imm(BinaryOp::MulFold, word, HASH_FACTOR as i64);
-        let facts = self.shared.facts;
-        if let Some(cache) = self.shared.key_cache
-            && (facts.is_open || object.ty.class.is_some_and(|class| facts.slots(class) > 0))
+        if let Some(cache) = self.shared.links.key_cache
+            && self.shared.facts.has_slots(object.ty)
         {
             let no_slot = self.builder.block();
             let shift = u64::BITS - key_cache_layout::INDEX_BITS;
             let index = self.builder.binary_imm(BinaryOp::UShr, hash, shift.into());
             let size = key_cache_layout::ENTRY_SIZE as i64;
             let distance = self.builder.binary_imm(BinaryOp::Mul, index, size);
-            let cache = self.builder.get(cache);
+            let cache = self.pointer(cache);
             let entry = self.builder.binary(BinaryOp::Add, cache, distance);
             self.require_key(Address::new(entry, key_cache_layout::KEY), word, no_slot);
             let column =

@@ -36,7 +36,7 @@ use esolift_runtime::languages::javscript::{
 use super::values::{Operand, Test};
 use super::{Lowering, keys, regions};
 use crate::frontend::emit::Emit;
-use crate::frontend::javscript::analyse::Type;
+use crate::frontend::javscript::analyse::{Field, MAX_WHOLE, Number, Type};
 
 #[derive(Clone, Copy)]
 pub enum Key {
@@ -84,7 +84,7 @@ impl Lowering<'_> {
         let slots = self.shared.facts.slots(id);
         let is_record = self.shared.facts.record(Type::object(id)).is_some();
         let free_slots = if is_record { 0 } else { slots };
-        (slots, cache_layout::first_tag(free_slots, self.shared.properties.len()))
+        (slots, cache_layout::first_tag(free_slots, self.shared.links.property_count))
     }
 
     pub fn new_object(&mut self, id: ExpressionId) -> ir::Value {
@@ -95,8 +95,9 @@ impl Lowering<'_> {
         self.builder.allocate(tag, 1 + slots, 0, site)
     }
 
-    /// An object with these elements, and no slots.
-    pub fn new_list(&mut self, elements: &[Operand], site: Option<SiteId>) -> ir::Value {
+    /// An object of a type with these elements, and no slots.
+    pub fn new_list(&mut self, ty: Type, elements: &[Operand], site: Option<SiteId>) -> ir::Value {
+        let is_packed = self.shared.facts.is_packed(ty, Field::Elements);
         let count = elements.len();
         let references = object_layout::FIRST_ELEMENT + count;
         let backing_store = self.builder.allocate(0, references, 0, site);
@@ -104,10 +105,10 @@ impl Lowering<'_> {
         let wide = self.builder.i64(count as i64);
         self.builder.store(next.within(regions::COUNTS), wide);
         for (index, &element) in elements.iter().enumerate() {
-            let boxed = self.boxed(element);
-            self.builder.store(element_at(backing_store, index), boxed);
+            let word = self.stored(element, is_packed);
+            self.builder.store(element_at(backing_store, index), word);
         }
-        let tag = cache_layout::first_tag(0, self.shared.properties.len());
+        let tag = cache_layout::first_tag(0, self.shared.links.property_count);
         let object = self.builder.allocate(tag, 1, 0, site);
         let field = |offset| Address::new(object, offset).within(regions::STRUCTURE);
         let narrow = self.builder.constant(ir::Type::I32, count as u64);
@@ -148,7 +149,8 @@ impl Lowering<'_> {
             let ty = Type { class: object.ty.class, ..Type::NEVER };
             let object = Operand { value: this.boxed(object), ty };
             if makes {
-                this.find(Property { object, ..property }, Purpose::Update).0
+                let (found, _) = this.read_found(Property { object, ..property }, Purpose::Update);
+                this.boxed(found)
             } else {
                 empty
             }
@@ -168,7 +170,9 @@ impl Lowering<'_> {
             Some(index) if property.object.ty.may_be_string() => index,
             _ => {
                 let object = self.require_object(property, false);
-                return self.find(Property { object, ..property }, Purpose::Read);
+                let (found, address) =
+                    self.read_found(Property { object, ..property }, Purpose::Read);
+                return (found.value, address);
             }
         };
         let (done, value) = self.builder.block_with(ir::Type::Ref);
@@ -179,14 +183,33 @@ impl Lowering<'_> {
         });
         let not_string = Operand { ty: property.object.ty.without_strings(), ..property.object };
         let object = self.require_object(Property { object: not_string, ..property }, false);
-        let (found, found_at) = self.find(Property { object, ..property }, Purpose::Read);
+        let (found, found_at) = self.read_found(Property { object, ..property }, Purpose::Read);
+        let found = self.boxed(found);
         let found_at = self.builder.number_of(found_at);
         self.builder.write(address, found_at);
         self.builder.enter(done, &[found]);
         (value, Address::new(self.builder.read(address), 0))
     }
 
-    /// The value and the address of a property of what is known to be an object.
+    /// Whether a property of what is known to be an object is [packed](super::values).
+    pub fn is_packed(&self, Property { object, key, .. }: Property) -> bool {
+        let field = match key {
+            Key::Named(name) => Field::named(self.shared.tree, name),
+            Key::Computed(key) => Field::computed(key.ty),
+        };
+        self.shared.facts.is_packed(object.ty, field)
+    }
+
+    /// Like [`Self::find`], but gives the value in a usual representation, with a type that tells only which.
+    pub fn read_found(&mut self, property: Property, purpose: Purpose) -> (Operand, Address) {
+        let (word, address) = self.find(property, purpose);
+        let is_packed = self.is_packed(property);
+        let whole = Type { empty: true, ..Type::number(Number::Whole(-MAX_WHOLE, MAX_WHOLE)) };
+        let ty = if is_packed { whole } else { Type::ANY };
+        (Operand { value: self.loaded(word, is_packed), ty }, address)
+    }
+
+    /// The word and the address of a property of what is known to be an object.
     pub fn find(
         &mut self,
         Property { object, key, site, .. }: Property,
@@ -200,13 +223,18 @@ impl Lowering<'_> {
                 Address::new(object.value, object_layout::slot(slot)).within(regions::slot(slot));
             return (self.builder.load(ir::Type::Ref, address), address);
         }
+        let numbers = &self.shared.links.properties;
+        let key = match key {
+            Key::Named(name) if !numbers.contains_key(&name) => {
+                Key::Computed(self.text(self.shared.tree.names[name].as_bytes()))
+            }
+            _ => key,
+        };
         let slow = self.builder.block();
         let (done, address) = self.builder.block_with(ir::Type::I64);
         let value = self.builder.variable(ir::Type::Ref);
         match key {
-            Key::Named(name) => {
-                self.find_slot(object, self.shared.properties[&name], purpose, [done, slow])
-            }
+            Key::Named(name) => self.find_slot(object, numbers[&name], purpose, [done, slow]),
             Key::Computed(key) if keys::is_likely_string(self.shared.facts, key.ty) => {
                 let by_string = self.builder.block();
                 let other = Edge { cold: key.ty.may_be_number(), ..by_string.into() };
@@ -225,7 +253,7 @@ impl Lowering<'_> {
         self.builder.switch_to(slow);
         self.invalidations += 1;
         let (function, key_word) = match key {
-            Key::Named(name) => (&NAMED, self.builder.i64(self.shared.properties[&name] as i64)),
+            Key::Named(name) => (&NAMED, self.builder.i64(numbers[&name] as i64)),
             Key::Computed(key) => (&KEYED, self.boxed(key)),
         };
         let keeps_order = self.builder.bool(self.shared.facts.keeps_order(object.ty));
@@ -262,7 +290,7 @@ impl Lowering<'_> {
 
     /// The address of the row for an object's shape.
     pub fn row_of(&mut self, object: Operand) -> ir::Value {
-        let cache = self.builder.get(self.shared.shape_cache);
+        let cache = self.pointer(self.shared.links.shape_cache);
         let shape = Address::new(object.value, object_layout::SHAPE);
         let tag = self.builder.load_unsigned(ir::Type::I32, shape);
         self.builder.binary(BinaryOp::Add, cache, tag)
@@ -320,8 +348,12 @@ impl Lowering<'_> {
 
     /// A key as an `i64`. Leaves for `slow` unless it is a whole number.
     fn index(&mut self, key: Operand, slow: Block) -> ir::Value {
-        if key.ty.is_whole() {
-            return self.whole(key);
+        // An integer that stands for empty, or that would be rounded, is beyond any capacity.
+        if key.ty.is_whole() || self.is_integer(key) {
+            return self.represent(key, ir::Type::I64);
+        }
+        if let Some(&exact) = self.unrounded.get(&key.value) {
+            return exact;
         }
         let number = self.unboxed(key);
         let index = self.builder.convert(Conversion::FloatToInt, ir::Type::I64, number);

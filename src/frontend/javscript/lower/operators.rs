@@ -35,6 +35,11 @@ impl Lowering<'_> {
         self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, truth)
     }
 
+    /// The number 1 or 0.
+    pub fn truth_value(&mut self, truth: ir::Value) -> Operand {
+        Operand { value: self.widened(truth), ty: Type::number(Number::BOOLEAN) }
+    }
+
     /// Whether the value's integer is not zero. Unlike in a condition, a string counts.
     fn is_nonzero(&mut self, operand: Operand) -> ir::Value {
         if !operand.ty.may_be_string() {
@@ -46,6 +51,7 @@ impl Lowering<'_> {
 
     pub fn unary(&mut self, op: Unary, operand: Operand) -> Operand {
         let ty = Type::unary(op, operand.ty);
+        let operand = self.numeric(operand);
         let value = match op {
             Unary::Plus if self.is_integer(operand) => operand.value,
             Unary::Plus => self.float(operand),
@@ -70,6 +76,17 @@ impl Lowering<'_> {
     }
 
     pub fn binary(&mut self, op: Binary, left: Operand, right: Operand, offset: usize) -> Operand {
+        let ty = Type::binary(op, left.ty, right.ty);
+        // Beside a string, empty may count as text.
+        let may_be_text = matches!(op, Binary::Add | Binary::Compare(_))
+            && (left.ty.may_be_string() || right.ty.may_be_string());
+        let [left, right] = [left, right].map(|operand| match op {
+            Binary::Comma => operand,
+            _ if may_be_text && operand.ty.empty => {
+                Operand { value: self.boxed(operand), ..operand }
+            }
+            _ => self.numeric(operand),
+        });
         let value = match op {
             Binary::Comma => return right,
             Binary::Add if left.ty.may_be_string() || right.ty.may_be_string() => {
@@ -96,7 +113,7 @@ impl Lowering<'_> {
                 self.widened(truth)
             }
         };
-        Operand { value, ty: Type::binary(op, left.ty, right.ty) }
+        Operand { value, ty }
     }
 
     fn on_floats(&mut self, op: BinaryOp, left: Operand, right: Operand) -> ir::Value {
@@ -105,7 +122,7 @@ impl Lowering<'_> {
         self.builder.binary(op, left, right)
     }
 
-    /// Works on integers if that is exact and both operands are represented as integers.
+    /// Works on integers if the result fits one and both operands are represented as integers.
     fn arithmetic(
         &mut self,
         op: Binary,
@@ -114,10 +131,19 @@ impl Lowering<'_> {
         right: Operand,
     ) -> ir::Value {
         let is_whole = Type::binary(op, left.ty, right.ty).is_whole();
-        if !(is_whole && self.is_integer(left) && self.is_integer(right)) {
+        let fits = is_whole
+            || op != Binary::Multiply
+            || left.ty.number.zip(right.ty.number).is_some_and(|(a, b)| a.has_integer_product(b));
+        if !(fits && self.is_integer(left) && self.is_integer(right)) {
             return self.on_floats(on_floats, left, right);
         }
         let exact = self.builder.binary(on_integers, left.value, right.value);
+        if !is_whole {
+            // An operation on doubles also rounds its exact result.
+            let rounded = self.builder.convert(Conversion::IntToFloat, ir::Type::F64, exact);
+            self.unrounded.insert(rounded, exact);
+            return rounded;
+        }
         // A sum may pass the largest whole number by one, where a double would round back to it.
         if let Some(left) = left.ty.number
             && let Some(right) = right.ty.number

@@ -3,15 +3,26 @@
 
 use esolift_ir::Block;
 use esolift_runtime::languages::javscript::syntax::{ExpressionId, Statement, StatementId};
+use esolift_runtime::languages::javscript::value::Builtin;
 
 use super::Lowering;
-use super::values::{Operand, representation};
+use super::values::Operand;
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::resolve::Owner;
 
 impl Lowering<'_> {
-    pub fn body(mut self) {
+    /// Emits one version of a function, or of the top level.
+    pub fn body(&mut self) {
         let shared = self.shared;
+        if self.unit == shared.scopes.top() {
+            for (&binding, builtin) in shared.scopes.builtins.iter().zip(Builtin::ALL) {
+                let builtin = self.builtin(builtin);
+                self.write(binding, builtin);
+            }
+        } else {
+            self.way_back = Some(self.way_out());
+            self.receive_arguments();
+        }
         let body = match shared.tree.functions.get(self.unit) {
             Some(function) => function.body.as_ref(),
             None => Ok(&shared.tree.root),
@@ -31,14 +42,14 @@ impl Lowering<'_> {
         {
             self.leave();
         }
-        self.builder.finish_unbounded();
+        self.variables.forget_saved();
     }
 
     /// Ends the call, with the value of the last statement.
     fn leave(&mut self) {
         let mut way_back = self.way_back.take();
         if way_back.as_mut().is_none_or(|way| self.take_way_out(way)) {
-            let result = self.result.map(|result| self.builder.read(result));
+            let result = self.result.map(|(result, _)| self.builder.read(result));
             self.builder.ret(result);
         }
         self.way_back = way_back;
@@ -50,10 +61,10 @@ impl Lowering<'_> {
         let operand: Operand =
             if let Some(id) = expression { self.expression(id) } else { self.empty() };
         if matters
-            && let Some(result) = self.result
-            && let Some(ty) = self.shared.facts.summaries[self.unit].result
+            && let Some((result, representation)) = self.result
+            && self.shared.facts.summaries[self.unit].result.is_some()
         {
-            let value = self.represent(operand, representation(ty));
+            let value = self.represent(operand, representation);
             self.builder.write(result, value);
         }
     }

@@ -1,7 +1,9 @@
 //! Strings: literals, their lengths and their bytes. A *short* string is packed into its word. A
 //! *long* one is the address of a header, which says how far away its bytes are.
 
-use esolift_ir::{self as ir, Address, BinaryOp, Comparison, Conversion, DataId, Edge, Symbol};
+use esolift_ir::{
+    self as ir, Address, BinaryOp, Comparison, Conversion, DataId, Edge, Module, Symbol,
+};
 use esolift_runtime::languages::javscript::FLATTEN;
 use esolift_runtime::languages::javscript::string_layout::{self, SIZE};
 use esolift_runtime::languages::javscript::syntax::{FunctionId, Tree};
@@ -14,19 +16,29 @@ use super::values::{Operand, Test};
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::analyse::Type;
 
-/// A header for each function's string, and then one copy of the source that they all point into.
-/// Functions nest, so a copy for each could be quadratic in size.
-pub fn function_texts(tree: &Tree, source: &str) -> Vec<u8> {
-    let texts = || tree.functions.iter().map(|function| &function.text);
-    let start = texts().map(|text| text.start).min().unwrap_or(0);
-    let end = texts().map(|text| text.end).max().unwrap_or(0);
-    let mut data = Vec::new();
-    for (id, text) in texts().enumerate() {
-        let distance = (tree.functions.len() - id) * SIZE + text.start - start;
-        data.extend(string_layout::literal(Some(id), text.len(), distance));
+/// The string value of each function.
+pub enum FunctionTexts {
+    /// Constant data. Each string's header has its function's number.
+    Data(DataId),
+    /// The strings that one run has made.
+    Words(Vec<u64>),
+}
+
+impl FunctionTexts {
+    /// A header for each function's string, and then one copy of the source that they all point into.
+    /// Functions nest, so a copy for each could be quadratic in size.
+    pub fn of_program(module: &mut Module, tree: &Tree, source: &[u8]) -> Self {
+        let texts = || tree.functions.iter().map(|function| &function.text);
+        let start = texts().map(|text| text.start).min().unwrap_or(0);
+        let end = texts().map(|text| text.end).max().unwrap_or(0);
+        let mut data = Vec::new();
+        for (id, text) in texts().enumerate() {
+            let distance = (tree.functions.len() - id) * SIZE + text.start - start;
+            data.extend(string_layout::literal(Some(id), text.len(), distance));
+        }
+        data.extend(&source[start..end]);
+        Self::Data(module.add_data(data))
     }
-    data.extend(source[start..end].bytes());
-    data
 }
 
 impl Lowering<'_> {
@@ -51,10 +63,13 @@ impl Lowering<'_> {
     }
 
     pub fn function_text(&mut self, function: FunctionId) -> Operand {
-        Operand {
-            value: self.literal(self.shared.function_texts, function * SIZE),
-            ty: Type::function(function),
-        }
+        let value = match self.shared.links.function_texts {
+            FunctionTexts::Data(data) => self.literal(data, function * SIZE),
+            FunctionTexts::Words(ref words) => {
+                self.builder.constant(ir::Type::Ref, words[function])
+            }
+        };
+        Operand { value, ty: Type::function(function) }
     }
 
     /// Where a long string is.

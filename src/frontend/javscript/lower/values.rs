@@ -6,7 +6,7 @@
 //!
 //! ```text
 //! type            representation      5 is
-//! whole number    i64                 5
+//! whole or empty  i64                 5, and empty is `i64::MIN`
 //! any number      f64                 5.0
 //! anything        ref                 the bits of 5.0, plus NUMBER
 //! ```
@@ -15,6 +15,9 @@
 //! of its `value` says how they are represented. The representation may be more general than the
 //! type needs, as for a number that has just passed a test. So choose *what to check* by the type,
 //! and *how to convert* by the IR's type.
+//!
+//! A property that is only ever whole or empty is *packed*: it holds the `i64` with its top bit flipped. So
+//! empty is 0 there too, and the collector takes any other such word for an immediate.
 //!
 //! Converting to a more general representation is always exact. The other way is sound only if the
 //! type allows it, or after a test. [`Lowering::test`] gives a constant when the type settles it,
@@ -36,9 +39,12 @@ pub struct Operand {
     pub ty: Type,
 }
 
+/// Empty as an `i64`. Without its top bit it is 0, which is what empty counts as.
+const NO_INTEGER: i64 = i64::MIN;
+
 /// The cheapest representation that holds all values of a type.
 pub fn representation(ty: Type) -> ir::Type {
-    if ty.is_whole() {
+    if ty.is_whole_or_empty() {
         ir::Type::I64
     } else if ty.is_number() {
         ir::Type::F64
@@ -91,11 +97,50 @@ impl Lowering<'_> {
         self.builder.type_of(operand.value) == ir::Type::I64
     }
 
+    fn is_integer_or_empty(&self, operand: Operand) -> bool {
+        self.is_integer(operand) && operand.ty.empty
+    }
+
+    /// The operand as arithmetic sees it, if it is an `i64` that may be empty. Any other is unchanged.
+    pub fn numeric(&mut self, operand: Operand) -> Operand {
+        if !self.is_integer_or_empty(operand) {
+            return operand;
+        }
+        let doubled = self.builder.binary_imm(BinaryOp::Shl, operand.value, 1);
+        let value = self.builder.binary_imm(BinaryOp::SShr, doubled, 1);
+        Operand { value, ty: Type { number: operand.ty.as_number(), ..Type::NEVER } }
+    }
+
+    /// The word that a property holds for a value.
+    pub fn stored(&mut self, operand: Operand, is_packed: bool) -> ir::Value {
+        if !is_packed {
+            return self.boxed(operand);
+        }
+        let integer = self.represent(operand, ir::Type::I64);
+        let bits = self.builder.binary_imm(BinaryOp::Xor, integer, NO_INTEGER);
+        self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
+    }
+
+    /// The reverse of [`Self::stored`].
+    pub fn loaded(&mut self, word: ir::Value, is_packed: bool) -> ir::Value {
+        if !is_packed {
+            return word;
+        }
+        let bits = self.builder.convert(Conversion::Bitcast, ir::Type::I64, word);
+        self.builder.binary_imm(BinaryOp::Xor, bits, NO_INTEGER)
+    }
+
     pub fn boxed(&mut self, operand: Operand) -> ir::Value {
         if self.builder.type_of(operand.value) == ir::Type::Ref {
             return operand.value;
         }
-        let number = self.float(operand);
+        if self.is_integer_or_empty(operand) {
+            let is_empty = self.builder.compare_imm(Comparison::Eq, operand.value, NO_INTEGER);
+            let number = self.boxed(Operand { ty: operand.ty.without_empty(), ..operand });
+            let empty = self.word(Value::EMPTY);
+            return self.builder.select(is_empty, empty, number);
+        }
+        let number = self.unboxed(operand);
         let bits = self.builder.convert(Conversion::Bitcast, ir::Type::I64, number);
         let bits = self.builder.binary_imm(BinaryOp::Add, bits, NUMBER as i64);
         self.builder.convert(Conversion::Bitcast, ir::Type::Ref, bits)
@@ -108,7 +153,7 @@ impl Lowering<'_> {
         self.builder.convert(Conversion::Bitcast, ir::Type::I64, boxed)
     }
 
-    /// The value as a double, if it is a number. Anything else gives a NaN.
+    /// The value as a double, if it is a number. Any other boxed value gives a NaN.
     pub fn unboxed(&mut self, operand: Operand) -> ir::Value {
         if self.builder.type_of(operand.value) != ir::Type::Ref {
             return self.builder.convert(Conversion::IntToFloat, ir::Type::F64, operand.value);
@@ -120,6 +165,7 @@ impl Lowering<'_> {
 
     /// The value as a double, where all that is not a number counts as 0.
     fn number_or_zero(&mut self, operand: Operand) -> ir::Value {
+        let operand = self.numeric(operand);
         if operand.ty.is_number() || self.builder.type_of(operand.value) != ir::Type::Ref {
             return self.unboxed(operand);
         }
@@ -131,7 +177,7 @@ impl Lowering<'_> {
 
     /// The language's conversion to a number.
     pub fn float(&mut self, operand: Operand) -> ir::Value {
-        if !operand.ty.may_be_string() {
+        if !operand.ty.may_be_string() || self.builder.type_of(operand.value) != ir::Type::Ref {
             return self.number_or_zero(operand);
         }
         let other = self.builder.block();
@@ -153,7 +199,7 @@ impl Lowering<'_> {
     /// The number as an `i64`, given that it is whole.
     pub fn whole(&mut self, operand: Operand) -> ir::Value {
         if self.is_integer(operand) {
-            return operand.value;
+            return self.numeric(operand).value;
         }
         let number = self.float(operand);
         self.builder.convert(Conversion::FloatToInt, ir::Type::I64, number)
@@ -161,6 +207,9 @@ impl Lowering<'_> {
 
     /// The language's conversion to an integer, as an `i64`.
     pub fn int32(&mut self, operand: Operand) -> ir::Value {
+        if let Some(&exact) = self.unrounded.get(&operand.value) {
+            return self.clamp(exact, (i64::MIN, i64::MAX), (i32::MIN.into(), i32::MAX.into()));
+        }
         let Some(Number::Whole(low, high)) = operand.ty.as_number() else {
             let number = self.float(operand);
             let narrow = self.builder.convert(Conversion::FloatToInt, ir::Type::I32, number);
@@ -198,6 +247,16 @@ impl Lowering<'_> {
     /// The operand in another representation, which must be able to hold it.
     pub fn represent(&mut self, operand: Operand, representation: ir::Type) -> ir::Value {
         match representation {
+            ir::Type::I64 if self.is_integer(operand) => operand.value,
+            ir::Type::I64
+                if operand.ty.empty && self.builder.type_of(operand.value) == ir::Type::Ref =>
+            {
+                let is_empty = self.test(operand, Test::Empty);
+                let number = self.unboxed(operand);
+                let whole = self.builder.convert(Conversion::FloatToInt, ir::Type::I64, number);
+                let none = self.builder.i64(NO_INTEGER);
+                self.builder.select(is_empty, none, whole)
+            }
             ir::Type::I64 => self.whole(operand),
             ir::Type::F64 => self.float(operand),
             _ => self.boxed(operand),
@@ -206,6 +265,7 @@ impl Lowering<'_> {
 
     /// Whether the value counts as true in a condition.
     pub fn truth(&mut self, operand: Operand) -> ir::Value {
+        let operand = self.numeric(operand);
         match (self.builder.type_of(operand.value), operand.ty.number) {
             (ir::Type::I64, _) => self.builder.compare_imm(Comparison::Ne, operand.value, 0),
             // Boxed zero is `NUMBER`. Every other number is above it, and every other kind below.
@@ -239,6 +299,10 @@ impl Lowering<'_> {
         };
         if must || !may {
             return self.builder.bool(may);
+        }
+        if self.is_integer_or_empty(operand) {
+            let comparison = if let Test::Empty = test { Comparison::Eq } else { Comparison::Ne };
+            return self.builder.compare_imm(comparison, operand.value, NO_INTEGER);
         }
         let bits = self.bits(operand);
         // Whether the word is within `tags` tags from `start`.

@@ -53,6 +53,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::values::{Operand, representation};
 use super::{Lowering, Shared};
+use crate::frontend::javscript::analyse::{Facts, Number, Type};
 use crate::frontend::javscript::resolve::{Arguments, BindingId, Mention, Owner};
 
 /// What a cell held before a binding shadowed it.
@@ -88,10 +89,20 @@ pub struct Variables {
     saved: Vec<Saved>,
     /// Where each binding last stood in `saved`.
     positions: FxHashMap<BindingId, usize>,
+    /// The variables of each binding's [`Saved`], by its cell. Both versions of a function use them.
+    saves: FxHashMap<(BindingId, GlobalId), [Variable; 2]>,
     argument_count: Option<Variable>,
     /// For each parameter that a caller may leave out: whether it did, and nothing has used it yet.
     /// The first use makes it a property of `arguments`, which adds one to the count.
     is_missing: FxHashMap<BindingId, Variable>,
+}
+
+impl Variables {
+    /// Ends the scopes of one version, so that the other can start.
+    pub fn forget_saved(&mut self) {
+        self.saved.clear();
+        self.positions.clear();
+    }
 }
 
 impl Lowering<'_> {
@@ -115,6 +126,7 @@ impl Lowering<'_> {
             if wanted == ir::Type::Ref
                 || wanted == representation(operand.ty)
                 || operand.ty.is_whole()
+                || wanted == ir::Type::I64 && operand.ty == Type::EMPTY
             {
                 let variable = self.variable(binding, wanted);
                 let value = self.represent(operand, wanted);
@@ -137,7 +149,10 @@ impl Lowering<'_> {
         if let Some(cell) = self.cell(binding)
             && !self.shared.facts.is_in_register[id]
         {
-            let operand = constant.unwrap_or_else(|| Operand { value: self.builder.get(cell), ty });
+            let operand = constant.unwrap_or_else(|| {
+                let stored = Operand { value: self.builder.get(cell), ty };
+                Operand { value: self.represent(stored, representation(ty)), ty }
+            });
             self.write_registers(binding, operand);
             return operand;
         }
@@ -232,8 +247,13 @@ impl Lowering<'_> {
                 self.builder.write(saved.old, old);
             }
             None => {
-                let is_made = self.builder.variable_with(condition);
-                let old = self.builder.variable_with(old);
+                let values = [condition, old];
+                let types = values.map(|value| self.builder.type_of(value));
+                let saves = self.variables.saves.entry((binding, cell));
+                let [is_made, old] =
+                    *saves.or_insert_with(|| types.map(|ty| self.builder.variable(ty)));
+                self.builder.write(is_made, values[0]);
+                self.builder.write(old, values[1]);
                 self.variables.positions.insert(binding, self.variables.saved.len());
                 self.variables.saved.push(Saved { binding, cell, is_made, old });
             }
@@ -335,14 +355,18 @@ impl Lowering<'_> {
         match scopes.units[self.unit].arguments {
             Arguments::Object(binding) => {
                 self.save_shadowed(binding);
-                let object =
-                    Operand { value: self.builder.param(0), ty: super::calls::SOME_OBJECT };
+                let ty = Facts::arguments_type(self.shared.tree, self.unit);
+                let object = Operand { value: self.builder.param(0), ty };
                 self.write(binding, object);
             }
             Arguments::Parameters { ref bindings, counted } => {
                 let count = counted.then(|| self.builder.param(bindings.len()));
-                self.variables.argument_count =
-                    count.map(|count| self.builder.variable_with(count));
+                if let Some(count) = count {
+                    let variable = &mut self.variables.argument_count;
+                    let variable =
+                        *variable.get_or_insert_with(|| self.builder.variable(ir::Type::I64));
+                    self.builder.write(variable, count);
+                }
                 let (fewest, _) = facts.summaries[self.unit].counts.unwrap_or_default();
                 for (index, &(position, binding)) in bindings.iter().enumerate() {
                     let ty = facts.parameter(self.unit, index);
@@ -352,11 +376,31 @@ impl Lowering<'_> {
                     {
                         let is_missing =
                             self.builder.compare_imm(Comparison::SLe, count, position as i64);
-                        self.variables
-                            .is_missing
-                            .insert(binding, self.builder.variable_with(is_missing));
+                        let flag = self.variables.is_missing.entry(binding);
+                        let flag = *flag.or_insert_with(|| self.builder.variable(ir::Type::Bool));
+                        self.builder.write(flag, is_missing);
                     }
                 }
+            }
+        }
+    }
+
+    /// Fills the other registers of each parameter from its boxed one. Only those that suit its value
+    /// are ever read.
+    pub fn unbox_parameters(&mut self) {
+        let shared = self.shared;
+        let Arguments::Parameters { bindings, .. } = &shared.scopes.units[self.unit].arguments
+        else {
+            return;
+        };
+        for &(_, binding) in bindings {
+            let variable = self.variable(binding, ir::Type::Ref);
+            let ty = Type { empty: true, ..Type::number(Number::Any) };
+            let boxed = Operand { value: self.builder.read(variable), ty };
+            for &wanted in &shared.representations[binding] {
+                let variable = self.variable(binding, wanted);
+                let value = self.represent(boxed, wanted);
+                self.builder.write(variable, value);
             }
         }
     }

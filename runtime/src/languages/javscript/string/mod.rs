@@ -58,9 +58,9 @@ impl<'h> LongString<'h> {
         Self(object)
     }
 
-    /// Whether it is the text of a function that was compiled with the program.
-    pub fn is_compiled(self) -> bool {
-        self.0.tag().get() != 0
+    /// The number of the compiled program's function, if this is the text of one.
+    pub fn function(self) -> Option<usize> {
+        (self.0.tag().get() as usize).checked_sub(1)
     }
 
     #[inline]

@@ -6,11 +6,13 @@
 mod advice;
 mod lexer;
 mod parser;
+mod quoted;
 
 use std::collections::BTreeMap;
 use std::ops::{Index, Range};
 
-pub use parser::{parse_call, parse_program};
+pub use parser::{parse_call, parse_calls, parse_program};
+pub use quoted::quoted_words;
 
 pub type Span = Range<usize>;
 
@@ -27,6 +29,11 @@ pub type Name = usize;
 pub const PREDEFINED: [&str; 4] = ["print", "keys", "exec", "arguments"];
 pub const ARGUMENTS: Name = 3;
 
+/// `arguments[n]` can be a parameter if n is below this. Each parameter costs every call of the
+/// function an argument, while a function that passes the limit costs every call an object. The
+/// value is a judgement: more than programs are likely to spell out.
+pub const MAX_PARAMETERS: usize = 16;
+
 /// The most bytes of source that a message quotes, so that it stays on one line.
 const MAX_QUOTED: usize = 40;
 
@@ -42,6 +49,7 @@ pub struct SyntaxError {
 
 #[derive(Default)]
 pub struct Tree {
+    /// Each comes after its operands.
     pub expressions: Vec<Expression>,
     pub statements: Vec<Statement>,
     pub functions: Vec<Function>,
@@ -60,6 +68,28 @@ impl Index<ExpressionId> for Tree {
 
     fn index(&self, id: ExpressionId) -> &Kind {
         &self.expressions[id].kind
+    }
+}
+
+impl Tree {
+    /// The n of an `arguments[n]` that could be a parameter.
+    pub fn parameter_at(&self, id: ExpressionId) -> Option<usize> {
+        let Kind::Index(base, key) = self[id] else { return None };
+        match (&self[base], &self[key]) {
+            (Kind::Name(ARGUMENTS), &Kind::Number(n)) => {
+                (n.fract() == 0.0 && n < MAX_PARAMETERS as f64).then_some(n as usize)
+            }
+            _ => None,
+        }
+    }
+
+    /// By expression: whether it passes a test, or has a part that does.
+    pub fn containing(&self, test: impl Fn(ExpressionId) -> bool) -> Vec<bool> {
+        let mut found: Vec<bool> = Vec::with_capacity(self.expressions.len());
+        for id in 0..self.expressions.len() {
+            found.push(test(id) || self[id].operands().any(|operand| found[operand]));
+        }
+        found
     }
 }
 
@@ -269,4 +299,14 @@ pub fn describe_callee(text: &[u8], span: &Span) -> String {
     } else {
         "this".into()
     }
+}
+
+/// How an error says where it happened in a called string.
+pub fn describe_offset(text: &[u8], offset: usize) -> String {
+    let shown = &text[offset..text.len().min(offset + 24)];
+    let more = if offset + shown.len() < text.len() { "..." } else { "" };
+    format!(
+        "at byte {offset} of the called string, which goes on \"{}{more}\"",
+        shown.escape_ascii()
+    )
 }

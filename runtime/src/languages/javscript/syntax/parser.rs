@@ -38,8 +38,29 @@ pub fn parse_program(text: &[u8]) -> Parsed<Tree> {
 /// Parses what a call of `text` runs: its first statement. The parser's own recursion stays above
 /// the address `stack_limit`.
 pub fn parse_call(text: &[u8], stack_limit: usize) -> Parsed<Tree> {
-    Parser::new(text, stack_limit).finish(|parser| {
-        if parser.token == Token::End { Ok(Vec::new()) } else { Ok(vec![parser.statement()?]) }
+    Parser::new(text, stack_limit).finish(Parser::first_statement)
+}
+
+/// Parses several strings that lie in one text, as the functions of a program that has nothing else.
+/// A function within one of them is only text there.
+pub fn parse_calls(text: &[u8], spans: &[Span]) -> Parsed<Tree> {
+    Parser::new(text, 0).finish(|parser| {
+        let mut functions = Vec::new();
+        for span in spans {
+            parser.text = &text[..span.end];
+            parser.span = span.start..span.start;
+            parser.advance();
+            let statements = parser.first_statement()?;
+            let body = parser.add_statement(Statement::Block(statements.into()));
+            functions.push(Function { text: span.clone(), body: Ok(body) });
+        }
+        let inner = std::mem::replace(&mut parser.tree.functions, functions);
+        for Expression { kind, .. } in &mut parser.tree.expressions {
+            if let Kind::Function(id) = *kind {
+                *kind = Kind::Text(text[inner[id].text.clone()].into());
+            }
+        }
+        Ok(Vec::new())
     })
 }
 
@@ -192,6 +213,10 @@ impl<'t> Parser<'t> {
     fn add_statement(&mut self, statement: Statement) -> StatementId {
         self.tree.statements.push(statement);
         self.tree.statements.len() - 1
+    }
+
+    fn first_statement(&mut self) -> Parsed<Vec<StatementId>> {
+        if self.token == Token::End { Ok(Vec::new()) } else { Ok(vec![self.statement()?]) }
     }
 
     fn statements(&mut self) -> Parsed<Vec<StatementId>> {
