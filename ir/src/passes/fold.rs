@@ -154,6 +154,11 @@ impl Folder<'_> {
             (FDiv, _) if is_power_of_two(ty.float(bits)) => {
                 self.binary_with(FMul, a, ty.float_bits(ty.float(bits).recip()))
             }
+            (Shl, _) => {
+                // Bits that are shifted out need not be flipped first.
+                let (x, flipped) = self.with_constant(Xor, a)?;
+                (op.eval(ty, flipped, bits) == 0).then_some(Folded::Expr(Expr::Binary(op, x, b)))
+            }
             (Rotl, _) => {
                 let (x, inner) = self.with_constant(op, a)?;
                 self.binary_with(op, x, inner.wrapping_add(bits) % u64::from(ty.bits()))
@@ -252,6 +257,12 @@ impl Folder<'_> {
         }
         if !matches!(op, Comparison::Eq | Comparison::Ne) {
             return None;
+        }
+        if let Some(bits) = self.known(b)
+            && let Some((x, flipped)) = self.with_constant(BinaryOp::Xor, a)
+        {
+            let other = self.function.add_constant(ty, bits ^ flipped);
+            return Some(Folded::Expr(Expr::Compare(op, x, other)));
         }
         // Divisibility by a power of two, as `x / n * n == x` or `x % n == 0`, is a test of the
         // low bits whatever the sign of `x`.

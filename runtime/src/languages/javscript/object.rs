@@ -54,8 +54,9 @@ const LOG: usize = 1;
 const SPREAD: usize = 8;
 const FREE_SPREAD: usize = 256;
 
-/// This many keys that count down one by one are taken to be the start of filling an array.
-const COUNTDOWN: usize = 3;
+/// The same for an index whose neighbour is in the table, as when an array is filled in sequence from a
+/// large index, upwards or downwards.
+const SEQUENCE_SPREAD: usize = 128;
 
 /// A use of the table takes about as long as filling this many elements.
 const ELEMENTS_PER_USE: usize = 32;
@@ -205,10 +206,10 @@ impl<'h> Object<'h> {
                 &self.elements()[index]
             }
             (_, Some(index))
-                if self.is_filled_downwards(index)
+                if self.is_filled_in_sequence(index)
                     && run.state.sparse.spend(index, run.budget.remaining()) =>
             {
-                self.grow(run, index + 1 + COUNTDOWN)?;
+                self.grow(run, index + 2 * self.count())?;
                 &self.elements()[index]
             }
             _ => self.roomy_table(run)?.insert(key),
@@ -218,11 +219,12 @@ impl<'h> Object<'h> {
         Ok(place)
     }
 
-    /// Whether the table has the indices just above a new one, and no other.
-    fn is_filled_downwards(self, index: usize) -> bool {
+    /// Whether a new index is next to one in the table, and the table has cost about as much time as
+    /// elements up to there would.
+    fn is_filled_in_sequence(self, index: usize) -> bool {
         let Some(table) = self.table() else { return false };
-        table.count() == COUNTDOWN
-            && (1..=COUNTDOWN).all(|above| table.find(Key::of_index(index + above)).is_some())
+        let has = |index: usize| table.find(Key::of_index(index)).is_some();
+        index < SEQUENCE_SPREAD * table.count() && (has(index + 1) || has(index - 1))
     }
 
     /// Gives the object a backing store with room for `capacity` elements.
