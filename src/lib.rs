@@ -26,7 +26,7 @@ mod pipeline;
 mod source;
 mod tiers;
 
-pub use api::{Compiler, Error, ErrorKind, Place, Program, Run};
+pub use api::{Compiler, Error, ErrorKind, Limit, Place, Program, Run};
 pub use pipeline::Engine;
 
 /// For the command and the tests only. Anything here may change in any release.
@@ -34,7 +34,9 @@ pub use pipeline::Engine;
 pub mod internal {
     pub use crate::diagnostic::Diagnostic;
     pub use crate::frontend::spelling::Spelling;
-    pub use crate::frontend::{Compilation, Files, LANGUAGES, Language, Options, OwnOption, Takes};
+    pub use crate::frontend::{
+        Compilation, Counting, Files, LANGUAGES, Language, Options, OwnOption, Takes,
+    };
     pub use crate::input::{Origin, read};
     pub use crate::interp::compile as interpret;
     pub use crate::pipeline::Lowered;

@@ -10,12 +10,10 @@ use esolift_ir::analysis::CallGraph;
 use esolift_ir::passes::{PIPELINE, optimise, run_passes};
 use esolift_ir::{EntityRef, Module, Type};
 use esolift_jit::{Extender, sites_of};
-use esolift_runtime::meter::MORE_STEPS;
 use esolift_runtime::{Executable, Image, Settings};
 
 use crate::diagnostic::Diagnostic;
 use crate::encoding;
-use crate::frontend::emit::import;
 use crate::frontend::{Compilation, Jar, Language, LateLowering, Takes};
 use crate::interp;
 use crate::tiers::{PATIENCE, Tiers};
@@ -57,6 +55,7 @@ impl Lowered {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
     pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
         check_options(language, compilation)?;
+        (language.read_includes)(&mut compilation.sources, &compilation.options)?;
         let lowered = (language.lower)(compilation);
         let mut module = lowered.map_err(|error| encoding::explain(error, &compilation.sources))?;
         if compilation.sources.guesses().next().is_some() {
@@ -88,16 +87,6 @@ impl Lowered {
             log_tiers: options.log_tiers,
             call_depth: language.call_depth,
         })
-    }
-
-    /// Makes the program count its steps, so that a run can be stopped within its process.
-    #[must_use]
-    pub fn counting_steps(mut self) -> Self {
-        let module = Arc::make_mut(&mut self.module);
-        self.late_lowering = None;
-        let more = import(module, &MORE_STEPS);
-        esolift_ir::passes::count_steps(module, more);
-        self
     }
 
     /// Runs the optimiser. If the options said not to, it only makes the functions small enough.

@@ -129,3 +129,45 @@ fn limits_stop_a_run_and_not_the_process() {
         assert!(error.kind() == ErrorKind::Run && error.message().contains("memory"), "{error}");
     }
 }
+
+#[test]
+fn errors_tell_the_limits_apart() {
+    use esolift::Limit;
+    for engine in [Engine::Jit, Engine::Interp] {
+        let compile = |code: &str| Compiler::new().engine(engine).compile("justif", code).unwrap();
+        let endless = compile("!1,=1");
+        let met = |run: esolift::Run| {
+            let error = run.finish().unwrap_err();
+            (error.kind(), error.limit())
+        };
+        assert_eq!(met(endless.run().max_steps(9)), (ErrorKind::Run, Some(Limit::Steps)));
+        assert_eq!(met(endless.run().max_output(9)), (ErrorKind::Run, Some(Limit::Output)));
+        let brief = std::time::Duration::from_millis(1);
+        assert_eq!(met(endless.run().timeout(brief)), (ErrorKind::Timeout, Some(Limit::Time)));
+        let ample = brief * 1_000_000;
+        assert_eq!(met(endless.run().timeout(ample).max_steps(50_000)).1, Some(Limit::Steps));
+        assert_eq!(
+            met(compile("=1,0").run().max_stack(1 << 16)),
+            (ErrorKind::Run, Some(Limit::Stack))
+        );
+        let filling = compile(".0+4096,..0=1,=1");
+        assert_eq!(met(filling.run().max_memory(1 << 20)), (ErrorKind::Run, Some(Limit::Memory)));
+        assert_eq!(met(compile(".0/0").run()), (ErrorKind::Run, None));
+    }
+}
+
+#[test]
+fn untrusted_source_reads_no_map_outside_its_folder() {
+    let root = tempfile::tempdir().unwrap();
+    let source = root.path().join("entry/a.frick");
+    std::fs::create_dir(root.path().join("entry")).unwrap();
+    std::fs::write(root.path().join("a.map"), "class Main static void main(java.lang.String[])")
+        .unwrap();
+    std::fs::write(&source, "\"../a.map\";{;{}}").unwrap();
+    let error = Compiler::new().untrusted().compile_files(&[&source]).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::Source);
+    let program = Compiler::new().compile_files(&[&source]).unwrap();
+    // Compiling it again, to count its steps, needs no file.
+    root.close().unwrap();
+    assert_eq!(program.run().max_steps(1).finish().unwrap(), 0);
+}

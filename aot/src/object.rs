@@ -40,7 +40,7 @@ pub fn compile(
     let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
     let embedded = Embedded { image, settings, calls, frames: compiled.frames }.encode();
     define_start(&mut module, start, embedded, &functions, enter)?;
-    module.finish().emit().map_err(|error| Error(error.to_string()))
+    module.finish().emit().map_err(|error| Error::Other(error.to_string()))
 }
 
 /// Defines read-only data, whose first words the linker overwrites with `addresses`.

@@ -28,13 +28,15 @@ pub fn isa(target: &Target, output: Output, effort: Effort) -> Result<OwnedTarge
         // Nothing unwinds through compiled code.
         ("unwind_info", "false"),
     ] {
-        flags.set(name, value).map_err(|error| Error(error.to_string()))?;
+        flags.set(name, value).map_err(|error| Error::Other(error.to_string()))?;
     }
     let builder = match target {
         Target::ThisProcessor => {
-            cranelift_native::builder().map_err(|reason| Error(reason.into()))?
+            cranelift_native::builder().map_err(|reason| Error::Other(reason.into()))?
         }
-        Target::Any(triple) => lookup(triple.clone()).map_err(|error| Error(error.to_string()))?,
+        Target::Any(triple) => {
+            lookup(triple.clone()).map_err(|error| Error::Other(error.to_string()))?
+        }
     };
-    builder.finish(settings::Flags::new(flags)).map_err(|error| Error(error.to_string()))
+    builder.finish(settings::Flags::new(flags)).map_err(|error| Error::Other(error.to_string()))
 }

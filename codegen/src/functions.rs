@@ -54,7 +54,7 @@ impl Job<'_> {
         context.set_disasm(is_listed);
         context
             .compile(self.isa, &mut ControlPlane::default())
-            .map_err(|error| Error(format!("{:?}", error.inner)))?;
+            .map_err(|error| Error::Other(format!("{:?}", error.inner)))?;
         let mut listing = Listing::default();
         if is_listed {
             listing.add(self.name, context);

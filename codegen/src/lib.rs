@@ -47,13 +47,20 @@ use translate::Convention;
 
 /// A failure of Cranelift or of the system. No program should be able to cause one.
 #[derive(Debug, thiserror::Error)]
-#[error("cannot generate code: {0}")]
-pub struct Error(pub String);
+pub enum Error {
+    #[error("{}", esolift_runtime::Refusal)]
+    NoMemory,
+    #[error("cannot generate code: {0}")]
+    Other(String),
+}
 
 impl From<ModuleError> for Error {
     fn from(error: ModuleError) -> Self {
-        // The plain form leaves out what the verifier found.
-        Self(format!("{error:?}"))
+        match error {
+            ModuleError::Allocation { .. } => Self::NoMemory,
+            // The plain form leaves out what the verifier found.
+            _ => Self::Other(format!("{error:?}")),
+        }
     }
 }
 

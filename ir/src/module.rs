@@ -99,6 +99,14 @@ pub struct Site {
     pub caller: Option<SiteId>,
 }
 
+#[derive(Clone, Copy, Debug)]
+pub struct StepCounter {
+    /// How many steps may still be taken.
+    pub global: GlobalId,
+    /// Whether the runtime may give more, or else only ends the run.
+    pub polls: bool,
+}
+
 #[derive(Clone, Debug)]
 pub struct Module {
     pub functions: PrimaryMap<FuncId, Function>,
@@ -110,6 +118,8 @@ pub struct Module {
     pub sites: PrimaryMap<SiteId, Site>,
     /// Makes no function count as cold, so that even a small test reaches every optimisation.
     pub is_all_hot: bool,
+    /// Where a front end counts the program's steps, if it is to.
+    pub steps: Option<StepCounter>,
     /// Whether a [`Builder`](crate::Builder) leaves out trivial expressions and dead code.
     pub(crate) folds: bool,
     /// Whether this is a [`Fragment`](crate::Fragment) of a program, and not the whole.
@@ -142,6 +152,7 @@ impl Module {
             imports: PrimaryMap::new(),
             sites: PrimaryMap::new(),
             is_all_hot: false,
+            steps: None,
             is_fragment: false,
             recursive_outside: BTreeSet::new(),
             folds: false,

@@ -1,6 +1,6 @@
 //! Works on a module's functions in parallel, if the module is large and threads can be started.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -15,19 +15,26 @@ const MIN_SIZE: usize = 1000;
 /// save little, since the serial parts of compiling then take most of the time.
 const MAX_THREADS: usize = 16;
 
-static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+static POOL: OnceLock<Option<ThreadPool>> = OnceLock::new();
+
+fn start_pool() -> Option<ThreadPool> {
     let cores = std::thread::available_parallelism().map_or(1, usize::from);
     ThreadPoolBuilder::new().num_threads(cores.min(MAX_THREADS)).build().ok()
-});
+}
 
 /// The threads to use for one module, if any.
 #[derive(Clone, Copy)]
 pub struct Workers(Option<&'static ThreadPool>);
 
 impl Workers {
+    /// Keeps all the process's work on the threads that ask for it. No module may have had workers yet.
+    pub fn forbid() {
+        POOL.get_or_init(|| None);
+    }
+
     pub fn for_module(module: &Module) -> Self {
         let is_large = module.functions.len() > 1 && module.size() > MIN_SIZE;
-        Self(if is_large { POOL.as_ref() } else { None })
+        Self(if is_large { POOL.get_or_init(start_pool).as_ref() } else { None })
     }
 
     /// The results of `work` for all the items, in their order. Each thread has its own `S` as

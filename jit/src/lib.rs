@@ -4,37 +4,23 @@
 
 #![allow(unsafe_code, reason = "generated code becomes callable here")]
 
+mod arena;
 mod debugger;
 mod extension;
 
 use std::mem::ManuallyDrop;
 
-use cranelift_jit::{ArenaMemoryProvider, JITBuilder, JITModule};
+use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module as _};
 use esolift_codegen::{
     Error, Generator, Listing, Output, Stubs, Target, define_adaptor, define_enter,
 };
 use esolift_ir::{Module, PrimaryMap, Signature, SiteId};
-use esolift_runtime::os::memory;
 use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image, Site};
 use rustc_hash::FxHashMap;
 
+use self::arena::Arena;
 pub use self::extension::Extender;
-
-/// The address space to reserve for code and data. One arena keeps their distances within 32 bits.
-fn arena_size(program: &Module) -> usize {
-    /// Half the reach of a 32-bit displacement. With no limit on address space, it is all reserved.
-    const MAX_SIZE: usize = 1 << 30;
-    /// Several times what the quick allocator's code takes, on average, for an IR instruction.
-    const BYTES_PER_INSTRUCTION: usize = 256;
-    /// For the thunks, and for rounding up to pages.
-    const FIXED_BYTES: usize = 4 << 20;
-    let Some(available) = memory::available() else { return MAX_SIZE };
-    let data: usize = program.data.values().map(|bytes| bytes.len() + 8).sum();
-    let estimate = FIXED_BYTES + data + BYTES_PER_INSTRUCTION * program.size();
-    // The stack and the heap must fit in what is available too.
-    estimate.min(available / 3).min(MAX_SIZE)
-}
 
 /// Compiled code, to which more can be added. Dropping it frees the code's memory, which Cranelift
 /// would leak.
@@ -68,12 +54,11 @@ pub struct Loaded {
 impl Code {
     /// Makes room for the code of a program, of which `generator` has the whole or the first fragment.
     pub fn new(program: &Module, generator: &Generator) -> Result<Self, Error> {
-        Self::with_room(arena_size(program), generator)
+        Self::with_room(arena::size_for(program), generator)
     }
 
     fn with_room(bytes: usize, generator: &Generator) -> Result<Self, Error> {
-        let arena =
-            ArenaMemoryProvider::new_with_size(bytes).map_err(|error| Error(error.to_string()))?;
+        let arena = Arena::new(bytes).map_err(|_| Error::NoMemory)?;
         let mut builder =
             JITBuilder::with_isa(generator.isa(), cranelift_module::default_libcall_names());
         builder.memory_provider(Box::new(arena));

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use crate::error::{Fallible, OUT_OF_MEMORY, Stop};
+use crate::error::{Fallible, Limit, OUT_OF_MEMORY, Stop};
 use crate::os::memory::{self, Array, Mapping, Plain};
 
 pub(crate) struct Budget {
@@ -40,8 +40,16 @@ impl Budget {
         if self.is_imposed {
             return Refusal.into();
         }
-        let limit = Size(self.limit);
-        Stop::error(format!("{OUT_OF_MEMORY}: the program needs more than {limit} (--max-memory)"))
+        Stop::limit(Limit::Memory, Excess(self.limit).to_string())
+    }
+}
+
+/// The message for passing `--max-memory`.
+struct Excess(usize);
+
+impl Display for Excess {
+    fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
+        write!(out, "{OUT_OF_MEMORY}: the program needs more than {} (--max-memory)", Size(self.0))
     }
 }
 
@@ -56,12 +64,13 @@ pub(crate) fn zeroed<T: Plain>(length: usize) -> Fallible<Array<T>> {
 }
 
 /// The message for memory that the system refuses. Writing it allocates nothing.
-pub(crate) struct Refusal;
+pub struct Refusal;
 
 impl Display for Refusal {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         match memory::limit() {
-            Some(memory::Limit { bytes, command }) => write!(
+            Some(memory::Limit { quota: Some(quota), .. }) => Excess(quota).fmt(out),
+            Some(memory::Limit { bytes, command, .. }) => write!(
                 out,
                 "{OUT_OF_MEMORY}: the process needs more than the {} of address space that it is allowed ({command})",
                 Size(bytes)
@@ -73,7 +82,7 @@ impl Display for Refusal {
 
 impl From<Refusal> for Stop {
     fn from(refusal: Refusal) -> Self {
-        Self::error(refusal.to_string())
+        Self::limit(Limit::Memory, refusal.to_string())
     }
 }
 

@@ -4,9 +4,10 @@ use crate::CallSite;
 use crate::image::encode;
 use crate::io::inline;
 use crate::os::environment;
-use crate::process::{self, apply_environment, report, status, supervise};
+use crate::process::{self, apply_environment, fail, supervise};
+use crate::report::{self, Ended};
 use crate::run::offsets;
-use crate::{Enter, Executable, FrameSizes, Image, Settings};
+use crate::{Enter, Executable, FrameSizes, Image, Settings, sandbox};
 use serde::{Deserialize, Serialize};
 use std::ffi::c_int;
 
@@ -86,8 +87,14 @@ unsafe extern "C" fn esolift_main(
     // SAFETY: as the caller promises.
     let (executable, mut settings) = match unsafe { unpack(embedded, length, functions, enter) } {
         Ok(program) => program,
-        Err(message) => return report(message, status::BAD_SOURCE_OR_USAGE).into(),
+        Err(message) => return fail(Ended::Source, message).into(),
     };
     settings.arguments = environment::arguments();
-    supervise(settings.timeout, || process::run(&executable, &settings))
+    supervise(&settings, || {
+        report::clear();
+        if settings.is_sandboxed {
+            sandbox::confine(false);
+        }
+        process::run(&executable, &settings)
+    })
 }

@@ -9,7 +9,7 @@ pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
 pub(crate) const OUT_OF_MEMORY: &str = "out of memory";
 
 /// A place in the source. Lines and columns count from 1, columns in characters.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Place {
     pub path: String,
     pub line: u32,
@@ -22,7 +22,16 @@ impl Display for Place {
     }
 }
 
-/// A fault of the running program.
+/// A limit that a run can meet, other than that on time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Limit {
+    Memory,
+    Stack,
+    Output,
+    Steps,
+}
+
+/// A fault of the running program, or a limit that it has met.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RunError {
     pub message: String,
@@ -31,11 +40,12 @@ pub struct RunError {
     /// Whether there were more calls than those.
     pub truncated: bool,
     pub note: Option<String>,
+    pub limit: Option<Limit>,
 }
 
 impl RunError {
     pub(crate) fn new(message: String) -> Self {
-        Self { message, places: Vec::new(), truncated: false, note: None }
+        Self { message, places: Vec::new(), truncated: false, note: None, limit: None }
     }
 }
 
@@ -64,7 +74,6 @@ pub enum Failure {
     Program(RunError),
     Output(io::Error),
     OutOfTime(Duration),
-    OutOfSteps(u64),
     /// The program's arguments do not suit it.
     Usage(String),
 }
@@ -80,9 +89,6 @@ impl Display for Failure {
                 "the program ran out of time after {} s (--timeout)",
                 time.as_secs_f64()
             ),
-            Self::OutOfSteps(steps) => {
-                write!(out, "the program did not end within {steps} steps (--max-steps)")
-            }
         }
     }
 }
@@ -104,6 +110,12 @@ impl Stop {
     #[cold]
     pub fn error(message: impl Into<String>) -> Self {
         Failure::Program(RunError::new(message.into())).into()
+    }
+
+    /// Likewise, for a limit.
+    #[cold]
+    pub fn limit(limit: Limit, message: String) -> Self {
+        Failure::Program(RunError { limit: Some(limit), ..RunError::new(message) }).into()
     }
 }
 

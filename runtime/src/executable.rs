@@ -3,12 +3,13 @@
 use std::any::Any;
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
+use crate::error::Stop;
 use crate::extension::Extender;
 use crate::frames::CallTable;
 use crate::io::Streams;
 use crate::os::stack;
 use crate::run::{OwnedRun, Run};
-use crate::{CallSite, Failure, FrameSizes, Image, RunError, Settings, Site};
+use crate::{CallSite, Failure, FrameSizes, Image, Refusal, RunError, Settings, Site};
 
 /// The stack that any run may use, address space allowing. It holds the promised depths for all but
 /// unusually large frames.
@@ -78,17 +79,22 @@ impl Executable {
         &*self.code
     }
 
-    /// The stack that a run wants: enough for the depth that the language promises, and an eighth
-    /// more for the calls around the recursion.
-    pub(crate) fn stack_size(&self) -> usize {
+    /// The stack that a run wants. Unless it is told, that is enough for the depth that the language
+    /// promises, and an eighth more for the calls around the recursion.
+    pub(crate) fn stack_size(&self, settings: &Settings) -> usize {
+        if let Some(max) = settings.max_stack {
+            return max.min(stack::MAX_SIZE);
+        }
         let promised = self.image.call_depth.saturating_mul(self.frames.per_call);
         promised.saturating_add(promised / 8).clamp(USUAL_STACK, stack::MAX_SIZE)
     }
 
     /// Runs the program with fresh state, and returns its exit status. Output is flushed.
     pub fn run<'a>(&'a self, settings: &'a Settings, streams: Streams<'a>) -> Result<u8, Failure> {
-        let outcome = stack::on_stack_of(self.stack_size(), || {
-            OwnedRun::new(self, settings, streams).finish()
+        // The compiler may be needed in mid-run, and has the stack beyond the program's limit.
+        let outcome = stack::on_stack_of(self.stack_size(settings).max(USUAL_STACK), || {
+            OwnedRun::new(self, settings, streams)
+                .map_or_else(|| *Stop::from(Refusal).0, OwnedRun::finish)
         });
         outcome.unwrap_or_else(|error| Err(Failure::Program(RunError::new(error.to_string()))))
     }

@@ -17,8 +17,8 @@ use crate::os::stack;
 use crate::run::Run;
 use crate::{CallSite, Enter, Site};
 
-/// The stack that the compiler may need for one request.
-const COMPILER_STACK: usize = 32 << 20;
+/// The least stack with which the compiler is asked.
+const COMPILER_STACK: usize = 4 << 20;
 
 declare! { "":
     CALL_ADDED = call_added(function: usize) -> Reference, Reenters;
@@ -61,12 +61,14 @@ impl<'h, S> Run<'h, S> {
     /// Asks for code, and gives the address of its entry.
     pub(crate) fn add_code(&mut self, request: &dyn Any) -> Option<usize> {
         let extender = self.executable.extender.as_deref()?;
-        if stack::pointer() < self.link.stack_limit + COMPILER_STACK {
+        let stack_left = stack::pointer().saturating_sub(stack::current().limit());
+        if stack_left < COMPILER_STACK {
             return None;
         }
         let added = &mut self.added;
         let extension = added.extension.get_or_insert_with(|| extender.open());
-        let Addition { enter, entry, calls, mut sites, notes } = extension.compile(request)?;
+        let Addition { enter, entry, calls, mut sites, notes } =
+            stack::as_if_fresh(stack_left, || extension.compile(request))?;
         for site in sites.iter_mut().filter(|site| site.file == Site::NO_FILE) {
             site.line += added.notes.len() as u32;
         }

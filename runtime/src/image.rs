@@ -1,5 +1,6 @@
 //! What the runtime is told about a program, and how a run is set up.
 
+use std::path::PathBuf;
 use std::time::Duration;
 
 use serde::de::DeserializeOwned;
@@ -60,13 +61,19 @@ pub struct Settings {
     pub arguments: Vec<String>,
     /// Without one, each run differs.
     pub seed: Option<u64>,
-    /// In bytes, the stack aside.
+    /// In bytes. Outside the sandbox, the stack is extra.
     pub max_memory: usize,
+    pub max_stack: Option<usize>,
+    /// For the output, and apart from that for what the program writes to standard error.
+    pub max_output: Option<u64>,
     pub timeout: Option<Duration>,
     /// The most steps, for a program that was compiled to count them.
     pub max_steps: Option<u64>,
     /// Whether to collect garbage before every allocation, to find faults in esolift.
     pub gc_stress: bool,
+    /// This and the next are for a run that has the [process](crate::process) to itself.
+    pub is_sandboxed: bool,
+    pub report: Option<PathBuf>,
 }
 
 impl Default for Settings {
@@ -75,9 +82,13 @@ impl Default for Settings {
             arguments: Vec::new(),
             seed: None,
             max_memory: 4 << 30,
+            max_stack: None,
+            max_output: None,
             timeout: None,
             max_steps: None,
             gc_stress: false,
+            is_sandboxed: false,
+            report: None,
         }
     }
 }

@@ -26,12 +26,15 @@ mod number;
 pub mod os;
 pub mod process;
 pub mod random;
+pub mod report;
 pub mod run;
+pub mod sandbox;
 mod state;
 mod trace;
 
+pub use budget::Refusal;
 pub use embedded::{Embedded, LoadHook};
-pub use error::{Failure, Place, RunError};
+pub use error::{Failure, Limit, Place, RunError};
 pub use executable::{Enter, Executable};
 pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};

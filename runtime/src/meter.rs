@@ -1,10 +1,14 @@
-//! Stops a run that takes too many steps or too long, without ending the process.
+//! Counts a run's steps, and stops one that takes too many or too long without ending the process.
 //!
-//! A program that is compiled for this counts its steps down, and asks here for more.
+//! Each language says what a step is, in terms of its source. A program that is compiled to count them has
+//! a global with the number that it may still take, and comes here when that is too small. If it *polls*,
+//! it is given a batch at a time, so that the clock is looked at now and then. Otherwise it is given all
+//! its steps at the start, and a loop's only extra exit is one that ends the run.
 
+use std::cell::Cell;
 use std::time::Duration;
 
-use crate::error::Fallible;
+use crate::error::{Fallible, Limit, Stop};
 use crate::function::declare;
 use crate::os::clock;
 use crate::run::Run;
@@ -15,62 +19,77 @@ use crate::{Failure, Settings};
 const BATCH: u64 = 1 << 14;
 
 declare! { "":
-    MORE_STEPS = more_steps() -> i64;
+    OPEN_STEPS = open_steps(global: usize, polls: bool) -> i64, Isolated;
+    MORE_STEPS = more_steps(left: i64, wanted: i64) -> i64, Isolated;
 }
 
-pub(crate) struct Meter {
+/// Where compiled code counts.
+#[derive(Clone, Copy)]
+pub(crate) struct Counter<'h> {
+    pub left: &'h Cell<u64>,
+    pub polls: bool,
+}
+
+pub(crate) struct Meter<'h> {
     /// With the time at which the run started.
     timeout: Option<(Duration, Duration)>,
     max_steps: Option<u64>,
-    /// The steps that are certainly spent.
-    taken: u64,
-    /// The steps that compiled code was last given, and may not have used yet.
-    granted: u64,
+    /// The steps that the counter has not been given yet.
+    reserve: u64,
+    pub counter: Option<Counter<'h>>,
 }
 
-impl Meter {
+impl Meter<'_> {
     pub fn new(settings: &Settings) -> Self {
         Self {
             timeout: settings.timeout.map(|timeout| (timeout, clock::monotonic())),
             max_steps: settings.max_steps,
-            taken: 0,
-            granted: 0,
+            reserve: settings.max_steps.unwrap_or(u64::MAX),
+            counter: None,
         }
     }
 
-    fn check_clock(&self) -> Fallible {
-        match self.timeout {
-            Some((timeout, start)) if clock::monotonic() - start >= timeout => {
-                Err(Failure::OutOfTime(timeout).into())
-            }
-            _ => Ok(()),
+    /// Takes `wanted` steps where the counter has only `left`, and gives its new value.
+    #[cold]
+    fn take(&mut self, left: u64, wanted: u64) -> Fallible<u64> {
+        if let Some((timeout, start)) = self.timeout
+            && clock::monotonic() - start >= timeout
+        {
+            return Err(Failure::OutOfTime(timeout).into());
         }
+        let batch =
+            if self.counter.is_some_and(|counter| counter.polls) { BATCH } else { u64::MAX };
+        let max = match self.max_steps {
+            None if batch == BATCH => return Ok(batch),
+            max => max.unwrap_or(u64::MAX),
+        };
+        let Some(rest) = (self.reserve + left).checked_sub(wanted) else {
+            let message = format!("the program did not end within {max} steps (--max-steps)");
+            return Err(Stop::limit(Limit::Steps, message));
+        };
+        self.reserve = rest.saturating_sub(batch);
+        Ok(rest.min(batch))
     }
 
-    fn steps_left(&self) -> Fallible<u64> {
-        match self.max_steps {
-            None => Ok(u64::MAX),
-            Some(max) if self.taken >= max => Err(Failure::OutOfSteps(max).into()),
-            Some(max) => Ok(max - self.taken),
-        }
-    }
-
-    fn grant(&mut self) -> Fallible<u64> {
-        self.check_clock()?;
-        self.taken += self.granted;
-        self.granted = self.steps_left()?.min(BATCH);
-        Ok(self.granted)
-    }
-
-    /// Counts one step of a loop in the runtime.
+    /// Counts a step of code that the runtime interprets.
     #[inline]
     pub fn step(&mut self) -> Fallible {
-        self.steps_left()?;
-        self.taken += 1;
-        if self.taken.is_multiple_of(BATCH) { self.check_clock() } else { Ok(()) }
+        if let Some(Counter { left, .. }) = self.counter {
+            left.set(match left.get() {
+                0 => self.take(0, 1)?,
+                count => count - 1,
+            });
+        }
+        Ok(())
     }
 }
 
-fn more_steps(run: &mut Run) -> Fallible<i64> {
-    run.meter.grant().map(|batch| batch as i64)
+/// Takes the index of the counter's global, and gives its first value.
+fn open_steps(run: &mut Run, global: usize, polls: bool) -> Fallible<i64> {
+    run.meter.counter = Some(Counter { left: run.plain_global(global), polls });
+    more_steps(run, 0, 0)
+}
+
+fn more_steps(run: &mut Run, left: i64, wanted: i64) -> Fallible<i64> {
+    run.meter.take(left as u64, wanted as u64).map(|left| left as i64)
 }

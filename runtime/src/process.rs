@@ -16,7 +16,8 @@ use crate::os::descriptors::{self, Standard};
 use crate::os::memory::{self, Allocator};
 use crate::os::signals::{self, Signal};
 use crate::os::{cleanup, clock, environment, stack};
-use crate::{Executable, Failure, Settings};
+use crate::report::{self, Counted, Ended};
+use crate::{Executable, Failure, Settings, sandbox};
 
 /// The exit statuses that are not the program's own.
 pub mod status {
@@ -44,9 +45,14 @@ static PENDING: OnceLock<Pending> = OnceLock::new();
 
 /// Runs a program on the standard streams, reports how it failed if it did, and returns the status.
 pub fn run(executable: &Executable, settings: &Settings) -> u8 {
+    // A script's doubles can hold such a seed exactly, when it reads the report.
+    let seed =
+        settings.seed.unwrap_or_else(|| clock::entropy() >> (u64::BITS - f64::MANTISSA_DIGITS));
+    let settings = &Settings { seed: Some(seed), ..settings.clone() };
+    report::note_start(seed);
     let streams = Streams {
         input: &mut Standard::Input,
-        output: &mut Standard::Output,
+        output: &mut Counted(Standard::Output),
         errors: &mut StandardError,
         pending: PENDING.get_or_init(Pending::default),
         by_line: Standard::Output.is_terminal(),
@@ -54,9 +60,15 @@ pub fn run(executable: &Executable, settings: &Settings) -> u8 {
     match executable.run(settings, streams) {
         Ok(status) => status,
         Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
-        Err(failure @ Failure::OutOfTime(_)) => report(failure, status::TIMED_OUT),
-        Err(failure @ Failure::Usage(_)) => report(failure, status::BAD_SOURCE_OR_USAGE),
-        Err(failure) => report(failure, status::RUN_ERROR),
+        Err(Failure::Program(error)) => {
+            let ended = error.limit.map_or(Ended::Error, Ended::from);
+            report::note_failure(ended, error.message.clone(), error.places.first().cloned());
+            print_error(error);
+            status::RUN_ERROR
+        }
+        Err(failure @ Failure::OutOfTime(_)) => fail(Ended::Timeout, failure),
+        Err(failure @ Failure::Usage(_)) => fail(Ended::Source, failure),
+        Err(failure @ Failure::Output(_)) => fail(Ended::Error, failure),
     }
 }
 
@@ -66,7 +78,7 @@ pub(crate) struct StandardError;
 
 impl Write for StandardError {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        Standard::Error.write(bytes).map_err(|error| match error.kind() {
+        Counted(Standard::Error).write(bytes).map_err(|error| match error.kind() {
             ErrorKind::BrokenPipe if !Standard::Error.is_same_as(Standard::Output) => {
                 io::Error::other(error)
             }
@@ -79,34 +91,67 @@ impl Write for StandardError {
     }
 }
 
-pub(crate) fn report(message: impl Display, status: u8) -> u8 {
+fn print_error(message: impl Display) {
     // There is nowhere left to report a failure of standard error.
     _ = Standard::Error.write_all(format!("error: {message}\n").as_bytes());
-    status
 }
 
-/// Runs `task` on a large stack, and ends the process with the status that it returns.
-pub fn supervise(timeout: Option<Duration>, task: impl FnOnce() -> u8 + Send) -> ! {
+/// Reports a failure that has no place, and gives its status.
+pub fn fail(ended: Ended, message: impl Display) -> u8 {
+    report::note_failure(ended, message.to_string(), None);
+    print_error(message);
+    match ended {
+        Ended::Source => status::BAD_SOURCE_OR_USAGE,
+        Ended::Timeout => status::TIMED_OUT,
+        _ => status::RUN_ERROR,
+    }
+}
+
+/// Runs `task` on a large stack, and ends the process with the status that it returns. Of the settings, this
+/// uses the time-out, the report and the sandbox. In a sandbox, the task must [confine](sandbox::confine)
+/// the process.
+pub fn supervise(settings: &Settings, task: impl FnOnce() -> u8 + Send) -> ! {
     descriptors::fill_closed();
     signals::install();
+    let stack_size =
+        if settings.is_sandboxed { sandbox::limit_memory(settings) } else { stack::MAX_SIZE };
     memory::economise();
+    if let Some(path) = &settings.report {
+        if let Err(error) = report::open(path) {
+            let message = format!("cannot write the report to `{}`: {error}", path.display());
+            environment::exit(fail(Ended::Source, message));
+        }
+        signals::install_all();
+        environment::at_exit(|status| report::finish(status, None));
+    }
+    let timeout = settings.timeout;
     let deadline = timeout.map(|timeout| clock::monotonic().saturating_add(timeout));
     let work = || -> () {
-        // The panic hook has printed the message.
-        let outcome = panic::catch_unwind(panic::AssertUnwindSafe(task));
-        environment::exit(outcome.unwrap_or(status::PANIC))
+        let status = panic::catch_unwind(panic::AssertUnwindSafe(task)).unwrap_or_else(|_| {
+            // The panic hook has printed the message.
+            report::note_failure(Ended::Error, "esolift itself has failed".into(), None);
+            status::PANIC
+        });
+        environment::exit(status)
     };
-    let watch = || match wait_for_signal(deadline) {
-        Some(signal) => end_by_signal(signal, deadline),
-        None => end_with_output(move || {
-            let failure = Failure::OutOfTime(timeout.unwrap_or_default());
-            environment::exit_at_once(report(failure, status::TIMED_OUT))
-        }),
+    let watch = || {
+        if settings.is_sandboxed {
+            sandbox::restrict_watcher();
+        }
+        match wait_for_signal(deadline) {
+            Some(signal) => end_by_signal(signal, deadline),
+            None => end_with_output(move || {
+                let failure = Failure::OutOfTime(timeout.unwrap_or_default());
+                _ = writeln!(Standard::Error, "error: {failure}");
+                report::finish(status::TIMED_OUT, Some((Ended::Timeout, &failure)));
+                environment::exit_at_once(status::TIMED_OUT)
+            }),
+        }
     };
-    let Err(error) = stack::beside(stack::MAX_SIZE, work, watch) else {
+    let Err(error) = stack::beside(stack_size, work, watch) else {
         unreachable!("either thread ends the process")
     };
-    environment::exit(report(error, status::RUN_ERROR))
+    environment::exit(fail(Ended::Error, error))
 }
 
 /// Returns the signal that came, or nothing when the deadline passes. Meanwhile it sees to it that
@@ -126,7 +171,7 @@ fn wait_for_signal(deadline: Option<Duration>) -> Option<Signal> {
         if !has_flusher && let Some(pending) = PENDING.get() {
             has_flusher = stack::in_background(Duration::ZERO, || keep_flushing(pending)).is_ok();
             if !has_flusher {
-                drop(pending.write_ahead(&mut Standard::Output));
+                drop(pending.write_ahead(&mut Counted(Standard::Output)));
             }
         }
     }
@@ -134,33 +179,39 @@ fn wait_for_signal(deadline: Option<Duration>) -> Option<Signal> {
 
 fn keep_flushing(pending: &Pending) {
     loop {
-        drop(pending.write_ahead(&mut Standard::Output));
+        drop(pending.write_ahead(&mut Counted(Standard::Output)));
         clock::sleep(FLUSH_INTERVAL);
     }
 }
 
 fn end_by_signal(signal: Signal, deadline: Option<Duration>) -> ! {
+    let leave = move || {
+        let message = format_args!("the process got signal {}", signal.number());
+        report::finish(128 + signal.number(), Some((Ended::Signal, &message)));
+        signal.end_process()
+    };
     // Cleaning up may run a JVM's shutdown hooks, and the time-out holds for those too.
     if let Some(deadline) = deadline {
         let left = deadline.saturating_sub(clock::monotonic());
-        _ = stack::in_background(left, move || end_with_output(move || signal.end_process()));
+        _ = stack::in_background(left, move || end_with_output(leave));
     }
     cleanup::run_all();
-    end_with_output(move || signal.end_process())
+    end_with_output(leave)
 }
 
 /// Writes the pending output, and then calls `leave`, which ends the process.
 fn end_with_output(leave: impl Fn() + Copy + Send + 'static) -> ! {
     _ = stack::in_background(PATIENCE, leave);
-    let _frozen = PENDING.get().map(|pending| pending.write_ahead(&mut Standard::Output));
+    let _frozen = PENDING.get().map(|pending| pending.write_ahead(&mut Counted(Standard::Output)));
     leave();
     unreachable!("the process has ended")
 }
 
 /// This must not allocate.
-fn out_of_memory() -> ! {
-    let _frozen = PENDING.get().map(|pending| pending.write_ahead(&mut Standard::Output));
+pub(crate) fn out_of_memory() -> ! {
+    let _frozen = PENDING.get().map(|pending| pending.write_ahead(&mut Counted(Standard::Output)));
     _ = writeln!(Standard::Error, "error: {Refusal}");
+    report::finish(status::RUN_ERROR, Some((Ended::Memory, &Refusal)));
     environment::exit_at_once(status::RUN_ERROR)
 }
 

@@ -2,13 +2,14 @@
 //!
 //! The lifetime `'h` is the run's own. References into its heap carry it, so they cannot leave.
 
+use std::cell::Cell;
 use std::marker::PhantomPinned;
 use std::mem::{MaybeUninit, offset_of};
 use std::ops::Range;
 use std::rc::Rc;
 
 use crate::budget::{Budget, Size};
-use crate::error::{self, Fallible, Stop};
+use crate::error::{self, Fallible, Limit, Stop};
 use crate::extension::AddedCode;
 use crate::frames::{self, CallTable, Waiting};
 use crate::function::{Argument, Callback, declare};
@@ -55,7 +56,7 @@ pub struct Run<'h, S = AnyLanguage> {
     pub(crate) output: Output<'h>,
     pub(crate) random: fastrand::Rng,
     pub(crate) budget: Budget,
-    pub(crate) meter: Meter,
+    pub(crate) meter: Meter<'h>,
     pub(crate) state: StateBox<'h, S>,
     pub(crate) executable: &'h Executable,
     pub(crate) added: AddedCode<'h>,
@@ -97,22 +98,27 @@ pub(crate) struct OwnedRun<'a> {
 }
 
 impl<'a> OwnedRun<'a> {
-    pub fn new(executable: &'a Executable, settings: &'a Settings, streams: Streams<'a>) -> Self {
+    /// Gives nothing if the system refuses the second stack.
+    pub fn new(
+        executable: &'a Executable,
+        settings: &'a Settings,
+        streams: Streams<'a>,
+    ) -> Option<Self> {
         const { assert!(align_of::<Run>() == align_of::<u64>()) };
         let words = offsets::global(executable.image.global_count) as usize / 8;
         let mut memory = vec![MaybeUninit::<u64>::zeroed(); words];
         let run: *mut Run = memory.as_mut_ptr().cast();
-        let (input, output) = streams.open();
+        let (input, output) = streams.open(settings.max_output);
         let stack = stack::current();
-        let stack = Stack { size: stack.size.min(executable.stack_size()), ..stack };
+        let stack = Stack { size: stack.size.min(executable.stack_size(settings)), ..stack };
         let spare = 2 * executable.frames.largest;
         let (second_stack, stack_limit, stack_size) = match executable.frames.second_stack {
             SecondStack::None => (None, stack.limit() + spare, stack.size),
             SecondStack::Some(size) => {
-                (Some(stack::second(size, spare)), stack.limit(), stack.size)
+                (Some(stack::second(size.min(stack.size), spare)?), stack.limit(), stack.size)
             }
             SecondStack::All => {
-                let second = stack::second(stack.size, spare);
+                let second = stack::second(stack.size, spare)?;
                 let size = second.size() - spare;
                 (Some(second), stack.limit(), size)
             }
@@ -140,7 +146,7 @@ impl<'a> OwnedRun<'a> {
         };
         // SAFETY: the memory is aligned, and has room for the run and its globals.
         unsafe { run.write(fresh) };
-        Self { run, _memory: memory }
+        Some(Self { run, _memory: memory })
     }
 
     pub fn as_ptr(&self) -> *mut Run<'a> {
@@ -263,6 +269,16 @@ impl<'h, S> Run<'h, S> {
         unsafe { &*self.globals.add(index).cast() }
     }
 
+    /// A global of another type that the program shares with the runtime.
+    pub(crate) fn plain_global(&self, index: usize) -> &'h Cell<u64> {
+        let image = &self.executable.image;
+        assert!(
+            index < image.global_count && image.reference_globals.binary_search(&index).is_err()
+        );
+        // SAFETY: the global exists, holds no reference, and lasts as long as the run.
+        unsafe { &*self.globals.add(index).cast() }
+    }
+
     /// The addresses at which an interpreter's frames may start. There is room for two more frames
     /// past their end. The range is empty unless the executable asks for a second stack.
     pub fn second_stack(&self) -> Range<usize> {
@@ -330,6 +346,8 @@ impl<'h, S> Run<'h, S> {
         // An error from a nested call of the program has its places already.
         if let Err(Failure::Program(error)) = &mut *stop.0
             && error.places.is_empty()
+            // Not every instruction that prints has a site.
+            && error.limit != Some(Limit::Output)
         {
             self.locate(error);
         }
@@ -361,15 +379,17 @@ impl<'h, S> Run<'h, S> {
     #[cold]
     pub(crate) fn overflow(&self) -> Stop {
         // The size differs a little from engine to engine, and the message should not.
-        let message = match memory::limit() {
-            Some(limit) if self.stack_size < self.executable.stack_size() => format!(
+        let is_cut = self.stack_size < self.executable.stack_size(self.settings);
+        let message = match (memory::limit(), self.settings.max_stack) {
+            (Some(limit), _) if is_cut && limit.quota.is_none() => format!(
                 "the calls nest too deeply for the stack's share of {} of address space ({})",
                 Size(limit.bytes),
                 limit.command
             ),
+            (_, Some(max)) => format!("the calls nest too deeply for {} (--max-stack)", Size(max)),
             _ => "the calls nest too deeply".into(),
         };
-        Stop::error(format!("{}: {message}", error::STACK_OVERFLOW))
+        Stop::limit(Limit::Stack, format!("{}: {message}", error::STACK_OVERFLOW))
     }
 
     fn locate(&self, error: &mut RunError) {

@@ -8,9 +8,10 @@ use esolift_runtime::Executable;
 use esolift_runtime::os::stack;
 
 use super::{Error, ErrorKind, Run};
-use crate::frontend::{Compilation, Language, Options};
+use crate::frontend::{Compilation, Counting, Language, Options};
 use crate::input::{self, Origin};
 use crate::pipeline::{Engine, Lowered};
+use crate::source::Sources;
 
 /// The choices that change the code of a program.
 ///
@@ -63,6 +64,13 @@ impl Compiler {
         Self { options: self.options.with("entry", method.into()), ..self }
     }
 
+    /// Compiles as the command's `--sandbox` does: brainfrick's maps must lie in their source's folder or
+    /// below it, and Jav\*script that uses `exec` is refused. The library confines nothing, and sets no
+    /// limit by itself.
+    pub fn untrusted(self) -> Self {
+        Self { options: Options { is_untrusted: true, ..self.options }, ..self }
+    }
+
     /// Compiles text in a language: `16b64`, `justif`, `java2k`, `javscript` or `brainfrick`.
     ///
     /// Errors call the source `<code>`. brainfrick's maps are read from the current folder.
@@ -94,24 +102,45 @@ impl Compiler {
             return Err(Error::new(ErrorKind::Usage, fault));
         }
         on_large_stack(|| {
-            let mut compilation =
-                Compilation { options: self.options.clone(), ..Compilation::default() };
-            let lowered = input::read(origins, language, &mut compilation.sources)
-                .and_then(|language| Lowered::lower(language, &mut compilation))
-                .map_err(|diagnostic| Error::in_source(&diagnostic, &compilation.sources))?;
-            let plain = load(lowered.clone(), self.engine)?;
-            Ok(Program { lowered, engine: self.engine, plain, stoppable: OnceLock::new() })
+            let mut sources = Sources::default();
+            let language = input::read(origins, language, &mut sources)
+                .map_err(|diagnostic| Error::in_source(&diagnostic, &sources))?;
+            let (plain, sources) = self.load(language, sources, Counting::Off)?;
+            Ok(Program {
+                compiler: self.clone(),
+                language,
+                sources,
+                plain,
+                counting: Default::default(),
+            })
         })
+    }
+
+    /// Gives the sources back, with any files that they name.
+    fn load(
+        &self,
+        language: &Language,
+        sources: Sources,
+        counting: Counting,
+    ) -> Result<(Executable, Sources), Error> {
+        let options = Options { counting, ..self.options.clone() };
+        let mut compilation = Compilation { sources, options, ..Compilation::default() };
+        let lowered = Lowered::lower(language, &mut compilation)
+            .map_err(|diagnostic| Error::in_source(&diagnostic, &compilation.sources))?;
+        let executable =
+            lowered.prepare(self.engine).map_err(|error| Error::new(ErrorKind::System, error))?;
+        Ok((executable, compilation.sources))
     }
 }
 
 /// A compiled program. Dropping it frees its code.
 pub struct Program {
-    lowered: Lowered,
-    engine: Engine,
+    compiler: Compiler,
+    language: &'static Language,
+    sources: Sources,
     plain: Executable,
-    /// The same, but looking at the clock as it goes. Only runs with a time-out pay for that.
-    stoppable: OnceLock<Result<Executable, Error>>,
+    /// The same, counting its steps up to a limit, and polling. Only the runs that need one pay for it.
+    counting: [OnceLock<Result<Executable, Error>>; 2],
 }
 
 impl Program {
@@ -120,24 +149,21 @@ impl Program {
         Run::new(self)
     }
 
-    pub(super) fn executable(&self, is_stoppable: bool) -> Result<&Executable, Error> {
-        if !is_stoppable {
-            return Ok(&self.plain);
-        }
-        let compile =
-            || on_large_stack(|| load(self.lowered.clone().counting_steps(), self.engine));
-        self.stoppable.get_or_init(compile).as_ref().map_err(Error::clone)
+    pub(super) fn executable(&self, counting: Counting) -> Result<&Executable, Error> {
+        let slot = match counting {
+            Counting::Off => return Ok(&self.plain),
+            Counting::ToLimit => &self.counting[0],
+            Counting::Polling => &self.counting[1],
+        };
+        let load = || Ok(self.compiler.load(self.language, self.sources.clone(), counting)?.0);
+        slot.get_or_init(|| on_large_stack(load)).as_ref().map_err(Error::clone)
     }
 }
 
 impl Debug for Program {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
-        out.debug_struct("Program").field("engine", &self.engine).finish_non_exhaustive()
+        out.debug_struct("Program").field("engine", &self.compiler.engine).finish_non_exhaustive()
     }
-}
-
-fn load(lowered: Lowered, engine: Engine) -> Result<Executable, Error> {
-    lowered.prepare(engine).map_err(|error| Error::new(ErrorKind::System, error))
 }
 
 fn on_large_stack<T: Send>(task: impl FnOnce() -> Result<T, Error> + Send) -> Result<T, Error> {

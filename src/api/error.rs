@@ -21,6 +21,7 @@ use crate::source::Sources;
 #[derive(Clone, Debug)]
 pub struct Error {
     kind: ErrorKind,
+    limit: Option<Limit>,
     message: String,
     place: Option<Place>,
     report: String,
@@ -34,7 +35,7 @@ pub enum ErrorKind {
     Source,
     /// An option or an argument does not suit the program.
     Usage,
-    /// The running program failed, could not read its input, or ran out of stack or memory.
+    /// The running program failed, could not read its input, or met a [`Limit`] other than time.
     Run,
     /// The run's time was up.
     Timeout,
@@ -42,6 +43,22 @@ pub enum ErrorKind {
     Output,
     /// The system refused the compiler something, such as address space.
     System,
+}
+
+/// The limits that a run can meet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Limit {
+    /// [`Run::timeout`](super::Run::timeout).
+    Time,
+    /// [`Run::max_memory`](super::Run::max_memory), or all that the system has.
+    Memory,
+    /// [`Run::max_stack`](super::Run::max_stack), or its default.
+    Stack,
+    /// [`Run::max_output`](super::Run::max_output).
+    Output,
+    /// [`Run::max_steps`](super::Run::max_steps).
+    Steps,
 }
 
 /// A place in the source. It displays as `path:line:column`.
@@ -62,6 +79,11 @@ impl Error {
         self.kind
     }
 
+    /// The limit that ended the run, if one did.
+    pub fn limit(&self) -> Option<Limit> {
+        self.limit
+    }
+
     /// What is wrong, without the place or any advice.
     pub fn message(&self) -> &str {
         &self.message
@@ -75,6 +97,7 @@ impl Error {
     pub(super) fn new(kind: ErrorKind, message: impl Display) -> Self {
         Self {
             kind,
+            limit: None,
             message: message.to_string(),
             place: None,
             report: format!("error: {message}"),
@@ -84,6 +107,7 @@ impl Error {
     pub(super) fn in_source(diagnostic: &Diagnostic, sources: &Sources) -> Self {
         Self {
             kind: ErrorKind::Source,
+            limit: None,
             message: diagnostic.message.clone(),
             place: diagnostic
                 .label
@@ -96,13 +120,19 @@ impl Error {
     pub(super) fn in_run(failure: Failure) -> Self {
         match &failure {
             Failure::Program(error) => Self {
+                limit: error.limit.map(|limit| match limit {
+                    esolift_runtime::Limit::Memory => Limit::Memory,
+                    esolift_runtime::Limit::Stack => Limit::Stack,
+                    esolift_runtime::Limit::Output => Limit::Output,
+                    esolift_runtime::Limit::Steps => Limit::Steps,
+                }),
                 message: error.message.clone(),
                 place: error.places.first().map(Place::of),
                 ..Self::new(ErrorKind::Run, &failure)
             },
             Failure::Output(_) => Self::new(ErrorKind::Output, failure),
-            Failure::OutOfTime(_) | Failure::OutOfSteps(_) => {
-                Self::new(ErrorKind::Timeout, failure)
+            Failure::OutOfTime(_) => {
+                Self { limit: Some(Limit::Time), ..Self::new(ErrorKind::Timeout, failure) }
             }
             Failure::Usage(_) => Self::new(ErrorKind::Usage, failure),
         }

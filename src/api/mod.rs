@@ -5,5 +5,5 @@ mod error;
 mod run;
 
 pub use compiler::{Compiler, Program};
-pub use error::{Error, ErrorKind, Place};
+pub use error::{Error, ErrorKind, Limit, Place};
 pub use run::Run;

@@ -8,6 +8,7 @@ use esolift_runtime::Settings;
 use esolift_runtime::io::{Pending, Streams};
 
 use super::{Error, Program};
+use crate::frontend::Counting;
 
 /// The input, output, seed and limits for one run.
 ///
@@ -66,6 +67,36 @@ impl<'a> Run<'a> {
         self
     }
 
+    /// Limits the program's stack, in bytes. The default is 1 GiB, or more if its language's calls need that.
+    pub fn max_stack(mut self, bytes: usize) -> Self {
+        self.settings.max_stack = Some(bytes);
+        self
+    }
+
+    /// Stops a program that writes more than this many bytes, once exactly so many are written. Its standard
+    /// error is counted apart.
+    pub fn max_output(mut self, bytes: u64) -> Self {
+        self.settings.max_output = Some(bytes);
+        self
+    }
+
+    /// Stops a program that takes more than this many steps, which are its loop passes and calls. It stops
+    /// at the same point on every engine.
+    ///
+    /// The first such run of a [`Program`] compiles it again, with code that counts.
+    ///
+    /// ```
+    /// let endless = esolift::Compiler::new().compile("justif", "!7, =1")?;
+    /// let mut output = Vec::new();
+    /// let error = endless.run().output(&mut output).max_steps(2).finish().unwrap_err();
+    /// assert_eq!((error.limit(), &output[..]), (Some(esolift::Limit::Steps), &b"7\n7\n7\n"[..]));
+    /// # Ok::<(), esolift::Error>(())
+    /// ```
+    pub fn max_steps(mut self, steps: u64) -> Self {
+        self.settings.max_steps = Some(steps);
+        self
+    }
+
     /// Stops the program after this long. A read or a write that blocks is not interrupted.
     ///
     /// The first such run of a [`Program`] compiles it again, with code that watches the time.
@@ -92,7 +123,11 @@ impl<'a> Run<'a> {
             pending: &Pending::default(),
             by_line: false,
         };
-        let executable = self.program.executable(self.settings.timeout.is_some())?;
+        let executable = self.program.executable(match self.settings {
+            Settings { timeout: Some(_), .. } => Counting::Polling,
+            Settings { max_steps: Some(_), .. } => Counting::ToLimit,
+            _ => Counting::Off,
+        })?;
         executable.run(&self.settings, streams).map_err(Error::in_run)
     }
 }

@@ -12,8 +12,9 @@ use esolift::internal::{LANGUAGES, Spelling};
 use esolift_codegen::Target;
 use esolift_ir::passes::step_names;
 
-use super::common::{Common, parse_seconds};
+use super::common::Common;
 use super::examples;
+use super::limits::parse_seconds;
 
 /// A native compiler for esoteric languages
 #[derive(Parser)]
@@ -118,9 +119,6 @@ pub struct Odds {
     /// Also give the chance of exactly this output
     #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
     pub expect: Option<OsString>,
-    /// How many steps, such as loop passes, a run may take [default: 10^10 / runs, at least 10^6]
-    #[arg(long, value_name = "N")]
-    pub max_steps: Option<u64>,
     /// Print the result as JSON
     #[arg(long)]
     pub json: bool,
@@ -133,9 +131,6 @@ pub struct Run {
     /// What runs the program
     #[arg(long, default_value = "jit", value_parser = engine_parser())]
     pub engine: Engine,
-    /// Where `bench` wants the seconds that compiling took
-    #[arg(long, hide = true)]
-    pub note_compile_time: Option<PathBuf>,
     #[command(flatten)]
     pub common: Common,
     /// Arguments for the program, in languages that take any

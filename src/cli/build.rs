@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use esolift::internal::{Diagnostic, Language, Lowered, Options, Takes, printable};
+use esolift::internal::{Counting, Diagnostic, Language, Lowered, Options, Takes, printable};
 use esolift_codegen::Target;
 use esolift_runtime::os::cleanup;
 
 use super::arguments::{Build, Emit};
 use super::progress::Progress;
-use super::{Outcome, failed, input, misused};
+use super::{Outcome, failed, input, misused, refuse_if_like_source};
 
 pub fn build(arguments: &Build) -> Outcome {
     let target = target(arguments)?;
@@ -34,6 +34,17 @@ pub fn build(arguments: &Build) -> Outcome {
         let help = "choose another name with `-o`, or remove that file first";
         return Err(misused(Diagnostic::error(message).help(help)));
     }
+    let limits = &arguments.common.limits;
+    limits.report.as_deref().map_or(Ok(()), refuse_if_like_source)?;
+    if arguments.emit == Emit::Jar
+        && (limits.sandbox
+            || limits.report.is_some()
+            || limits.options().limits_output
+            || limits.options().counting != Counting::Off)
+    {
+        let message = "a jar runs in its host's process, so it can have no sandbox, report, or limit on steps or output";
+        return Err(misused(Diagnostic::error(message)));
+    }
     let progress = Progress::start();
     let program = || {
         let options = Options { jar: arguments.emit == Emit::Jar, ..arguments.common.options() };
@@ -42,12 +53,18 @@ pub fn build(arguments: &Build) -> Outcome {
             .filter(|option| matches!(option.takes, Takes::Paths))
             .flat_map(|option| options.paths(option))
             .collect();
-        let program =
-            input::reported(progress.stage("reading the program", || {
-                input::lower_quietly(&arguments.common, options)
-            }))?;
+        let program = input::reported(progress.stage("reading the program", || {
+            input::lower_in_process(&arguments.common, options, false)
+        }))?;
         for input in program.files.iter().chain(&named) {
             refuse_overwriting(input)?;
+            if limits
+                .report
+                .as_ref()
+                .is_some_and(|report| same_file::is_same_file(input, report).unwrap_or(false))
+            {
+                return Err(misused(Diagnostic::error("the report would overwrite a source")));
+            }
         }
         Ok(progress.stage("optimising", || program.optimised()))
     };

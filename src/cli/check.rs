@@ -1,11 +1,10 @@
 //! `esolift check`.
 
 use esolift::internal::{Diagnostic, Options, Sources};
-use esolift_runtime::process::status;
 use serde_json::{Value, json};
 
 use super::arguments::Check;
-use super::{Outcome, Reported, input, print};
+use super::{Outcome, input, note_rejection, print};
 
 pub fn check(Check { json, common }: &Check) -> Outcome {
     let options = Options { lint: true, needs_entry: false, ..common.options() };
@@ -17,7 +16,7 @@ pub fn check(Check { json, common }: &Check) -> Outcome {
     let all: Vec<Value> =
         all.map(|diagnostic| describe(diagnostic, &compilation.sources)).collect();
     print(&format!("{}\n", json!({ "diagnostics": all })))?;
-    lowered.map(drop).map_err(|_| Reported(status::BAD_SOURCE_OR_USAGE))
+    lowered.map(drop).map_err(|error| note_rejection(&error, &compilation.sources))
 }
 
 fn describe(diagnostic: &Diagnostic, sources: &Sources) -> Value {

@@ -3,7 +3,6 @@
 use std::ffi::OsString;
 use std::io::Write;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -13,6 +12,7 @@ use esolift_runtime::Settings;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::os::environment;
 
+use super::limits::Limits;
 use super::own_options::OwnOptions;
 
 #[derive(Args)]
@@ -31,12 +31,8 @@ pub struct Common {
     /// Make random numbers repeatable
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Stop the program after this long, with status 124
-    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
-    pub timeout: Option<Duration>,
-    /// The most memory that the program may use, such as 64M [default: 4G]
-    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
-    max_memory: Option<usize>,
+    #[command(flatten)]
+    pub limits: Limits,
     /// -O0 turns optimisation off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0"], hide_possible_values = true)]
     level: Option<String>,
@@ -57,9 +53,8 @@ impl Common {
             patience: environment::variable("ESOLIFT_PATIENCE")
                 .and_then(|text| text.to_str()?.parse().ok()),
             trace: self.trace,
-            max_memory: self.max_memory,
             own: self.own.values().map(|(option, value)| (option.name, value.clone())).collect(),
-            ..Options::default()
+            ..self.limits.options()
         }
     }
 
@@ -75,34 +70,22 @@ impl Common {
     }
 
     pub fn settings(&self) -> Settings {
-        let max_memory = self.max_memory.unwrap_or(Settings::default().max_memory);
-        Settings { seed: self.seed, max_memory, timeout: self.timeout, ..Settings::default() }
+        Settings { seed: self.seed, ..self.limits.settings() }
     }
 
-    /// The words that give another process the same, but for the time-out. It gets `seed`, and the
+    /// The words that give another process the same, but for the time-out and the report. It gets `seed`, and the
     /// file `stdin` for a source that is standard input.
     pub fn words(&self, seed: u64, stdin: &Path) -> Vec<OsString> {
-        let Self {
-            paths,
-            code,
-            language,
-            encoding,
-            seed: _,
-            timeout: _,
-            max_memory,
-            level,
-            trace,
-            own,
-        } = self;
+        let Self { paths, code, language, encoding, seed: _, limits, level, trace, own } = self;
         let plain = [
             Some(format!("--seed={seed}")),
             language.map(|language| format!("--lang={}", language.name)),
             encoding.map(|encoding| format!("--encoding={}", encoding.name())),
-            max_memory.map(|bytes| format!("--max-memory={bytes}")),
             level.as_ref().map(|level| format!("-O{level}")),
             trace.then(|| "--trace".into()),
         ];
-        let mut words: Vec<OsString> = plain.into_iter().flatten().map(OsString::from).collect();
+        let mut words: Vec<OsString> =
+            plain.into_iter().flatten().chain(limits.words()).map(OsString::from).collect();
         words.extend(own.words());
         if let Some(code) = code {
             words.extend(["-e".into(), code.into()]);
@@ -148,16 +131,4 @@ fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
 fn parse_encoding(label: &str) -> Result<&'static Encoding, &'static str> {
     Encoding::for_label_no_replacement(label.as_bytes())
         .ok_or("expected a label that browsers know, such as utf-8, windows-1251, gbk or shift_jis")
-}
-
-pub fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration = text.parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("expected a number of seconds above 0")
-}
-
-fn parse_size(text: &str) -> Result<usize, &'static str> {
-    let size =
-        parse_size::Config::new().with_binary().parse_size(text).ok().filter(|&size| size > 0);
-    size.and_then(|size| size.try_into().ok())
-        .ok_or("expected a size above 0, such as 65536, 512K, 64M or 2G")
 }

@@ -1,6 +1,10 @@
 //! Runs the front end on the program that a command line names, and reports what it finds.
 
-use esolift::internal::{Compilation, Diagnostic, Language, Lowered, Options, read};
+use esolift::internal::{
+    Compilation, Diagnostic, Language, Lowered, Options, Sources, printable, read,
+};
+use esolift_ir::Workers;
+use esolift_runtime::{report, sandbox};
 
 use super::common::Common;
 use super::{Outcome, rejected, report};
@@ -33,22 +37,57 @@ pub fn reported(
     lowered.map_err(|diagnostic| rejected(&diagnostic, &sources))
 }
 
+/// Runs the front end, in a process that is confined if it is to be.
 pub fn lower_quietly(
     common: &Common,
     options: Options,
 ) -> (Result<Lowered, Diagnostic>, Compilation) {
+    lower_in_process(common, options, common.limits.sandbox)
+}
+
+/// `build` confines only the executable, since it must run the linker.
+pub fn lower_in_process(
+    common: &Common,
+    options: Options,
+    confines: bool,
+) -> (Result<Lowered, Diagnostic>, Compilation) {
     let mut compilation =
         Compilation { options, sources: common.sources(), ..Compilation::default() };
-    let lowered = read(&common.origins(), common.language, &mut compilation.sources)
+    let lowered = read_all(common, &compilation.options, &mut compilation.sources, confines)
         .and_then(|language| Lowered::lower(language, &mut compilation));
     (lowered, compilation)
 }
 
+/// Reads every file of the program, after which the process needs no other.
+fn read_all(
+    common: &Common,
+    options: &Options,
+    sources: &mut Sources,
+    confines: bool,
+) -> Result<&'static Language, Diagnostic> {
+    let language = read(&common.origins(), common.language, sources)
+        .and_then(|language| (language.read_includes)(sources, options).map(|()| language));
+    let mut paths = common.files().chain(sources.files().filter_map(|(path, _)| path));
+    if let Some(path) = paths.find(|path| report::abandon_if_at(path)) {
+        let name = printable(&path.to_string_lossy());
+        return Err(Diagnostic::error(format!("the report would overwrite the source `{name}`")));
+    }
+    report::clear();
+    if confines {
+        Workers::forbid();
+        sandbox::confine(true);
+    }
+    language
+}
+
 pub fn list_entries(common: &Common) -> Outcome<String> {
     let mut sources = common.sources();
-    let listing = read(&common.origins(), common.language, &mut sources).and_then(|language| {
-        let Language { name, list_entries, .. } = language;
-        list_entries.ok_or_else(|| Diagnostic::error(format!("{name} has no maps")))?(&mut sources)
-    });
+    let listing = read_all(common, &common.options(), &mut sources, common.limits.sandbox)
+        .and_then(|language| {
+            let Language { name, list_entries, .. } = language;
+            list_entries.ok_or_else(|| Diagnostic::error(format!("{name} has no maps")))?(
+                &mut sources,
+            )
+        });
     listing.map_err(|diagnostic| rejected(&diagnostic, &sources))
 }

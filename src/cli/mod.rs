@@ -7,6 +7,7 @@ mod check;
 mod common;
 mod examples;
 mod input;
+mod limits;
 mod odds;
 mod own_options;
 mod progress;
@@ -14,15 +15,15 @@ mod reference;
 mod spell;
 
 use std::fmt::Display;
-use std::fs;
 use std::io::{self, ErrorKind, Write};
-use std::time::Instant;
+use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
-use esolift::internal::{Diagnostic, Sources};
+use esolift::internal::{Diagnostic, Language, Sources, printable};
 use esolift_runtime::Settings;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::{self, status};
+use esolift_runtime::report::{Ended, note_failure};
 
 use arguments::{Check, Command, Run, Stage};
 use common::Common;
@@ -34,14 +35,19 @@ type Outcome<T = ()> = Result<T, Reported>;
 
 pub fn main() -> ! {
     let command = arguments::parse();
-    // The other subcommands give the option a meaning of their own.
-    let timeout = match &command {
+    let of_process = match &command {
         Command::Run(Run { common, .. })
         | Command::Check(Check { common, .. })
-        | Command::Dump { common, .. } => common.timeout,
-        _ => None,
+        | Command::Dump { common, .. } => common.settings(),
+        // The time-out is that of each run.
+        Command::Odds(odds) => Settings { timeout: None, ..odds.common.settings() },
+        // The others only pass their options on.
+        _ => Settings::default(),
     };
-    process::supervise(timeout, || match &command {
+    if let Some(Err(Reported(status))) = of_process.report.as_deref().map(refuse_if_like_source) {
+        std::process::exit(status.into());
+    }
+    process::supervise(&of_process, || match &command {
         Command::Run(arguments) => run(arguments),
         Command::Build(arguments) => status_of(build::build(arguments)),
         Command::Odds(arguments) => status_of(odds::odds(arguments)),
@@ -69,7 +75,24 @@ fn report(diagnostic: &Diagnostic, sources: &Sources) {
 /// Reports a fault in the source or on the command line.
 fn rejected(diagnostic: &Diagnostic, sources: &Sources) -> Reported {
     report(diagnostic, sources);
+    note_rejection(diagnostic, sources)
+}
+
+fn note_rejection(diagnostic: &Diagnostic, sources: &Sources) -> Reported {
+    let place = diagnostic.label.as_ref().map(|(span, _)| sources.named_place(span.start));
+    note_failure(Ended::Source, diagnostic.message.clone(), place);
     Reported(status::BAD_SOURCE_OR_USAGE)
+}
+
+/// `--report *.js` makes the first source the report, and so no longer an input.
+fn refuse_if_like_source(report: &Path) -> Outcome {
+    let Some(language) = Language::of_path(report).filter(|_| report.is_file()) else {
+        return Ok(());
+    };
+    let name = printable(&report.to_string_lossy());
+    let message =
+        format!("the report `{name}` would overwrite what looks like {} source", language.name);
+    Err(misused(Diagnostic::error(message).help("choose another name, or remove that file first")))
 }
 
 fn misused(diagnostic: Diagnostic) -> Reported {
@@ -78,8 +101,12 @@ fn misused(diagnostic: Diagnostic) -> Reported {
 
 /// Reports a failure of the system.
 fn failed(error: impl Display) -> Reported {
-    _ = Standard::Error.write_all(format!("error: {error}\n").as_bytes());
-    Reported(status::RUN_ERROR)
+    Reported(process::fail(Ended::Error, error))
+}
+
+fn not_compiled(error: esolift_codegen::Error) -> Reported {
+    let is_memory = matches!(error, esolift_codegen::Error::NoMemory);
+    Reported(process::fail(if is_memory { Ended::Memory } else { Ended::Error }, error))
 }
 
 fn print(text: &str) -> Outcome {
@@ -112,12 +139,8 @@ fn run(arguments: &Run) -> u8 {
     let prepare = || {
         let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
         let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
-        let start = Instant::now();
         let executable =
-            input::lower(&arguments.common)?.prepare(arguments.engine).map_err(failed)?;
-        if let Some(path) = &arguments.note_compile_time {
-            fs::write(path, start.elapsed().as_secs_f64().to_string()).map_err(failed)?;
-        }
+            input::lower(&arguments.common)?.prepare(arguments.engine).map_err(not_compiled)?;
         // Threads that the program has started may be running the code until the process ends.
         Ok((&*Box::leak(Box::new(executable)), settings))
     };
@@ -138,8 +161,8 @@ fn dump(stage: Stage, after: Option<usize>, common: &Common) -> Outcome {
             program()?.partly_optimised(last + 1).ir().to_string()
         }
         Stage::Opt => program()?.optimised().ir().to_string(),
-        Stage::Clif => program()?.optimised().listing().map_err(failed)?.clif,
-        Stage::Asm => program()?.optimised().listing().map_err(failed)?.assembly,
+        Stage::Clif => program()?.optimised().listing().map_err(not_compiled)?.clif,
+        Stage::Asm => program()?.optimised().listing().map_err(not_compiled)?.assembly,
         Stage::Map => input::list_entries(common)?,
     })
 }

@@ -12,6 +12,7 @@ mod options;
 mod random;
 mod sixteen_b64;
 pub mod spelling;
+mod steps;
 
 use std::any::Any;
 use std::path::Path;
@@ -22,6 +23,7 @@ use esolift_runtime::{LoadHook, nesting};
 
 pub use self::options::{Options, OwnOption, Takes};
 use self::spelling::Spelling;
+pub use self::steps::Counting;
 use crate::diagnostic::Diagnostic;
 use crate::source::{Sources, Span};
 
@@ -67,6 +69,9 @@ pub struct Language {
     /// Finds where in valid source the reading of bytes beyond ASCII matters, as in string
     /// literals.
     pub(crate) encoded_parts: fn(&Sources) -> Vec<Span>,
+    /// Adds the files that the sources name, unless that has been done. It reads no more of them than that
+    /// takes, and nothing reads a file afterwards.
+    pub read_includes: fn(&mut Sources, &Options) -> Result<(), Diagnostic>,
     pub(crate) lower: fn(&mut Compilation) -> Result<Module, Diagnostic>,
 }
 
@@ -85,6 +90,7 @@ impl Language {
         spelling: None,
         traces: false,
         encoded_parts: |_| Vec::new(),
+        read_includes: |_, _| Ok(()),
         lower: |_| unreachable!("every language sets this"),
     };
 

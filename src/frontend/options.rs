@@ -4,6 +4,8 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
+use super::Counting;
+
 /// An option of one language. The command line gets it from [`Language::options`].
 ///
 /// [`Language::options`]: super::Language::options
@@ -51,6 +53,11 @@ pub struct Options {
     /// Whether the program is to be a library in a jar.
     pub jar: bool,
     pub max_memory: Option<usize>,
+    pub counting: Counting,
+    /// Whether a run may have a limit on its output.
+    pub limits_output: bool,
+    /// Whether to refuse a program that would reach beyond its streams and its own folder.
+    pub is_untrusted: bool,
     /// The languages' own options that were given, by name and in order. A switch has an empty
     /// value.
     pub own: Vec<(&'static str, OsString)>,
@@ -69,6 +76,9 @@ impl Default for Options {
             owns_process: true,
             jar: false,
             max_memory: None,
+            counting: Counting::Off,
+            limits_output: false,
+            is_untrusted: false,
             own: Vec::new(),
         }
     }

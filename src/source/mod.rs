@@ -5,8 +5,9 @@
 mod decode;
 mod render;
 
+use std::collections::BTreeMap;
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
 use decode::Decoded;
@@ -43,6 +44,10 @@ pub struct Sources {
     files: Vec<SourceFile>,
     line_starts: Vec<u32>,
     characters_before: Vec<u32>,
+    /// How many of the files were given, once others may follow that those name.
+    own_file_count: Option<usize>,
+    /// The text of each file that another names, by the offset of the name.
+    pub includes: BTreeMap<usize, Span>,
 }
 
 /// Text with its control characters made visible, so that it is safe to send to a terminal.
@@ -69,11 +74,32 @@ impl Sources {
     }
 
     pub fn add_file(&mut self, path: &Path) -> Result<Span, Diagnostic> {
+        self.add_opened(path, File::open(path))
+    }
+
+    pub fn add_opened(
+        &mut self,
+        path: &Path,
+        opened: io::Result<File>,
+    ) -> Result<Span, Diagnostic> {
         let name = path.display().to_string();
-        let file = File::open(path).map_err(|error| unreadable(&name, &error))?;
-        let span = self.add(&name, file)?;
-        self.files.last_mut().expect("a file was just added").path = Some(path.into());
-        Ok(span)
+        let count = self.files.len();
+        let added = self.add(&name, opened.map_err(|error| unreadable(&name, &error))?);
+        if let Some(file) = self.files.get_mut(count) {
+            file.path = Some(path.into());
+        }
+        added
+    }
+
+    /// Notes that any further files are named by those so far. Says whether that is news.
+    pub fn start_including(&mut self) -> bool {
+        let is_new = self.own_file_count.is_none();
+        self.own_file_count.get_or_insert(self.files.len());
+        is_new
+    }
+
+    pub fn own_file_count(&self) -> usize {
+        self.own_file_count.unwrap_or(self.files.len())
     }
 
     /// Reads a source that messages will call `name`.
@@ -197,6 +223,6 @@ impl Sources {
     }
 }
 
-fn unreadable(name: &str, error: &std::io::Error) -> Diagnostic {
+fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
     Diagnostic::error(format!("cannot read `{name}`: {error}"))
 }

@@ -3,6 +3,8 @@
 mod build;
 mod check;
 mod hosts;
+mod limits;
+mod sandbox;
 mod streams;
 #[path = "../support/mod.rs"]
 mod support;

@@ -56,6 +56,10 @@ pub fn check(seed: u64, tally: &mut Tally) {
     // Here every function is a string, which is compiled at its second call.
     let outcome = crate::run(&in_tiers("javscript", &as_string, options(true)), &[], &settings);
     assert_eq!(outcome, evaluated, "seed {seed}, as a string in tiers:\n{source}");
+    if seed.is_multiple_of(3) {
+        let source = if seed.is_multiple_of(9) { &as_string } else { &source };
+        crate::compare_steps("javscript", seed, (source, &[]), &options(true));
+    }
     if built::is_sampled(seed) {
         let object = compile("javscript", &source, options(true))
             .object(Settings::default(), &Target::default());

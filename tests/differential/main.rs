@@ -14,7 +14,7 @@ mod sixteen_b64;
 mod tally;
 
 use esolift::Engine;
-use esolift::internal::{Compilation, Language, Lowered, Options};
+use esolift::internal::{Compilation, Counting, Language, Lowered, Options};
 use esolift_codegen::Target;
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::os::stack;
@@ -127,8 +127,31 @@ fn compare(name: &str, max_skipped_percent: u64, generate: fn(&mut Rng) -> Optio
     tally.report();
 }
 
+/// A limit on steps must stop a program at one point, whether it is optimised or not, and in tiers.
+fn compare_steps(language: &str, seed: u64, (source, input): (&str, &[u8]), options: &Options) {
+    let max_steps = Some(Rng::with_seed(seed).u64(..4 << (seed / 3 % 5)));
+    let settings = Settings { max_steps, max_memory: 64 << 20, ..settings() };
+    let options = |optimise, counting| Options { optimise, counting, ..options.clone() };
+    let plain = compile(language, source, options(false, Counting::ToLimit));
+    let expected = run(&plain.load(Engine::Interp).unwrap(), input, &settings);
+    let executable = if seed.is_multiple_of(2) {
+        let options = Options { is_all_hot: true, ..options(true, Counting::ToLimit) };
+        compile(language, source, options).load(Engine::Jit).unwrap()
+    } else {
+        in_tiers(language, source, options(true, Counting::Polling))
+    };
+    assert_eq!(
+        run(&executable, input, &settings),
+        expected,
+        "seed {seed}, {max_steps:?} steps: {source}"
+    );
+}
+
 fn compare_case(language: &str, seed: u64, case: &Case) {
     let Case { source, input, options, expected } = case;
+    if seed.is_multiple_of(3) {
+        compare_steps(language, seed, (source, input), options);
+    }
     let mut first: Option<Outcome> = None;
     let trace = Language::named(language).unwrap().traces && seed % 16 == 5;
     for optimise in [false, true] {

@@ -5,7 +5,7 @@ use std::{fs, io};
 
 use esolift::Engine;
 use esolift::internal::{
-    Compilation, Diagnostic, Language, Lowered, Options, Origin, Sources, read,
+    Compilation, Counting, Diagnostic, Language, Lowered, Options, Origin, Sources, read,
 };
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::os::stack;
@@ -97,8 +97,14 @@ fn program(
     let failure_rate = [0.0, 0.1][input.len() % 2];
     let is_all_hot = !input.len().is_multiple_of(3);
     let options = |optimise: bool| {
-        Options { optimise, is_all_hot, lint: optimise, ..Options::default() }
-            .with("failure-rate", failure_rate.to_string())
+        Options {
+            optimise,
+            is_all_hot,
+            lint: optimise,
+            counting: Counting::ToLimit,
+            ..Options::default()
+        }
+        .with("failure-rate", failure_rate.to_string())
     };
     let Some(optimised) = lower(options(true), &add) else { return Reach::Skipped };
     let plain = lower(options(false), &add).expect("an error depends on the optimisation");
@@ -112,9 +118,9 @@ fn program(
     Reach::Skipped
 }
 
-/// Nothing for a run that meets a limit, since where it does depends on the optimisation.
+/// Nothing for a run that meets the limit on memory or output, since where it does depends on the optimisation.
 fn outcome(program: Lowered) -> Option<(String, Result<u8, String>)> {
-    let executable = program.counting_steps().optimised().load(Engine::Interp).unwrap();
+    let executable = program.optimised().load(Engine::Interp).unwrap();
     let settings = Settings {
         seed: Some(1),
         max_steps: Some(2000),
@@ -130,7 +136,7 @@ fn outcome(program: Lowered) -> Option<(String, Result<u8, String>)> {
         by_line: false,
     };
     match executable.run(&settings, streams) {
-        Err(Failure::OutOfSteps(_) | Failure::Output(_)) => None,
+        Err(Failure::Output(_)) => None,
         Err(failure) if failure.to_string().contains("--max-memory") => None,
         end => {
             let printed = &output.get_ref()[..output.position() as usize];

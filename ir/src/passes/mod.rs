@@ -1,7 +1,6 @@
 //! The optimiser: one pass to a file, and the order in which they run.
 
 pub(crate) mod copy;
-mod count_steps;
 pub(crate) mod dead_code;
 mod duplicate_tests;
 mod escape;
@@ -22,7 +21,6 @@ pub(crate) mod split;
 mod tail_calls;
 mod thread_jumps;
 
-pub use count_steps::count_steps;
 pub use scalarise::without_vectors;
 pub use split::{split, split_huge};
 

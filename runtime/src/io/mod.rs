@@ -25,8 +25,10 @@ pub struct Streams<'a> {
 }
 
 impl<'a> Streams<'a> {
-    pub(crate) fn open(self) -> (Input<'a>, Output<'a>) {
-        (Input::new(self.input), Output::new(self.output, self.errors, self.pending, self.by_line))
+    pub(crate) fn open(self, max_output: Option<u64>) -> (Input<'a>, Output<'a>) {
+        let Self { input, output, errors, pending, by_line } = self;
+        let limit = max_output.unwrap_or(u64::MAX);
+        (Input::new(input), Output::new([output, errors], pending, by_line, limit))
     }
 }
 

@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU8, AtomicUsize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::Failure;
-use crate::error::Fallible;
+use crate::error::{Fallible, Limit, Stop};
 
 /// Half of what a pipe holds, so that the program fills one half while its reader empties the
 /// other.
@@ -78,30 +78,55 @@ pub(crate) struct Output<'a> {
     pending: &'a Pending,
     by_line: bool,
     inline_limit: usize,
+    /// The most bytes that each stream may get.
+    limit: u64,
+    /// What is left of that for the pending output and all after it, and for standard error.
+    room: u64,
+    error_room: u64,
 }
 
 impl<'a> Output<'a> {
     pub fn new(
-        sink: &'a mut (dyn Write + Send),
-        errors: &'a mut (dyn Write + Send),
+        [sink, errors]: [&'a mut (dyn Write + Send); 2],
         pending: &'a Pending,
         by_line: bool,
+        limit: u64,
     ) -> Self {
-        Self {
+        let mut output = Self {
             sink,
             errors,
             pending,
             by_line,
-            inline_limit: if by_line { 0 } else { CAPACITY - 1 },
-        }
+            inline_limit: 0,
+            limit,
+            room: limit,
+            error_room: limit,
+        };
+        output.set_inline_limit();
+        output
+    }
+
+    fn set_inline_limit(&mut self) {
+        self.inline_limit =
+            if self.by_line { 0 } else { self.room.min(CAPACITY as u64 - 1) as usize };
+    }
+
+    #[cold]
+    fn excess(&self, stream: &str) -> Stop {
+        let message =
+            format!("the program writes more than {} bytes to {stream} (--max-output)", self.limit);
+        Stop::limit(Limit::Output, message)
     }
 
     #[inline]
     pub fn write_byte(&mut self, byte: u8) -> Fallible {
         let length = self.pending.length.load(Relaxed);
+        if length >= self.inline_limit {
+            return self.write(&[byte]);
+        }
         self.pending.bytes[length].store(byte, Relaxed);
         self.pending.length.store(length + 1, Release);
-        if length + 1 == CAPACITY || self.by_line && byte == b'\n' { self.flush() } else { Ok(()) }
+        Ok(())
     }
 
     #[inline]
@@ -113,7 +138,9 @@ impl<'a> Output<'a> {
     }
 
     pub fn write(&mut self, bytes: &[u8]) -> Fallible {
-        let mut rest = bytes;
+        let room = self.room - self.pending.length.load(Relaxed) as u64;
+        let mut rest = within(bytes, room);
+        let is_cut = rest.len() < bytes.len();
         while !rest.is_empty() {
             let length = self.pending.length.load(Relaxed);
             let free = &self.pending.bytes[length..];
@@ -127,21 +154,33 @@ impl<'a> Output<'a> {
                 self.flush()?;
             }
         }
+        if is_cut {
+            return Err(self.excess("standard output"));
+        }
         if self.by_line && bytes.contains(&b'\n') { self.flush() } else { Ok(()) }
     }
 
     /// Writes to standard error, after all the output so far.
     pub fn write_error(&mut self, bytes: &[u8]) -> Fallible {
         self.flush()?;
-        self.errors.write_all(bytes).map_err(|error| Failure::Output(error).into())
+        let allowed = within(bytes, self.error_room);
+        self.error_room -= allowed.len() as u64;
+        self.errors.write_all(allowed).map_err(Failure::Output)?;
+        if allowed.len() < bytes.len() { Err(self.excess("standard error")) } else { Ok(()) }
     }
 
     #[cold]
     pub fn flush(&mut self) -> Fallible {
         let mut written = self.pending.lock();
         let outcome = self.sink.write_all(self.pending.unwritten(&written));
-        self.pending.length.store(0, Release);
+        self.room -= self.pending.length.swap(0, Release) as u64;
         *written = 0;
+        self.set_inline_limit();
         outcome.and_then(|()| self.sink.flush()).map_err(|error| Failure::Output(error).into())
     }
+}
+
+/// As many of the bytes as there is room for.
+fn within(bytes: &[u8], room: u64) -> &[u8] {
+    &bytes[..room.min(bytes.len() as u64) as usize]
 }

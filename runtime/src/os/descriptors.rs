@@ -6,6 +6,7 @@ use std::io::{self, ErrorKind, IsTerminal, Read, Write};
 use std::mem::ManuallyDrop;
 use std::os::fd::FromRawFd;
 use std::os::unix::fs::MetadataExt;
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// A standard stream. It has no buffer, and it waits even if its descriptor is non-blocking.
@@ -28,10 +29,15 @@ impl Standard {
         self.file().is_terminal()
     }
 
-    /// Whether two streams lead to one file, pipe or terminal.
+    /// What tells the stream's file, pipe or terminal from any other. Only the first call asks the system.
+    pub fn identity(self) -> Option<(u64, u64)> {
+        static IDENTITIES: LazyLock<[Option<(u64, u64)>; 3]> =
+            LazyLock::new(|| ALL.map(|stream| identity_of(&stream.file())));
+        IDENTITIES[self as usize]
+    }
+
     pub fn is_same_as(self, other: Self) -> bool {
-        let identity = |stream: Self| stream.file().metadata().map(|file| (file.dev(), file.ino()));
-        identity(self).ok() == identity(other).ok()
+        self.identity() == other.identity()
     }
 
     /// Whether this is a pipe or a socket whose reader has gone.
@@ -75,6 +81,10 @@ impl Standard {
         // SAFETY: this has no preconditions.
         new != old && unsafe { libc::fcntl(self as c_int, libc::F_SETFL, new) } == 0
     }
+}
+
+pub(super) fn identity_of(file: &File) -> Option<(u64, u64)> {
+    file.metadata().ok().map(|found| (found.dev(), found.ino()))
 }
 
 impl Read for Standard {

@@ -1,6 +1,6 @@
 //! What the process was started with, and how it ends.
 
-use std::ffi::OsString;
+use std::ffi::{OsString, c_int, c_void};
 
 use super::{cleanup, descriptors};
 
@@ -28,6 +28,19 @@ pub fn can_load_libraries() -> bool {
 pub fn exit(status: u8) -> ! {
     let _no_cleanup = cleanup::lock();
     std::process::exit(status.into())
+}
+
+/// Has `handler` called with the status when the process ends in the ordinary way, whoever ends it.
+pub fn at_exit(handler: fn(u8)) {
+    unsafe extern "C" {
+        fn on_exit(function: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
+    }
+    extern "C" fn call(status: c_int, handler: *mut c_void) {
+        // SAFETY: the argument was made from such a function.
+        unsafe { std::mem::transmute::<*mut c_void, fn(u8)>(handler)(status as u8) }
+    }
+    // SAFETY: both are functions of this program.
+    unsafe { on_exit(call, handler as *mut c_void) };
 }
 
 /// Ends the process without its exit handlers, which must not run beside a live program.

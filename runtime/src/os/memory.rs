@@ -4,9 +4,11 @@
 //! generously. Under `ulimit -v` every reserved byte counts, and callers ask [`available`] first.
 
 use std::alloc::{GlobalAlloc, Layout, System};
+use std::fs::File;
 use std::ops::{Deref, DerefMut, Range};
+use std::os::unix::fs::FileExt;
 use std::ptr::NonNull;
-use std::sync::LazyLock;
+use std::sync::{LazyLock, OnceLock};
 
 use memmap2::{Advice, MmapMut, MmapOptions, UncheckedAdvice};
 
@@ -14,35 +16,99 @@ use memmap2::{Advice, MmapMut, MmapOptions, UncheckedAdvice};
 #[derive(Clone, Copy)]
 pub struct Limit {
     pub bytes: usize,
-    /// The shell command that sets it.
+    /// The shell command or the option that sets it.
     pub command: &'static str,
+    /// What [`impose`] was given, if that has set it.
+    pub quota: Option<usize>,
+    /// The line of the process's status that counts against it.
+    counter: &'static str,
 }
 
-/// The tighter of the limits on address space and on data, if there is one.
-pub fn limit() -> Option<Limit> {
-    static LIMIT: LazyLock<Option<Limit>> = LazyLock::new(|| {
-        let resources = [(libc::RLIMIT_AS, "ulimit -v"), (libc::RLIMIT_DATA, "ulimit -d")];
-        let limits = resources.into_iter().filter_map(|(resource, command)| {
-            let mut found = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
-            // SAFETY: the record is valid.
-            unsafe { libc::getrlimit(resource, &mut found) };
-            let bytes = found.rlim_cur as usize;
-            (found.rlim_cur != libc::RLIM_INFINITY).then_some(Limit { bytes, command })
-        });
-        limits.min_by_key(|limit| limit.bytes)
+/// What the process's data may take beyond a quota: the threads' small stacks, the margins of the large
+/// one, and static data.
+const QUOTA_OVERHEAD: usize = 16 << 20;
+
+static QUOTA: OnceLock<usize> = OnceLock::new();
+
+/// Has the system limit all the memory that the process can write to. Nothing may have asked for the
+/// [`limit`] yet.
+pub fn impose(quota: usize) {
+    let mut limit = resource_limit(libc::RLIMIT_DATA);
+    let bytes = quota.saturating_add(QUOTA_OVERHEAD) as libc::rlim_t;
+    if bytes < limit.rlim_cur {
+        limit = libc::rlimit { rlim_cur: bytes, rlim_max: bytes };
+        QUOTA.get_or_init(|| quota);
+        // SAFETY: the record is valid. Lowering a limit cannot fail.
+        unsafe { libc::setrlimit(libc::RLIMIT_DATA, &limit) };
+    }
+}
+
+pub fn quota() -> Option<usize> {
+    QUOTA.get().copied()
+}
+
+fn resource_limit(resource: libc::__rlimit_resource_t) -> libc::rlimit {
+    let mut found = libc::rlimit { rlim_cur: libc::RLIM_INFINITY, rlim_max: 0 };
+    // SAFETY: the record is valid.
+    unsafe { libc::getrlimit(resource, &mut found) };
+    found
+}
+
+/// Those of the limits on address space and on data that are set.
+fn limits() -> impl Iterator<Item = Limit> {
+    static LIMITS: LazyLock<[Option<Limit>; 2]> = LazyLock::new(|| {
+        let data = if quota().is_some() { "--max-memory" } else { "ulimit -d" };
+        [
+            (libc::RLIMIT_AS, "ulimit -v", None, "VmSize:"),
+            (libc::RLIMIT_DATA, data, quota(), "VmData:"),
+        ]
+        .map(|(resource, command, quota, counter)| {
+            let bytes = resource_limit(resource).rlim_cur;
+            (bytes != libc::RLIM_INFINITY).then_some(Limit {
+                bytes: bytes as usize,
+                command,
+                quota,
+                counter,
+            })
+        })
     });
-    *LIMIT
+    LIMITS.iter().flatten().copied()
+}
+
+/// The tighter of them, if there is one.
+pub fn limit() -> Option<Limit> {
+    limits().min_by_key(|limit| limit.bytes)
+}
+
+/// A size from the process's status. This allocates nothing, and only its first call opens a file.
+fn status(label: &str) -> Option<usize> {
+    static STATUS: LazyLock<Option<File>> = LazyLock::new(|| File::open("/proc/self/status").ok());
+    let mut buffer = [0; 4096];
+    let length = STATUS.as_ref()?.read_at(&mut buffer, 0).ok()?;
+    let mut lines = buffer[..length].split(|&byte| byte == b'\n');
+    let rest = str::from_utf8(lines.find_map(|line| line.strip_prefix(label.as_bytes()))?).ok()?;
+    Some(rest.trim().strip_suffix(" kB")?.parse::<usize>().ok()? << 10)
 }
 
 /// How many more bytes the process may map, if there is a limit.
 pub fn available() -> Option<usize> {
-    let limit = limit()?.bytes;
-    let pages = std::fs::read_to_string("/proc/self/statm")
-        .ok()
-        .and_then(|text| text.split(' ').next()?.parse::<usize>().ok());
     // Without /proc, as in a judge's empty root, assume that the stack has its usual quarter and
     // that the code takes a little more.
-    Some(limit.saturating_sub(pages.map_or(limit / 3, |pages| pages * page_size())))
+    let left =
+        |limit: Limit| limit.bytes.saturating_sub(status(limit.counter).unwrap_or(limit.bytes / 3));
+    limits().map(left).min()
+}
+
+/// The most memory that the process has had resident.
+pub fn peak() -> usize {
+    status("VmHWM:").unwrap_or_else(|| {
+        // SAFETY: all zeros is a valid record. This figure may be that of the parent before `exec`.
+        unsafe {
+            let mut usage: libc::rusage = std::mem::zeroed();
+            libc::getrusage(libc::RUSAGE_SELF, &mut usage);
+            (usage.ru_maxrss as usize) << 10
+        }
+    })
 }
 
 pub fn page_size() -> usize {

@@ -6,6 +6,7 @@
 pub mod child;
 pub mod cleanup;
 pub mod clock;
+pub mod confine;
 pub mod descriptors;
 pub mod environment;
 pub mod files;

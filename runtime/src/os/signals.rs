@@ -41,6 +41,10 @@ impl Signal {
         matches!(self.0, libc::SIGHUP | libc::SIGINT | libc::SIGTERM)
     }
 
+    pub fn number(self) -> u8 {
+        self.0 as u8
+    }
+
     /// Ends the process as the signal would have, which tells its parent why.
     pub fn end_process(self) -> ! {
         descriptors::restore_modes();
@@ -83,15 +87,19 @@ fn unblock_all() {
     }
 }
 
+fn take_over(signal: c_int) {
+    let old = set_action(signal, note as *const () as libc::sighandler_t);
+    // One that the parent ignores, as `nohup` does, or that a profiler handles, stays so.
+    if old.sa_sigaction != libc::SIG_DFL {
+        // SAFETY: the system has just reported this action.
+        unsafe { libc::sigaction(signal, &old, ptr::null_mut()) };
+    }
+}
+
 /// Takes over the process's signals. Call it before starting any thread.
 pub fn install() {
     for signal in ENDINGS {
-        let old = set_action(signal, note as *const () as libc::sighandler_t);
-        // One that the parent ignores, as `nohup` does, or that a profiler handles, stays so.
-        if old.sa_sigaction != libc::SIG_DFL {
-            // SAFETY: the system has just reported this action.
-            unsafe { libc::sigaction(signal, &old, ptr::null_mut()) };
-        }
+        take_over(signal);
     }
     // These two become errors of the write that causes them.
     for signal in [libc::SIGPIPE, libc::SIGXFSZ] {
@@ -100,6 +108,38 @@ pub fn install() {
     // While this one is ignored, the system discards the status of every child.
     set_action(libc::SIGCHLD, libc::SIG_DFL);
     unblock_all();
+}
+
+/// Also takes over the rarer signals that end a process, and those of its own faults.
+pub fn install_all() {
+    const FAULTS: [c_int; 6] =
+        [libc::SIGSEGV, libc::SIGBUS, libc::SIGILL, libc::SIGFPE, libc::SIGTRAP, libc::SIGSYS];
+    extern "C" fn note_fault(signal: c_int, info: *mut libc::siginfo_t, _: *mut libc::c_void) {
+        note(signal);
+        // SAFETY: the system passes a valid record, and these calls are allowed in a handler.
+        unsafe {
+            // A real fault would come again, so the thread waits for the end. The first thread is the one
+            // that brings that about.
+            while (*info).si_code > 0 && libc::gettid() != libc::getpid() {
+                libc::sleep(1);
+            }
+            if (*info).si_code > 0 {
+                set_action(signal, libc::SIG_DFL);
+            }
+        }
+    }
+    for signal in (libc::SIGRTMIN()..=libc::SIGRTMAX()).chain([libc::SIGSTKFLT]) {
+        take_over(signal);
+    }
+    for signal in FAULTS {
+        // SAFETY: all zeros is a valid action, and the handler is async-signal-safe.
+        unsafe {
+            let mut action: libc::sigaction = mem::zeroed();
+            action.sa_sigaction = note_fault as *const () as libc::sighandler_t;
+            action.sa_flags = libc::SA_SIGINFO | libc::SA_ONSTACK | libc::SA_RESTART;
+            libc::sigaction(signal, &action, ptr::null_mut());
+        }
+    }
 }
 
 /// Gives every signal its default action. This is async-signal-safe.

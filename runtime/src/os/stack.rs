@@ -6,9 +6,9 @@
 use std::cell::{Cell, RefCell};
 use std::mem::MaybeUninit;
 use std::rc::Rc;
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError, mpsc};
 use std::time::Duration;
-use std::{alloc, io, panic, ptr, thread};
+use std::{io, panic, ptr, thread};
 
 use super::memory::{self, Mapping};
 
@@ -58,7 +58,9 @@ fn margin(size: usize) -> usize {
 /// A stack's share of the address space, if that is limited. The rest is for the heap, the
 /// compiler and an interpreter's frames.
 fn affordable(wanted: usize) -> usize {
-    memory::available().map_or(wanted, |available| wanted.min(available / 4))
+    // Under a quota, the stack's size has been chosen with that in mind.
+    let share = if memory::quota().is_some() { 2 } else { 4 };
+    memory::available().map_or(wanted, |available| wanted.min(available / share))
 }
 
 /// This thread's stack, whoever has started the thread.
@@ -123,10 +125,24 @@ pub fn on_stack_of<T: Send>(wanted: usize, task: impl FnOnce() -> T + Send) -> i
     }
 }
 
+/// Runs `task` as if this thread's stack started here and had `size` bytes. Limits on nesting then allow
+/// for what is in use already.
+pub fn as_if_fresh<T>(size: usize, task: impl FnOnce() -> T) -> T {
+    let whole = CURRENT.replace(Some(Stack { top: pointer(), size }));
+    let result = task();
+    CURRENT.set(whole);
+    result
+}
+
 /// Runs `task` on a stack that is large enough for any compilation and any run.
 pub fn on_large_stack<T: Send>(task: impl FnOnce() -> T + Send) -> io::Result<T> {
     on_stack_of(MAX_SIZE, task)
 }
+
+type Task = Box<dyn FnOnce() + Send>;
+
+/// Threads that each wait for one task.
+static SPARE_THREADS: Mutex<Vec<mpsc::Sender<Task>>> = Mutex::new(Vec::new());
 
 /// Runs a task that needs little stack on a thread of its own, after a delay.
 pub fn in_background(delay: Duration, task: impl FnOnce() + Send + 'static) -> io::Result<()> {
@@ -134,20 +150,43 @@ pub fn in_background(delay: Duration, task: impl FnOnce() + Send + 'static) -> i
         thread::sleep(delay);
         task();
     };
-    thread::Builder::new().stack_size(MIN_SIZE / 4).spawn(delayed).map(drop)
+    let spare = SPARE_THREADS.lock().unwrap_or_else(PoisonError::into_inner).pop();
+    match spare {
+        Some(thread) => {
+            thread.send(Box::new(delayed)).map_err(|_| io::ErrorKind::BrokenPipe.into())
+        }
+        None => thread::Builder::new().stack_size(MIN_SIZE / 4).spawn(delayed).map(drop),
+    }
+}
+
+/// Starts the threads for some later calls of [`in_background`], and waits until they are running.
+pub fn start_spare_threads(count: usize) {
+    let (ready, all_ready) = mpsc::channel::<()>();
+    let mut spares = Vec::new();
+    for _ in 0..count {
+        let (sender, receiver) = mpsc::channel::<Task>();
+        let ready = ready.clone();
+        let wait = move || {
+            drop(ready);
+            _ = receiver.recv().map(|task| task());
+        };
+        spares.extend(in_background(Duration::ZERO, wait).map(|()| sender));
+    }
+    drop(ready);
+    _ = all_ready.recv();
+    *SPARE_THREADS.lock().unwrap_or_else(PoisonError::into_inner) = spares;
 }
 
 /// A second stack, in which an interpreter keeps its frames: `wanted` bytes or as many as the
 /// system allows, and `spare` more. The thread keeps it for its next run, which saves mapping
 /// another.
-pub fn second(wanted: usize, spare: usize) -> Rc<Mapping> {
+pub fn second(wanted: usize, spare: usize) -> Option<Rc<Mapping>> {
     SECOND.with_borrow_mut(|last| {
         last.take_if(|(asked, memory)| *asked != wanted + spare || Rc::strong_count(memory) > 1);
-        let (_, memory) = last.get_or_insert_with(|| {
-            let memory = Mapping::reserve(spare + memory::page_size(), affordable(wanted) + spare);
-            let fail = || alloc::handle_alloc_error(alloc::Layout::new::<[u8; MIN_SIZE]>());
-            (wanted + spare, Rc::new(memory.unwrap_or_else(fail)))
-        });
-        memory.clone()
+        if last.is_none() {
+            let memory = Mapping::reserve(spare + memory::page_size(), affordable(wanted) + spare)?;
+            *last = Some((wanted + spare, Rc::new(memory)));
+        }
+        last.as_ref().map(|(_, memory)| memory.clone())
     })
 }

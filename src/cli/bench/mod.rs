@@ -10,15 +10,17 @@ use std::process::Command;
 use std::time::{Duration, Instant};
 use std::{env, fs};
 
+use esolift::internal::Diagnostic;
 use esolift_runtime::os::cleanup;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::status;
 use indicatif::{ProgressBar, ProgressStyle};
 use process::{Input, Measured};
 use report::{Report, Row};
+use serde_json::Value;
 
 use super::arguments::Bench;
-use super::{Outcome, Reported, failed, print, settings};
+use super::{Outcome, Reported, failed, misused, print, settings};
 
 const ENGINES: [&str; 3] = ["jit", "executable", "interp"];
 
@@ -32,6 +34,10 @@ struct Contest<'a> {
 }
 
 pub fn bench(arguments: &Bench) -> Outcome {
+    if arguments.common.limits.report.is_some() {
+        let error = Diagnostic::error("`bench` makes many runs, and so writes no report");
+        return Err(misused(error.help("use `--json`")));
+    }
     let (scratch, _guard) =
         cleanup::guard(|| tempfile::tempdir().map(|folder| (folder.path().to_owned(), folder)))
             .map_err(failed)?;
@@ -77,22 +83,24 @@ impl Contest<'_> {
     }
 
     fn time_limit(&self, own: Option<Duration>) -> Option<String> {
-        let least = own.into_iter().chain(self.arguments.common.timeout).min();
+        let least = own.into_iter().chain(self.arguments.common.settings().timeout).min();
         least.map(|limit| format!("--timeout={}", limit.as_secs_f64()))
     }
 
     fn run(&self, engine: &str, build_time: Duration) -> Outcome<Measured> {
-        let note = self.scratch.join("compile-time");
+        let note = self.scratch.join("report.json");
         let mut command = Command::new(self.scratch.join("program"));
         if engine != "executable" {
             command = self.esolift(&["run", "--engine", engine])?;
             let cutoff = (engine == "interp").then_some(self.arguments.cutoff);
-            command.args(self.time_limit(cutoff)).arg("--note-compile-time").arg(&note).arg("--");
+            command.args(self.time_limit(cutoff)).arg("--report").arg(&note).arg("--");
         }
         _ = fs::remove_file(&note);
         command.args(&self.arguments.args).env_remove("ESOLIFT_SEED");
         let mut measured = process::measure(command, &self.input).map_err(failed)?;
-        let noted = fs::read_to_string(&note).ok().and_then(|text| text.parse().ok());
+        let report =
+            fs::read(&note).ok().and_then(|json| serde_json::from_slice::<Value>(&json).ok());
+        let noted = report.and_then(|report| report["compile_seconds"].as_f64());
         measured.run = (measured.run - noted.unwrap_or(0.0)).max(0.0);
         measured.compile =
             noted.unwrap_or(if engine == "executable" { build_time.as_secs_f64() } else { 0.0 });
@@ -113,7 +121,7 @@ impl Contest<'_> {
                     let measured = self.run(row.engine, build_time)?;
                     if row.engine != "interp"
                         && measured.status == Some(status::TIMED_OUT.into())
-                        && self.arguments.common.timeout.is_some()
+                        && self.arguments.common.settings().timeout.is_some()
                     {
                         self.progress.suspend(|| _ = Standard::Error.write_all(&measured.errors));
                         return Err(Reported(status::TIMED_OUT));

@@ -13,16 +13,16 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::thread;
 
 use esolift::Engine;
-use esolift::internal::Options;
+use esolift::internal::{Counting, Options};
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::os::stack;
-use esolift_runtime::{Executable, Failure, Settings};
+use esolift_runtime::{Executable, Failure, Limit, Settings};
 use indicatif::ProgressBar;
 use tally::{Ending, Tally};
 
 use super::arguments::Odds;
-use super::{Outcome, failed, input, print, settings};
+use super::{Outcome, input, not_compiled, print, settings};
 
 /// A run that prints this much, and more than is expected, is taken never to stop. It is the
 /// size of the runtime's buffer, so such a run ends at its first flush.
@@ -85,14 +85,15 @@ struct Experiment<'a> {
 }
 
 pub fn odds(arguments: &Odds) -> Outcome {
-    let max_steps =
-        arguments.max_steps.unwrap_or((10_u64.pow(10) / arguments.runs).max(10_u64.pow(6)));
-    let settings = Settings { max_steps: Some(max_steps), ..settings(&arguments.common)? };
-    let options = Options { owns_process: false, ..arguments.common.options_without_tracing() };
+    let mut settings = settings(&arguments.common)?;
+    settings.max_steps.get_or_insert((10_u64.pow(10) / arguments.runs).max(10_u64.pow(6)));
+    let counting = if settings.timeout.is_some() { Counting::Polling } else { Counting::ToLimit };
+    let options =
+        Options { owns_process: false, counting, ..arguments.common.options_without_tracing() };
     let program = input::lower_with(&arguments.common, options)?;
     let seed = settings.seed.unwrap_or_else(|| fastrand::u64(..1 << 32));
     let experiment = Experiment {
-        executable: program.counting_steps().prepare(Engine::Jit).map_err(failed)?,
+        executable: program.prepare(Engine::Jit).map_err(not_compiled)?,
         settings,
         // Neighbouring seeds must not share their runs. A script's doubles can hold these exactly.
         first_seed: fastrand::Rng::with_seed(seed).u64(..1 << 40),
@@ -101,8 +102,13 @@ pub fn odds(arguments: &Odds) -> Outcome {
         next_run: AtomicU64::new(0),
         progress: ProgressBar::new(arguments.runs),
     };
+    esolift_runtime::report::note_start(seed);
     let tally = thread::scope(|scope| {
-        let cores = thread::available_parallelism().map_or(1, usize::from);
+        // A confined process can start no thread.
+        let cores = thread::available_parallelism()
+            .ok()
+            .filter(|_| !experiment.settings.is_sandboxed)
+            .map_or(1, usize::from);
         let work = || stack::on_large_stack(|| experiment.work());
         let others: Vec<_> =
             (1..cores).flat_map(|_| thread::Builder::new().spawn_scoped(scope, work)).collect();
@@ -146,6 +152,9 @@ impl Experiment<'_> {
                 let ending = match self.executable.run(&settings, streams) {
                     Ok(0) => Ending::printed(&output.bytes, self.expected),
                     Ok(status) => Ending::Failed(format!("exit status {status}")),
+                    Err(Failure::Program(error)) if error.limit == Some(Limit::Steps) => {
+                        Ending::Endless(error.message)
+                    }
                     Err(Failure::Program(error)) => Ending::Failed(match error.places.first() {
                         Some(place) => format!("{place}: {}", error.message),
                         None => error.message,

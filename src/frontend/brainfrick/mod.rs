@@ -35,6 +35,7 @@ pub const LANGUAGE: Language = Language {
     }),
     traces: true,
     encoded_parts: parse::encoded_parts,
+    read_includes: |sources, options| load::read_maps(sources, options.is_untrusted),
     lower: compile,
     ..Language::PLAIN
 };

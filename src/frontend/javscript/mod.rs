@@ -13,9 +13,9 @@ mod resolve;
 mod verbatim;
 
 use esolift_ir::Place;
-use esolift_runtime::languages::javscript::syntax::{self, SyntaxError};
+use esolift_runtime::languages::javscript::syntax::{self, EXEC, Kind, SyntaxError, Tree};
 
-use super::{Compilation, Files, Language, OwnOption, Takes};
+use super::{Compilation, Files, Language, Options, OwnOption, Takes};
 use crate::diagnostic::Diagnostic;
 
 pub const LANGUAGE: Language = Language {
@@ -36,6 +36,9 @@ pub const LANGUAGE: Language = Language {
                 warnings.push(explain(Diagnostic::warning(title), error, &error.message));
             }
         }
+        if options.is_untrusted {
+            refuse_exec(&tree, options)?;
+        }
         if options.lint {
             warnings.extend(lint::lint(&tree, sources.text()));
         }
@@ -54,6 +57,25 @@ const ALLOW_EXEC: OwnOption = OwnOption {
     help: "Let Jav*script's exec run shell commands",
     takes: Takes::Nothing,
 };
+
+/// Refuses the flag, and a use of `exec` by a program that gives the name no meaning of its own. Any other way
+/// to the built-in fails when it is called.
+fn refuse_exec(tree: &Tree, options: &Options) -> Result<(), Diagnostic> {
+    const WHY: &str = "`exec` runs shell commands, which the sandbox forbids";
+    if options.is_on(&ALLOW_EXEC) {
+        return Err(Diagnostic::error(format!("--allow-exec: {WHY}")));
+    }
+    let is_redefined = tree.expressions.iter().any(|expression| match expression.kind {
+        Kind::Assign(_, target, _) => matches!(tree[target], Kind::Name(EXEC)),
+        _ => matches!(expression.kind, Kind::Var(EXEC)),
+    });
+    match tree.expressions.iter().find(|expression| matches!(expression.kind, Kind::Name(EXEC))) {
+        Some(mention) if !is_redefined => {
+            Err(Diagnostic::error(WHY).at(mention.span.clone(), "it is used here"))
+        }
+        _ => Ok(()),
+    }
+}
 
 fn explain(diagnostic: Diagnostic, error: &SyntaxError, label: &str) -> Diagnostic {
     let diagnostic = diagnostic.at(error.span.clone(), label);

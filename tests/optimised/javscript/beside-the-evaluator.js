@@ -1,19 +1,12 @@
-// A computed string is called, so any call may change any variable.
+// A computed string is called. Until one intrudes, the rest of the program keeps its types.
 // always call javscript_call
-// The loop has no call, and keeps its variables in registers.
-// expect no call in loops
-// expect no get in loops
-// expect no set in loops
-// The call of `twice` is direct behind a test, and so is inlined.
-// expect one fmul in hot code of main
-var twice = function () { return arguments[0] * 2; };
-var code = 'print(' + '"sum ");';
-var i = 0;
-var sum = 0;
-while (i < 10) {
-    sum += i;
-    i += 1;
-}
-var doubled = twice(sum);
+// expect no get in code of count
+// expect no fadd in code of count
+var count = function () {
+    if (arguments[0] < 2) { return 1; }
+    var first = count(arguments[0] - 1);
+    return (first + count(arguments[0] - 2)) & 1023;
+};
+var code = 'print(' + '"count ");';
 code();
-print(doubled);
+print(count(10));

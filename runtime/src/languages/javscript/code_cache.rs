@@ -9,11 +9,11 @@ use super::Run;
 use super::bytecode::Bytecode;
 use super::hot::Heat;
 use super::scope::NameCell;
-use super::shapes::Property;
+use super::shapes::{MAX_SLOTS, Property};
 use super::syntax::{Kind, Tree, describe_offset, parse_call};
 use super::translate::translate;
 use super::value::Value;
-use crate::error::{Fallible, Stop};
+use crate::error::{Fallible, Limit, Stop};
 
 /// About how many bytes the cache may take. No limit on memory counts them, so they are few, but
 /// enough for thousands of ordinary functions. When the cache is full, it starts afresh.
@@ -25,6 +25,9 @@ const MAX_GROWTH: usize = 256;
 /// Enough for the functions that one hot loop calls. The value is a judgement.
 const RECENT_COUNT: usize = 32;
 
+/// An object with this many slots fills a cell of 48 bytes.
+const MIN_SLOTS: usize = 3;
+
 pub struct Code<'h> {
     pub text: Rc<[u8]>,
     pub tree: Tree,
@@ -33,6 +36,8 @@ pub struct Code<'h> {
     pub cells: Vec<NameCell<'h>>,
     /// By name: what it means as a property, if the program spells it out.
     pub properties: Vec<Option<Property>>,
+    /// How many slots the objects get that it makes. Any further properties go to their tables.
+    pub slots: usize,
     pub heat: Heat,
 }
 
@@ -84,7 +89,8 @@ pub fn load<'h>(run: &mut Run<'h>, text: &[u8]) -> Fallible<Rc<Code<'h>>> {
         state.scopes.forget_unused();
     }
     let cells: Vec<NameCell> = tree.names.iter().map(|name| state.scopes.cell(name)).collect();
-    let properties = tree.names.iter().map(|name| state.shapes.property(name.as_bytes())).collect();
+    let properties: Vec<Option<Property>> =
+        tree.names.iter().map(|name| state.shapes.property(name.as_bytes())).collect();
     for expression in &tree.expressions {
         if let Kind::Call(_, arguments) = &expression.kind {
             state.call_area.reserve(arguments.len());
@@ -95,8 +101,9 @@ pub fn load<'h>(run: &mut Run<'h>, text: &[u8]) -> Fallible<Rc<Code<'h>>> {
     };
     let nodes = tree.expressions.len() + tree.statements.len() + cells.len();
     state.cache.size += 2 * text.len() + MAX_GROWTH * nodes;
+    let slots = (properties.iter().flatten().count() | 1).clamp(MIN_SLOTS, MAX_SLOTS);
     let heat = Heat::new(run.executable);
-    let code = Rc::new(Code { text: text.into(), tree, bytecode, cells, properties, heat });
+    let code = Rc::new(Code { text: text.into(), tree, bytecode, cells, properties, slots, heat });
     state.cache.entries.insert(code.text.clone(), code.clone());
     Ok(code)
 }
@@ -107,6 +114,7 @@ impl Stop {
         if let Err(crate::Failure::Program(error)) = &mut *self.0
             && error.places.is_empty()
             && error.note.is_none()
+            && error.limit != Some(Limit::Output)
         {
             error.note = Some(describe_offset(text, offset));
         }

@@ -18,10 +18,6 @@ use crate::error::Fallible;
 use crate::function::Argument;
 use crate::heap::Slot;
 
-/// How many slots the objects get that such code makes. They then fill a cell of 48 bytes, and any
-/// further properties go to their tables.
-const SLOTS: usize = 3;
-
 /// Where such code can run, `keys` may be called on any object.
 const KEEPS_ORDER: bool = true;
 
@@ -100,7 +96,6 @@ unsafe fn call_code<'h>(
             return Ok(result);
         }
     }
-    run.meter.step()?;
     let Arguments { base, count } = arguments;
     let height = run.state.scopes.height();
     if code.bytecode.parameter_count.is_none() {
@@ -237,7 +232,10 @@ unsafe fn execute<'h>(run: &mut Run<'h>, code: &Code<'h>, base: usize) -> Fallib
                         )
                     };
                     run.safe_point();
-                    let result = call(run, get(callee), arguments, &describe);
+                    let result = run
+                        .meter
+                        .step()
+                        .and_then(|()| call(run, get(callee), arguments, &describe));
                     frame = run.state.frames.at(base);
                     outcome = result.map(|value| frame.slot(to).set(value.0));
                 }
@@ -293,7 +291,7 @@ unsafe fn execute_any<'h>(run: &mut Run<'h>, code: &Code<'h>, frame: Frame, op: 
         Op::New { to, literal } => (to, new(run, code, &code.tree[literal])?),
         Op::Member { to, object, name, vivifies } => {
             let place = member(run, code, get(object), name)?;
-            (to, if vivifies { vivify(run, place, true)? } else { Value(place.get()) })
+            (to, if vivifies { vivify(run, code, place, true)? } else { Value(place.get()) })
         }
         Op::Index { to, object, key, .. } if get(object).is_string() => {
             let index = operators::to_integer(get(key).flattened(run)?);
@@ -302,7 +300,7 @@ unsafe fn execute_any<'h>(run: &mut Run<'h>, code: &Code<'h>, frame: Frame, op: 
         }
         Op::Index { to, object, key, vivifies } => {
             let place = keyed(run, get(object), get(key))?;
-            (to, if vivifies { vivify(run, place, true)? } else { Value(place.get()) })
+            (to, if vivifies { vivify(run, code, place, true)? } else { Value(place.get()) })
         }
         _ => {
             match *op {
@@ -311,7 +309,7 @@ unsafe fn execute_any<'h>(run: &mut Run<'h>, code: &Code<'h>, frame: Frame, op: 
                     run.state.scopes.assign(slot(cell), get(mark).as_count(), get(from));
                 }
                 Op::Intrude => run.state.intrude(),
-                Op::Vivify { place, intrudes } => _ = vivify(run, slot(place), intrudes)?,
+                Op::Vivify { place, intrudes } => _ = vivify(run, code, slot(place), intrudes)?,
                 Op::SetMember { object, name, from } => {
                     run.state.intrude();
                     member(run, code, get(object), name)?.set(get(from).0);
@@ -333,14 +331,19 @@ fn new<'h>(run: &mut Run<'h>, code: &Code<'h>, literal: &Kind) -> Fallible<Value
     match *literal {
         Kind::Text(ref bytes) => string::new(run, bytes),
         Kind::Function(id) => string::new(run, &code.text[code.tree.functions[id].text.clone()]),
-        _ => Object::new(run, SLOTS).map(Object::value),
+        _ => Object::new(run, code.slots).map(Object::value),
     }
 }
 
 /// The value in a place, which first gets a new object if it is empty.
-fn vivify<'h>(run: &mut Run<'h>, place: Place<'h>, intrudes: bool) -> Fallible<Value<'h>> {
+fn vivify<'h>(
+    run: &mut Run<'h>,
+    code: &Code<'h>,
+    place: Place<'h>,
+    intrudes: bool,
+) -> Fallible<Value<'h>> {
     if let Unpacked::Empty = Value(place.get()).unpack() {
-        place.set(Object::new(run, SLOTS)?.value().0);
+        place.set(Object::new(run, code.slots)?.value().0);
         if intrudes {
             run.state.intrude();
         }

@@ -194,6 +194,7 @@ impl<'h> Draft<'h> {
             shape_cache,
             key_cache,
             call_area: state.call_area.address(),
+            steps: run.meter.counter.map(|counter| (counter.left.as_ptr() as usize, counter.polls)),
             intact: state.intact.map(|slot| std::ptr::from_ref(slot) as usize),
         };
         let mut arguments = vec![Guess::Empty; MAX_PARAMETERS];

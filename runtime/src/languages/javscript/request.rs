@@ -46,6 +46,8 @@ pub struct Addresses {
     pub call_area: usize,
     /// Of the global that an intrusion clears, if the program has one.
     pub intact: Option<usize>,
+    /// Of the counter of steps, with whether it polls.
+    pub steps: Option<(usize, bool)>,
 }
 
 #[derive(Default, Clone)]

@@ -4,10 +4,10 @@ use esolift_runtime::languages::brainfrick::java::machine::{self, HOW_TO_GET_JAV
 use esolift_runtime::languages::brainfrick::java::{Host, Program, class_path};
 
 use crate::diagnostic::Diagnostic;
-use crate::frontend::Options;
 use crate::frontend::brainfrick::link::{Origin, World};
 use crate::frontend::brainfrick::options::CLASS_PATH;
 use crate::frontend::brainfrick::syntax::spell_member;
+use crate::frontend::{Counting, Options};
 use crate::source::{Span, printable};
 
 /// Starts a JVM with the program's classes, and checks that it has the others that are named.
@@ -22,8 +22,14 @@ pub fn start(
     let needs_java = |why: &str| {
         Diagnostic::error(format!("{what} needs Java, but {why}")).at(span.clone(), label)
     };
+    if options.is_untrusted {
+        return Err(needs_java("the sandbox forbids a JVM, which can reach files and the network"));
+    }
     if !options.owns_process {
         return Err(needs_java("a JVM cannot run a program more than once"));
+    }
+    if options.counting != Counting::Off || options.limits_output {
+        return Err(needs_java("--max-steps and --max-output cannot count what a JVM does"));
     }
     for entry in options.paths(&CLASS_PATH) {
         let path = class_path::wildcard_folder(&entry).unwrap_or(&entry);

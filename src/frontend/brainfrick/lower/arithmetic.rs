@@ -9,6 +9,7 @@ use esolift_runtime::languages::brainfrick::value::{Class, DOUBLE, SMALL_LONG};
 use super::Emitter;
 use super::values::{Operand, SMALL_LONG_BITS, representation};
 use crate::frontend::brainfrick::analyse::{Kinds, Type};
+use crate::frontend::steps;
 
 /// A float is rounded after every `+` or `-`, so a run of them takes one addition each. A run
 /// longer than this is left to the runtime. The value is a judgement between code size and a call's
@@ -239,6 +240,16 @@ impl Emitter<'_, '_> {
         }
         let narrow = self.builder.convert(Conversion::Truncate, ir::Type::I32, passes);
         let runs = self.builder.compare_imm(Comparison::Ne, own.value, 0);
+        let wide = |this: &mut Self| {
+            let [as_int, as_long] = [narrow, passes]
+                .map(|passes| this.builder.convert(Conversion::ZeroExtend, ir::Type::I64, passes));
+            let is_long = this.has_tag(own, Class::LONG);
+            this.builder.select(is_long, as_long, as_int)
+        };
+        if let Some(offset) = self.offset.filter(|_| steps::are_counted(&self.builder)) {
+            let count = wide(self);
+            steps::take_many(&mut self.builder, count, self.shared.sources.place(offset));
+        }
 
         let mut results = Vec::new();
         for ((&position, &amount), &cell) in added.iter().zip(cells) {
@@ -246,12 +257,8 @@ impl Emitter<'_, '_> {
                 ty if position == 0 => self.builder.constant(ty, 0),
                 ir::Type::I32 => self.builder.binary_imm(BinaryOp::Mul, narrow, amount.into()),
                 _ => {
-                    let [as_int, as_long] = [narrow, passes].map(|passes| {
-                        self.builder.convert(Conversion::ZeroExtend, ir::Type::I64, passes)
-                    });
-                    let is_long = self.has_tag(own, Class::LONG);
-                    let wide = self.builder.select(is_long, as_long, as_int);
-                    self.builder.binary_imm(BinaryOp::Mul, wide, amount.into())
+                    let count = wide(self);
+                    self.builder.binary_imm(BinaryOp::Mul, count, amount.into())
                 }
             };
             let (sum, tag) = self.add_integral(cell, total, false);

@@ -44,6 +44,7 @@ impl<'a> Emitter<'_, 'a> {
         let body = &world.bodies[id];
         let classes = world.arguments(body);
         let context = Context::new(world, body, facts.is_optimised);
+        self.take_step(body.code.operations.first().map_or(body.code.end, |first| first.offset));
         self.class = Some(body.class);
         self.is_static = body.member.is_none_or(|id| world.members[id].signature.is_static);
         let mut arguments = Vec::new();

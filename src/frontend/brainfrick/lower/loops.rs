@@ -26,6 +26,7 @@ use super::body::Lowering;
 use super::tape::MARGIN;
 use super::values::{Operand, representation};
 use crate::frontend::brainfrick::analyse::{Frame, Kinds, Shape, Type};
+use crate::frontend::steps;
 
 /// The start or the exit of a loop.
 struct JoinPoint<'f> {
@@ -60,7 +61,8 @@ impl<'a> Lowering<'_, '_, 'a> {
         }
         let was_in_balanced_loop =
             std::mem::replace(&mut self.is_in_balanced_loop, shape.is_balanced);
-        if self.facts.is_plain && !shape.is_balanced {
+        // A pass that is abandoned and done again would be counted twice.
+        if self.facts.is_plain && !shape.is_balanced && !steps::are_counted(&self.emitter.builder) {
             self.speculate(id);
         }
         let pointer = self.state.pointer;
@@ -75,6 +77,7 @@ impl<'a> Lowering<'_, '_, 'a> {
         {
             self.try_closed_form(shape, added, &exit);
         }
+        self.emitter.take_step(offset);
         let stops_in_margin = shape.stride.is_some_and(|stride| stride.abs() <= MARGIN);
         if stops_in_margin {
             self.tape.assume(Some(i32::MIN..=i32::MAX));

@@ -65,8 +65,8 @@ use values::{Operand, passed_type};
 use super::analyse::{Facts, Type};
 use super::java::Java;
 use super::link::{BodyId, MemberId, Target, World};
-use crate::frontend::Options;
 use crate::frontend::emit::Emit;
+use crate::frontend::{Options, steps};
 use crate::source::Sources;
 
 /// A function that is generated once something calls it.
@@ -152,6 +152,7 @@ pub fn lower<'a>(
         only_targets: FxHashMap::default(),
     };
     let mut main = Emitter::new(&mut module, &mut shared, FuncId::MAIN);
+    steps::open(&mut main.builder, options);
     match java {
         Some(java) => main.open_java(java),
         None => main.open_native(),
@@ -202,6 +203,10 @@ impl<'e, 'a> Emitter<'e, 'a> {
     fn move_to(&mut self, offset: usize) {
         self.offset = Some(offset);
         self.site = None;
+    }
+
+    fn take_step(&mut self, offset: usize) {
+        steps::take(&mut self.builder, || self.shared.sources.place(offset));
     }
 
     fn site(&mut self) -> Option<SiteId> {

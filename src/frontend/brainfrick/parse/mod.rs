@@ -8,4 +8,4 @@ mod source;
 
 pub use encoded::encoded_parts;
 pub use map::parse_map;
-pub use source::parse_source;
+pub use source::{parse_map_paths, parse_source};

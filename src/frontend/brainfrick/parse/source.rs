@@ -10,17 +10,27 @@ use crate::source::Span;
 /// The characters that have a meaning. All others are skipped.
 pub const MARKS: &str = "<>+-[],.:;/{}";
 
-pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
-    let mut source = Source { offset: file.start, ..Source::default() };
-    let mut scanner = Scanner::new(text, file);
+/// Reads only the paths of the maps, with which a file starts.
+pub fn parse_map_paths(text: &str, file: Span) -> Parsed<Vec<(String, Span)>> {
+    map_paths(&mut Scanner::new(text, file))
+}
+
+fn map_paths(scanner: &mut Scanner) -> Parsed<Vec<(String, Span)>> {
+    let mut paths = Vec::new();
     loop {
         scanner.skip(|c| c != '"' && !MARKS.contains(c))?;
         if scanner.peek() != Some('"') {
-            break;
+            return Ok(paths);
         }
         let start = scanner.offset;
-        source.maps.push((String::from_utf16_lossy(&scanner.literal()?), start..scanner.offset));
+        paths.push((String::from_utf16_lossy(&scanner.literal()?), start..scanner.offset));
     }
+}
+
+pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
+    let offset = file.start;
+    let mut scanner = Scanner::new(text, file);
+    let mut source = Source { offset, maps: map_paths(&mut scanner)?, ..Source::default() };
     let mut parser = Parser { scanner };
     while let Some((offset, _)) = parser.peek()? {
         let body = if parser.eat('-')? {

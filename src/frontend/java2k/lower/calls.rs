@@ -204,6 +204,7 @@ impl Lowering<'_> {
                 let rolled = self.roll(&quoted(call), call.offset, nothing);
                 if call.repeats_argument() {
                     self.builder.enter(again, &[]);
+                    self.take_step(call.offset);
                     let result = self.argument(first);
                     self.set_result(join, result);
                     self.builder.branch(rolled.failed, join.block, again);
@@ -211,6 +212,7 @@ impl Lowering<'_> {
                 }
                 self.builder.branch(rolled.failed, other, again);
                 self.builder.switch_to(again);
+                self.take_step(call.offset);
                 self.argument(first);
                 self.builder.jump(again, &[]);
             }

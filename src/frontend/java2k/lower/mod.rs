@@ -15,8 +15,8 @@ use self::arrays::Arrays;
 use self::failure::{Dice, Marked};
 use super::analyse::Facts;
 use super::syntax::{Call, Hop, Index, Program, Statement};
-use crate::frontend::Options;
 use crate::frontend::emit::Emit;
+use crate::frontend::{Options, steps};
 use crate::source::Sources;
 
 /// What all the bodies share.
@@ -40,6 +40,7 @@ struct Shared<'a> {
 pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::new(options.optimise);
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    steps::open(&mut builder, options);
     let dice = Dice::new(&mut builder, options);
     let arrays = Arrays::new(&mut builder, facts);
     let mut bodies = Vec::new();
@@ -120,6 +121,10 @@ struct Lowering<'a> {
 impl Lowering<'_> {
     fn site(&mut self, offset: usize) -> SiteId {
         self.builder.module.add_site(self.shared.sources.place(offset))
+    }
+
+    fn take_step(&mut self, offset: usize) {
+        steps::take(&mut self.builder, || self.shared.sources.place(offset));
     }
 
     /// A number with no mark.
@@ -251,6 +256,7 @@ impl Lowering<'_> {
 
     /// Gives the hop's value on the path that calls FUNCTION.
     fn hop(&mut self, hop: &Hop, step: Join, labels: &[Block], to_label: Block) -> Marked {
+        self.take_step(hop.offset);
         self.attempt(step, "the hop", hop.offset);
         let numbers = hop.indices.map(|index| match index {
             Index::Literal(number) => self.constant(number as i32),

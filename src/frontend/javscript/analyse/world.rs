@@ -70,6 +70,8 @@ pub struct World {
     classes: UnionFind<usize>,
     /// By the representative of each class.
     contents: FxHashMap<Class, Contents>,
+    /// While classes are being merged: the fields that are still to be stored in them.
+    unmerged: Option<Vec<(Class, Field, Type)>>,
     groups: UnionFind<usize>,
     /// By the representative of each group: its functions.
     members: Vec<Vec<FunctionId>>,
@@ -87,6 +89,7 @@ impl World {
         Self {
             classes: UnionFind::new(tree.expressions.len() + tree.functions.len() + 1),
             contents: FxHashMap::default(),
+            unmerged: None,
             groups: UnionFind::new(tree.functions.len()),
             members: (0..tree.functions.len()).map(|id| vec![id]).collect(),
             numbers: (0..tree.functions.len()).collect(),
@@ -295,8 +298,15 @@ impl World {
         larger.are_keys_observed |= smaller.are_keys_observed;
         larger.are_keys_listed |= smaller.are_keys_listed;
         *self.contents_mut(a) = larger;
-        for (field, ty) in smaller.fields {
-            self.store(a, field, ty);
+        // Storing a field may merge more classes, and a chain of those must not recurse.
+        let is_outermost = self.unmerged.is_none();
+        let fields = smaller.fields.into_iter().map(|(field, ty)| (a, field, ty));
+        self.unmerged.get_or_insert_default().extend(fields);
+        if is_outermost {
+            while let Some((class, field, ty)) = self.unmerged.as_mut().and_then(Vec::pop) {
+                self.store(class, field, ty);
+            }
+            self.unmerged = None;
         }
     }
 

@@ -85,6 +85,7 @@ impl Lowering<'_> {
         self.scoped(Owner::Call(id), |this| {
             let arguments = this.operands(arguments);
             let callee = this.release(callee);
+            this.take_step(id);
             // After an intrusion, the result of an open call may be anything.
             let given = if is_open { ir::Type::Ref } else { representation(ty) };
             let (done, value) = this.builder.block_with(given);

@@ -13,6 +13,7 @@ use super::versions::Watch;
 use super::{Links, Lowering, Pointer, Shared, Source};
 use crate::frontend::javscript::analyse::{Facts, Type};
 use crate::frontend::javscript::resolve::Arguments;
+use crate::frontend::steps;
 
 /// `properties` are those of the program.
 pub fn lower_called(
@@ -39,6 +40,9 @@ pub fn lower_called(
         })
     };
     let addresses = request.addresses;
+    if let Some((address, polls)) = addresses.steps {
+        steps::declare(module, polls, Some(address as u64));
+    }
     let links = Links {
         properties: number_properties(tree, properties),
         property_count: properties.len(),

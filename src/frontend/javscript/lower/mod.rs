@@ -36,7 +36,7 @@ pub use declare::property_names;
 use dispatch::{Dispatchers, GroupDispatchers};
 pub use entry::lower_called;
 use esolift_ir::{self as ir, Block, Builder, FuncId, GlobalId, Module, Place, SiteId, Variable};
-use esolift_runtime::languages::javscript::syntax::{Name, Tree};
+use esolift_runtime::languages::javscript::syntax::{ExpressionId, Name, Tree};
 pub use program::lower;
 use rustc_hash::FxHashMap;
 use strings::FunctionTexts;
@@ -45,6 +45,7 @@ use versions::{Handover, Watch};
 
 use super::analyse::Facts;
 use super::resolve::{Scopes, UnitId};
+use crate::frontend::steps;
 
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -135,6 +136,11 @@ impl<'a> Lowering<'a> {
 
     fn site(&mut self, offset: usize) -> Option<SiteId> {
         Some(self.builder.module.add_site((self.shared.source.place)(offset)))
+    }
+
+    fn take_step(&mut self, id: ExpressionId) {
+        let Shared { tree, source, .. } = self.shared;
+        steps::take(&mut self.builder, || (source.place)(tree.expressions[id].offset));
     }
 
     fn pointer(&mut self, pointer: Pointer) -> ir::Value {

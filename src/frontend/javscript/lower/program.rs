@@ -13,11 +13,11 @@ use super::strings::FunctionTexts;
 use super::values::representation;
 use super::versions::Watch;
 use super::{Links, Lowering, Pointer, Shared, Source, keys};
-use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::frontend::javscript::ALLOW_EXEC;
 use crate::frontend::javscript::analyse::Facts;
 use crate::frontend::javscript::resolve::Scopes;
+use crate::frontend::{Options, steps};
 use crate::source::Sources;
 
 pub fn lower(
@@ -45,6 +45,7 @@ pub fn lower(
     });
 
     let mut main = Lowering::new(module, &own, FuncId::MAIN, scopes.top());
+    steps::open(&mut main.builder, options);
     main.open_runtime(properties, options.is_on(&ALLOW_EXEC));
     main.mark_cells_absent(speculative.as_ref().unwrap_or(&own));
     match &speculative {

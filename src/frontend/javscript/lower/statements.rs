@@ -103,6 +103,7 @@ impl Lowering<'_> {
                 let exit = self.builder.block();
                 self.builder.enter(start, &[]);
                 self.require_condition(condition, exit);
+                self.take_step(condition);
                 self.loops.push((exit, self.way_out()));
                 self.statement(body);
                 self.builder.jump(start, &[]);

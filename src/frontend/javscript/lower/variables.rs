@@ -128,11 +128,15 @@ impl Lowering<'_> {
                 || operand.ty.is_whole()
                 || wanted == ir::Type::I64 && operand.ty == Type::EMPTY
             {
-                let variable = self.variable(binding, wanted);
-                let value = self.represent(operand, wanted);
-                self.builder.write(variable, value);
+                self.write_register(binding, operand, wanted);
             }
         }
+    }
+
+    fn write_register(&mut self, binding: BindingId, operand: Operand, representation: ir::Type) {
+        let variable = self.variable(binding, representation);
+        let value = self.represent(operand, representation);
+        self.builder.write(variable, value);
     }
 
     pub fn write(&mut self, binding: BindingId, operand: Operand) {
@@ -315,6 +319,13 @@ impl Lowering<'_> {
             if !scopes.bindings[id].is_conditional {
                 continue;
             }
+            if self.handover.is_some() {
+                // The other version may take over before the binding is made, and read it in either form.
+                for representation in [ir::Type::Ref, ir::Type::I64] {
+                    let empty = self.empty();
+                    self.write_register(id, empty, representation);
+                }
+            }
             if let Some(cell) = self.cell(id) {
                 let no = self.builder.bool(false);
                 let nothing = self.builder.constant(self.builder.module.globals[cell].ty, 0);
@@ -398,9 +409,7 @@ impl Lowering<'_> {
             let ty = Type { empty: true, ..Type::number(Number::Any) };
             let boxed = Operand { value: self.builder.read(variable), ty };
             for &wanted in &shared.representations[binding] {
-                let variable = self.variable(binding, wanted);
-                let value = self.represent(boxed, wanted);
-                self.builder.write(variable, value);
+                self.write_register(binding, boxed, wanted);
             }
         }
     }

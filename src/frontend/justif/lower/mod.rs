@@ -21,8 +21,8 @@ use esolift_runtime::languages::justif::trace::TRACE;
 use self::memory::{Check, Location, Memory};
 use super::analyse::Facts;
 use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
-use crate::frontend::Options;
 use crate::frontend::emit::Emit;
+use crate::frontend::{Options, steps};
 use crate::source::{Sources, Span, printable};
 
 /// How many named cells are remembered to hold numbers, so that their checks for a string can be
@@ -36,6 +36,7 @@ pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Opt
     let mut versions = Versions { facts, declared: BTreeMap::new(), pending: Vec::new() };
 
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    steps::open(&mut builder, options);
     memory.open(&mut builder);
     let first = builder.i64(1);
     let (callee, args) = versions.callee(&mut builder, first);
@@ -159,8 +160,9 @@ impl Lowering<'_, '_> {
                 value = self.builder.i64(0);
             }
             match instruction {
-                Instruction::Evaluate(Expression::Call { index, .. }) if is_tail => {
+                Instruction::Evaluate(Expression::Call { index, offset }) if is_tail => {
                     let index = self.expression(index);
+                    steps::take(&mut self.builder, || self.sources.place(*offset));
                     let (callee, args) = self.versions.callee(&mut self.builder, index);
                     return self.builder.tail_call(callee, &args);
                 }
@@ -261,6 +263,7 @@ impl Lowering<'_, '_> {
             }
             Expression::Call { index, offset } => {
                 let index = self.expression(index);
+                steps::take(&mut self.builder, || self.sources.place(*offset));
                 let site = self.site(*offset);
                 let (callee, args) = self.versions.callee(&mut self.builder, index);
                 self.numbers.clear();

@@ -14,14 +14,15 @@ use self::stack::{Bounds, Stack};
 use super::WINDOW;
 use super::analyse::{Effect, Facts, Loop, Part, UNBOUNDED};
 use super::syntax::{Instruction, Op};
-use crate::frontend::Options;
 use crate::frontend::emit::Emit;
 use crate::frontend::random::Generator;
+use crate::frontend::{Options, steps};
 use crate::source::Sources;
 
 pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::new(options.optimise);
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
+    steps::open(&mut builder, options);
     let stack = Stack::new(&mut builder, facts.headroom);
     let generator = facts.is_random.then(|| Generator::seed(&mut builder));
     let mut lowering = Lowering {
@@ -155,6 +156,7 @@ impl Lowering<'_> {
         self.builder.switch_to(body);
         self.stack.resume(&mut self.builder, count, at_start);
         self.set_flag(true);
+        steps::take(&mut self.builder, || self.sources.place(inner.offsets[0]));
         if inner.may_repeat() && inner.effect.max_change > 0 {
             let site = self.site(inner.offsets[0]);
             self.stack.make_room(&mut self.builder, site);

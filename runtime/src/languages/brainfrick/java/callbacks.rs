@@ -31,7 +31,7 @@ fn new_run(executable: &'static Executable, settings: &'static Settings) -> Owne
     let [input, output] = [(); 2].map(|()| Box::leak(Box::new(io::empty())));
     let errors = Box::leak(Box::new(process::StandardError));
     let streams = Streams { input, output, errors, pending: &PENDING, by_line: false };
-    OwnedRun::new(executable, settings, streams)
+    OwnedRun::new(executable, settings, streams).unwrap_or_else(|| process::out_of_memory())
 }
 
 fn join_thread(java: &'static Java) -> OwnedRun<'static> {
@@ -123,7 +123,7 @@ unsafe extern "C" fn esolift_load(
     });
     opened.map_or_else(
         |message| {
-            process::report(message, process::status::RUN_ERROR);
+            process::fail(crate::report::Ended::Error, message);
             sys::JNI_ERR
         },
         |_| sys::JNI_VERSION_1_8,

@@ -27,6 +27,7 @@ pub type Name = usize;
 
 /// The names that every tree starts with.
 pub const PREDEFINED: [&str; 4] = ["print", "keys", "exec", "arguments"];
+pub const EXEC: Name = 2;
 pub const ARGUMENTS: Name = 3;
 
 /// `arguments[n]` can be a parameter if n is below this. Each parameter costs every call of the
