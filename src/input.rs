@@ -71,14 +71,17 @@ fn files_in(folder: &Path, language: &Language) -> Vec<PathBuf> {
     entries.map(DirEntry::into_path).filter(is_source).collect()
 }
 
+/// Whether a path is a folder that the language takes as part of a program.
+pub fn has_sources(path: &Path, language: &Language) -> bool {
+    language.files == Files::Folders && path.is_dir() && !files_in(path, language).is_empty()
+}
+
 fn guess_language(origins: &[Origin]) -> Result<&'static Language, Diagnostic> {
     let mut paths = origins
         .iter()
         .filter_map(|&origin| if let Origin::Path(path) = origin { Some(path) } else { None });
     let language_of = |path: &Path| {
-        let fills_folder = |language: &&Language| {
-            language.files == Files::Folders && !files_in(path, language).is_empty()
-        };
+        let fills_folder = |language: &&Language| has_sources(path, language);
         if path.is_dir() { LANGUAGES.iter().find(fills_folder) } else { Language::of_path(path) }
     };
     paths.clone().find_map(language_of).ok_or_else(|| unknown_language(paths.next()))

@@ -17,6 +17,7 @@
 
 #[warn(missing_docs)]
 mod api;
+mod debugger;
 mod diagnostic;
 mod encoding;
 mod frontend;
@@ -35,13 +36,17 @@ pub mod internal {
     pub use crate::diagnostic::Diagnostic;
     pub use crate::frontend::spelling::Spelling;
     pub use crate::frontend::{
-        Compilation, Counting, Files, LANGUAGES, Language, Options, OwnOption, Takes,
+        Compilation, Counting, Files, LANGUAGES, Language, Options, OwnOption, Probing, Takes,
     };
-    pub use crate::input::{Origin, read};
+    pub use crate::input::{Origin, has_sources, read};
     pub use crate::interp::compile as interpret;
     pub use crate::pipeline::Lowered;
     pub use crate::source::{Sources, printable};
     pub use crate::tiers::Tiers;
+
+    pub mod debugger {
+        pub use crate::debugger::*;
+    }
 }
 
 #[cfg(doctest)]

@@ -14,7 +14,7 @@ use esolift_runtime::{Executable, Image, Settings};
 
 use crate::diagnostic::Diagnostic;
 use crate::encoding;
-use crate::frontend::{Compilation, Jar, Language, LateLowering, Takes};
+use crate::frontend::{Compilation, Jar, Language, LateLowering};
 use crate::interp;
 use crate::tiers::{PATIENCE, Tiers};
 
@@ -48,12 +48,15 @@ pub struct Lowered {
     optimise: bool,
     patience: Option<u64>,
     log_tiers: Option<fn(&str)>,
-    call_depth: usize,
+    pub language: &'static Language,
 }
 
 impl Lowered {
     /// Runs the front end. Deeply nested source needs the runtime's large stack.
-    pub fn lower(language: &Language, compilation: &mut Compilation) -> Result<Self, Diagnostic> {
+    pub fn lower(
+        language: &'static Language,
+        compilation: &mut Compilation,
+    ) -> Result<Self, Diagnostic> {
         check_options(language, compilation)?;
         (language.read_includes)(&mut compilation.sources, &compilation.options)?;
         let lowered = (language.lower)(compilation);
@@ -66,6 +69,9 @@ impl Lowered {
                 }
                 compilation.warnings.push(doubt);
             }
+        }
+        if compilation.options.lint {
+            compilation.warnings.extend((language.lint)(&compilation.sources));
         }
         module.is_all_hot = compilation.options.is_all_hot;
         let Compilation { sources, options, jar, loads, late_lowering, .. } = compilation;
@@ -85,7 +91,7 @@ impl Lowered {
             optimise: options.optimise,
             patience: options.patience,
             log_tiers: options.log_tiers,
-            call_depth: language.call_depth,
+            language,
         })
     }
 
@@ -198,7 +204,7 @@ impl Lowered {
         Image {
             paths: self.paths.clone(),
             sites: sites_of(&self.module),
-            call_depth: self.call_depth,
+            call_depth: self.language.call_depth,
             global_count: self.module.globals.len(),
             reference_globals: references.map(|(id, _)| id.index()).collect(),
         }
@@ -208,16 +214,6 @@ impl Lowered {
 /// Refuses what the language cannot do, and warns of the options that it would ignore.
 fn check_options(language: &Language, compilation: &mut Compilation) -> Result<(), Diagnostic> {
     let Compilation { options, warnings, .. } = compilation;
-    if options.trace && !language.traces {
-        let mut help = format!("it works for {}", Language::names(|other| other.traces));
-        for option in language.options {
-            if matches!(option.takes, Takes::NothingAndTraces) {
-                help += &format!("; see also `--{}`", option.name);
-            }
-        }
-        let message = format!("`--trace` does not work for {}", language.name);
-        return Err(Diagnostic::error(message).help(help));
-    }
     if options.jar && !language.makes_jars {
         let able = Language::names(|other| other.makes_jars);
         return Err(Diagnostic::error(format!("only a {able} program can be made into a jar")));

@@ -116,6 +116,13 @@ fn no_language_knows_another() {
 }
 
 #[test]
+fn the_debugger_does_no_io_of_its_own() {
+    let system =
+        ["std::fs", "std::env", "std::process", "::os::", "stdin()", "stdout()", "println!"];
+    assert_unknown(&["src/debugger"], &[], &system.map(String::from));
+}
+
+#[test]
 fn the_runtime_has_three_layers() {
     let system = [
         "libc::",

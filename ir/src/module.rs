@@ -1,6 +1,7 @@
 //! A whole program: functions, globals, constant data, runtime imports and source places.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::sync::Arc;
 
 use cranelift_entity::{PrimaryMap, entity_impl};
@@ -120,6 +121,8 @@ pub struct Module {
     pub is_all_hot: bool,
     /// Where a front end counts the program's steps, if it is to.
     pub steps: Option<StepCounter>,
+    /// For a debugger: by the number of each probe, the bytes of the source that its step has.
+    pub probes: Vec<Range<usize>>,
     /// Whether a [`Builder`](crate::Builder) leaves out trivial expressions and dead code.
     pub(crate) folds: bool,
     /// Whether this is a [`Fragment`](crate::Fragment) of a program, and not the whole.
@@ -153,6 +156,7 @@ impl Module {
             sites: PrimaryMap::new(),
             is_all_hot: false,
             steps: None,
+            probes: Vec::new(),
             is_fragment: false,
             recursive_outside: BTreeSet::new(),
             folds: false,

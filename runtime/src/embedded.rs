@@ -95,6 +95,6 @@ unsafe extern "C" fn esolift_main(
         if settings.is_sandboxed {
             sandbox::confine(false);
         }
-        process::run(&executable, &settings)
+        process::run(&executable, &settings, |error| process::print_error(error))
     })
 }

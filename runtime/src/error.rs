@@ -4,6 +4,8 @@ use std::fmt::{self, Display, Formatter};
 use std::io;
 use std::time::Duration;
 
+use crate::Callers;
+
 /// How the messages for two limits start, for a language that has an exception for each.
 pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
 pub(crate) const OUT_OF_MEMORY: &str = "out of memory";
@@ -35,36 +37,31 @@ pub enum Limit {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct RunError {
     pub message: String,
-    /// Where it happened, then the calls that led there, innermost first.
-    pub places: Vec<Place>,
-    /// Whether there were more calls than those.
-    pub truncated: bool,
+    pub place: Option<Place>,
+    pub callers: Callers,
     pub note: Option<String>,
     pub limit: Option<Limit>,
 }
 
 impl RunError {
     pub(crate) fn new(message: String) -> Self {
-        Self { message, places: Vec::new(), truncated: false, note: None, limit: None }
+        Self { message, place: None, callers: Callers::default(), note: None, limit: None }
+    }
+
+    /// The lines that follow the place, each after a line break.
+    pub fn context(&self) -> String {
+        let note = self.note.as_ref().map_or(String::new(), |note| format!("\n  = note: {note}"));
+        format!("{}{note}", self.callers)
     }
 }
 
 impl Display for RunError {
     fn fmt(&self, out: &mut Formatter<'_>) -> fmt::Result {
         write!(out, "{}", self.message)?;
-        if let [place, callers @ ..] = self.places.as_slice() {
+        if let Some(place) = &self.place {
             write!(out, "\n --> {place}")?;
-            for caller in callers {
-                write!(out, "\n     called from {caller}")?;
-            }
         }
-        if self.truncated {
-            write!(out, "\n     and so on")?;
-        }
-        if let Some(note) = &self.note {
-            write!(out, "\n  = note: {note}")?;
-        }
-        Ok(())
+        write!(out, "{}", self.context())
     }
 }
 

@@ -8,6 +8,7 @@ use crate::extension::Extender;
 use crate::frames::CallTable;
 use crate::io::Streams;
 use crate::os::stack;
+use crate::probe::{Observer, Schedule};
 use crate::run::{OwnedRun, Run};
 use crate::{CallSite, Failure, FrameSizes, Image, Refusal, RunError, Settings, Site};
 
@@ -91,10 +92,25 @@ impl Executable {
 
     /// Runs the program with fresh state, and returns its exit status. Output is flushed.
     pub fn run<'a>(&'a self, settings: &'a Settings, streams: Streams<'a>) -> Result<u8, Failure> {
+        self.run_observed(settings, streams, None)
+    }
+
+    /// Likewise, with an observer of its [probes](crate::probe) and the schedule that it starts with.
+    pub fn run_observed<'a>(
+        &'a self,
+        settings: &'a Settings,
+        streams: Streams<'a>,
+        observer: Option<(&'a mut dyn Observer, Schedule)>,
+    ) -> Result<u8, Failure> {
         // The compiler may be needed in mid-run, and has the stack beyond the program's limit.
         let outcome = stack::on_stack_of(self.stack_size(settings).max(USUAL_STACK), || {
-            OwnedRun::new(self, settings, streams)
-                .map_or_else(|| *Stop::from(Refusal).0, OwnedRun::finish)
+            let Some(mut run) = OwnedRun::new(self, settings, streams) else {
+                return *Stop::from(Refusal).0;
+            };
+            if let Some((observer, schedule)) = observer {
+                run.attach(observer, schedule);
+            }
+            run.finish()
         });
         outcome.unwrap_or_else(|error| Err(Failure::Program(RunError::new(error.to_string()))))
     }

@@ -9,6 +9,7 @@
 #![allow(unsafe_code, reason = "compiled code and the runtime share raw memory")]
 
 mod budget;
+mod callers;
 mod embedded;
 mod error;
 mod executable;
@@ -24,15 +25,17 @@ pub mod meter;
 pub mod nesting;
 mod number;
 pub mod os;
+pub mod probe;
 pub mod process;
 pub mod random;
 pub mod report;
 pub mod run;
 pub mod sandbox;
 mod state;
-mod trace;
+pub mod view;
 
 pub use budget::Refusal;
+pub use callers::{Callers, Group};
 pub use embedded::{Embedded, LoadHook};
 pub use error::{Failure, Limit, Place, RunError};
 pub use executable::{Enter, Executable};
@@ -48,6 +51,7 @@ pub fn find(name: &str) -> Option<&'static Function> {
         heap::FUNCTIONS,
         io::FUNCTIONS,
         meter::FUNCTIONS,
+        probe::FUNCTIONS,
         random::FUNCTIONS,
         run::FUNCTIONS,
     ];

@@ -17,7 +17,7 @@ use crate::os::memory::{self, Allocator};
 use crate::os::signals::{self, Signal};
 use crate::os::{cleanup, clock, environment, stack};
 use crate::report::{self, Counted, Ended};
-use crate::{Executable, Failure, Settings, sandbox};
+use crate::{Executable, Failure, RunError, Settings, sandbox};
 
 /// The exit statuses that are not the program's own.
 pub mod status {
@@ -43,11 +43,15 @@ pub const ALLOCATOR: Allocator = Allocator { on_failure: out_of_memory };
 /// What the program has printed and the process has not yet written.
 static PENDING: OnceLock<Pending> = OnceLock::new();
 
-/// Runs a program on the standard streams, reports how it failed if it did, and returns the status.
-pub fn run(executable: &Executable, settings: &Settings) -> u8 {
-    // A script's doubles can hold such a seed exactly, when it reads the report.
-    let seed =
-        settings.seed.unwrap_or_else(|| clock::entropy() >> (u64::BITS - f64::MANTISSA_DIGITS));
+/// A seed for a run that was given none. A script's doubles can hold it exactly, when it reads the report.
+pub fn fresh_seed() -> u64 {
+    clock::entropy() >> (u64::BITS - f64::MANTISSA_DIGITS)
+}
+
+/// Runs a program on the standard streams, reports how it failed if it did, and returns the status. An error
+/// of the program's goes to `show`.
+pub fn run(executable: &Executable, settings: &Settings, show: impl FnOnce(&RunError)) -> u8 {
+    let seed = settings.seed.unwrap_or_else(fresh_seed);
     let settings = &Settings { seed: Some(seed), ..settings.clone() };
     report::note_start(seed);
     let streams = Streams {
@@ -62,8 +66,8 @@ pub fn run(executable: &Executable, settings: &Settings) -> u8 {
         Err(Failure::Output(error)) if error.kind() == ErrorKind::BrokenPipe => 0,
         Err(Failure::Program(error)) => {
             let ended = error.limit.map_or(Ended::Error, Ended::from);
-            report::note_failure(ended, error.message.clone(), error.places.first().cloned());
-            print_error(error);
+            report::note_failure(ended, error.message.clone(), error.place.clone());
+            show(&error);
             status::RUN_ERROR
         }
         Err(failure @ Failure::OutOfTime(_)) => fail(Ended::Timeout, failure),
@@ -91,7 +95,7 @@ impl Write for StandardError {
     }
 }
 
-fn print_error(message: impl Display) {
+pub(crate) fn print_error(message: impl Display) {
     // There is nowhere left to report a failure of standard error.
     _ = Standard::Error.write_all(format!("error: {message}\n").as_bytes());
 }

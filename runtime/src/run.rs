@@ -18,14 +18,19 @@ use crate::io::{Input, Output, Streams};
 use crate::meter::Meter;
 use crate::os::memory::{self, Mapping};
 use crate::os::stack::{self, Stack};
+use crate::probe::{Event, Observer, Probes, Schedule};
 use crate::state::{AnyLanguage, StateBox, View};
 use crate::{
-    Effect, Enter, Executable, Failure, Place, RunError, SecondStack, Settings, Site, random,
+    Callers, Effect, Enter, Executable, Failure, Place, RunError, SecondStack, Settings, Site,
+    random,
 };
 
-/// How many places an error shows: enough to see how a program got there, and few enough that an
-/// endless recursion does not fill the screen.
-const TRACE_LENGTH: usize = 8;
+/// How many callers an error shows once repeats are folded: enough to see how a program got there, and few
+/// enough for one screen.
+const MAX_CALLERS: usize = 8;
+
+/// How many calls are looked at when the stack or the memory runs out. Their full count differs between engines.
+const OVERFLOW_SAMPLE: usize = 64;
 
 /// The words that engines and the runtime pass to each other.
 #[repr(C)]
@@ -60,6 +65,7 @@ pub struct Run<'h, S = AnyLanguage> {
     pub(crate) state: StateBox<'h, S>,
     pub(crate) executable: &'h Executable,
     pub(crate) added: AddedCode<'h>,
+    pub(crate) probes: Probes<'h>,
     /// The exit frames of the calls into the runtime that have called the program back.
     outer_frames: Vec<usize>,
     globals: *mut u64,
@@ -137,6 +143,7 @@ impl<'a> OwnedRun<'a> {
             state: StateBox::default(),
             executable,
             added: AddedCode::default(),
+            probes: Probes::default(),
             outer_frames: Vec::new(),
             globals: run.wrapping_add(1).cast(),
             stack_size,
@@ -153,6 +160,11 @@ impl<'a> OwnedRun<'a> {
         self.run
     }
 
+    pub fn attach(&mut self, observer: &'a mut dyn Observer, schedule: Schedule) {
+        // SAFETY: the run is ours alone, and has not started.
+        unsafe { (*self.run).probes.attach(observer, schedule) };
+    }
+
     /// Runs the program's `main`, and flushes the output.
     pub fn finish(self) -> Result<u8, Failure> {
         // SAFETY: the run is ours alone, and whoever made the executable vouched for its code.
@@ -162,10 +174,14 @@ impl<'a> OwnedRun<'a> {
             &mut *self.run
         };
         let flushed = run.output.flush();
-        match (run.stop.take().map_or(Ok(0), |stop| *stop.0), flushed) {
+        let outcome = match (run.stop.take().map_or(Ok(0), |stop| *stop.0), flushed) {
             (Ok(_), Err(stop)) => *stop.0,
             (outcome, _) => outcome,
-        }
+        };
+        // The program's frames are gone.
+        run.link.exit_frame = 0;
+        _ = run.notify(Event::End(outcome.as_ref().copied()));
+        outcome
     }
 }
 
@@ -250,6 +266,7 @@ impl<'h, S> Run<'h, S> {
                 // SAFETY: the image names only globals that the program has, of type `ref`.
                 marker.visit(unsafe { Reference::from_word(*self.globals.add(index)) });
             }
+            self.probes.visit_roots(marker);
             if let Some(state) = self.state.as_dyn() {
                 state.visit_roots(marker);
             }
@@ -331,10 +348,12 @@ impl<'h, S> Run<'h, S> {
     /// This [may collect](crate::heap), and `enter` must be able to call `function` with the words.
     pub unsafe fn nest(&mut self, enter: Enter, function: usize, [first, second]: [u64; 2]) -> u64 {
         let Link { exit_frame, second_top, jump_buffer, .. } = self.link;
+        let depth = self.probes.depth();
         self.outer_frames.push(exit_frame);
         // SAFETY: as the caller promises.
         let result = unsafe { enter(std::ptr::from_mut(self).cast(), function, first, second) };
         self.outer_frames.pop();
+        self.probes.unwind(depth);
         self.link.exit_frame = exit_frame;
         self.link.second_top = second_top;
         self.link.jump_buffer = jump_buffer;
@@ -345,11 +364,14 @@ impl<'h, S> Run<'h, S> {
     fn fail(&mut self, mut stop: Stop) {
         // An error from a nested call of the program has its places already.
         if let Err(Failure::Program(error)) = &mut *stop.0
-            && error.places.is_empty()
+            && error.place.is_none()
             // Not every instruction that prints has a site.
             && error.limit != Some(Limit::Output)
         {
             self.locate(error);
+            if let Err(abandoned) = self.notify(Event::Error(error)) {
+                stop = abandoned;
+            }
         }
         self.stop = Some(stop);
         self.link.failed = 1;
@@ -365,15 +387,31 @@ impl<'h, S> Run<'h, S> {
 
     /// Those of the [sites](Self::sites) that are in the source: `count` at most.
     pub(crate) fn places(&self, count: usize) -> Vec<Place> {
-        let image = &self.executable.image;
         let calls = self.executable.calls();
-        let sites = self.sites(&calls).filter(|site| site.file != Site::NO_FILE);
-        let places = sites.take(count).map(|site| Place {
-            path: image.paths[site.file as usize].clone(),
-            line: site.line,
-            column: site.column,
-        });
-        places.collect()
+        self.positions(&calls).take(count).map(|position| self.place(position)).collect()
+    }
+
+    /// The file, line and column of each site that is in the source.
+    fn positions<'r>(&'r self, calls: &'r CallTable) -> impl Iterator<Item = [u32; 3]> {
+        let sites = self.sites(calls).filter(|site| site.file != Site::NO_FILE);
+        sites.map(|site| [site.file, site.line, site.column])
+    }
+
+    fn place(&self, [file, line, column]: [u32; 3]) -> Place {
+        Place { path: self.executable.image.paths[file as usize].clone(), line, column }
+    }
+
+    /// Where the program called the runtime, and the calls that led there.
+    pub(crate) fn call_stack(
+        &self,
+        max_callers: usize,
+        overflows: bool,
+    ) -> (Option<Place>, Callers) {
+        let calls = self.executable.calls();
+        let mut positions = self.positions(&calls);
+        let place = positions.next().map(|position| self.place(position));
+        let max_calls = if overflows { OVERFLOW_SAMPLE } else { usize::MAX };
+        (place, Callers::fold(positions, max_calls, max_callers, |position| self.place(position)))
     }
 
     #[cold]
@@ -398,9 +436,8 @@ impl<'h, S> Run<'h, S> {
         {
             error.note.get_or_insert_with(|| self.added.notes[site.line as usize].clone());
         }
-        error.places = self.places(TRACE_LENGTH + 1);
-        error.truncated = error.places.len() > TRACE_LENGTH;
-        error.places.truncate(TRACE_LENGTH);
+        let overflows = matches!(error.limit, Some(Limit::Stack | Limit::Memory));
+        (error.place, error.callers) = self.call_stack(MAX_CALLERS, overflows);
     }
 }
 

@@ -119,7 +119,7 @@ impl Compiler {
     /// Gives the sources back, with any files that they name.
     fn load(
         &self,
-        language: &Language,
+        language: &'static Language,
         sources: Sources,
         counting: Counting,
     ) -> Result<(Executable, Sources), Error> {

@@ -127,7 +127,7 @@ impl Error {
                     esolift_runtime::Limit::Steps => Limit::Steps,
                 }),
                 message: error.message.clone(),
-                place: error.places.first().map(Place::of),
+                place: error.place.as_ref().map(Place::of),
                 ..Self::new(ErrorKind::Run, &failure)
             },
             Failure::Output(_) => Self::new(ErrorKind::Output, failure),

@@ -8,13 +8,13 @@ use std::time::Duration;
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use clap::{ArgGroup, Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use esolift::Engine;
-use esolift::internal::{LANGUAGES, Spelling};
+use esolift::internal::{LANGUAGES, Language, Spelling};
 use esolift_codegen::Target;
 use esolift_ir::passes::step_names;
 
-use super::common::Common;
-use super::examples;
+use super::common::{Common, possible_value};
 use super::limits::parse_seconds;
+use super::{examples, script};
 
 /// A native compiler for esoteric languages
 #[derive(Parser)]
@@ -30,6 +30,9 @@ pub enum Command {
     /// Compile and run a program; the word "run" may be left out
     #[command(after_help = examples::RUN)]
     Run(Run),
+    /// Step through a program, forwards and backwards
+    #[command(after_help = examples::DEBUG)]
+    Debug(Debug),
     /// Compile a program to a standalone executable
     #[command(after_help = examples::BUILD)]
     Build(Build),
@@ -81,7 +84,7 @@ pub struct Check {
 #[command(group = ArgGroup::new("what").required(true))]
 pub struct Spell {
     /// The language to write in
-    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = spelling_parser())]
+    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = spelling_parser(), ignore_case = true)]
     pub spelling: &'static Spelling,
     /// Write code that gives this number, which may be in hex after 0x
     #[arg(long, value_name = "N", group = "what", allow_hyphen_values = true, value_parser = parse_integer)]
@@ -139,6 +142,15 @@ pub struct Run {
 }
 
 #[derive(Args)]
+pub struct Debug {
+    /// The program's input [default: the terminal if there is one, and else nothing]
+    #[arg(long, value_name = "FILE")]
+    pub input: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: Run,
+}
+
+#[derive(Args)]
 pub struct Build {
     /// What to write
     #[arg(long, value_enum, default_value_t)]
@@ -193,12 +205,9 @@ fn engine_parser() -> impl TypedValueParser<Value = Engine> {
 }
 
 fn spelling_parser() -> impl TypedValueParser<Value = &'static Spelling> {
-    let all = || LANGUAGES.iter().filter_map(|language| Some((language.name, language.spelling?)));
-    PossibleValuesParser::new(all().map(|(name, _)| name)).try_map(move |given| {
-        all()
-            .find(|&(name, _)| name == given)
-            .map(|(_, spelling)| spelling)
-            .ok_or("no such language")
+    let able = LANGUAGES.iter().filter(|language| language.spelling.is_some());
+    PossibleValuesParser::new(able.map(possible_value)).try_map(|name| {
+        Language::named(&name).and_then(|language| language.spelling).ok_or("no such language")
     })
 }
 
@@ -221,6 +230,10 @@ pub fn parse() -> Command {
     let mut words: Vec<OsString> = std::env::args_os().collect();
     if words.get(1).is_some_and(implies_run) {
         words.insert(1, "run".into());
+    }
+    let parse = |words: &[OsString]| CommandLine::try_parse_from(words).map(|line| line.command);
+    if let Some(start) = script::start_of_arguments(&words, parse) {
+        words.insert(start, "--".into());
     }
     CommandLine::parse_from(words).command
 }

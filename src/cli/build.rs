@@ -53,7 +53,7 @@ pub fn build(arguments: &Build) -> Outcome {
             .filter(|option| matches!(option.takes, Takes::Paths))
             .flat_map(|option| options.paths(option))
             .collect();
-        let program = input::reported(progress.stage("reading the program", || {
+        let (program, _) = input::reported(progress.stage("reading the program", || {
             input::lower_in_process(&arguments.common, options, false)
         }))?;
         for input in program.files.iter().chain(&named) {

@@ -5,9 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
 use encoding_rs::Encoding;
-use esolift::internal::{Files, LANGUAGES, Language, Options, Origin, Sources, Takes};
+use esolift::internal::{Files, LANGUAGES, Language, Options, Origin, Probing, Sources, Takes};
 use esolift_runtime::Settings;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::os::environment;
@@ -23,7 +23,7 @@ pub struct Common {
     #[arg(short = 'e', value_name = "CODE", allow_hyphen_values = true, conflicts_with = "paths")]
     pub code: Option<String>,
     /// The language, if the extension does not tell
-    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = language_parser())]
+    #[arg(long = "lang", value_name = "LANGUAGE", value_parser = language_parser(), ignore_case = true)]
     pub language: Option<&'static Language>,
     /// The encoding of the source files, such as windows-1251, gbk or shift_jis [default: UTF-8]
     #[arg(long, value_name = "LABEL", value_parser = parse_encoding)]
@@ -36,7 +36,8 @@ pub struct Common {
     /// -O0 turns optimisation off
     #[arg(short = 'O', value_name = "LEVEL", value_parser = ["0"], hide_possible_values = true)]
     level: Option<String>,
-    #[arg(long, help = trace_help())]
+    /// Report each step on standard error
+    #[arg(long)]
     trace: bool,
     #[command(flatten)]
     pub own: OwnOptions,
@@ -52,7 +53,7 @@ impl Common {
                 .then_some(|line| _ = writeln!(Standard::Error, "{line}")),
             patience: environment::variable("ESOLIFT_PATIENCE")
                 .and_then(|text| text.to_str()?.parse().ok()),
-            trace: self.trace,
+            probing: if self.trace { Probing::Trace } else { Probing::Off },
             own: self.own.values().map(|(option, value)| (option.name, value.clone())).collect(),
             ..self.limits.options()
         }
@@ -60,7 +61,7 @@ impl Common {
 
     /// The same, without the options that report on standard error as the program runs.
     pub fn options_without_tracing(&self) -> Options {
-        let mut options = Options { trace: false, ..self.options() };
+        let mut options = Options { probing: Probing::Off, ..self.options() };
         for (option, _) in self.own.values() {
             if matches!(option.takes, Takes::NothingAndTraces) {
                 options.own.retain(|(name, _)| *name != option.name);
@@ -118,13 +119,13 @@ fn source_help() -> String {
     format!("A file, a folder of {languages}, or - for standard input")
 }
 
-fn trace_help() -> String {
-    let languages = Language::names(|language| language.traces);
-    format!("Report each step on standard error, for {languages}")
+/// A language goes by its extensions too.
+pub fn possible_value(language: &Language) -> PossibleValue {
+    PossibleValue::new(language.name).aliases(language.extensions)
 }
 
 fn language_parser() -> impl TypedValueParser<Value = &'static Language> {
-    let names = PossibleValuesParser::new(LANGUAGES.iter().map(|language| language.name));
+    let names = PossibleValuesParser::new(LANGUAGES.iter().map(possible_value));
     names.try_map(|name| Language::named(&name).ok_or("no such language"))
 }
 

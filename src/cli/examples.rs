@@ -14,6 +14,11 @@ Examples:
   esolift run --trace hello.16b
   esolift run --seed 7 --timeout 5 --max-memory 64M greeting.j2k";
 
+pub const DEBUG: &str = "\
+Examples:
+  esolift debug hello.16b
+  printf 'step 3\\nback\\nprint\\n' | esolift debug primes.justif";
+
 pub const BUILD: &str = "\
 Examples:
   esolift build hello.16b && ./hello

@@ -17,13 +17,17 @@ pub fn lower(common: &Common) -> Outcome<Lowered> {
 }
 
 pub fn lower_with(common: &Common, options: Options) -> Outcome<Lowered> {
+    Ok(lower_with_sources(common, options)?.0)
+}
+
+pub fn lower_with_sources(common: &Common, options: Options) -> Outcome<(Lowered, Sources)> {
     reported(lower_quietly(common, options))
 }
 
 /// Reports what [`lower_quietly`] has found.
 pub fn reported(
     (lowered, compilation): (Result<Lowered, Diagnostic>, Compilation),
-) -> Outcome<Lowered> {
+) -> Outcome<(Lowered, Sources)> {
     let Compilation { sources, mut warnings, .. } = compilation;
     if let Some(more @ 1..) = warnings.len().checked_sub(MAX_WARNINGS) {
         warnings.splice(
@@ -34,7 +38,7 @@ pub fn reported(
     for warning in &warnings {
         report(warning, &sources);
     }
-    lowered.map_err(|diagnostic| rejected(&diagnostic, &sources))
+    Ok((lowered.map_err(|diagnostic| rejected(&diagnostic, &sources))?, sources))
 }
 
 /// Runs the front end, in a process that is confined if it is to be.

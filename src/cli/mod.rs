@@ -5,6 +5,7 @@ mod bench;
 mod build;
 mod check;
 mod common;
+mod debug;
 mod examples;
 mod input;
 mod limits;
@@ -12,6 +13,7 @@ mod odds;
 mod own_options;
 mod progress;
 mod reference;
+mod script;
 mod spell;
 
 use std::fmt::Display;
@@ -20,12 +22,12 @@ use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
 use esolift::internal::{Diagnostic, Language, Sources, printable};
-use esolift_runtime::Settings;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::{self, status};
 use esolift_runtime::report::{Ended, note_failure};
+use esolift_runtime::{Limit, RunError, Settings};
 
-use arguments::{Check, Command, Run, Stage};
+use arguments::{Check, Command, Debug, Run, Stage};
 use common::Common;
 
 /// A failure that has been reported, with its exit status.
@@ -37,6 +39,7 @@ pub fn main() -> ! {
     let command = arguments::parse();
     let of_process = match &command {
         Command::Run(Run { common, .. })
+        | Command::Debug(Debug { run: Run { common, .. }, .. })
         | Command::Check(Check { common, .. })
         | Command::Dump { common, .. } => common.settings(),
         // The time-out is that of each run.
@@ -48,7 +51,8 @@ pub fn main() -> ! {
         std::process::exit(status.into());
     }
     process::supervise(&of_process, || match &command {
-        Command::Run(arguments) => run(arguments),
+        Command::Run(arguments) => run(arguments).unwrap_or_else(|Reported(status)| status),
+        Command::Debug(arguments) => status_of(debug::debug(arguments)),
         Command::Build(arguments) => status_of(build::build(arguments)),
         Command::Odds(arguments) => status_of(odds::odds(arguments)),
         Command::Bench(arguments) => status_of(bench::bench(arguments)),
@@ -64,12 +68,39 @@ fn status_of(outcome: Outcome) -> u8 {
     outcome.map_or_else(|Reported(status)| status, |()| 0)
 }
 
-fn report(diagnostic: &Diagnostic, sources: &Sources) {
-    let mut text = sources.render(diagnostic) + "\n";
+/// Writes lines to standard error, without their colour unless that is wanted.
+fn say(text: &str) {
+    let mut text = format!("{text}\n");
     if AutoStream::choice(&io::stderr()) == ColorChoice::Never {
         text = anstream::adapter::strip_str(&text).to_string();
     }
     _ = Standard::Error.write_all(text.as_bytes());
+}
+
+fn report(diagnostic: &Diagnostic, sources: &Sources) {
+    say(&sources.render(diagnostic));
+}
+
+/// Reports an error of the running program, and then the warnings about its line, which may explain it.
+fn report_run_error(error: &RunError, language: &Language, sources: &Sources) {
+    /// One line may be a whole program.
+    const MAX_WARNINGS: usize = 3;
+    say(&sources.render_run_error(error));
+    let Some(span) = error.place.as_ref().and_then(|place| sources.span_at(place)) else { return };
+    if error.limit == Some(Limit::Memory) {
+        return;
+    }
+    let line = sources.line(span.start);
+    let mut near: Vec<(usize, Diagnostic)> = Vec::new();
+    for warning in (language.lint)(sources) {
+        if let Some((own, _)) = warning.label.as_ref().filter(|it| line.contains(&it.0.start)) {
+            near.push((own.start.abs_diff(span.start), warning));
+        }
+    }
+    near.sort_by_key(|&(distance, _)| distance);
+    for (_, warning) in near.iter().take(MAX_WARNINGS) {
+        report(warning, sources);
+    }
 }
 
 /// Reports a fault in the source or on the command line.
@@ -135,19 +166,20 @@ fn settings(common: &Common) -> Outcome<Settings> {
     Ok(Settings { seed: given.or(settings.seed), ..settings })
 }
 
-fn run(arguments: &Run) -> u8 {
-    let prepare = || {
-        let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
-        let settings = Settings { arguments: words.collect(), ..settings(&arguments.common)? };
-        let executable =
-            input::lower(&arguments.common)?.prepare(arguments.engine).map_err(not_compiled)?;
-        // Threads that the program has started may be running the code until the process ends.
-        Ok((&*Box::leak(Box::new(executable)), settings))
-    };
-    match prepare() {
-        Ok((executable, settings)) => process::run(executable, &settings),
-        Err(Reported(status)) => status,
-    }
+fn run_settings(arguments: &Run) -> Outcome<Settings> {
+    let words = arguments.args.iter().map(|word| word.to_string_lossy().into());
+    Ok(Settings { arguments: words.collect(), ..settings(&arguments.common)? })
+}
+
+fn run(arguments: &Run) -> Outcome<u8> {
+    let settings = run_settings(arguments)?;
+    let (program, sources) =
+        input::lower_with_sources(&arguments.common, arguments.common.options())?;
+    let language = program.language;
+    let executable = program.prepare(arguments.engine).map_err(not_compiled)?;
+    // Threads that the program has started may be running the code until the process ends.
+    let executable = Box::leak(Box::new(executable));
+    Ok(process::run(executable, &settings, |error| report_run_error(error, language, &sources)))
 }
 
 fn dump(stage: Stage, after: Option<usize>, common: &Common) -> Outcome {

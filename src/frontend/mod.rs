@@ -9,6 +9,7 @@ mod java2k;
 mod javscript;
 mod justif;
 mod options;
+mod probes;
 mod random;
 mod sixteen_b64;
 pub mod spelling;
@@ -22,6 +23,7 @@ use esolift_ir::Module;
 use esolift_runtime::{LoadHook, nesting};
 
 pub use self::options::{Options, OwnOption, Takes};
+pub use self::probes::Probing;
 use self::spelling::Spelling;
 pub use self::steps::Counting;
 use crate::diagnostic::Diagnostic;
@@ -64,8 +66,12 @@ pub struct Language {
     pub list_entries: Option<ListEntries>,
     /// For `spell`.
     pub spelling: Option<&'static Spelling>,
-    /// Whether it knows [`Options::trace`].
-    pub traces: bool,
+    /// Finds code that is valid, but probably not what was meant. It gives nothing for invalid source.
+    pub lint: fn(&Sources) -> Vec<Diagnostic>,
+    /// What the debugger takes as a name, in words for its help.
+    pub debug_names: &'static str,
+    /// Whether its programs get the words after `--`.
+    pub takes_arguments: bool,
     /// Finds where in valid source the reading of bytes beyond ASCII matters, as in string
     /// literals.
     pub(crate) encoded_parts: fn(&Sources) -> Vec<Span>,
@@ -88,14 +94,20 @@ impl Language {
         makes_jars: false,
         list_entries: None,
         spelling: None,
-        traces: false,
+        lint: |_| Vec::new(),
+        debug_names: "a part of the state",
+        takes_arguments: false,
         encoded_parts: |_| Vec::new(),
         read_includes: |_, _| Ok(()),
         lower: |_| unreachable!("every language sets this"),
     };
 
+    /// The language with a name or an extension, in any letter case.
     pub fn named(name: &str) -> Option<&'static Self> {
-        LANGUAGES.iter().find(|language| language.name == name)
+        LANGUAGES.iter().find(|language| {
+            let mut names = language.extensions.iter().chain([&language.name]);
+            names.any(|own| own.eq_ignore_ascii_case(name))
+        })
     }
 
     /// The names of the languages that pass a test, for a message.

@@ -4,7 +4,7 @@
 use std::ffi::{OsStr, OsString};
 use std::path::PathBuf;
 
-use super::Counting;
+use super::{Counting, Probing};
 
 /// An option of one language. The command line gets it from [`Language::options`].
 ///
@@ -43,8 +43,8 @@ pub struct Options {
     pub log_tiers: Option<fn(&str)>,
     /// Whether to look for code that is valid, but probably not what was meant.
     pub lint: bool,
-    /// Whether the program reports each step on standard error. It must not be optimised then.
-    pub trace: bool,
+    /// Unless this is off, the program must not be optimised.
+    pub probing: Probing,
     /// Whether the program is to be run, so that it must have somewhere to start.
     pub needs_entry: bool,
     /// Whether the process is the program's alone, and runs it once. Only then may the program
@@ -71,7 +71,7 @@ impl Default for Options {
             patience: None,
             log_tiers: None,
             lint: false,
-            trace: false,
+            probing: Probing::Off,
             needs_entry: true,
             owns_process: true,
             jar: false,

@@ -205,6 +205,18 @@ impl Sources {
         esolift_runtime::Place { path: self.name(file).into(), line, column }
     }
 
+    /// The character at a place, or no bytes at the end of a line.
+    pub fn span_at(&self, place: &esolift_runtime::Place) -> Option<Span> {
+        let file = self.files.iter().find(|file| file.name == place.path)?;
+        let start = *self.line_starts.get(file.first_line + place.line.checked_sub(1)? as usize)?;
+        let line = self.line(start as usize);
+        let mut characters = self.text[line.clone()].char_indices();
+        Some(match characters.nth(place.column.checked_sub(1)? as usize) {
+            Some((at, character)) => line.start + at..line.start + at + character.len_utf8(),
+            None => line.end..line.end,
+        })
+    }
+
     /// The place just after a span, on the line of its last character.
     pub fn end_place(&self, span: &Span) -> Place {
         let Some(last) = span.clone().last().filter(|&last| last < self.text.len()) else {

@@ -1,6 +1,7 @@
 //! The one renderer of messages about source.
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+use esolift_runtime::RunError;
 
 use super::{Sources, printable};
 use crate::diagnostic::{Diagnostic, Span};
@@ -23,19 +24,42 @@ impl Sources {
         let level = if diagnostic.is_warning { Level::WARNING } else { Level::ERROR };
         let mut group = Group::with_title(level.primary_title(printable(&diagnostic.message)));
         if let Some((span, label)) = &diagnostic.label {
-            let span = &(self.text().floor_char_boundary(span.start)..span.end);
-            let place = self.place(span.start);
-            let name = self.name(place.file);
-            let (line, marked) = excerpt(self, span);
-            let marker = AnnotationKind::Primary.span(marked).label(printable(label));
-            group = group.element(
-                Snippet::source(line).path(name).line_start(place.line as usize).annotation(marker),
-            );
+            group = group.element(self.snippet(span, label));
         }
         let group = group
             .elements(self.advice(diagnostic).map(|advice| Level::HELP.message(printable(advice))));
-        Renderer::styled().term_width(WIDTH).render(&[group])
+        draw(group)
     }
+
+    /// Likewise, for an error of a running program. One that has no place here looks as an executable's does.
+    pub fn render_run_error(&self, error: &RunError) -> String {
+        let mut group = Group::with_title(Level::ERROR.primary_title(printable(&error.message)));
+        if let Some(place) = &error.place {
+            let Some(span) = self.span_at(place) else { return format!("error: {error}") };
+            group = group.element(self.snippet(&span, ""));
+        }
+        draw(group) + &error.context()
+    }
+
+    /// The line of a step at which a debugger has stopped.
+    pub fn render_step(&self, title: &str, step: Span) -> String {
+        let title = Level::INFO.no_name().primary_title(title);
+        draw(Group::with_title(title).element(self.snippet(&step, "")))
+    }
+
+    fn snippet(&self, span: &Span, label: &str) -> Snippet<'_, Annotation<'_>> {
+        let span = &(self.text().floor_char_boundary(span.start)..span.end);
+        let place = self.place(span.start);
+        let (line, marked) = excerpt(self, span);
+        let label = (!label.is_empty()).then(|| printable(label));
+        let marker = AnnotationKind::Primary.span(marked).label(label);
+        let source = Snippet::source(line).path(self.name(place.file));
+        source.line_start(place.line as usize).annotation(marker)
+    }
+}
+
+fn draw(group: Group) -> String {
+    Renderer::styled().term_width(WIDTH).render(&[group])
 }
 
 /// Whether the line at fault has curly quotes, or the file has those and no others.

@@ -154,3 +154,33 @@ fn colour_is_for_terminals_that_want_it() {
         }
     }
 }
+
+#[test]
+fn a_name_that_nothing_binds_gets_advice() {
+    let warnings = |source: &str| {
+        let folder = folder_with("a.js", source);
+        let (_, json, _) = outcome(esolift(folder.path()).args(["check", "--json", "a.js"]));
+        let json: serde_json::Value = serde_json::from_str(&json).unwrap();
+        let all = json["diagnostics"].as_array().unwrap().iter();
+        all.map(|it| it["help"][0].as_str().unwrap().to_owned()).collect::<Vec<String>>()
+    };
+    for (source, help) in [
+        ("while (true) break;", "write `1`: there are no booleans, and empty is false"),
+        ("print(false);", "write `0`: there are no booleans"),
+        ("x = null;", "declare a variable with `var` and never assign to it, or use `0`"),
+        ("continue;", "there is no `continue`: put the rest of the loop's body in an `else`"),
+        (
+            "this.x = 1;",
+            "there is no `this`: pass the object as an argument, and use `arguments[0]`",
+        ),
+        ("var total; print(totla + totla);", "did you mean `total`?"),
+        ("var x; print(y);", "if it is meant to be empty, declare it with `var y`"),
+    ] {
+        assert_eq!(warnings(source), [help], "{source}");
+    }
+    for bound in
+        ["true = 1; true;", "o.a[1] = 2; o;", "n += 1;", "'k = 1;'(); k;", "var null; null;"]
+    {
+        assert_eq!(warnings(bound), [""; 0], "{bound}");
+    }
+}

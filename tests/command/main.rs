@@ -52,6 +52,47 @@ fn source_comes_from_a_file_the_command_line_or_standard_input() {
 }
 
 #[test]
+fn a_language_goes_by_its_name_or_extension_in_any_case() {
+    let folder = tempfile::tempdir().unwrap();
+    for (name, code) in [("JUSTIF", "!1"), ("js", "print('1\\n')"), ("J2k", r"119 /11 6/*/_\/_\")] {
+        let words = ["--lang", name, "--seed=1", "-e", code];
+        assert_eq!(outcome(esolift(folder.path()).args(words)), prints("1\n"), "{name}");
+    }
+    assert!(
+        !stdout_of(esolift(folder.path()).args(["spell", "--lang=16B", "--number=1"])).is_empty()
+    );
+}
+
+#[test]
+fn a_script_gets_its_arguments_without_a_separator() {
+    let folder = folder_with("a.frick", "#!/usr/bin/env esolift\n\"a.map\";{;{,.}}");
+    let path = folder.path();
+    fs::write(path.join("a.map"), "class A static java.lang.String f(java.lang.String)").unwrap();
+    let script =
+        |words: &[&str]| outcome(esolift(path).args(["--entry=A.f", "a.frick"]).args(words));
+    fs::write(path.join("data.txt"), "").unwrap();
+    for word in ["word", "-5", "--verbose", "data.txt"] {
+        assert_eq!(script(&[word]), prints(&format!("{word}\n")));
+    }
+    assert_eq!(script(&["--seed=1", "--", "x"]), prints("x\n"));
+    assert_eq!(script(&["--seed=1"]).0, 2, "that is esolift's option, so an argument is missing");
+
+    let source = File::open(path.join("a.frick")).unwrap();
+    let words = ["--entry=A.f", "--lang=frick", "/dev/stdin", "--", "x"];
+    assert_eq!(outcome(esolift(path).args(words).stdin(source)), prints("x\n"));
+}
+
+#[test]
+fn odds_points_out_a_missing_newline() {
+    let folder = folder_with("a.justif", "!7");
+    let table =
+        stdout_of(esolift(folder.path()).args(["odds", "--runs=3", "--expect=7", "a.justif"]));
+    let help =
+        "help: 3 of the runs print that text and then a newline; in bash, write $'text\\n'\n";
+    assert!(table.ends_with(help), "{table}");
+}
+
+#[test]
 fn bad_usage_is_explained() {
     let folder = folder_with("answer.txt", "!42");
     for (words, message) in [
@@ -61,7 +102,6 @@ fn bad_usage_is_explained() {
         (&["missing.justif"], "cannot read `missing.justif`"),
         (&["biuld", "a.16b"], "'build'"),
         (&["a.16b", "b.16b"], "one file"),
-        (&["--lang", "javscript", "--trace", "-e", ""], "works for 16b64, justif, brainfrick"),
         (&["a.16b", "--timeout", "0"], "above 0"),
         (&["a.16b", "--max-memory", "lots"], "such as"),
     ] {

@@ -129,6 +129,21 @@ fn all_of_the_process_keeps_to_its_memory() {
 }
 
 #[test]
+fn the_longest_chain_that_is_allowed_fits_a_small_stack() {
+    let mut endings = Vec::new();
+    for link in [".b", "[0]", "()", " = a"] {
+        for count in [1000, 3500, 9000] {
+            let source = format!("if (0) a{};", link.repeat(count));
+            let flags = ["--sandbox", "--max-memory=64M", "--timeout=100"];
+            let report = run(Engine::Interp, Level::Unoptimised, ("a.js", &source), &flags).report;
+            endings.push(report["ended"].as_str().unwrap().to_owned());
+        }
+    }
+    let is_orderly = |ending: &String| ["exit", "memory", "source"].contains(&&**ending);
+    assert!(endings.iter().all(is_orderly) && endings[0] == "exit", "{endings:?}");
+}
+
+#[test]
 fn limits_that_are_not_given_have_the_defaults_of_the_help() {
     let ended = run(Engine::Jit, Level::Usual, ("a.16b", "i(3C)"), &["--sandbox"]);
     assert_eq!((ended.stdout.len(), &ended.report["ended"]), (16 << 20, &json!("output")));

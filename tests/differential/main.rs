@@ -14,7 +14,7 @@ mod sixteen_b64;
 mod tally;
 
 use esolift::Engine;
-use esolift::internal::{Compilation, Counting, Language, Lowered, Options};
+use esolift::internal::{Compilation, Counting, Language, Lowered, Options, Probing};
 use esolift_codegen::Target;
 use esolift_runtime::io::{Pending, Streams};
 use esolift_runtime::os::stack;
@@ -153,17 +153,18 @@ fn compare_case(language: &str, seed: u64, case: &Case) {
         compare_steps(language, seed, (source, input), options);
     }
     let mut first: Option<Outcome> = None;
-    let trace = Language::named(language).unwrap().traces && seed % 16 == 5;
+    let trace = seed % 16 == 5;
     for optimise in [false, true] {
         let is_all_hot = is_all_hot(seed);
-        let options =
-            Options { optimise, is_all_hot, trace: trace && !optimise, ..options.clone() };
+        let probing = if trace && !optimise { Probing::Trace } else { Probing::Off };
+        let options = Options { optimise, is_all_hot, probing, ..options.clone() };
         let program = compile(language, source, options);
         let settings = Settings { gc_stress: optimise && !seed.is_multiple_of(4), ..settings() };
         for engine in engines(seed, optimise) {
             let context = format!("seed {seed}, {engine:?}, optimise {optimise}: {source}");
             let outcome = run(&program.load(engine).unwrap(), input, &settings);
-            let column = outcome.end.as_ref().err().map(|error| error.places[0].column);
+            let column =
+                outcome.end.as_ref().err().map(|error| error.place.as_ref().unwrap().column);
             assert_eq!((&outcome.output, column), (&expected.output, expected.error), "{context}");
             if optimise && engine == Engine::Jit && built::is_sampled(seed) {
                 let object = program.object(settings.clone(), &Target::default()).unwrap();

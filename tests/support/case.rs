@@ -11,7 +11,7 @@ use esolift::internal::Language;
 use libtest_mimic::Failed;
 use serde::{Deserialize, Serialize};
 
-use super::{Engine, Level};
+use super::{Engine, Level, without_source};
 
 #[derive(Default, Deserialize, Serialize)]
 #[serde(default, deny_unknown_fields)]
@@ -99,6 +99,10 @@ impl Case {
         before.chain([self.program.file_name().unwrap().to_str().unwrap()]).collect()
     }
 
+    pub fn arguments(&self) -> Vec<&str> {
+        self.fields.args.iter().map(String::as_str).collect()
+    }
+
     /// Runs the program with each of the collectors that it can bear. An executable is linked once.
     pub fn check(
         &mut self,
@@ -117,14 +121,15 @@ impl Case {
         if self.fields.heavy {
             collectors = vec![Collector::Usual];
         }
-        self.compare_runs(command, &warnings, &collectors)
+        self.compare_runs(command, is_built.then_some(&warnings), &collectors)
             .map_err(|error| format!("{engine:?}, {level:?}, {error}").into())
     }
 
+    /// `warnings` are those of the build, for an executable.
     fn compare_runs(
         &mut self,
         command: Command,
-        warnings: &[u8],
+        warnings: Option<&[u8]>,
         collectors: &[Collector],
     ) -> Result<(), Box<dyn std::error::Error>> {
         let mut command = assert_cmd::Command::from_std(command);
@@ -133,8 +138,13 @@ impl Case {
             let stress = if collector == Collector::Stressed { "1" } else { "0" };
             let output = command.env("ESOLIFT_GC_STRESS", stress).output()?;
             let stdout = String::from_utf8_lossy(&output.stdout).into_owned();
-            let stderr = String::from_utf8_lossy(&[warnings, &output.stderr].concat()).into_owned();
-            if std::env::var_os("UPDATE_MESSAGES").is_some() && stderr != self.fields.stderr {
+            let stderr = [warnings.unwrap_or_default(), &output.stderr].concat();
+            let mut stderr = String::from_utf8_lossy(&stderr).into_owned();
+            if warnings.is_some() && without_source(&stderr) == without_source(&self.fields.stderr)
+            {
+                stderr.clone_from(&self.fields.stderr);
+            } else if std::env::var_os("UPDATE_MESSAGES").is_some() && stderr != self.fields.stderr
+            {
                 self.fields.stderr.clone_from(&stderr);
                 let text = toml::to_string_pretty(&self.fields)?;
                 fs::write(self.program.with_extension("toml"), text)?;

@@ -105,6 +105,23 @@ impl Engine {
     }
 }
 
+/// Messages as an executable gives them, which has no source: with no lines of it, and no warnings after an
+/// error.
+pub fn without_source(messages: &str) -> String {
+    let mut kept = String::new();
+    let mut has_failed = false;
+    for line in messages.lines() {
+        if has_failed && line.starts_with("warning") {
+            break;
+        }
+        has_failed |= line.starts_with("error");
+        if !line.trim_start_matches(|it: char| it == ' ' || it.is_ascii_digit()).starts_with('|') {
+            kept += &format!("{}\n", line.trim_start());
+        }
+    }
+    kept
+}
+
 /// The options with which the program in a file, or in a language, never fails at random.
 pub fn without_failures(name: &str) -> &'static [&'static str] {
     if name.ends_with(".j2k") || name == "java2k" { &["--failure-rate=0"] } else { &[] }

@@ -1,4 +1,4 @@
-//! Support for Java2K: its arrays, and the trace of its failures.
+//! Support for Java2K: its arrays, the trace of its failures, and the description of its state.
 //!
 //! Rolls are inline code. Each takes one random number, and fails if that is below [`threshold`].
 
@@ -9,7 +9,9 @@ use crate::error::Fallible;
 use crate::function::declare;
 use crate::message::fill_in;
 use crate::os::memory::Array;
+use crate::probe::{Inspect, Registers};
 use crate::state::LanguageState;
+use crate::view::{Detail, Found, Item, Part};
 
 /// The largest array that the language allows.
 pub const MAX_ELEMENTS: i32 = 1 << 24;
@@ -23,6 +25,7 @@ declare! { "java2k_":
     DECLARE = declare(size: i32, name: i32);
     ELEMENT = element(name: i32, index: i32) -> usize;
     TRACE = trace(message: &[u8], first: i32, second: i32, is_garbled: bool);
+    ALLOW_INSPECTION = allow_inspection();
 }
 
 /// The bound for a rate below 1. Where it can, it leaves the bits of the garbled value out of the
@@ -99,4 +102,55 @@ fn trace(run: &mut Run, message: &[u8], first: i32, second: i32, is_garbled: boo
     let message = fill_in(message, first.into(), second.into());
     let cause = if is_garbled { " (after an earlier failure)" } else { "" };
     run.remark(message + cause)
+}
+
+fn allow_inspection(run: &mut Run) -> Fallible {
+    run.allow_inspection();
+    Ok(())
+}
+
+fn describe_array(name: i32, array: &[i32], detail: Detail) -> Part {
+    let items: Vec<Item> = array.iter().take(detail.max_items()).map(Item::plain).collect();
+    let hidden = array.len() - items.len();
+    Part::list(&format!("array {name}"), 0, items, hidden)
+}
+
+/// The registers are the last value, its mark, and the two numbers that were compared last.
+impl<'h> Inspect<'h> for State {
+    fn describe(run: &mut Run<'h>, own: Registers<'h>, detail: Detail) -> Fallible<Vec<Part>> {
+        let [last, failed, left, right] = own.words;
+        let failed = if failed == 0 { "no" } else { "yes" };
+        let mut parts = vec![Part::value("last", last), Part::value("failed", failed)];
+        if detail != Detail::Line {
+            parts.push(Part::value("compared", format!("{left} with {right}")));
+        }
+        let arrays = &run.state.arrays;
+        let mut names: Vec<i32> = arrays.keys().copied().collect();
+        names.sort_unstable();
+        let shown = &names[..names.len().min(detail.max_items() / 3)];
+        parts.extend(shown.iter().map(|name| describe_array(*name, &arrays[name], detail)));
+        if let more @ 1.. = names.len() - shown.len() {
+            parts.push(Part::value("more arrays", more));
+        }
+        Ok(parts)
+    }
+
+    /// `7` names an array, and `7[2]` one of its elements.
+    fn find(run: &mut Run<'h>, _: Registers<'h>, name: &str) -> Fallible<Option<Found>> {
+        let path = name.strip_prefix("array").unwrap_or(name).trim_end_matches(']');
+        let numbers: Result<Vec<i32>, _> =
+            path.split('[').map(|part| part.trim().parse()).collect();
+        let arrays = &run.state.arrays;
+        let value = match numbers.as_deref() {
+            Ok([array] | [array, _]) if !arrays.contains_key(array) => "not declared".into(),
+            Ok([array]) => {
+                describe_array(*array, &arrays[array], Detail::Whole).content.to_string()
+            }
+            Ok([array, index]) => {
+                arrays[array].get(*index as usize).map_or("missing".into(), i32::to_string)
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(Found::global(name, value)))
+    }
 }

@@ -12,7 +12,7 @@ use crate::Function;
 pub(crate) const FUNCTIONS: &[&[&[&Function]]] = &[
     brainfrick::ALL_FUNCTIONS,
     &[java2k::FUNCTIONS],
-    &[javscript::FUNCTIONS],
-    &[justif::FUNCTIONS, justif::trace::FUNCTIONS],
+    &[javscript::FUNCTIONS, javscript::inspect::FUNCTIONS],
+    &[justif::FUNCTIONS, justif::inspect::FUNCTIONS],
     &[sixteen_b64::FUNCTIONS],
 ];

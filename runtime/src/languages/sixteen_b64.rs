@@ -8,8 +8,9 @@ use crate::budget::zeroed;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::os::memory::Array;
+use crate::probe::{Inspect, Registers};
 use crate::state::LanguageState;
-use crate::trace::{MAX_SHOWN, list};
+use crate::view::{Detail, Found, Item, Part, subscript};
 
 type Run<'h> = crate::run::Run<'h, State>;
 
@@ -19,7 +20,7 @@ declare! { "sixteen_b64_":
     LOWER = lower(position: i64, top: i64);
     PRINT_PAIR = print_pair(word: u16);
     UNDERFLOW = underflow(operation: i64, needed: i64, depth: i64);
-    TRACE = trace(operation: i64, flag: bool, bottom: i64, top: i64);
+    ALLOW_INSPECTION = allow_inspection();
 }
 
 #[derive(Default)]
@@ -34,6 +35,10 @@ unsafe impl LanguageState for State {}
 impl State {
     fn index(&self, position: i64) -> usize {
         position as usize & (self.words.len() - 1)
+    }
+
+    fn show(&self, position: i64) -> String {
+        format!("{:04x}", self.words[self.index(position)])
     }
 
     /// The words at `start..end`, as the pieces before and after the ring wraps.
@@ -111,11 +116,28 @@ fn underflow(_: &mut Run, operation: i64, needed: i64, depth: i64) -> Fallible {
     Err(Stop::error(format!("`{operation}` needs {needed}, but the stack {found}")))
 }
 
-/// Shows an operation with the flag and the stack after it. All the words must be in the ring.
-fn trace(run: &mut Run, operation: i64, flag: bool, bottom: i64, top: i64) -> Fallible {
-    let ring = &*run.state;
-    let first = bottom.max(top - MAX_SHOWN as i64);
-    let words = (first..top).map(|position| format!("{:04x}", ring.words[ring.index(position)]));
-    let stack = list((first - bottom) as usize, words, 0);
-    run.remark(format!("{}  flag {}  stack {stack}", char::from(operation as u8), u8::from(flag)))
+fn allow_inspection(run: &mut Run) -> Fallible {
+    run.allow_inspection();
+    Ok(())
+}
+
+/// The registers are the flag, the bottom and the top. All the words are in the ring.
+impl<'h> Inspect<'h> for State {
+    fn describe(run: &mut Run<'h>, own: Registers<'h>, detail: Detail) -> Fallible<Vec<Part>> {
+        let [flag, bottom, top, _] = own.words;
+        let shown = detail.last_of((top - bottom) as usize);
+        let words = shown.clone().map(|index| Item::plain(run.state.show(bottom + index as i64)));
+        Ok(vec![Part::value("flag", flag), Part::list("stack", shown.start, words.collect(), 0)])
+    }
+
+    /// `stack[0]` is the bottom word, and `top` the top one.
+    fn find(run: &mut Run<'h>, own: Registers<'h>, name: &str) -> Fallible<Option<Found>> {
+        let [_, bottom, top, _] = own.words;
+        let depth = top - bottom;
+        let index = if name == "top" { Some(depth - 1) } else { subscript(name, "stack") };
+        Ok(index.map(|index| match (0..depth).contains(&index) {
+            true => Found::global(name, run.state.show(bottom + index)),
+            false => Found::global(name, "missing"),
+        }))
+    }
 }

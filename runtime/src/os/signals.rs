@@ -7,7 +7,7 @@
 use std::ffi::c_int;
 use std::mem::{self, MaybeUninit};
 use std::ptr;
-use std::sync::atomic::{AtomicI32, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::time::Duration;
 
 use super::{descriptors, environment};
@@ -108,6 +108,18 @@ pub fn install() {
     // While this one is ignored, the system discards the status of every child.
     set_action(libc::SIGCHLD, libc::SIG_DFL);
     unblock_all();
+}
+
+/// Makes Ctrl-C set a flag. If that is still set from the last time, Ctrl-C ends the process as before.
+pub fn divert_interrupt() -> &'static AtomicBool {
+    static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+    extern "C" fn note_interrupt(signal: c_int) {
+        if INTERRUPTED.swap(true, Ordering::SeqCst) {
+            note(signal);
+        }
+    }
+    set_action(libc::SIGINT, note_interrupt as *const () as libc::sighandler_t);
+    &INTERRUPTED
 }
 
 /// Also takes over the rarer signals that end a process, and those of its own faults.

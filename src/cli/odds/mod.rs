@@ -155,7 +155,7 @@ impl Experiment<'_> {
                     Err(Failure::Program(error)) if error.limit == Some(Limit::Steps) => {
                         Ending::Endless(error.message)
                     }
-                    Err(Failure::Program(error)) => Ending::Failed(match error.places.first() {
+                    Err(Failure::Program(error)) => Ending::Failed(match &error.place {
                         Some(place) => format!("{place}: {}", error.message),
                         None => error.message,
                     }),

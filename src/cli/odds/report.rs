@@ -40,6 +40,17 @@ fn quoted(bytes: &[u8], length: usize) -> String {
     }
 }
 
+/// A line of help, if some runs print what is expected but for a final newline.
+fn near_miss(rows: &[(&Ending, Count)], expected: &[u8]) -> Option<String> {
+    let (other, advice) = match expected.strip_suffix(b"\n") {
+        Some(shorter) => (shorter.to_vec(), "without its final newline"),
+        None => ([expected, b"\n"].concat(), "and then a newline; in bash, write $'text\\n'"),
+    };
+    let other = Ending::printed(&other, None);
+    let (_, count) = rows.iter().find(|&&(ending, _)| *ending == other)?;
+    Some(format!("help: {} of the runs print that text {advice}\n", count.runs))
+}
+
 impl Ending {
     fn kind(&self) -> &'static str {
         match self {
@@ -117,6 +128,9 @@ impl Report<'_> {
                 count.map(|count| count.seed),
                 &format!("expected: {}", quoted(expected, expected.len())),
             );
+            if count.is_none() {
+                text.extend(near_miss(&rows, expected));
+            }
         }
         text
     }

@@ -24,6 +24,14 @@ fn own_files(sources: &Sources) -> Vec<(Option<PathBuf>, Span)> {
     own.map(|(path, span)| (path.map(Path::to_owned), span)).collect()
 }
 
+/// Where the maps of a source are. One that is read through a descriptor has no folder of its own, so like
+/// standard input it has the current one.
+fn folder_of(source: &Path) -> &Path {
+    let folder = source.parent().unwrap_or(Path::new(""));
+    let is_descriptor = source == "/dev/stdin" || folder == "/dev/fd" || folder == "/proc/self/fd";
+    if is_descriptor { Path::new("") } else { folder }
+}
+
 /// Adds the maps to the sources, unless that has been done. With `is_untrusted`, each must lie within the
 /// folder of the file that names it.
 pub fn read_maps(sources: &mut Sources, is_untrusted: bool) -> Result<(), Diagnostic> {
@@ -35,7 +43,7 @@ pub fn read_maps(sources: &mut Sources, is_untrusted: bool) -> Result<(), Diagno
         if has_map_extension(own_path.as_deref()) {
             continue;
         }
-        let folder = own_path.as_deref().and_then(Path::parent).unwrap_or(Path::new(""));
+        let folder = own_path.as_deref().map_or(Path::new(""), folder_of);
         for (name, span) in parse_map_paths(sources.text(), span)? {
             let path = folder.join(&name);
             let opened = if is_untrusted { open_within(folder, &name) } else { File::open(&path) };

@@ -33,9 +33,10 @@ pub const LANGUAGE: Language = Language {
     list_entries: Some(|sources| {
         load::load(sources).map(|project| listing::list(&project, sources))
     }),
-    traces: true,
+    takes_arguments: true,
     encoded_parts: parse::encoded_parts,
     read_includes: |sources, options| load::read_maps(sources, options.is_untrusted),
+    debug_names: "`tape`, `pointer`, `buffer`, `cell`, or a cell counted from the start, as in `tape[-1]`",
     lower: compile,
     ..Language::PLAIN
 };

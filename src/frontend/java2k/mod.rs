@@ -16,6 +16,7 @@ pub const LANGUAGE: Language = Language {
     options: &[options::FAILURE_RATE, options::TRACE_FAILURES],
     spelling: Some(&spell::SPELLING),
     encoded_parts: |sources| parse::encoded_parts(sources.text()),
+    debug_names: "`last`, `failed`, an array, as in `7`, or an element, as in `7[0]`",
     lower: |Compilation { sources, options, .. }| {
         let program = parse::parse(sources.text())?;
         Ok(lower::lower(&program, &analyse::analyse(&program, options), sources, options))

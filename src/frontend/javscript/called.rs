@@ -17,6 +17,7 @@ use esolift_runtime::languages::javscript::syntax::{
 
 use super::{analyse, lower, resolve};
 use crate::frontend::LateLowering;
+use crate::frontend::Probing;
 use crate::source::Sources;
 
 /// What is kept of the compiled program.
@@ -58,7 +59,13 @@ impl Program {
             }
             None => Place { file: Site::NO_FILE, line: offset as u32, column: 0 },
         };
-        let source = lower::Source { tree: &tree, scopes: &scopes, text: &text, place: &place };
+        let source = lower::Source {
+            tree: &tree,
+            scopes: &scopes,
+            text: &text,
+            place: &place,
+            probing: Probing::Off,
+        };
         let mut module = lower::lower_called(source, &facts, request, &self.properties);
         let mut notes = Vec::new();
         for site in module.sites.values_mut().filter(|site| site.place.file == Site::NO_FILE) {

@@ -1,15 +1,19 @@
 //! The warnings of `esolift check`: code that JavaScript would read differently.
 
 use esolift_runtime::languages::javscript::syntax::{
-    Binary, ExpressionId, Kind, Operator, Relation, Tree,
+    Binary, ExpressionId, Kind, Operator, Relation, Tree, parse_program,
 };
 
+use super::unbound;
 use crate::diagnostic::Diagnostic;
+use crate::source::Sources;
 
 /// How many bytes of an expression a warning spells out: about one line of a wide terminal.
 const MAX_SHOWN: usize = 120;
 
-pub fn lint(tree: &Tree, text: &str) -> Vec<Diagnostic> {
+pub fn lint(sources: &Sources) -> Vec<Diagnostic> {
+    let text = sources.text();
+    let Ok(tree) = &parse_program(text.as_bytes()) else { return Vec::new() };
     let linter = Linter { tree, text };
     // Operators that no parentheses separate get one warning, at the outermost of them.
     let mut is_inner = vec![false; tree.expressions.len()];
@@ -19,7 +23,7 @@ pub fn lint(tree: &Tree, text: &str) -> Vec<Diagnostic> {
         }
     }
 
-    let mut warnings: Vec<(usize, Diagnostic)> = Vec::new();
+    let mut warnings: Vec<(usize, Diagnostic)> = unbound::warnings(tree, sources);
     for (id, expression) in tree.expressions.iter().enumerate() {
         if !is_inner[id] && linter.differs(id) {
             warnings.push((expression.span.start, linter.grouping_warning(id)));

@@ -10,6 +10,7 @@ mod called;
 mod lint;
 mod lower;
 mod resolve;
+mod unbound;
 mod verbatim;
 
 use esolift_ir::Place;
@@ -24,7 +25,9 @@ pub const LANGUAGE: Language = Language {
     files: Files::Several,
     call_depth: 100_000,
     options: &[ALLOW_EXEC],
+    lint: lint::lint,
     encoded_parts: verbatim::verbatim_parts,
+    debug_names: "a variable, or a property, as in `o.list[2]` or `arguments[0]`",
     lower: |Compilation { sources, options, warnings, late_lowering, .. }| {
         let tree = syntax::parse_program(sources.text().as_bytes())
             .map_err(|error| explain(Diagnostic::error(&error.message), &error, ""))?;
@@ -38,9 +41,6 @@ pub const LANGUAGE: Language = Language {
         }
         if options.is_untrusted {
             refuse_exec(&tree, options)?;
-        }
-        if options.lint {
-            warnings.extend(lint::lint(&tree, sources.text()));
         }
         let scopes = resolve::resolve(&tree);
         let facts = analyse::analyse(&tree, &scopes, options);

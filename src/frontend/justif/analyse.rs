@@ -166,7 +166,7 @@ impl Survey {
                     self.expression(value);
                     self.cell(target, Mentions { reads: 1, writes: 1 });
                 }
-                Instruction::Trace(_) => {}
+                Instruction::Probe(_) => {}
                 Instruction::Input(target) => self.cell(target, Mentions { reads: 0, writes: 1 }),
             }
         }

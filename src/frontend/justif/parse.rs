@@ -8,12 +8,12 @@ use esolift_runtime::describe;
 
 use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
 use crate::diagnostic::Diagnostic;
-use crate::frontend::{Parsed, check_nesting, expected};
+use crate::frontend::{Parsed, Probing, check_nesting, expected};
 use crate::source::Span;
 
-pub fn parse(text: &str, is_traced: bool) -> Parsed<Sequence> {
+pub fn parse(text: &str, probing: Probing) -> Parsed<Sequence> {
     let mut parser =
-        Parser { text, offset: 0, previous_end: 0, literals: [-1; 2], depth: 0, is_traced };
+        Parser { text, offset: 0, previous_end: 0, literals: [-1; 2], depth: 0, probing };
     parser.skip();
     let program = parser.sequence()?;
     let hint = match parser.peek() {
@@ -40,7 +40,7 @@ struct Parser<'t> {
     /// What `_` and `$` stand for: the last literal, and the one before it.
     literals: [i64; 2],
     depth: usize,
-    is_traced: bool,
+    probing: Probing,
 }
 
 impl Parser<'_> {
@@ -98,8 +98,8 @@ impl Parser<'_> {
             let (instruction, is_test) = self.instruction()?;
             let step = start..self.previous_end;
             // A test or a call is traced before it runs, since it may end the sequence.
-            if self.is_traced && is_test {
-                sequence.push(Instruction::Trace(step.clone()));
+            if self.probing == Probing::Debug || self.probing == Probing::Trace && is_test {
+                sequence.push(Instruction::Probe(step.clone()));
             }
             match instruction {
                 Instruction::Evaluate(test) if is_test && self.eat('?') => {
@@ -125,8 +125,8 @@ impl Parser<'_> {
                 }
                 other => {
                     sequence.push(other);
-                    if self.is_traced && !is_test {
-                        sequence.push(Instruction::Trace(step));
+                    if self.probing == Probing::Trace && !is_test {
+                        sequence.push(Instruction::Probe(step));
                     }
                 }
             }

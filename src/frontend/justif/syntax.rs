@@ -48,8 +48,8 @@ pub enum Instruction {
         offset: usize,
     },
     Input(Cell),
-    /// Only in a traced program: shows the instruction there. It keeps the sequence's value.
-    Trace(Span),
+    /// Only in a probed program: the probe for the instruction there. It keeps the sequence's value.
+    Probe(Span),
 }
 
 pub enum Expression {

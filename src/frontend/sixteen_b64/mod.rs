@@ -17,7 +17,7 @@ pub const LANGUAGE: Language = Language {
     name: "16b64",
     extensions: &["16b"],
     spelling: Some(&spell::SPELLING),
-    traces: true,
+    debug_names: "`flag`, `stack`, `top`, or a word counted from the bottom, as in `stack[0]`",
     lower: |Compilation { sources, options, .. }| {
         let mut items = parse::parse(sources.text())?;
         if options.optimise {

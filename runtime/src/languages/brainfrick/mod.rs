@@ -3,10 +3,10 @@
 pub mod cells;
 pub mod entry;
 pub mod hierarchy;
+pub mod inspect;
 pub mod java;
 pub mod library;
 pub mod objects;
-pub mod trace;
 pub mod value;
 
 use std::fmt::Display;
@@ -29,7 +29,7 @@ pub(super) const ALL_FUNCTIONS: &[&[&Function]] = &[
     cells::FUNCTIONS,
     entry::FUNCTIONS,
     objects::FUNCTIONS,
-    trace::FUNCTIONS,
+    inspect::FUNCTIONS,
     java::FUNCTIONS,
     java::arrays::FUNCTIONS,
     java::calls::FUNCTIONS,
@@ -135,6 +135,8 @@ struct State<'h> {
     /// What library code holds on to while it calls the program, and the inputs of calls to Java.
     held: Vec<Reference<'h>>,
     library: library::State,
+    /// Only in a probed program.
+    entry_names: inspect::EntryNames,
 }
 
 // SAFETY: the references are those in `held`, which are roots, and the handles, which are swept.

@@ -40,7 +40,10 @@ pub fn exec<'h>(run: &mut Run<'h>, command: Value<'h>) -> Fallible<Value<'h>> {
     // What the command writes to standard error must come after what the program has printed.
     run.output.flush()?;
     let command = command.flattened(run)?;
-    let output = child::shell_output(command.text(&mut Digits::default()), run.budget.remaining())
-        .map_err(|error| Stop::error(format!("`exec` cannot run the command: {error}")))?;
+    let max_length = run.budget.remaining();
+    let output = run.read_outside(true, || {
+        child::shell_output(command.text(&mut Digits::default()), max_length)
+            .map_err(|error| Stop::error(format!("`exec` cannot run the command: {error}")))
+    })?;
     string::new(run, &output)
 }

@@ -112,7 +112,7 @@ impl Stop {
     /// Adds to an error that has no place yet where it happened in a called string.
     pub(super) fn in_text(mut self, text: &[u8], offset: usize) -> Self {
         if let Err(crate::Failure::Program(error)) = &mut *self.0
-            && error.places.is_empty()
+            && error.place.is_none()
             && error.note.is_none()
             && error.limit != Some(Limit::Output)
         {

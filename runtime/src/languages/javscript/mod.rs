@@ -8,6 +8,7 @@ mod code_cache;
 mod evaluator;
 mod frames;
 mod hot;
+pub mod inspect;
 mod key;
 mod object;
 mod operators;
@@ -109,6 +110,7 @@ struct State<'h> {
     cache: CodeCache<'h>,
     pinned: Pinned<'h>,
     sparse: object::Credit,
+    notes: inspect::Notes<'h>,
 }
 
 impl State<'_> {
@@ -131,6 +133,7 @@ unsafe impl LanguageState for State<'_> {
         self.call_area.visit_roots(marker);
         self.frames.visit_roots(marker);
         self.pinned.visit_roots(marker);
+        self.notes.visit_roots(marker);
     }
 }
 

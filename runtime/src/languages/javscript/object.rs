@@ -178,6 +178,20 @@ impl<'h> Object<'h> {
         }
     }
 
+    /// The value of a property, if it exists. This makes none.
+    pub fn peek(self, run: &mut Run<'h>, key: Key<'h>) -> Option<Value<'h>> {
+        let shapes = &mut run.state.shapes;
+        let property = shapes.property_of(key);
+        let place = match property.and_then(|property| shapes.find(self.0.tag().get(), property)) {
+            Some(slot) => &self.0.references()[1 + slot],
+            None if let Some(element) = key.index().and_then(|at| self.elements().get(at)) => {
+                element
+            }
+            None => self.table()?.find(key)?,
+        };
+        Some(Value(place.get())).filter(|&value| value != Value::ABSENT)
+    }
+
     fn slot_or_new(
         self,
         run: &mut Run<'h>,

@@ -34,10 +34,10 @@ impl<'h> NameCell<'h> {
 
 #[derive(Default)]
 pub struct Scopes<'h> {
-    cells: FxHashMap<Box<str>, NameCell<'h>>,
+    pub cells: FxHashMap<Box<str>, NameCell<'h>>,
     /// An entry for each binding that the evaluator has made: its cell, and the value that it hides.
     /// The code that made the binding is running, and so keeps the cell.
-    hidden: Vec<(&'h Slot<'h>, Value<'h>)>,
+    pub hidden: Vec<(&'h Slot<'h>, Value<'h>)>,
 }
 
 impl<'h> Scopes<'h> {

@@ -4,9 +4,9 @@
 //! string under its address, so numbers need no tag and may equal the mark themselves.
 
 mod cells;
+pub mod inspect;
 mod strings;
 pub mod table;
-pub mod trace;
 
 use cells::Cells;
 pub use cells::{MAX_DENSE_COUNT, MIN_DENSE_COUNT};
@@ -43,7 +43,7 @@ declare! { "justif_":
 struct State<'h> {
     cells: Cells,
     strings: Strings<'h>,
-    written: trace::Written,
+    written: inspect::Written,
 }
 
 // SAFETY: it has no references.

@@ -10,6 +10,10 @@ use crate::frontend::brainfrick::syntax::spell_member;
 use crate::frontend::{Counting, Options};
 use crate::source::{Span, printable};
 
+/// Where a class is looked for that is named without its package.
+const COMMON_PACKAGES: [&str; 5] =
+    ["java.lang", "java.util", "java.io", "java.math", "java.util.function"];
+
 /// Starts a JVM with the program's classes, and checks that it has the others that are named.
 /// `what` is the thing that needs one, and `label` says why.
 pub fn start(
@@ -47,10 +51,16 @@ pub fn start(
     for info in &world.classes {
         if let Origin::Foreign(span) = &info.origin {
             machine::find_class(info.name).map_err(|why| {
-                Diagnostic::error(format!("unknown class: Java has no `{}`", info.name))
-                    .at(span.clone(), printable(&why))
-                    .help("names are written in full, and a nested class as `Outer$Inner`")
-                    .help("`--classpath` adds folders and jars")
+                let error =
+                    Diagnostic::error(format!("unknown class: Java has no `{}`", info.name))
+                        .at(span.clone(), printable(&why));
+                let mut in_full = COMMON_PACKAGES.iter().map(|it| format!("{it}.{}", info.name));
+                match in_full.find(|name| machine::find_class(name).is_ok()) {
+                    Some(name) => error.help(format!("classes are named in full: write `{name}`")),
+                    None => error
+                        .help("names are written in full, and a nested class as `Outer$Inner`")
+                        .help("`--classpath` adds folders and jars"),
+                }
             })?;
         }
     }

@@ -70,10 +70,22 @@ pub fn entry_point(world: &World, options: &Options) -> Result<Option<MemberId>,
     } else {
         format!("try {}", choices(&startable))
     };
+    let is_called_main = |&id: &MemberId| world.members[id].signature.name == "main";
     Err(match (usable.as_slice(), wanted, named.first()) {
         (&[only], ..) => return Ok(Some(only)),
         (_, None, _) if !options.needs_entry => return Ok(None),
         ([], None, _) if options.jar => return Ok(None),
+        ([], None, _) if let Some(near) = (0..world.members.len()).find(is_called_main) => {
+            Diagnostic::error("the program has no `static void main(java.lang.String[])`")
+                .at(place(near), "this `main` is declared differently")
+                .help(match world.members[near].signature.parameters[..] {
+                    [only] if world.name(only.element().unwrap_or(only)) == "String" => {
+                        "classes are named in full: write `java.lang.String[]`"
+                    }
+                    _ => "write `static void main(java.lang.String[])`",
+                })
+                .help(advice)
+        }
         ([], None, _) => {
             let error =
                 Diagnostic::error("the program has no `static void main(java.lang.String[])`")

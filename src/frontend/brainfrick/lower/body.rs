@@ -19,11 +19,10 @@
 //! Where the state dies, the code just emitted has returned or is sure to throw, so the rest of the
 //! sequence is left out. Loops are in `loops`.
 
-use std::fmt::{self, Display};
+use std::fmt;
 
 use esolift_ir::{self as ir, Comparison, Edge, Variable};
 use esolift_runtime::languages::brainfrick::cells::TEXT_OF_BUFFER;
-use esolift_runtime::languages::brainfrick::trace::TRACE;
 use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::Emitter;
@@ -35,7 +34,6 @@ use super::words::Words;
 use crate::frontend::brainfrick::analyse::{Context, Facts, Kinds, State, Type};
 use crate::frontend::brainfrick::link::BodyId;
 use crate::frontend::brainfrick::syntax::{Op, Operation};
-use crate::frontend::emit::Emit;
 
 impl<'a> Emitter<'_, 'a> {
     pub fn define_body(&mut self, id: BodyId) {
@@ -45,6 +43,7 @@ impl<'a> Emitter<'_, 'a> {
         let classes = world.arguments(body);
         let context = Context::new(world, body, facts.is_optimised);
         self.take_step(body.code.operations.first().map_or(body.code.end, |first| first.offset));
+        self.shared.probing.enter(&mut self.builder);
         self.class = Some(body.class);
         self.is_static = body.member.is_none_or(|id| world.members[id].signature.is_static);
         let mut arguments = Vec::new();
@@ -58,6 +57,7 @@ impl<'a> Emitter<'_, 'a> {
         let suspends = this.is_some() && world.is_in_java;
         let suspension = suspends.then(|| Suspension::new(self, self.builder.param(classes.len())));
         let mut lowering = Lowering {
+            position: self.builder.variable(ir::Type::I64),
             emitter: self,
             context: &context,
             facts,
@@ -72,6 +72,7 @@ impl<'a> Emitter<'_, 'a> {
         lowering.sequence(&body.code.operations);
         if lowering.state.is_live {
             lowering.emitter.move_to(body.code.end);
+            lowering.note_end();
             lowering.leave(true);
         }
         if let Some(suspension) = lowering.suspension
@@ -96,6 +97,8 @@ pub struct Lowering<'l, 'e, 'a> {
     this: Option<Variable>,
     suspension: Option<Suspension>,
     pub is_in_balanced_loop: bool,
+    /// For a debugger: how far the pointer is from where it started.
+    pub position: Variable,
 }
 
 impl Lowering<'_, '_, '_> {
@@ -119,39 +122,28 @@ impl Lowering<'_, '_, '_> {
             if may_store && matches!(op, Op::Loop(_) | Op::Invoke) {
                 self.tape.limit_held(self.emitter, self.state.pointer);
             }
+            self.stop(offset);
             match op {
                 Op::Loop(id) => self.lower_loop(id, offset),
                 Op::Return => {
-                    self.trace(op);
+                    self.trace(offset, op);
                     self.operation(op);
                 }
                 _ => {
                     self.operation(op);
-                    self.trace(op);
+                    self.trace(offset, op);
                 }
             }
-        }
-    }
-
-    /// Reports a step for `--trace`. That flushes the tape, which would be wrong within a balanced
-    /// loop. But tracing implies `-O0`, where no loop is balanced.
-    pub fn trace(&mut self, step: impl Display) {
-        if self.emitter.shared.is_traced && self.state.is_live {
-            self.tape.flush(self.emitter, std::mem::take(&mut self.state.pointer), 0..=0);
-            let step = self.emitter.builder.bytes(step.to_string().as_bytes());
-            let mut args = vec![step];
-            for words in [self.tape.words, self.buffer.words] {
-                args.push(self.emitter.builder.read(words.array));
-                args.push(self.emitter.builder.read(words.index));
-            }
-            self.emitter.call_runtime_void(&TRACE, &args);
         }
     }
 
     fn operation(&mut self, op: Op) {
         let below = self.state.buffer.below;
         let result = match op {
-            Op::Move(_) => None,
+            Op::Move(distance) => {
+                self.note_move(distance);
+                None
+            }
             Op::Add(amount) => {
                 let cell = self.cell(0);
                 let ty = cell.ty.stepped(amount, self.context.steppable);
@@ -302,6 +294,7 @@ impl Lowering<'_, '_, '_> {
                 Some(self.emitter.passed(result, class))
             }
         };
+        self.emitter.shared.probing.leave(&mut self.emitter.builder);
         self.emitter.builder.ret(result);
     }
 }

@@ -50,7 +50,7 @@ impl<'a> Lowering<'_, '_, 'a> {
         let shape = &self.facts.shapes[id];
         let facts = &self.facts.loops[id];
         debug_assert!(shape.is_balanced || !self.is_in_balanced_loop);
-        self.trace('[');
+        self.trace(offset, '[');
         if self.state.cell(0).constant == Some(0) {
             return;
         }
@@ -83,8 +83,10 @@ impl<'a> Lowering<'_, '_, 'a> {
             self.tape.assume(Some(i32::MIN..=i32::MAX));
         }
         self.sequence(&self.context.body.code.loops[id]);
-        self.emitter.move_to(self.context.body.code.loop_ends[id]);
-        self.trace(']');
+        let end = self.context.body.code.loop_ends[id];
+        self.emitter.move_to(end);
+        self.stop(end);
+        self.trace(end, ']');
         self.emitter.move_to(offset);
         self.test_loop(shape, &start, &exit);
 

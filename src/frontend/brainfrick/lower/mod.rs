@@ -29,6 +29,7 @@
 //! | `native`, `dispatch`, `fields`, `layout` | Objects in the runtime's heap |
 //! | `java`, `suspend` | Objects in a JVM |
 //! | `intrinsics`, `math` | The built-in library |
+//! | `probes` | What a trace or a debugger sees |
 //!
 //! **Why it is sound.** An [`Operand`] always has a type that includes its value. A check is left
 //! out only where that type shows that it would pass. Between functions, values are passed as their
@@ -46,6 +47,7 @@ mod layout;
 mod loops;
 mod math;
 mod native;
+mod probes;
 mod regions;
 mod speculation;
 mod suspend;
@@ -66,7 +68,7 @@ use super::analyse::{Facts, Type};
 use super::java::Java;
 use super::link::{BodyId, MemberId, Target, World};
 use crate::frontend::emit::Emit;
-use crate::frontend::{Options, steps};
+use crate::frontend::{Options, Probing, steps};
 use crate::source::Sources;
 
 /// A function that is generated once something calls it.
@@ -97,7 +99,7 @@ struct Shared<'a> {
     facts: &'a [Facts],
     java: Option<&'a Java<'a>>,
     sources: &'a Sources,
-    is_traced: bool,
+    probing: Probing,
     layout: Layout,
     routines: FxHashMap<Routine<'a>, FuncId>,
     pending: Vec<(Routine<'a>, FuncId)>,
@@ -142,7 +144,7 @@ pub fn lower<'a>(
         facts,
         java,
         sources,
-        is_traced: options.trace,
+        probing: options.probing,
         layout: Layout::of(world),
         routines: FxHashMap::default(),
         pending: Vec::new(),
@@ -157,6 +159,7 @@ pub fn lower<'a>(
         Some(java) => main.open_java(java),
         None => main.open_native(),
     }
+    main.open_probes();
     let is_jar = java.is_some_and(|java| java.program.host.is_none());
     // A jar's entry point is called by Java, through the bridge.
     if !is_jar && let Some(entry) = entry {

@@ -28,6 +28,18 @@ fn map_paths(scanner: &mut Scanner) -> Parsed<Vec<(String, Span)>> {
 }
 
 pub fn parse_source(text: &str, file: Span) -> Parsed<Source> {
+    let own = &text[file.clone()];
+    let is_brainfuck =
+        !own.contains(";{") && own.contains(['+', '[', '>']) && own.contains(['.', ']']);
+    parse_classes(text, file).map_err(|error| match is_brainfuck {
+        true => Diagnostic { help: Vec::new(), ..error }
+            .help("this looks like plain brainfuck; brainfrick starts with the path of a map, and has its code in a method: `\"main.map\" ;{ ;{ code } }`")
+            .help("its `.` and `,` do not print and read: `:` does, by calling Java's methods"),
+        false => error,
+    })
+}
+
+fn parse_classes(text: &str, file: Span) -> Parsed<Source> {
     let offset = file.start;
     let mut scanner = Scanner::new(text, file);
     let mut source = Source { offset, maps: map_paths(&mut scanner)?, ..Source::default() };

@@ -28,7 +28,9 @@ impl Lowering<'_> {
             argument => self.argument(argument),
         };
         let first = evaluate(0);
-        [first, if call.repeats_argument() { first } else { evaluate(1) }]
+        let second = if call.repeats_argument() { first } else { evaluate(1) };
+        self.stop(call.offset);
+        [first, second]
     }
 
     pub fn call(&mut self, id: CallId) -> Marked {
@@ -36,8 +38,15 @@ impl Lowering<'_> {
             return self.constant(number);
         }
         let call = &self.shared.program.calls[id];
+        let result = self.perform(call);
+        self.note_result(call.function.name().trim_end(), call.offset, result);
+        result
+    }
+
+    fn perform(&mut self, call: &Call) -> Marked {
         match call.function {
             _ if let Some(result) = call.cancelled_random() => {
+                self.stop(call.offset);
                 let result = self.constant(result);
                 self.arithmetic(call, result.number, [result; 2])
             }
@@ -117,6 +126,7 @@ impl Lowering<'_> {
         let stored = (stored != Argument::Other).then(|| self.argument(stored));
         self.element(&self.shared.program.calls[target], |this, join, element, old| {
             this.unless_failed(join, old);
+            this.stop(call.offset);
             this.attempt(join, &quoted(call), call.offset);
             let number = stored.unwrap_or(old).number;
             element.write(&mut this.builder, number);
@@ -187,6 +197,7 @@ impl Lowering<'_> {
     /// The functions that choose which argument to evaluate.
     fn lazy(&mut self, call: &Call) -> Marked {
         let [first, second] = call.resolved();
+        self.stop(call.offset);
         let join = self.join();
         let other = self.builder.block();
         match call.function {

@@ -4,6 +4,7 @@
 mod arrays;
 mod calls;
 mod failure;
+mod probes;
 
 use esolift_ir::{
     Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId, Module, Signature,
@@ -16,7 +17,7 @@ use self::failure::{Dice, Marked};
 use super::analyse::Facts;
 use super::syntax::{Call, Hop, Index, Program, Statement};
 use crate::frontend::emit::Emit;
-use crate::frontend::{Options, steps};
+use crate::frontend::{Options, Probing, steps};
 use crate::source::Sources;
 
 /// What all the bodies share.
@@ -35,6 +36,9 @@ struct Shared<'a> {
     returned_mark: GlobalId,
     /// The two numbers that were compared last.
     compared: [GlobalId; 2],
+    probing: Probing,
+    /// In a probed program, the last value and its mark.
+    last: Option<[GlobalId; 2]>,
 }
 
 pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Options) -> Module {
@@ -54,6 +58,8 @@ pub fn lower(program: &Program, facts: &Facts, sources: &Sources, options: &Opti
         returned_mark: builder.module.add_global("returned_mark", Type::Bool),
         compared: ["left", "right"]
             .map(|side| builder.module.add_global(format!("compared.{side}"), Type::I32)),
+        probing: options.probing,
+        last: probes::open(&mut builder, options.probing),
         program,
         facts,
         sources,
@@ -256,8 +262,12 @@ impl Lowering<'_> {
 
     /// Gives the hop's value on the path that calls FUNCTION.
     fn hop(&mut self, hop: &Hop, step: Join, labels: &[Block], to_label: Block) -> Marked {
+        self.stop(hop.offset);
         self.take_step(hop.offset);
-        self.attempt(step, "the hop", hop.offset);
+        let nothing = self.constant(0).number;
+        let rolled = self.roll("the hop", hop.offset, nothing);
+        self.note_result("hop", hop.offset, rolled);
+        self.unless_failed(step, rolled);
         let numbers = hop.indices.map(|index| match index {
             Index::Literal(number) => self.constant(number as i32),
             Index::Computed(id) => self.call(id),
@@ -293,6 +303,7 @@ impl Lowering<'_> {
     fn invoke(&mut self, function: Value, offset: usize) -> Marked {
         let site = Some(self.site(offset));
         let known = self.builder.known(function);
+        self.shared.probing.enter(&mut self.builder);
         let number = match known.and_then(|number| self.shared.bodies.get(number as usize + 1)) {
             Some(&id) => self.builder.call(Type::I32, Callee::Function(id), &[], site),
             None => self.builder.call(
@@ -302,7 +313,10 @@ impl Lowering<'_> {
                 site,
             ),
         };
-        Marked { number, failed: self.builder.get(self.shared.returned_mark) }
+        self.shared.probing.leave(&mut self.builder);
+        let result = Marked { number, failed: self.builder.get(self.shared.returned_mark) };
+        self.note_result("return", offset, result);
+        result
     }
 }
 

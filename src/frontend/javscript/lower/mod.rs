@@ -24,6 +24,7 @@ mod expressions;
 mod keys;
 mod objects;
 mod operators;
+mod probes;
 mod program;
 mod regions;
 mod statements;
@@ -45,7 +46,7 @@ use versions::{Handover, Watch};
 
 use super::analyse::Facts;
 use super::resolve::{Scopes, UnitId};
-use crate::frontend::steps;
+use crate::frontend::{Probing, steps};
 
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -53,6 +54,7 @@ pub struct Source<'a> {
     pub scopes: &'a Scopes,
     pub text: &'a [u8],
     pub place: &'a dyn Fn(usize) -> Place,
+    pub probing: Probing,
 }
 
 /// The address of one of the runtime's tables.

@@ -1,6 +1,7 @@
 //! Lowers a whole program, and starts it.
 
 use esolift_ir::{self as ir, EntityRef, FuncId, GlobalId, Module, Symbol};
+use esolift_runtime::languages::javscript::inspect::ALLOW_INSPECTION;
 use esolift_runtime::languages::javscript::syntax::{Kind, Name, Tree};
 use esolift_runtime::languages::javscript::value::Value;
 use esolift_runtime::languages::javscript::{
@@ -29,7 +30,13 @@ pub fn lower(
 ) -> Module {
     let module = &mut Module::new(options.optimise);
     let place = |offset: usize| sources.place(offset);
-    let source = Source { tree, scopes, text: sources.text().as_bytes(), place: &place };
+    let source = Source {
+        tree,
+        scopes,
+        text: sources.text().as_bytes(),
+        place: &place,
+        probing: options.probing,
+    };
     let properties = property_names(tree);
     let links = link(module, source, facts, &properties);
     let own = Shared::declare(module, (source, facts, &links), None, |module, name| {
@@ -47,6 +54,7 @@ pub fn lower(
     let mut main = Lowering::new(module, &own, FuncId::MAIN, scopes.top());
     steps::open(&mut main.builder, options);
     main.open_runtime(properties, options.is_on(&ALLOW_EXEC));
+    main.note(&ALLOW_INSPECTION, &[]);
     main.mark_cells_absent(speculative.as_ref().unwrap_or(&own));
     match &speculative {
         None => {

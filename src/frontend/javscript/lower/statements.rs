@@ -21,6 +21,7 @@ impl Lowering<'_> {
             }
         } else {
             self.way_back = Some(self.way_out());
+            shared.source.probing.enter(&mut self.builder);
             self.receive_arguments();
         }
         let body = match shared.tree.functions.get(self.unit) {
@@ -50,6 +51,7 @@ impl Lowering<'_> {
         let mut way_back = self.way_back.take();
         if way_back.as_mut().is_none_or(|way| self.take_way_out(way)) {
             let result = self.result.map(|(result, _)| self.builder.read(result));
+            self.note_return();
             self.builder.ret(result);
         }
         self.way_back = way_back;
@@ -72,6 +74,7 @@ impl Lowering<'_> {
     fn statement(&mut self, id: StatementId) {
         let tree = self.shared.tree;
         let yields = self.shared.scopes.yields[id];
+        self.probe_statement(id);
         match tree.statements[id] {
             Statement::Empty => self.produce(None, yields),
             Statement::Expression(expression) => self.produce(Some(expression), yields),
@@ -131,6 +134,7 @@ impl Lowering<'_> {
     }
 
     fn require_condition(&mut self, condition: ExpressionId, otherwise: Block) {
+        self.probe(&self.shared.tree.expressions[condition].span);
         let operand = self.expression(condition);
         let holds = self.truth(operand);
         self.builder.guard(holds, otherwise);

@@ -47,6 +47,7 @@
 //! `promote-globals` pass may keep a cell in a register too.
 
 use esolift_ir::{self as ir, BinaryOp, Block, Comparison, GlobalId, Variable};
+use esolift_runtime::languages::javscript::inspect::NOTE_END;
 use esolift_runtime::languages::javscript::syntax::ExpressionId;
 use esolift_runtime::languages::javscript::value::Value;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -144,6 +145,7 @@ impl Lowering<'_> {
             let value = self.represent(operand, self.builder.module.globals[cell].ty);
             self.builder.set(cell, value);
         }
+        self.note_write(binding, operand);
         self.write_registers(binding, operand);
     }
 
@@ -235,12 +237,20 @@ impl Lowering<'_> {
     /// Notes that a binding is made if `condition` holds, and that its cell held `old`. If the
     /// binding was made before, on an earlier pass of a loop's condition, the first `old` is kept.
     fn save(&mut self, binding: BindingId, cell: GlobalId, condition: ir::Value, old: ir::Value) {
-        if !self.ends(binding) {
+        // A probed program needs the entry of a repeated binding to report it just once.
+        if !self.ends(binding) && !self.is_probed() {
             return;
         }
         // A conditional binding got its entry at the start of its scope.
         let is_conditional = self.shared.scopes.bindings[binding].is_conditional;
         let existing = if is_conditional { self.saved(binding) } else { None };
+        if self.is_probed() {
+            let was_made = match existing {
+                Some(saved) => self.builder.read(saved.is_made),
+                None => self.builder.bool(false),
+            };
+            self.note_binding(cell, [condition, was_made], old);
+        }
         match existing {
             Some(saved) => {
                 let was_made = self.builder.read(saved.is_made);
@@ -299,8 +309,10 @@ impl Lowering<'_> {
         // bindings get theirs at the start of the scope.
         ending.sort_by_key(|saved| std::cmp::Reverse(saved.binding));
         let no = self.builder.bool(false);
+        ending.retain(|saved| self.ends(saved.binding));
         for Saved { cell, is_made, old, .. } in ending {
             let was_made = self.builder.read(is_made);
+            self.note(&NOTE_END, &[was_made]);
             let old = self.builder.read(old);
             let current = self.builder.get(cell);
             let value = self.builder.select(was_made, old, current);
@@ -357,6 +369,10 @@ impl Lowering<'_> {
             let kept = self.builder.read(old);
             let new = self.represent(operand, self.builder.module.globals[cell].ty);
             let value = self.builder.select(was_made, kept, new);
+            let is_newer = |saved: &&Saved| saved.cell == cell && saved.binding > shadower;
+            if self.is_probed() {
+                self.note_hidden(cell, self.variables.saved.iter().filter(is_newer).count(), value);
+            }
             self.builder.write(old, value);
         }
     }

@@ -83,11 +83,11 @@ pub struct Memory<'a> {
     dense: Option<Dense<'a>>,
     /// Whether a dense cell may hold a string.
     dense_strings: bool,
-    is_traced: bool,
+    is_probed: bool,
 }
 
 impl<'a> Memory<'a> {
-    pub fn declare(module: &mut Module, facts: &'a Facts, is_traced: bool) -> Self {
+    pub fn declare(module: &mut Module, facts: &'a Facts, is_probed: bool) -> Self {
         let mut global = |kind: &str, &name: &i64| {
             (name, module.add_global(format!("{kind}.{name}"), Type::I64))
         };
@@ -96,7 +96,7 @@ impl<'a> Memory<'a> {
             Strings::Anywhere => true,
         };
         let memory = Self {
-            is_traced,
+            is_probed,
             registers: facts.registers.iter().map(|name| global("cell", name)).collect(),
             views: facts.indexed.iter().map(|name| global("view", name)).collect(),
             dense: facts.layout.as_ref().map(|layout| Dense {
@@ -256,8 +256,8 @@ impl<'a> Memory<'a> {
     }
 
     pub fn write(&self, builder: &mut Builder, at: Location, word: Value, check: Check) {
-        if self.is_traced {
-            builder.call_runtime_void(&runtime::trace::NOTE_WRITE, &[at.address, word], at.site);
+        if self.is_probed {
+            builder.call_runtime_void(&runtime::inspect::NOTE_WRITE, &[at.address], at.site);
         }
         let forget = |builder: &mut Builder| {
             builder.call_runtime_void(&runtime::FORGET_STRING, &[at.address], None)

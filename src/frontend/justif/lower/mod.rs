@@ -16,13 +16,13 @@ use esolift_ir::{
 };
 use esolift_runtime::io;
 use esolift_runtime::languages::justif::PRINT_CELL;
-use esolift_runtime::languages::justif::trace::TRACE;
+use esolift_runtime::languages::justif::inspect::ALLOW_INSPECTION;
 
 use self::memory::{Check, Location, Memory};
 use super::analyse::Facts;
 use super::syntax::{Cell, Expression, Instruction, Sequence, is_comment};
 use crate::frontend::emit::Emit;
-use crate::frontend::{Options, steps};
+use crate::frontend::{Options, Probing, probes, steps};
 use crate::source::{Sources, Span, printable};
 
 /// How many named cells are remembered to hold numbers, so that their checks for a string can be
@@ -32,12 +32,15 @@ const MAX_KNOWN_NUMBERS: usize = 16;
 
 pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::new(options.optimise);
-    let memory = Memory::declare(&mut module, facts, options.trace);
+    let memory = Memory::declare(&mut module, facts, options.probing != Probing::Off);
     let mut versions = Versions { facts, declared: BTreeMap::new(), pending: Vec::new() };
 
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
     steps::open(&mut builder, options);
     memory.open(&mut builder);
+    if options.probing != Probing::Off {
+        builder.call_runtime_void(&ALLOW_INSPECTION, &[], None);
+    }
     let first = builder.i64(1);
     let (callee, args) = versions.callee(&mut builder, first);
     builder.call(Type::I64, callee, &args, None);
@@ -57,6 +60,7 @@ pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Opt
             version,
             index,
             numbers: Vec::new(),
+            probing: options.probing,
         };
         match version {
             Version::Dispatch => lowering.dispatch(),
@@ -131,6 +135,7 @@ struct Lowering<'a, 'f> {
     /// Named cells that may hold strings elsewhere, but not at this point, newest first. A call or
     /// a join point empties it.
     numbers: Vec<i64>,
+    probing: Probing,
 }
 
 impl Lowering<'_, '_> {
@@ -156,7 +161,7 @@ impl Lowering<'_, '_> {
         let mut value = self.builder.i64(0);
         for (position, instruction) in sequence.iter().enumerate() {
             let is_tail = position + 1 == sequence.len() && matches!(exit, Exit::Return);
-            if !matches!(instruction, Instruction::Trace(_)) {
+            if !matches!(instruction, Instruction::Probe(_)) {
                 value = self.builder.i64(0);
             }
             match instruction {
@@ -196,7 +201,7 @@ impl Lowering<'_, '_> {
                     value = self.builder.i64(1);
                 }
                 Instruction::Input(target) => self.input(target),
-                Instruction::Trace(span) => self.trace(span),
+                Instruction::Probe(span) => self.probe(span),
             }
         }
         match exit {
@@ -267,7 +272,10 @@ impl Lowering<'_, '_> {
                 let site = self.site(*offset);
                 let (callee, args) = self.versions.callee(&mut self.builder, index);
                 self.numbers.clear();
-                self.builder.call(Type::I64, callee, &args, site)
+                self.probing.enter(&mut self.builder);
+                let result = self.builder.call(Type::I64, callee, &args, site);
+                self.probing.leave(&mut self.builder);
+                result
             }
             Expression::IsIndex(_) | Expression::Compare(..) => {
                 let holds = self.condition(expression);
@@ -395,14 +403,16 @@ impl Lowering<'_, '_> {
         }
     }
 
-    fn trace(&mut self, span: &Span) {
+    fn probe(&mut self, span: &Span) {
+        let place = self.sources.place(span.start);
+        if self.probing == Probing::Debug {
+            return probes::stop(&mut self.builder, place, span.clone(), &[self.index]);
+        }
         // The comments within an instruction are left out, but not the letters of its string.
         let written = &self.sources.text()[span.clone()];
         let (code, string) = written.split_at(written.find('"').unwrap_or(written.len()));
         let step = printable(&(code.replace(is_comment, "") + string));
-        let step = self.builder.bytes(step.as_bytes());
-        let site = self.site(span.start);
-        self.builder.call_runtime_void(&TRACE, &[step, self.index], site);
+        probes::trace(&mut self.builder, place, &step, &[self.index]);
     }
 
     fn input(&mut self, target: &Cell) {

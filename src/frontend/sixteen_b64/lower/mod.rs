@@ -7,7 +7,7 @@ use esolift_ir::{
     BinaryOp, Builder, Comparison, Conversion, Edge, FuncId, Module, SiteId, Type, UnaryOp, Value,
     Variable,
 };
-use esolift_runtime::languages::sixteen_b64::{PRINT_PAIR, TRACE, UNDERFLOW};
+use esolift_runtime::languages::sixteen_b64::{ALLOW_INSPECTION, PRINT_PAIR, UNDERFLOW};
 use esolift_runtime::{io, run};
 
 use self::stack::{Bounds, Stack};
@@ -16,7 +16,7 @@ use super::analyse::{Effect, Facts, Loop, Part, UNBOUNDED};
 use super::syntax::{Instruction, Op};
 use crate::frontend::emit::Emit;
 use crate::frontend::random::Generator;
-use crate::frontend::{Options, steps};
+use crate::frontend::{Options, Probing, probes, steps};
 use crate::source::Sources;
 
 pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
@@ -32,9 +32,16 @@ pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
         stack,
         generator,
         loan: None,
-        is_traced: options.trace,
+        probing: options.probing,
     };
+    if options.probing != Probing::Off {
+        lowering.builder.call_runtime_void(&ALLOW_INSPECTION, &[], None);
+    }
     lowering.parts(&facts.parts);
+    if options.probing == Probing::Debug {
+        let registers = lowering.registers();
+        probes::update(&mut lowering.builder, &registers);
+    }
     lowering.builder.ret(None);
     lowering.builder.finish();
     module
@@ -48,7 +55,7 @@ struct Lowering<'a> {
     generator: Option<Generator>,
     /// Between the `F` and the `P` of a loan.
     loan: Option<moves::Loan>,
-    is_traced: bool,
+    probing: Probing,
 }
 
 impl Lowering<'_> {
@@ -143,6 +150,7 @@ impl Lowering<'_> {
         let body = self.builder.block();
         let exit = self.builder.block();
         let test = |this: &mut Self, known: Option<bool>, offset: usize| {
+            this.stop(offset);
             this.trace(offset);
             this.stack.leave(&mut this.builder, count);
             let flag = this.builder.read(this.flag);
@@ -215,6 +223,7 @@ impl Lowering<'_> {
     }
 
     fn instruction(&mut self, instruction: Instruction) {
+        self.stop(instruction.offset);
         self.require(instruction);
         match instruction.op {
             Op::Push(word) => {
@@ -297,14 +306,26 @@ impl Lowering<'_> {
         self.trace(instruction.offset);
     }
 
+    /// Stores the whole stack in the ring, and gives the rest of the state.
+    fn registers(&mut self) -> [Value; 3] {
+        self.stack.spill(&mut self.builder, 0);
+        let [bottom, top] = self.stack.ends(&mut self.builder);
+        [self.builder.read(self.flag), bottom, top]
+    }
+
+    fn stop(&mut self, offset: usize) {
+        if self.probing == Probing::Debug {
+            let registers = self.registers();
+            let place = self.sources.place(offset);
+            probes::stop(&mut self.builder, place, offset..offset + 1, &registers);
+        }
+    }
+
     fn trace(&mut self, offset: usize) {
-        if self.is_traced {
-            self.stack.spill(&mut self.builder, 0);
-            let letter = self.letter(offset);
-            let [bottom, top] = self.stack.ends(&mut self.builder);
-            let flag = self.builder.read(self.flag);
-            let site = self.site(offset);
-            self.builder.call_runtime_void(&TRACE, &[letter, flag, bottom, top], Some(site));
+        if self.probing == Probing::Trace {
+            let registers = self.registers();
+            let letter = &self.sources.text()[offset..=offset];
+            probes::trace(&mut self.builder, self.sources.place(offset), letter, &registers);
         }
     }
 

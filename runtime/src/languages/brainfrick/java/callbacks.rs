@@ -1,6 +1,6 @@
 //! Calls from Java to the program, on any thread.
 
-use std::cell::OnceCell;
+use std::cell::{Cell, OnceCell};
 use std::ffi::c_void;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -22,6 +22,18 @@ use crate::{Enter, Executable, Settings, embedded, process, random};
 
 thread_local! {
     static RUN: OnceCell<OwnedRun<'static>> = const { OnceCell::new() };
+    /// The address of a run that serves this thread in place of that one.
+    static LENT: Cell<Option<usize>> = const { Cell::new(None) };
+}
+
+/// Makes the run that opens Java serve the calls on its own thread too, so that its observer sees them.
+///
+/// # Safety
+/// Java must not call the program on this thread once the run has ended.
+pub(super) unsafe fn lend(run: &mut Run) {
+    // Its own handles must outlast those calls.
+    handles(run).depth += 1;
+    LENT.set(Some(ptr::from_mut(run) as usize));
 }
 
 /// A run on this thread. Java has the process's streams, so it writes nothing but a trace.
@@ -42,6 +54,7 @@ fn join_thread(java: &'static Java) -> OwnedRun<'static> {
     let thread = THREADS.fetch_add(1, Ordering::Relaxed);
     run.random = random::generator(java.settings.seed.map(|seed| seed.wrapping_add(thread)));
     join(run, &java.program);
+    run.allow_inspection();
     owned
 }
 
@@ -61,7 +74,10 @@ extern "system" fn call<'l>(
     arguments: JObject<'l>,
 ) -> jobject {
     let java = JAVA.get().expect("the method is registered after Java is opened");
-    let own_run = RUN.with(|run| run.get_or_init(|| join_thread(java)).as_ptr());
+    let own_run = match LENT.get() {
+        Some(address) => address as *mut crate::run::Run,
+        None => RUN.with(|run| run.get_or_init(|| join_thread(java)).as_ptr()),
+    };
     // SAFETY: any other use of this thread's run is waiting for Java to return.
     let run = unsafe { Run::with_state(own_run) };
     let mut result = ptr::null_mut();

@@ -91,8 +91,8 @@ fn stop_for(env: &mut Env, exception: &JThrowable) -> Jni<Stop> {
         error.note = Some(format!("caused by {}", text_of(env, &cause)?));
         match take_last(env, &cause).map(|stop| *stop.0) {
             Some(Err(Failure::Program(own))) => {
-                error.places = own.places;
-                error.truncated = own.truncated;
+                error.place = own.place;
+                error.callers = own.callers;
             }
             Some(other) => return Ok(Stop(Box::new(other))),
             None => {}
@@ -113,7 +113,7 @@ fn new_exception<'l>(env: &mut Env<'l>, class: &str, message: &str) -> Jni<JThro
 /// Leaves an exception pending for an error of the run.
 pub(super) fn throw(java: &Java, env: &mut Env, run: &mut Run, stop: Stop) -> Jni {
     let (message, place) = match &*stop.0 {
-        Err(Failure::Program(error)) => (error.message.clone(), error.places.first()),
+        Err(Failure::Program(error)) => (error.message.clone(), error.place.as_ref()),
         Err(failure) => (failure.to_string(), None),
         Ok(status) => (format!("exit with status {status}"), None),
     };

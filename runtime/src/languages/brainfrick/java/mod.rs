@@ -250,6 +250,10 @@ fn join(run: &mut Run, program: &Program) {
 unsafe fn open<'h>(run: &mut Run<'h>, description: &[u8], callbacks: Callback<'h>) -> Fallible {
     let program: Program = crate::image::decode(description)?;
     join(run, &program);
+    if run.probes.is_observed() {
+        // SAFETY: this thread enters Java only through this run, and Java's hooks have threads of their own.
+        unsafe { callbacks::lend(run) };
+    }
     if let Some(host) = &program.host {
         machine::start(host).map_err(|problem| Stop::error(problem.explain(host)))?;
     }

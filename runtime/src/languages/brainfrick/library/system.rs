@@ -128,10 +128,14 @@ fn flush(run: &mut Run) -> Fallible {
     run.output.flush()
 }
 
-fn nano_time(_: &mut Run) -> Fallible<i64> {
-    Ok(clock::monotonic().as_nanos() as i64)
+fn read_clock(run: &mut Run, clock: fn() -> u128) -> Fallible<i64> {
+    run.read_outside(false, || Ok((clock() as i64).to_le_bytes())).map(i64::from_le_bytes)
 }
 
-fn current_time(_: &mut Run) -> Fallible<i64> {
-    Ok(clock::since_epoch().as_millis() as i64)
+fn nano_time(run: &mut Run) -> Fallible<i64> {
+    read_clock(run, || clock::monotonic().as_nanos())
+}
+
+fn current_time(run: &mut Run) -> Fallible<i64> {
+    read_clock(run, || clock::since_epoch().as_millis())
 }

@@ -60,6 +60,8 @@ pub struct Tree {
     pub key_names: BTreeMap<ExpressionId, Name>,
     /// The block that is the whole text.
     pub root: StatementId,
+    /// Where each `return` and `break` starts.
+    pub jump_offsets: BTreeMap<StatementId, usize>,
     /// Where strings have `\t`.
     pub tab_escapes: Vec<usize>,
 }

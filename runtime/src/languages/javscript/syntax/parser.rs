@@ -18,9 +18,11 @@ type Parsed<T> = Result<T, SyntaxError>;
 
 /// Depth is counted in *links*, such as those of `a.b.c` or `a = b = c`, and a level of brackets or
 /// branches counts as this many. Links deepen the tree without looking nested, so a program may
-/// have more of them. The value is a judgement: with a larger one, a chain of links could take more
-/// stack than `nesting` allows for a level.
+/// have more of them. The value is a judgement.
 const LINKS_PER_LEVEL: usize = 16;
+
+/// Twice what the lowering takes for a link of `a.b.c`, which is the most of any stage and any link.
+const STACK_PER_LINK: usize = 4 << 10;
 
 const KEYWORDS: [&[u8]; 7] = [b"var", b"function", b"if", b"else", b"while", b"return", b"break"];
 
@@ -74,6 +76,8 @@ struct Parser<'t> {
     /// In links: see [`LINKS_PER_LEVEL`].
     depth: usize,
     max_depth: usize,
+    /// What one link counts for. That is more than 1 only on a small stack.
+    link: usize,
     /// The greatest depth since the current operand began.
     peak: usize,
     stack_limit: usize,
@@ -82,6 +86,7 @@ struct Parser<'t> {
 impl<'t> Parser<'t> {
     fn new(text: &'t [u8], stack_limit: usize) -> Self {
         let (token, span) = token_at(text, 0);
+        let max_depth = (nesting::max_levels() + 1) * LINKS_PER_LEVEL;
         let mut parser = Self {
             text,
             token,
@@ -90,7 +95,8 @@ impl<'t> Parser<'t> {
             tree: Tree::default(),
             names: FxHashMap::default(),
             depth: 0,
-            max_depth: (nesting::max_levels() + 1) * LINKS_PER_LEVEL,
+            max_depth,
+            link: (max_depth * STACK_PER_LINK).div_ceil(stack::current().size),
             peak: 0,
             stack_limit,
         };
@@ -263,6 +269,9 @@ impl<'t> Parser<'t> {
                 self.lacks_word(&start).filter(|_| !error.is_fatal).unwrap_or(error)
             })?
         };
+        if matches!(statement, Statement::Return(_) | Statement::Break) {
+            self.tree.jump_offsets.insert(self.tree.statements.len(), start.start);
+        }
         Ok(self.add_statement(statement))
     }
 
@@ -360,7 +369,11 @@ impl<'t> Parser<'t> {
                 Operator::Assign(op) => {
                     self.check_target(left)?;
                     self.advance();
-                    Kind::Assign(op, left, self.nested(1, |parser| parser.expression(level))?)
+                    Kind::Assign(
+                        op,
+                        left,
+                        self.nested(self.link, |parser| parser.expression(level))?,
+                    )
                 }
             };
             left = self.add(kind, start, offset);
@@ -379,7 +392,8 @@ impl<'t> Parser<'t> {
             let mut operand = self.expression(level + 1)?;
             if self.token != own && matches!(self.token, Token::Operator(next, _) if next == level)
             {
-                operand = self.nested(1, |parser| parser.operations(operand, start, level))?;
+                operand =
+                    self.nested(self.link, |parser| parser.operations(operand, start, level))?;
             }
             links.push((operand, self.span.start));
         }
@@ -410,7 +424,7 @@ impl<'t> Parser<'t> {
             _ => return self.nested(0, Self::postfix),
         };
         self.advance();
-        let operand = self.nested(1, Self::unary)?;
+        let operand = self.nested(self.link, Self::unary)?;
         Ok(self.add(Kind::Unary(op, operand), start, start))
     }
 
@@ -447,7 +461,10 @@ impl<'t> Parser<'t> {
             left = self.add(kind, start, offset);
             // A link puts all that came before it one step deeper in the tree, so check the depth
             // again from the deepest point so far.
-            self.nested(self.peak - depth + usize::from(self.continues_postfix()), |_| Ok(()))?;
+            self.nested(
+                self.peak - depth + self.link * usize::from(self.continues_postfix()),
+                |_| Ok(()),
+            )?;
         }
     }
 

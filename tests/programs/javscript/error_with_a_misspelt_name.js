@@ -1,0 +1,2 @@
+var greet = function () { print(true); };
+gret();
