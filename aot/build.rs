@@ -45,6 +45,13 @@ fn main() -> Result<(), Box<dyn Error>> {
         let output = cargo(&wrapper, &target)?.args(offline.then_some("--offline")).output()?;
         if output.status.success() {
             let archive = wrapper.join(format!("target/{target}/release/libesolift_archive.a"));
+            // The standard library's debugging information would quadruple the size of an executable, which
+            // keeps such sections for its own line table. Without `strip`, that is the only loss.
+            let stripped = wrapper.join("stripped.a");
+            let mut strip = Command::new("strip");
+            strip.arg("--strip-debug").arg("-o").arg(&stripped).arg(&archive);
+            let is_stripped = strip.output().is_ok_and(|output| output.status.success());
+            let archive = if is_stripped { stripped } else { archive };
             println!("cargo::rustc-env=ESOLIFT_RUNTIME_ARCHIVE={}", archive.display());
             return Ok(());
         }

@@ -73,6 +73,9 @@ impl Lowered {
         if compilation.options.lint {
             compilation.warnings.extend((language.lint)(&compilation.sources));
         }
+        if compilation.options.has_lines {
+            module.source = Some(Arc::new(compilation.sources.clone()));
+        }
         module.is_all_hot = compilation.options.is_all_hot;
         let Compilation { sources, options, jar, loads, late_lowering, .. } = compilation;
         if cfg!(debug_assertions)

@@ -14,8 +14,7 @@ use crate::Start;
 /// The runtime as a static library for the machine that esolift was built for.
 pub static RUNTIME_ARCHIVE: &[u8] = include_bytes!(env!("ESOLIFT_RUNTIME_ARCHIVE"));
 
-const FLAGS: [&str; 6] =
-    ["-Wl,--gc-sections", "-Wl,--strip-debug", "-Wl,--as-needed", "-pthread", "-ldl", "-lm"];
+const FLAGS: [&str; 5] = ["-Wl,--gc-sections", "-Wl,--as-needed", "-pthread", "-ldl", "-lm"];
 
 /// The runtime's symbols stay private, so that two libraries in one process each have their own.
 const LIBRARY_FLAGS: [&str; 3] = ["-shared", "-Wl,--exclude-libs,ALL", "-Wl,-z,noexecstack"];

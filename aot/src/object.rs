@@ -4,7 +4,9 @@ use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{AbiParam, InstBuilder};
 use cranelift_module::{DataDescription, DataId, FuncId, Linkage, Module};
 use cranelift_object::{ObjectBuilder, ObjectModule};
-use esolift_codegen::{Error, Generator, Output, Stubs, Target, build_function, define_enter};
+use esolift_codegen::{
+    Error, Generator, Output, Stubs, Target, add_line_tables, build_function, define_enter,
+};
 use esolift_runtime::{Embedded, Image, LoadHook, Settings};
 
 /// How a program's code is first entered.
@@ -40,7 +42,13 @@ pub fn compile(
     let (functions, calls): (Vec<FuncId>, _) = compiled.functions.into_iter().unzip();
     let embedded = Embedded { image, settings, calls, frames: compiled.frames }.encode();
     define_start(&mut module, start, embedded, &functions, enter)?;
-    module.finish().emit().map_err(|error| Error::Other(error.to_string()))
+    let mut product = module.finish();
+    if let Some(source) = generator.source() {
+        let lines = compiled.lines.iter().map(|(id, lines)| (product.function_symbol(*id), lines));
+        let lines: Vec<_> = lines.collect();
+        add_line_tables(&mut product.object, source, &lines)?;
+    }
+    product.emit().map_err(|error| Error::Other(error.to_string()))
 }
 
 /// Defines read-only data, whose first words the linker overwrites with `addresses`.

@@ -23,12 +23,20 @@
 
 use cranelift_codegen::Context;
 use cranelift_codegen::ir::{SourceLoc, StackSlot};
-use esolift_ir::SiteId;
+use esolift_ir::{Module, Place, SiteId};
 use esolift_runtime::CallSite;
 
 struct Record {
     site: Option<SiteId>,
     root_count: usize,
+}
+
+/// A source location with this bit stands for an offset in the source, and not for a record.
+const IS_ORIGIN: u32 = 1 << 30;
+
+/// The source location of instructions that belong to no call.
+pub fn location_of(origin: usize) -> SourceLoc {
+    SourceLoc::new(IS_ORIGIN | origin as u32)
 }
 
 /// The calls of one function.
@@ -45,6 +53,27 @@ impl Calls {
         debug_assert!(root_count == 0 || self.roots.is_some(), "roots need a stack slot");
         self.records.push(Record { site, root_count });
         SourceLoc::new(self.records.len() as u32 - 1)
+    }
+
+    /// The line table of the function which `context` has just compiled: each offset in the code at which the
+    /// line changes, with the new place. Code with no place of its own goes with that before it.
+    pub fn lines(&self, context: &Context, program: &Module) -> Vec<(u32, Place)> {
+        let Some(source) = &program.source else { return Vec::new() };
+        let code = &context.compiled_code().expect("the function was just compiled").buffer;
+        let mut rows: Vec<(u32, Place)> = Vec::new();
+        for range in code.get_srclocs_sorted().iter().filter(|range| !range.loc.is_default()) {
+            let place = match self.records.get(range.loc.bits() as usize) {
+                Some(Record { site: Some(site), .. }) => program.sites[*site].place,
+                Some(_) => continue,
+                None => source.place((range.loc.bits() & !IS_ORIGIN) as usize),
+            };
+            match rows.last() {
+                None => rows.push((0, place)),
+                Some((_, last)) if (last.file, last.line) == (place.file, place.line) => {}
+                Some(_) => rows.push((range.start, place)),
+            }
+        }
+        rows
     }
 
     /// The recorded calls that are in the function which `context` has just compiled.

@@ -8,11 +8,13 @@ use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId, Module, ModuleReloc};
 use esolift_ir::{self as ir, Workers};
 use esolift_runtime::CallSite;
+use target_lexicon::Architecture;
 
 use crate::call_sites::Calls;
+use crate::listing::Annotated;
 use crate::symbols::{Stubs, Symbols};
 use crate::translate::Convention;
-use crate::{Error, Generator, Listing, translate};
+use crate::{Error, Generator, Lines, Listing, translate};
 
 /// How many integer parameters every target passes in registers. x86-64 has the fewest.
 const MIN_REGISTER_PARAMS: usize = 6;
@@ -23,6 +25,7 @@ pub struct Defined {
     pub calls: Vec<CallSite>,
     /// In bytes, with its return address and the arguments that it is passed on the stack.
     pub frame_size: usize,
+    pub lines: Lines,
 }
 
 fn max_tail_call_args(function: &Function) -> usize {
@@ -36,12 +39,13 @@ struct Code {
     alignment: u64,
     bytes: Vec<u8>,
     relocations: Vec<ModuleReloc>,
-    listing: Listing,
+    /// Only for a listing: Cranelift's IR, and its own form of the assembly.
+    texts: Option<(String, String)>,
 }
 
 struct Job<'a> {
     id: FuncId,
-    name: &'a str,
+    program: &'a ir::Module,
     function: cranelift_codegen::ir::Function,
     calls: Calls,
     isa: &'a dyn TargetIsa,
@@ -55,10 +59,10 @@ impl Job<'_> {
         context
             .compile(self.isa, &mut ControlPlane::default())
             .map_err(|error| Error::Other(format!("{:?}", error.inner)))?;
-        let mut listing = Listing::default();
-        if is_listed {
-            listing.add(self.name, context);
-        }
+        let texts = is_listed.then(|| {
+            let assembly = context.compiled_code().and_then(|code| code.vcode.clone());
+            (context.func.display().to_string(), assembly.unwrap_or_default())
+        });
         let buffer = &context.compiled_code().expect("the function was just compiled").buffer;
         let relocate =
             |relocation| ModuleReloc::from_mach_reloc(relocation, &context.func, self.id);
@@ -69,12 +73,14 @@ impl Job<'_> {
         let params = context.func.signature.params.len().max(max_tail_call_args(&context.func));
         let on_stack = params.saturating_sub(MIN_REGISTER_PARAMS).next_multiple_of(2);
         let frame_size = below_frame_pointer as usize + 8 * (2 + on_stack);
+        let rows = self.calls.lines(context, self.program);
+        let lines = Lines { size: buffer.data().len(), rows };
         Ok(Code {
-            function: Defined { id: self.id, calls: self.calls.locate(context), frame_size },
+            function: Defined { id: self.id, calls: self.calls.locate(context), frame_size, lines },
             alignment: buffer.alignment.into(),
             bytes: buffer.data().to_vec(),
             relocations: buffer.relocs().iter().map(relocate).collect(),
-            listing,
+            texts,
         })
     }
 }
@@ -111,12 +117,12 @@ pub fn define(
             &mut scratch,
         );
         let isa = &*isas[&efforts[source]];
-        Job { id, name: &program.functions[source].name, function, calls, isa }
+        Job { id, program, function, calls, isa }
     });
     let codes = Workers::for_module(program)
         .map(jobs, Context::new, |context, job| job.run(context, is_listed));
     let mut defined = Vec::new();
-    for code in codes {
+    for (code, definition) in codes.into_iter().zip(definitions) {
         let code = code?;
         module.define_function_bytes(
             code.function.id,
@@ -124,8 +130,19 @@ pub fn define(
             &code.bytes,
             &code.relocations,
         )?;
-        if let Some(listing) = &mut listing {
-            listing.append(&code.listing);
+        if let Some((listing, (clif, mut assembly))) = listing.as_mut().zip(code.texts) {
+            if module.isa().triple().architecture == Architecture::X86_64 {
+                let annotated = Annotated {
+                    bytes: &code.bytes,
+                    relocations: &code.relocations,
+                    lines: &code.function.lines.rows,
+                    source: program.source.as_deref(),
+                };
+                assembly = annotated.disassemble(module);
+            }
+            let name = &program.functions[definition.source].name;
+            listing.clif += &format!("; {name}\n{clif}\n");
+            listing.assembly += &format!("{name}:\n{assembly}\n");
         }
         defined.push(code.function);
     }

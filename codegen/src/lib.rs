@@ -11,6 +11,7 @@
 mod allocation;
 mod call_sites;
 mod counters;
+mod dwarf;
 mod effort;
 mod flags;
 mod functions;
@@ -35,6 +36,7 @@ use esolift_ir::{PrimaryMap, SecondaryMap};
 use esolift_runtime::{CallSite, FrameSizes, SecondStack};
 use rustc_hash::FxHashMap;
 
+pub use dwarf::{Lines, add_line_tables};
 use effort::Effort;
 pub use flags::Output;
 use functions::Definition;
@@ -71,6 +73,8 @@ pub struct Compiled {
     /// Each function that the runtime may find on the stack, with its calls; `main` first.
     pub functions: Vec<(FuncId, Vec<CallSite>)>,
     pub frames: FrameSizes,
+    /// The tables have no rows unless the program has its [source](ir::Module::source).
+    pub lines: Vec<(FuncId, Lines)>,
 }
 
 /// A program, with what has been decided about how to compile it.
@@ -106,6 +110,10 @@ impl<'p> Generator<'p> {
         Ok(Self { program, graph, loops, is_cold, efforts, isas })
     }
 
+    pub fn source(&self) -> Option<&dyn ir::SourceMap> {
+        self.program.source.as_deref()
+    }
+
     /// What the driver must make its module with. Thunks and stubs are compiled with it, so it is
     /// the one for the highest effort that any function gets.
     pub fn isa(&self) -> OwnedTargetIsa {
@@ -139,8 +147,8 @@ impl<'p> Generator<'p> {
                 + PRESERVING_STUB_FRAME,
             second_stack: SecondStack::None,
         };
-        let mut functions: Vec<_> =
-            defined.into_iter().map(|function| (function.id, function.calls)).collect();
+        let (mut functions, lines): (Vec<_>, Vec<_>) =
+            defined.into_iter().map(|it| ((it.id, it.calls), (it.id, it.lines))).unzip();
         let is_leaf =
             |own: &&Definition| self.program.functions[own.source].calls().next().is_none();
         let leaves: FxHashMap<FuncId, ir::FuncId> =
@@ -161,6 +169,6 @@ impl<'p> Generator<'p> {
             }
         }
         functions::define(self, module, (&symbols, stubs), &copies, listing)?;
-        Ok(Compiled { symbols: symbols.functions, functions, frames })
+        Ok(Compiled { symbols: symbols.functions, functions, frames, lines })
     }
 }

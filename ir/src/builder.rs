@@ -39,6 +39,7 @@ impl<'m> Builder<'m> {
     }
 
     fn make_ssa(&mut self, replaced: Replacements) {
+        self.function.next_origin = 0;
         std::mem::take(&mut self.variables).finish(&mut self.function, replaced);
         if self.module.folds {
             dead_code::run(&mut self.function);
@@ -85,6 +86,11 @@ impl<'m> Builder<'m> {
         }
         self.function.name.clone_from(&self.module.functions[self.id].name);
         self.module.functions[self.id] = self.function;
+    }
+
+    /// Says which offset in the source the code from here on is for.
+    pub fn set_origin(&mut self, offset: usize) {
+        self.function.next_origin = offset as u32 + 1;
     }
 
     pub fn param(&self, position: usize) -> Value {

@@ -72,6 +72,7 @@ impl Fragment {
     ) -> Self {
         let mut module = Module::without_main();
         module.globals = program.globals.clone();
+        module.source.clone_from(&program.source);
         module.imports = program.imports.clone();
         module.is_all_hot = true;
         module.is_fragment = true;

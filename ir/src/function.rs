@@ -75,6 +75,8 @@ impl BlockData {
 struct ValueData {
     ty: Type,
     constant: Option<u64>,
+    /// One more than its [origin](Function::origin), or 0.
+    origin: u32,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -86,6 +88,8 @@ pub struct Function {
     /// Its blocks then only stand in for what it may do.
     pub external: Option<u64>,
     values: PrimaryMap<Value, ValueData>,
+    /// What new values get as [`ValueData::origin`]. It is 0 unless a builder is at work.
+    pub(crate) next_origin: u32,
     /// Equal constants are one value, so comparing values compares constants too.
     constants: FxHashMap<(Type, u64), Value>,
 }
@@ -107,13 +111,13 @@ impl Function {
     /// A value that the caller must go on to define.
     #[inline]
     pub fn add_value(&mut self, ty: Type) -> Value {
-        self.values.push(ValueData { ty, constant: None })
+        self.values.push(ValueData { ty, constant: None, origin: self.next_origin })
     }
 
     /// The constant with these bits, cut to the type's width.
     pub fn add_constant(&mut self, ty: Type, bits: u64) -> Value {
         let bits = bits & ty.mask();
-        let add = || self.values.push(ValueData { ty, constant: Some(bits) });
+        let add = || self.values.push(ValueData { ty, constant: Some(bits), origin: 0 });
         *self.constants.entry((ty, bits)).or_insert_with(add)
     }
 
@@ -130,8 +134,19 @@ impl Function {
     pub fn add_value_like(&mut self, other: &Self, value: Value) -> Value {
         match other.constant(value) {
             Some(bits) => self.add_constant(other.type_of(value), bits),
-            None => self.add_value(other.type_of(value)),
+            None => self.values.push(other.values[value]),
         }
+    }
+
+    /// A new value with the type and the origin of one that is no constant.
+    pub(crate) fn add_copy_of(&mut self, value: Value) -> Value {
+        self.values.push(self.values[value])
+    }
+
+    /// The offset in the source of the code that a value was made for, for line tables. Copies keep it, and
+    /// what a pass makes anew has none.
+    pub fn origin(&self, value: Value) -> Option<usize> {
+        (self.values[value].origin as usize).checked_sub(1)
     }
 
     pub(crate) fn set_type(&mut self, value: Value, ty: Type) {

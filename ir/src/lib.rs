@@ -29,7 +29,7 @@ pub use instruction::{Call, Callee, Edge, Expr, Inst, Op, Symbol, Terminator};
 pub use memory::{Address, Region};
 pub use module::{
     DataId, Effect, FuncId, Global, GlobalId, Import, ImportId, Module, Place, Site, SiteId,
-    StepCounter,
+    SourceMap, StepCounter,
 };
 pub use operators::{BinaryOp, Comparison, Conversion, LaneOp, UnaryOp};
 pub use parallel::Workers;

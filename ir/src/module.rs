@@ -93,6 +93,16 @@ pub struct Place {
     pub column: u32,
 }
 
+/// What a line table or a listing needs of the source.
+pub trait SourceMap: std::fmt::Debug + Send + Sync {
+    fn place(&self, offset: usize) -> Place;
+
+    fn path(&self, file: u32) -> &str;
+
+    /// The text of a place's line, from its start.
+    fn line(&self, place: Place) -> &str;
+}
+
 /// Where a call stands, and the call that its function was inlined into, if any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Site {
@@ -123,6 +133,8 @@ pub struct Module {
     pub steps: Option<StepCounter>,
     /// For a debugger: by the number of each probe, the bytes of the source that its step has.
     pub probes: Vec<Range<usize>>,
+    /// Only if the code is to have a line table.
+    pub source: Option<Arc<dyn SourceMap>>,
     /// Whether a [`Builder`](crate::Builder) leaves out trivial expressions and dead code.
     pub(crate) folds: bool,
     /// Whether this is a [`Fragment`](crate::Fragment) of a program, and not the whole.
@@ -157,6 +169,7 @@ impl Module {
             is_all_hot: false,
             steps: None,
             probes: Vec::new(),
+            source: None,
             is_fragment: false,
             recursive_outside: BTreeSet::new(),
             folds: false,

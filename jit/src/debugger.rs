@@ -1,4 +1,4 @@
-//! Tells a debugger the names of compiled functions, through GDB's interface for JITs.
+//! Tells a debugger the names and the line tables of compiled functions, through GDB's interface for JITs.
 //!
 //! Cranelift itself tells `perf record` of them.
 
@@ -9,6 +9,8 @@ use cranelift_object::object::write::{Object, Symbol, SymbolSection};
 use cranelift_object::object::{
     Architecture, BinaryFormat, Endianness, SectionKind, SymbolFlags, SymbolKind, SymbolScope,
 };
+use esolift_codegen::{Lines, add_line_tables};
+use esolift_ir::SourceMap;
 
 /// A function's size is taken to be the distance to the next. The last one is a stub of a few dozen
 /// instructions, for which this is ample.
@@ -18,6 +20,13 @@ const LAST_SIZE: usize = 1024;
 const SECTION_HEADERS_FIELD: usize = 0x28;
 const SECTION_HEADER_SIZE: usize = 64;
 const SECTION_ADDRESS_FIELD: usize = 16;
+
+/// A function in memory. A stub has no table.
+pub struct Announced<'a> {
+    pub address: usize,
+    pub name: String,
+    pub lines: Option<&'a Lines>,
+}
 
 #[repr(C)]
 struct Entry {
@@ -46,18 +55,19 @@ extern "C" fn __jit_debug_register_code() {
     std::hint::black_box(&raw const __jit_debug_descriptor);
 }
 
-/// An ELF file with no contents but a symbol for each function. These are sorted by address.
-fn symbol_file(functions: &[(usize, String)]) -> Option<Vec<u8>> {
+/// An ELF file with no contents but symbols and line tables. These are sorted by address.
+fn symbol_file(functions: &[Announced], source: Option<&dyn SourceMap>) -> Option<Vec<u8>> {
     let architecture =
         if cfg!(target_arch = "aarch64") { Architecture::Aarch64 } else { Architecture::X86_64 };
     let mut file = Object::new(BinaryFormat::Elf, architecture, Endianness::Little);
-    let start = functions.first()?.0;
-    let end = functions.last()?.0 + LAST_SIZE;
+    let start = functions.first()?.address;
+    let end = functions.last()?.address + LAST_SIZE;
     let section = file.add_section(Vec::new(), b".text".into(), SectionKind::Text);
     file.append_section_data(section, &vec![0; end - start], 1);
-    let ends = functions.iter().skip(1).map(|&(address, _)| address).chain([end]);
-    for ((address, name), end) in functions.iter().zip(ends) {
-        file.add_symbol(Symbol {
+    let ends = functions.iter().skip(1).map(|function| function.address).chain([end]);
+    let mut tables = Vec::new();
+    for (Announced { address, name, lines }, end) in functions.iter().zip(ends) {
+        let symbol = file.add_symbol(Symbol {
             name: name.as_bytes().into(),
             value: (address - start) as u64,
             size: (end - address) as u64,
@@ -67,6 +77,10 @@ fn symbol_file(functions: &[(usize, String)]) -> Option<Vec<u8>> {
             section: SymbolSection::Section(section),
             flags: SymbolFlags::None,
         });
+        tables.extend(lines.map(|lines| (symbol, lines)));
+    }
+    if let Some(source) = source {
+        add_line_tables(&mut file, source, &tables).ok()?;
     }
     // The writer gives no section an address, so that of `.text` is filled in afterwards. Its
     // header follows the null one.
@@ -78,11 +92,11 @@ fn symbol_file(functions: &[(usize, String)]) -> Option<Vec<u8>> {
 }
 
 /// The names are kept for as long as the process lives.
-pub fn announce(mut functions: Vec<(usize, String)>) {
+pub fn announce(mut functions: Vec<Announced>, source: Option<&dyn SourceMap>) {
     static LOCK: Mutex<()> = Mutex::new(());
     const REGISTER: u32 = 1;
-    functions.sort();
-    let Some(file) = symbol_file(&functions).map(Vec::leak) else { return };
+    functions.sort_by_key(|function| function.address);
+    let Some(file) = symbol_file(&functions, source).map(Vec::leak) else { return };
     let _guard = LOCK.lock().unwrap_or_else(PoisonError::into_inner);
     let descriptor = &raw mut __jit_debug_descriptor;
     // SAFETY: the lock guards the descriptor and its list, whose entries are never freed.

@@ -7,19 +7,21 @@
 mod arena;
 mod debugger;
 mod extension;
+mod jitdump;
 
 use std::mem::ManuallyDrop;
 
 use cranelift_jit::{JITBuilder, JITModule};
 use cranelift_module::{FuncId, Module as _};
 use esolift_codegen::{
-    Error, Generator, Listing, Output, Stubs, Target, define_adaptor, define_enter,
+    Error, Generator, Lines, Listing, Output, Stubs, Target, define_adaptor, define_enter,
 };
-use esolift_ir::{Module, PrimaryMap, Signature, SiteId};
+use esolift_ir::{Module, PrimaryMap, Signature, SiteId, SourceMap};
 use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image, Site};
 use rustc_hash::FxHashMap;
 
 use self::arena::Arena;
+use self::debugger::Announced;
 pub use self::extension::Extender;
 
 /// Compiled code, to which more can be added. Dropping it frees the code's memory, which Cranelift
@@ -95,9 +97,7 @@ impl Code {
             }
         }
         self.module.finalize_definitions()?;
-        if std::env::var_os("ESOLIFT_JIT_NAMES").is_some() {
-            self.announce();
-        }
+        self.announce(&compiled.lines, generator.source());
         Ok(Loaded {
             addresses: compiled.symbols.values().map(|&id| self.address(id)).collect(),
             calls: compiled
@@ -109,15 +109,33 @@ impl Code {
         })
     }
 
-    fn announce(&mut self) {
-        let mut names = Vec::new();
+    /// Tells gdb and perf of the new functions, if the environment asks for that.
+    fn announce(&mut self, lines: &[(FuncId, Lines)], source: Option<&dyn SourceMap>) {
+        let is_for_gdb = std::env::var_os("ESOLIFT_JIT_NAMES").is_some();
+        let for_perf = std::env::var_os("ESOLIFT_JITDUMP").zip(source);
+        if !is_for_gdb && for_perf.is_none() {
+            return;
+        }
+        let lines: FxHashMap<FuncId, &Lines> = lines.iter().map(|(id, own)| (*id, own)).collect();
+        let mut functions = Vec::new();
         for (id, function) in self.module.declarations().get_functions().skip(self.announced) {
             self.announced += 1;
             if function.linkage.is_definable() {
-                names.push((self.address(id), function.linkage_name(id).into()));
+                let name = function.linkage_name(id).into();
+                functions.push(Announced {
+                    address: self.address(id),
+                    name,
+                    lines: lines.get(&id).copied(),
+                });
             }
         }
-        debugger::announce(names);
+        if let Some((folder, source)) = for_perf {
+            // SAFETY: the functions have just been loaded. A profile is no reason to fail the run.
+            _ = unsafe { jitdump::write(folder.as_ref(), &functions, source) };
+        }
+        if is_for_gdb {
+            debugger::announce(functions, source);
+        }
     }
 
     /// The entry stub. Some module must have been added.

@@ -47,7 +47,11 @@ pub fn build(arguments: &Build) -> Outcome {
     }
     let progress = Progress::start();
     let program = || {
-        let options = Options { jar: arguments.emit == Emit::Jar, ..arguments.common.options() };
+        let options = Options {
+            jar: arguments.emit == Emit::Jar,
+            has_lines: true,
+            ..arguments.common.options()
+        };
         let named: Vec<PathBuf> = Language::all_options()
             .into_iter()
             .filter(|option| matches!(option.takes, Takes::Paths))

@@ -49,6 +49,9 @@ impl Common {
         Options {
             optimise: self.level.is_none() && !self.trace,
             is_all_hot: is_set("ESOLIFT_ALL_HOT"),
+            has_lines: ["ESOLIFT_JIT_NAMES", "ESOLIFT_JITDUMP"]
+                .into_iter()
+                .any(|name| environment::variable(name).is_some()),
             log_tiers: is_set("ESOLIFT_LOG_TIERS")
                 .then_some(|line| _ = writeln!(Standard::Error, "{line}")),
             patience: environment::variable("ESOLIFT_PATIENCE")

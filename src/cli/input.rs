@@ -12,10 +12,6 @@ use super::{Outcome, rejected, report};
 /// More than this many are only counted. Nobody reads further, and they would bury the output.
 const MAX_WARNINGS: usize = 50;
 
-pub fn lower(common: &Common) -> Outcome<Lowered> {
-    lower_with(common, common.options())
-}
-
 pub fn lower_with(common: &Common, options: Options) -> Outcome<Lowered> {
     Ok(lower_with_sources(common, options)?.0)
 }

@@ -21,7 +21,7 @@ use std::io::{self, ErrorKind, Write};
 use std::path::Path;
 
 use anstream::{AutoStream, ColorChoice};
-use esolift::internal::{Diagnostic, Language, Sources, printable};
+use esolift::internal::{Diagnostic, Language, Options, Sources, printable};
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::process::{self, status};
 use esolift_runtime::report::{Ended, note_failure};
@@ -186,7 +186,8 @@ fn dump(stage: Stage, after: Option<usize>, common: &Common) -> Outcome {
     if after.is_some() && !matches!(stage, Stage::Opt) {
         return Err(misused(Diagnostic::error("`--after` works only with `--stage opt`")));
     }
-    let program = || input::lower(common);
+    let has_lines = matches!(stage, Stage::Asm);
+    let program = || input::lower_with(common, Options { has_lines, ..common.options() });
     print(&match stage {
         Stage::Ir => program()?.ir().to_string(),
         Stage::Opt if let Some(last) = after => {

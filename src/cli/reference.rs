@@ -19,11 +19,15 @@ const STATUSES: [(&str, &str); 4] = [
 ];
 
 /// Each language adds its own.
-const ENVIRONMENT: [(&str, &str); 5] = [
+const ENVIRONMENT: [(&str, &str); 6] = [
     ("ESOLIFT_SEED", "The seed, unless --seed gives one. In a built executable it overrides that."),
     ("CC", "The C compiler that links executables, with any options, instead of cc."),
     ("ESOLIFT_LOG_TIERS", "If it is 1, the JIT reports each hot part that it compiles."),
-    ("ESOLIFT_JIT_NAMES", "If it is set, the JIT tells gdb the names of its functions."),
+    (
+        "ESOLIFT_JIT_NAMES",
+        "If it is set, the JIT tells gdb the names and the lines of its functions.",
+    ),
+    ("ESOLIFT_JITDUMP", "A folder in which the JIT writes its code and lines for perf."),
     ("NO_COLOR", "If it is not empty, messages have no colour."),
 ];
 

@@ -45,6 +45,8 @@ pub struct Options {
     pub lint: bool,
     /// Unless this is off, the program must not be optimised.
     pub probing: Probing,
+    /// Whether native code gets a line table.
+    pub has_lines: bool,
     /// Whether the program is to be run, so that it must have somewhere to start.
     pub needs_entry: bool,
     /// Whether the process is the program's alone, and runs it once. Only then may the program
@@ -72,6 +74,7 @@ impl Default for Options {
             log_tiers: None,
             lint: false,
             probing: Probing::Off,
+            has_lines: false,
             needs_entry: true,
             owns_process: true,
             jar: false,

@@ -15,7 +15,7 @@ pub enum Decoded {
     Refused(&'static str),
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 pub struct Guess {
     /// Whether it was read as UTF-8, of which it has some characters, with U+FFFD for the other
     /// bytes. If not, it was read as Windows-1252.

@@ -13,7 +13,7 @@ use std::path::{Path, PathBuf};
 use decode::Decoded;
 pub use decode::Guess;
 use encoding_rs::Encoding;
-use esolift_ir::Place;
+use esolift_ir::{Place, SourceMap};
 
 use crate::diagnostic::Diagnostic;
 pub use crate::diagnostic::Span;
@@ -26,7 +26,7 @@ const MAX_BYTES: usize = 64 << 20;
 /// programs often have one huge line.
 const STRIDE: usize = 128;
 
-#[derive(Clone)]
+#[derive(Clone, Debug)]
 struct SourceFile {
     name: String,
     path: Option<PathBuf>,
@@ -36,7 +36,7 @@ struct SourceFile {
     guess: Option<Guess>,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Debug, Default)]
 pub struct Sources {
     /// That of the files which have no byte-order mark, if the user has named it.
     encoding: Option<&'static Encoding>,
@@ -232,6 +232,21 @@ impl Sources {
         let start = self.line_starts[line] as usize;
         let end = self.line_starts.get(line + 1).map_or(self.text.len(), |&next| next as usize);
         start..(start + self.text[start..end].trim_end_matches('\n').len()).max(offset)
+    }
+}
+
+impl SourceMap for Sources {
+    fn place(&self, offset: usize) -> Place {
+        self.place(offset)
+    }
+
+    fn path(&self, file: u32) -> &str {
+        self.name(file)
+    }
+
+    fn line(&self, place: Place) -> &str {
+        let index = self.files[place.file as usize].first_line + place.line as usize - 1;
+        &self.text[self.line(self.line_starts[index] as usize)]
     }
 }
 

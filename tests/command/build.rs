@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::support::esolift;
+use crate::support::{esolift, stdout_of};
 use crate::{assert_fails, folder_with, outcome, prints};
 
 fn names_in(folder: &Path) -> Vec<String> {
@@ -217,4 +217,24 @@ fn a_target_that_cannot_work_is_explained() {
         prints("")
     );
     assert_eq!(outcome(&mut Command::new(folder.path().join("hi"))), prints("5\n"));
+}
+
+#[test]
+fn an_executable_has_a_line_table() {
+    for (name, source) in [
+        ("a.16b", "J\nJ\nX\nC"),
+        ("a.justif", "<.0,\n<.1,\n.0*.1,\n!.0"),
+        ("a.j2k", "\n\n1 1 /*/_\\"),
+        ("a.js", "var x = 1;\nwhile (x < 1e9)\n  x *= 3.5;\nprint(x);"),
+        ("a.frick", "\"p.map\";{;{\n+++:>\n+[<.>.>++++++:<+]}}"),
+    ] {
+        let folder = folder_with(name, source);
+        let path = folder.path();
+        fs::write(path.join("p.map"), crate::limits::PRINTING_MAP).unwrap();
+        stdout_of(esolift(path).args(["build", name]));
+        let mut objdump = Command::new("objdump");
+        let table = stdout_of(objdump.arg("--dwarf=decodedline").arg(path.join("a")));
+        let has_row = table.lines().any(|row| row.split_whitespace().take(2).eq([name, "3"]));
+        assert!(has_row, "{table}");
+    }
 }

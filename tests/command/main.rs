@@ -119,7 +119,9 @@ fn dump_shows_each_stage() {
     assert!(dump(&["opt"]).contains("@print_number_line(42:i64)"));
     assert!(dump(&["opt", "-O0"]).contains("mul"));
     assert!(dump(&["clif"]).contains("iconst.i64 42"));
-    assert!(dump(&["asm"]).starts_with("main:"));
+    let assembly = dump(&["asm"]);
+    assert!(assembly.starts_with("main:") && assembly.contains("call thunk.print_number_line"));
+    assert!(dump(&["asm", "-O0"]).contains("; a.justif:1  .0=6,.0*7,!.0\n"));
     esolift_ir::verify(&esolift_ir::parse(&dump(&["ir"])).unwrap()).unwrap();
 }
 

@@ -19,7 +19,7 @@ use esolift_ir::{
 use esolift_runtime::run::{STACK_OVERFLOW, offsets};
 use rustc_hash::FxHashMap;
 
-use crate::call_sites::Calls;
+use crate::call_sites::{Calls, location_of};
 use crate::counters::Counters;
 use crate::glue::{TRUSTED, UNREACHABLE, preserving_stub_signature};
 use crate::operators::{self, native_type};
@@ -123,6 +123,11 @@ pub fn function(
             _ => Heat::Often,
         };
         for (position, inst) in data.insts.iter().enumerate() {
+            if translator.unit.program.source.is_some()
+                && let Some(origin) = inst.result.and_then(|value| source.origin(value))
+            {
+                translator.builder.set_srcloc(location_of(origin));
+            }
             let result = translator.inst(inst, roots.at(block, position), heat);
             if let Some(value) = inst.result {
                 translator.values[value] = result;

@@ -64,7 +64,7 @@ impl Copier {
                 let ty = function.type_of(original);
                 let (variable, _) = *self.originals[original]
                     .get_or_insert_with(|| (self.variables.declare(ty), block));
-                let value = function.add_value(ty);
+                let value = function.add_copy_of(original);
                 values.insert(original, value);
                 self.variables.write(block, variable, original);
                 self.variables.write(copy, variable, value);

@@ -204,6 +204,7 @@ impl<'e, 'a> Emitter<'e, 'a> {
 
     /// Attributes the calls that follow to the operation at a source offset.
     fn move_to(&mut self, offset: usize) {
+        self.builder.set_origin(offset);
         self.offset = Some(offset);
         self.site = None;
     }

@@ -29,6 +29,7 @@ impl Lowering<'_> {
         };
         let first = evaluate(0);
         let second = if call.repeats_argument() { first } else { evaluate(1) };
+        self.builder.set_origin(call.offset);
         self.stop(call.offset);
         [first, second]
     }
@@ -38,6 +39,7 @@ impl Lowering<'_> {
             return self.constant(number);
         }
         let call = &self.shared.program.calls[id];
+        self.builder.set_origin(call.offset);
         let result = self.perform(call);
         self.note_result(call.function.name().trim_end(), call.offset, result);
         result

@@ -262,6 +262,7 @@ impl Lowering<'_> {
 
     /// Gives the hop's value on the path that calls FUNCTION.
     fn hop(&mut self, hop: &Hop, step: Join, labels: &[Block], to_label: Block) -> Marked {
+        self.builder.set_origin(hop.offset);
         self.stop(hop.offset);
         self.take_step(hop.offset);
         let nothing = self.constant(0).number;

@@ -60,6 +60,9 @@ impl Lowering<'_> {
     /// Evaluates an expression, or else empty, and writes it to the result variable if it
     /// `matters`.
     fn produce(&mut self, expression: Option<ExpressionId>, matters: bool) {
+        if let Some(id) = expression {
+            self.builder.set_origin(self.shared.tree.expressions[id].span.start);
+        }
         let operand: Operand =
             if let Some(id) = expression { self.expression(id) } else { self.empty() };
         if matters
@@ -134,7 +137,9 @@ impl Lowering<'_> {
     }
 
     fn require_condition(&mut self, condition: ExpressionId, otherwise: Block) {
-        self.probe(&self.shared.tree.expressions[condition].span);
+        let span = &self.shared.tree.expressions[condition].span;
+        self.builder.set_origin(span.start);
+        self.probe(span);
         let operand = self.expression(condition);
         let holds = self.truth(operand);
         self.builder.guard(holds, otherwise);

@@ -153,7 +153,9 @@ impl Lowering<'_, '_> {
         self.builder.tail_call(callee, &[self.index]);
     }
 
+    /// Every cell, call and operator has a site, so this also keeps the origin of the code up to date.
     fn site(&mut self, offset: usize) -> Option<SiteId> {
+        self.builder.set_origin(offset);
         Some(self.builder.module.add_site(self.sources.place(offset)))
     }
 

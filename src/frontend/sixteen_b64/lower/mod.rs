@@ -223,6 +223,7 @@ impl Lowering<'_> {
     }
 
     fn instruction(&mut self, instruction: Instruction) {
+        self.builder.set_origin(instruction.offset);
         self.stop(instruction.offset);
         self.require(instruction);
         match instruction.op {
