@@ -170,6 +170,29 @@ fn a_watch_follows_one_binding_or_cell() {
 }
 
 #[test]
+fn a_watch_ends_with_its_scope() {
+    let source = "var f = function () { var x = 7;\nx; };\nf(); f();";
+    let parts = ["watch 2 is deleted: the scope of x has ended\nstep 5", "status 0"];
+    check("a.js", source, &[], "break 2; continue; watch x; delete 1; continue; continue", &parts);
+}
+
+#[test]
+fn properties_are_named_as_in_the_program() {
+    let source = "var o = {}; o['a.b'] = 1; o[2] = 'xyz'; o['length'] = 9; o.a.b.c = o; var i = 2;";
+    let commands = "continue; p o[i][1]; p o['a.b']; p o['length']; p o.length; p o.a; p o[i + 1]";
+    let parts = [
+        "= \"y\"",
+        "= 1\n",
+        "= 9\n",
+        "= 4\n",
+        "= {b: {c: {a.b: 1,",
+        "a: {...}}}}",
+        "has no `o[i + 1]`",
+    ];
+    check("a.js", source, &[], commands, &parts);
+}
+
+#[test]
 fn a_tape_shows_the_entry_that_is_about_to_be_called() {
     let source = "\"p.map\";{;{+++.<++:>+};{,[->++<]>.}}";
     let before =

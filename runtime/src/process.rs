@@ -113,10 +113,15 @@ pub fn fail(ended: Ended, message: impl Display) -> u8 {
 
 /// Runs `task` on a large stack, and ends the process with the status that it returns. Of the settings, this
 /// uses the time-out, the report and the sandbox. In a sandbox, the task must [confine](sandbox::confine)
-/// the process.
+/// the process. Call this before starting any thread.
 pub fn supervise(settings: &Settings, task: impl FnOnce() -> u8 + Send) -> ! {
     descriptors::fill_closed();
     signals::install();
+    if settings.is_sandboxed {
+        // `perf` sets this. The code generator would then open a file, and panic when that is refused.
+        // SAFETY: no other thread has been started.
+        unsafe { environment::remove_variable("PERF_BUILDID_DIR") };
+    }
     let stack_size =
         if settings.is_sandboxed { sandbox::limit_memory(settings) } else { stack::MAX_SIZE };
     memory::economise();

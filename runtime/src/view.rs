@@ -68,12 +68,14 @@ pub struct Found {
     /// A name that goes on meaning the same thing when the program has moved to another scope.
     pub key: String,
     pub value: String,
+    /// Whether the scope that it belongs to is open. Once that has ended, the key may mean something else.
+    pub is_alive: bool,
 }
 
 impl Found {
     /// For a name that means the same everywhere.
     pub(crate) fn global(name: &str, value: impl Display) -> Self {
-        Self { key: name.into(), value: value.to_string() }
+        Self { key: name.into(), value: value.to_string(), is_alive: true }
     }
 }
 

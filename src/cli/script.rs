@@ -6,7 +6,7 @@ use std::io::Read;
 use std::path::Path;
 
 use clap::error::ErrorKind;
-use esolift::internal::{Files, Language};
+use esolift::internal::{Files, Language, has_sources};
 
 use super::arguments::{Command, Run};
 
@@ -18,8 +18,8 @@ fn is_script(path: &Path) -> bool {
         && start == *b"#!"
 }
 
-/// Where in the words of a command line the arguments of a script start, if they must be such. They need
-/// not if they can all be read as esolift's own options and as further sources.
+/// Where in the words of a command line the arguments of a script start, if they can be nothing else. They
+/// can if one is an option of esolift, or if all are further sources.
 pub fn start_of_arguments(
     words: &[OsString],
     parse: impl Fn(&[OsString]) -> Result<Command, clap::Error>,
@@ -33,16 +33,17 @@ pub fn start_of_arguments(
     let language = common.language.or(Language::of_path(script))?;
     let is_source = |path: &Path| match Language::of_path(path) {
         _ if language.files == Files::One => false,
-        Some(own) => own.name == language.name && path.exists(),
-        None => path == "-" || !language.takes_arguments && path.is_file() || is_script(path),
+        Some(own) => own.name == language.name,
+        None => !language.takes_arguments && path.is_file() || is_script(path),
     };
-    let are_arguments = match parse(words) {
-        Ok(Command::Run(Run { common, .. })) => {
-            let is_folder = |path: &Path| esolift::internal::has_sources(path, language);
-            !common.paths[1..].iter().all(|path| is_source(path) || is_folder(path))
-        }
-        Ok(_) => false,
-        Err(error) => error.kind() == ErrorKind::UnknownArgument,
+    let is_option = |word: &OsString| {
+        let parsed = || parse(&[&words[..end], std::slice::from_ref(word)].concat());
+        word.as_encoded_bytes().starts_with(b"-")
+            // For a program with no use for arguments, it is more likely a misspelt option.
+            && (!language.takes_arguments
+                || !parsed().is_err_and(|error| error.kind() == ErrorKind::UnknownArgument))
     };
-    are_arguments.then_some(end)
+    let mut paths = words[end..].iter().map(Path::new);
+    let are_sources = paths.all(|path| is_source(path) || has_sources(path, language));
+    (!are_sources && !words[end..].iter().any(is_option)).then_some(end)
 }

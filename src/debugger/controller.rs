@@ -94,7 +94,7 @@ impl<'a> Controller<'a> {
 
     /// Why the program should stop before a step, if it should.
     fn reason_to_stop(&mut self, probe: usize, program: &mut Paused) -> Option<Reason> {
-        let changes = self.points.changes(program);
+        let changes = self.points.changes(program, matches!(self.goal, Goal::Replay(_)));
         let Goal::Forwards { count, below_depth } = self.goal else { return Some(Reason::Step) };
         if !changes.is_empty() {
             Some(Reason::Changed(changes))
@@ -164,8 +164,8 @@ impl<'a> Controller<'a> {
             Command::Delete(number) => self.points.delete(number)?,
             _ if !self.has_state(event) => return Err("the program has ended".into()),
             Command::Watch(name) => {
-                let Found { key, value } = find(program, &name)?;
-                self.points.add_watch(name, key, value)
+                let found = find(program, &name)?;
+                self.points.add_watch(name, found)
             }
             Command::Print(None) => Reply::State(program.describe(Detail::Whole)),
             Command::Print(Some(name)) => Reply::Value { value: find(program, &name)?.value, name },
@@ -218,7 +218,7 @@ impl Observer for Controller<'_> {
         }
         // The last step of all may have changed something too.
         if !matches!(event, Event::Step(_)) && self.has_state(event) {
-            let changes = self.points.changes(program);
+            let changes = self.points.changes(program, false);
             if !changes.is_empty() {
                 self.client.reply(Reply::Changed(changes));
             }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use esolift_runtime::probe::Paused;
+use esolift_runtime::view::Found;
 
 use super::{Change, Location, Reply};
 use crate::source::{Sources, Span, printable};
@@ -11,8 +12,7 @@ use crate::source::{Sources, Span, printable};
 struct Watch {
     number: usize,
     name: String,
-    key: String,
-    value: String,
+    found: Found,
 }
 
 pub struct Points<'a> {
@@ -85,23 +85,35 @@ impl<'a> Points<'a> {
         })
     }
 
-    pub fn add_watch(&mut self, name: String, key: String, value: String) -> Reply {
+    pub fn add_watch(&mut self, name: String, found: Found) -> Reply {
         self.last_number += 1;
         let number = self.last_number;
-        self.watches.push(Watch { number, name: name.clone(), key, value: value.clone() });
-        Reply::Watching { number, name, value }
+        let reply = Reply::Watching { number, name: name.clone(), value: found.value.clone() };
+        self.watches.push(Watch { number, name, found });
+        reply
     }
 
-    /// Reads what is watched, and gives what has changed since the last time.
-    pub fn changes(&mut self, program: &mut Paused) -> Vec<Change> {
+    /// Reads what is watched, and gives what has changed since the last time. A watch ends with its scope,
+    /// unless the program has been taken back.
+    pub fn changes(&mut self, program: &mut Paused, has_gone_back: bool) -> Vec<Change> {
         let mut changes = Vec::new();
-        for Watch { number, name, key, value } in &mut self.watches {
-            let new = program.find(key).map_or("missing".into(), |found| found.value);
-            if new != *value {
-                let old = std::mem::replace(value, new.clone());
-                changes.push(Change { number: *number, name: name.clone(), old, new });
+        self.watches.retain_mut(|Watch { number, name, found }| {
+            let lost =
+                || Found { key: found.key.clone(), value: "unbound".into(), is_alive: false };
+            let now = program.find(&found.key).unwrap_or_else(lost);
+            let has_ended = found.is_alive && !now.is_alive && !has_gone_back;
+            if now.value != found.value {
+                let new = (!has_ended).then(|| now.value.clone());
+                changes.push(Change {
+                    number: *number,
+                    name: name.clone(),
+                    old: found.value.clone(),
+                    new,
+                });
             }
-        }
+            *found = now;
+            !has_ended
+        });
         changes
     }
 

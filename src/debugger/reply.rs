@@ -61,5 +61,6 @@ pub struct Change {
     pub number: usize,
     pub name: String,
     pub old: String,
-    pub new: String,
+    /// Nothing if its scope has ended, and the watch with it.
+    pub new: Option<String>,
 }

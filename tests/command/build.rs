@@ -231,10 +231,16 @@ fn an_executable_has_a_line_table() {
         let folder = folder_with(name, source);
         let path = folder.path();
         fs::write(path.join("p.map"), crate::limits::PRINTING_MAP).unwrap();
-        stdout_of(esolift(path).args(["build", name]));
-        let mut objdump = Command::new("objdump");
-        let table = stdout_of(objdump.arg("--dwarf=decodedline").arg(path.join("a")));
-        let has_row = table.lines().any(|row| row.split_whitespace().take(2).eq([name, "3"]));
-        assert!(has_row, "{table}");
+        let lines = |flags: &[&str]| -> Vec<String> {
+            stdout_of(esolift(path).args(["build", name]).args(flags));
+            let table =
+                stdout_of(Command::new("objdump").arg("--dwarf=decodedline").arg(path.join("a")));
+            let rows =
+                table.lines().filter_map(|row| row.strip_prefix(name)?.split_whitespace().next());
+            rows.map(String::from).collect()
+        };
+        assert!(lines(&["-O0"]).contains(&"3".into()), "{name}");
+        // The optimiser may make the code of a line anew.
+        assert!(lines(&[]).iter().any(|line| line == "2" || line == "3"), "{name}");
     }
 }

@@ -75,6 +75,7 @@ fn a_script_gets_its_arguments_without_a_separator() {
         assert_eq!(script(&[word]), prints(&format!("{word}\n")));
     }
     assert_eq!(script(&["--seed=1", "--", "x"]), prints("x\n"));
+    assert_eq!(script(&["x", "--sandbox"]).0, 2, "an option is never taken for an argument");
     assert_eq!(script(&["--seed=1"]).0, 2, "that is esolift's option, so an argument is missing");
 
     let source = File::open(path.join("a.frick")).unwrap();

@@ -144,6 +144,14 @@ fn the_longest_chain_that_is_allowed_fits_a_small_stack() {
 }
 
 #[test]
+fn a_profiler_does_not_make_the_compiler_open_a_file() {
+    let folder = folder_with("a.justif", "!7");
+    let mut command = esolift(folder.path());
+    command.args(["--sandbox", "-O0", "a.justif"]).env("PERF_BUILDID_DIR", folder.path());
+    assert_eq!(stdout_of(&mut command), "7\n");
+}
+
+#[test]
 fn limits_that_are_not_given_have_the_defaults_of_the_help() {
     let ended = run(Engine::Jit, Level::Usual, ("a.16b", "i(3C)"), &["--sandbox"]);
     assert_eq!((ended.stdout.len(), &ended.report["ended"]), (16 << 20, &json!("output")));

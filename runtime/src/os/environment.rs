@@ -9,6 +9,13 @@ pub fn variable(name: &str) -> Option<OsString> {
     std::env::var_os(name).filter(|text| !text.is_empty())
 }
 
+/// # Safety
+/// The process must have only one thread.
+pub(crate) unsafe fn remove_variable(name: &str) {
+    // SAFETY: as the caller promises.
+    unsafe { std::env::remove_var(name) };
+}
+
 /// The words of the command line after the program's name.
 pub fn arguments() -> Vec<String> {
     std::env::args_os().skip(1).map(|word| word.to_string_lossy().into()).collect()

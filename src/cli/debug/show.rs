@@ -87,7 +87,11 @@ fn stopped(Stop { reason, step, count, state }: Stop, language: &Language, sourc
 
 fn say_changes(changes: &[Change]) {
     for Change { number, name, old, new } in changes {
-        say(&format!("watch {number}: {} has changed from {old} to {new}", printable(name)));
+        let name = printable(name);
+        say(&match new {
+            Some(new) => format!("watch {number}: {name} has changed from {old} to {new}"),
+            None => format!("watch {number} is deleted: the scope of {name} has ended"),
+        });
     }
 }
 

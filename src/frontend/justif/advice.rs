@@ -3,7 +3,7 @@
 use crate::diagnostic::Diagnostic;
 use crate::frontend::justif::syntax::is_comment;
 
-const OPERATORS: [char; 5] = ['+', '-', '*', '/', '%'];
+const OPERATORS: [char; 4] = ['+', '-', '*', '/'];
 
 /// Replaces the help of an error, if the text around it shows a common mistake.
 pub fn advise(error: Diagnostic, text: &str) -> Diagnostic {
@@ -19,6 +19,13 @@ pub fn advise(error: Diagnostic, text: &str) -> Diagnostic {
         "there is no preprocessor, and `#` starts no comment: delete the line, or leave only its letters"
     } else if is_prose(line, after) {
         "this looks like a comment, but only letters and blanks are skipped: leave out its digits and punctuation"
+    } else if follows_operand && after.starts_with('%') {
+        "there is no `%`: divide a copy, multiply it again, and subtract that"
+    } else if follows_operand
+        && after.starts_with(['<', '>', '?'])
+        && after.lines().next().is_some_and(|rest| rest.contains('?'))
+    {
+        "a comparison has its sign first: `+.0=5` is less, `-.0=5` equal, `*.0=5` greater, and `/.0=5` unequal"
     } else if follows_operand && after.starts_with(OPERATORS) {
         "an instruction has only one operator: for `.0=.1+2`, write `.0=.1, .0+2`"
     } else {

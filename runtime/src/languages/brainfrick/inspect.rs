@@ -112,14 +112,13 @@ impl<'h> Inspect<'h> for State<'h> {
             _ => subscript(name, "tape").or(name.parse().ok()),
         };
         let Some(position) = position else { return Ok(None) };
-        let value = match depth.map_or(Some(own), |depth| run.probes.at_depth(depth)) {
+        let registers = depth.map_or(Some(own), |depth| run.probes.at_depth(depth));
+        let value = match registers {
             Some(registers) => show(run, Call::of(registers).cell(position), Detail::Whole)?,
-            None => "gone, since its call has returned".into(),
+            None => "nothing".into(),
         };
-        Ok(Some(Found {
-            key: format!("{position}#{}", depth.unwrap_or(run.probes.depth())),
-            value,
-        }))
+        let key = format!("{position}#{}", depth.unwrap_or(run.probes.depth()));
+        Ok(Some(Found { key, value, is_alive: registers.is_some() }))
     }
 }
 

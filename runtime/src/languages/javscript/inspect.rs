@@ -4,15 +4,17 @@
 //! So it reports each binding as it is made and ended, and a copy goes on the evaluator's stack of
 //! [hidden values](super::scope). That stack then has every binding, oldest first.
 
+use std::collections::VecDeque;
+
 use rustc_hash::FxHashMap;
 
 use super::key::Key;
+use super::show::show;
 use super::value::{Unpacked, Value};
-use super::{Run, State};
+use super::{Run, State, operators, string};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::{Marker, Slot};
-use crate::number::Digits;
 use crate::probe::{Inspect, Registers};
 use crate::view::{Detail, Found, Item, Part};
 
@@ -25,8 +27,8 @@ declare! { "javscript_":
     NOTE_RETURN = note_return();
 }
 
-/// How many objects deep a value is spelled out. That also ends a cycle.
-const MAX_NESTING: usize = 2;
+/// How many of the innermost calls can be named as a binding's maker. A runaway recursion has millions.
+const MAX_CALLS: usize = 10_000;
 
 #[derive(Default)]
 pub(super) struct Notes<'h> {
@@ -109,43 +111,6 @@ fn values_of<'h>(run: &Run<'h>, name: &str) -> Vec<Value<'h>> {
     all.filter(|&value| value != Value::ABSENT).collect()
 }
 
-fn show<'h>(
-    run: &mut Run<'h>,
-    value: Value<'h>,
-    detail: Detail,
-    nesting: usize,
-) -> Fallible<String> {
-    Ok(match value.unpack() {
-        Unpacked::Empty if value.as_builtin().is_some() => "a built-in".into(),
-        Unpacked::Empty => "empty".into(),
-        // The language prints only six digits, which would hide a change in the seventh.
-        Unpacked::Number(number) if (1e5..1e21).contains(&number.abs()) => number.to_string(),
-        Unpacked::Number(number) if number.fract() != 0.0 => format!("{number:?}"),
-        Unpacked::Number(_) => String::from_utf8_lossy(value.text(&mut Digits::default())).into(),
-        Unpacked::String => {
-            let flat = value.flattened(run)?;
-            let bytes = flat.bytes().unwrap_or_default();
-            let enough = detail.max_items().saturating_add(1).saturating_mul(char::MAX_LEN_UTF8);
-            detail.quoted(String::from_utf8_lossy(&bytes[..enough.min(bytes.len())]).chars())
-        }
-        Unpacked::Object(object) if nesting == MAX_NESTING && object.count() > 0 => "{...}".into(),
-        Unpacked::Object(object) => {
-            let mut entries = Vec::new();
-            for key in object.keys(run).into_iter().take(detail.max_items() / 3) {
-                let name = key.to_string(run)?;
-                let name = String::from_utf8_lossy(name.bytes().unwrap_or_default()).into_owned();
-                let value = object.peek(run, key).unwrap_or(Value::EMPTY);
-                let value = show(run, value, detail, nesting + 1)?;
-                entries.push(format!("{}: {value}", name.escape_debug()));
-            }
-            if let more @ 1.. = object.count() - entries.len() {
-                entries.push(format!("({more} more)"));
-            }
-            format!("{{{}}}", entries.join(", "))
-        }
-    })
-}
-
 /// Says which call made the binding at a position.
 fn describe_maker(run: &Run, position: usize, calls: &[crate::Place]) -> String {
     let makers = &run.state.notes.makers;
@@ -167,17 +132,17 @@ impl<'h> Inspect<'h> for State<'h> {
         for (name, cell) in &scopes.cells {
             newest.insert(cell.slot(), (name.clone(), Value(cell.slot().get())));
         }
-        let calls = if detail == Detail::Line { Vec::new() } else { run.places(usize::MAX) };
+        let calls = if detail == Detail::Line { Vec::new() } else { run.places(MAX_CALLS) };
         let mut items = Vec::new();
         for position in shown.clone().rev() {
             let (cell, hidden) = run.state.scopes.hidden[position];
             let Some((name, value)) = newest.get_mut(&std::ptr::from_ref(cell)) else { continue };
             let value = std::mem::replace(value, hidden);
-            let mut item = Item::labelled(name, show(run, value, detail, 0)?);
+            let mut item = Item::labelled(name, show(run, value, detail)?);
             if detail != Detail::Line {
                 let mut note = describe_maker(run, position, &calls);
                 if hidden != Value::ABSENT {
-                    note += &format!("; shadows {}", show(run, hidden, Detail::Summary, 1)?);
+                    note += &format!("; shadows {}", show(run, hidden, Detail::Summary)?);
                 }
                 item.note = Some(note);
             }
@@ -191,7 +156,7 @@ impl<'h> Inspect<'h> for State<'h> {
         parameters.sort_by_key(|&(_, position, _)| position);
         let mut items = Vec::new();
         for (_, position, value) in parameters {
-            items.push(Item::labelled(position, show(run, value, detail, 0)?));
+            items.push(Item::labelled(position, show(run, value, detail)?));
         }
         if !items.is_empty() {
             parts.push(Part::list("arguments", 0, items, 0));
@@ -206,13 +171,14 @@ impl<'h> Inspect<'h> for State<'h> {
             Some((rank, path)) => (rank.parse::<usize>().ok(), path),
             None => (None, name),
         };
-        let mut keys = path.split(['.', '[']).map(|key| key.trim_matches([']', '\'', '"', ' ']));
-        let variable = keys.next().unwrap_or_default();
+        let (variable, rest) = split_word(path);
+        let Some(mut accesses) = parse_accesses(run, rest)? else { return Ok(None) };
         let depth = rank.unwrap_or(run.probes.depth());
         let parameters = &run.state.notes.parameters;
         let has_parameters = parameters.iter().rev().any(|it| it.0 == depth);
         let (rank, mut value) = if variable == "arguments" && has_parameters {
-            let Some(Ok(position)) = keys.next().map(str::parse::<usize>) else { return Ok(None) };
+            let Some(Access::Key(first)) = accesses.pop_front() else { return Ok(None) };
+            let position = operators::to_integer(first) as usize;
             (depth, parameters.iter().rfind(|it| (it.0, it.1) == (depth, position)).map(|it| it.2))
         } else if run.state.scopes.cells.contains_key(variable) {
             let values = values_of(run, variable);
@@ -221,20 +187,73 @@ impl<'h> Inspect<'h> for State<'h> {
         } else {
             return Ok(None);
         };
-        let lack = if value.is_none() { "unbound" } else { "missing" };
-        for key in keys {
-            value = match value.map(|value| (value, value.unpack())) {
-                Some((value, _)) if key == "length" => {
-                    Some(Value::number(super::length(value) as f64))
-                }
-                Some((_, Unpacked::Object(object))) => {
-                    let key = Key::of_text(run, key.as_bytes())?;
-                    object.peek(run, key)
-                }
-                _ => None,
-            };
+        let is_alive = value.is_some();
+        for access in accesses {
+            value = value.map_or(Ok(None), |base| follow(run, base, access))?;
         }
-        let value = value.map_or(Ok(lack.into()), |value| show(run, value, Detail::Whole, 0))?;
-        Ok(Some(Found { key: format!("{rank}#{path}"), value }))
+        let lack = if is_alive { "missing" } else { "unbound" };
+        let value = value.map_or(Ok(lack.into()), |value| show(run, value, Detail::Whole))?;
+        Ok(Some(Found { key: format!("{rank}#{path}"), value, is_alive }))
     }
+}
+
+enum Access<'h> {
+    Length,
+    Key(Value<'h>),
+}
+
+fn split_word(text: &str) -> (&str, &str) {
+    text.split_at(
+        text.find(|it: char| !it.is_ascii_alphanumeric() && it != '_').unwrap_or(text.len()),
+    )
+}
+
+/// Reads a row of `.name` and `[key]`, where a key is a number, a quoted text or a variable.
+fn parse_accesses<'h>(run: &mut Run<'h>, mut text: &str) -> Fallible<Option<VecDeque<Access<'h>>>> {
+    let mut accesses = VecDeque::new();
+    while !text.is_empty() {
+        let access;
+        if let Some(rest) = text.strip_prefix('.') {
+            let name;
+            (name, text) = split_word(rest);
+            access = match name {
+                "length" => Access::Length,
+                _ => Access::Key(string::new(run, name.as_bytes())?),
+            };
+        } else if let Some((key, rest)) = text.strip_prefix('[').and_then(|it| it.split_once(']')) {
+            text = rest;
+            let key = key.trim();
+            let quoted = key.strip_prefix(['\'', '"']).and_then(|it| it.strip_suffix(['\'', '"']));
+            access = Access::Key(match (quoted, values_of(run, key).pop(), key.parse::<f64>()) {
+                (Some(name), ..) => string::new(run, name.as_bytes())?,
+                (_, Some(value), _) => value.flattened(run)?,
+                (.., Ok(number)) if number.is_finite() => Value::number(number),
+                _ => return Ok(None),
+            });
+        } else {
+            return Ok(None);
+        }
+        accesses.push_back(access);
+    }
+    Ok(Some(accesses))
+}
+
+/// Gives nothing for a property that is missing, and does not make it.
+fn follow<'h>(
+    run: &mut Run<'h>,
+    base: Value<'h>,
+    access: Access<'h>,
+) -> Fallible<Option<Value<'h>>> {
+    Ok(match (access, base.unpack()) {
+        (Access::Length, _) => Some(Value::number(super::length(base) as f64)),
+        (Access::Key(key), Unpacked::Object(object)) => {
+            let key = Key::of(run, key)?;
+            object.peek(run, key)
+        }
+        (Access::Key(key), Unpacked::String) => {
+            let flat = base.flattened(run)?;
+            Some(string::byte_at(flat.bytes().unwrap_or_default(), operators::to_integer(key)))
+        }
+        _ => None,
+    })
 }

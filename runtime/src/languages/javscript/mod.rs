@@ -15,6 +15,7 @@ mod operators;
 pub mod request;
 mod scope;
 mod shapes;
+mod show;
 mod string;
 pub mod syntax;
 mod table;
