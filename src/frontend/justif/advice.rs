@@ -18,7 +18,7 @@ pub fn advise(error: Diagnostic, text: &str) -> Diagnostic {
     let help = if after.starts_with('#') && line.trim().is_empty() {
         "there is no preprocessor, and `#` starts no comment: delete the line, or leave only its letters"
     } else if is_prose(line, after) {
-        "this looks like a comment, but only letters and blanks are skipped: leave out its digits and punctuation"
+        "this looks like a comment, but only ASCII letters and blanks are skipped: leave out all else, digits and punctuation too"
     } else if follows_operand && after.starts_with('%') {
         "there is no `%`: divide a copy, multiply it again, and subtract that"
     } else if follows_operand
