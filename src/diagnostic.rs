@@ -23,6 +23,16 @@ impl Diagnostic {
         Self::error(message).into_warning()
     }
 
+    /// Replaces the end of a long list by a count. Nobody reads further, and it would bury the output.
+    pub fn abridge(mut warnings: Vec<Self>) -> Vec<Self> {
+        const MAX_WARNINGS: usize = 50;
+        if let Some(more @ 1..) = warnings.len().checked_sub(MAX_WARNINGS) {
+            warnings.truncate(MAX_WARNINGS);
+            warnings.push(Self::warning(format!("{more} more warnings are not shown")));
+        }
+        warnings
+    }
+
     #[must_use]
     pub fn into_warning(self) -> Self {
         Self { is_warning: true, ..self }

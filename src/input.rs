@@ -28,13 +28,7 @@ pub fn read(
             .help("name a file, or use `-` for standard input or `-e CODE`"));
     }
     let language = language.map_or_else(|| guess_language(origins), Ok)?;
-    if origins.len() > 1 && language.files == Files::One {
-        let name = language.name;
-        let count = origins.len();
-        return Err(Diagnostic::error(format!(
-            "a {name} program is one file, but {count} were given"
-        )));
-    }
+    language.check_file_count(origins.len())?;
     for (position, &origin) in origins.iter().enumerate() {
         match origin {
             Origin::Code(code) => _ = sources.add_text("<code>", code)?,

@@ -15,22 +15,30 @@
 //! # Ok::<(), esolift::Error>(())
 //! ```
 
+#![cfg_attr(not(unix), allow(unused, reason = "a browser has no files, JVM or native code"))]
+
+#[cfg(unix)]
 #[warn(missing_docs)]
 mod api;
 mod debugger;
 mod diagnostic;
 mod encoding;
 mod frontend;
+#[cfg(unix)]
 mod input;
 mod interp;
+mod odds;
 mod pipeline;
 mod source;
+#[cfg(unix)]
 mod tiers;
 
+#[cfg(unix)]
 pub use api::{Compiler, Error, ErrorKind, Limit, Place, Program, Run};
+#[cfg(unix)]
 pub use pipeline::Engine;
 
-/// For the command and the tests only. Anything here may change in any release.
+/// For the command, the playground and the tests only. Anything here may change in any release.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::diagnostic::Diagnostic;
@@ -38,14 +46,20 @@ pub mod internal {
     pub use crate::frontend::{
         Compilation, Counting, Files, LANGUAGES, Language, Options, OwnOption, Probing, Takes,
     };
+    #[cfg(unix)]
     pub use crate::input::{Origin, has_sources, read};
     pub use crate::interp::compile as interpret;
     pub use crate::pipeline::Lowered;
-    pub use crate::source::{Sources, printable};
+    pub use crate::source::{Sources, Span, printable};
+    #[cfg(unix)]
     pub use crate::tiers::Tiers;
 
     pub mod debugger {
         pub use crate::debugger::*;
+    }
+
+    pub mod odds {
+        pub use crate::odds::*;
     }
 }
 

@@ -86,7 +86,11 @@ fn only_front_ends_and_their_runtimes_name_a_language() {
     ]
     .concat();
     let own: Vec<&str> = own.iter().map(String::as_str).collect();
-    assert_unknown(&["src", "ir/src", "codegen", "jit", "aot", "runtime/src"], &own, &words);
+    assert_unknown(
+        &["src", "ir/src", "codegen", "jit", "aot", "runtime/src", "web/engine"],
+        &own,
+        &words,
+    );
 }
 
 #[test]
@@ -148,7 +152,9 @@ fn the_runtime_has_three_layers() {
         ".canonicalize()",
     ];
     assert_unknown(&["runtime/src"], &["runtime/src/os/"], &system);
-    assert_unknown(&["runtime/src/os"], &[], &["crate::", "super::super"]);
+    let mut upwards = uses(&["runtime/src/os"], &[], &["crate::", "super::super"]);
+    upwards.retain(|line| !line.contains("crate::os"));
+    assert!(upwards.is_empty(), "{}", upwards.join("\n"));
     let above_the_core = ["runtime/src/lib.rs", "runtime/src/languages/"];
     assert_unknown(&["runtime/src"], &above_the_core, &["languages::", "languages;"]);
     assert_unknown(&["runtime/src"], &[], &["esolift_ir", "esolift_codegen", "esolift::"]);
@@ -164,7 +170,8 @@ fn the_compilers_modules_use_only_those_before_them() {
         "input.rs",
         "interp",
         "tiers",
-        "pipeline.rs",
+        "pipeline",
+        "odds",
         "api",
     ];
     for (position, module) in order.iter().enumerate().take(order.len() - 1) {

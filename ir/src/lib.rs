@@ -14,6 +14,7 @@ mod instruction;
 mod memory;
 mod module;
 mod operators;
+#[cfg_attr(not(unix), path = "serial.rs")]
 mod parallel;
 pub mod passes;
 mod ssa;

@@ -4,10 +4,11 @@ use std::any::Any;
 
 use esolift_codegen::Error;
 use esolift_ir::{FuncId, Module};
+use esolift_runtime::Site;
 use esolift_runtime::extension::{self, Addition};
 use esolift_runtime::os::memory;
 
-use crate::{Code, generator, sites_of};
+use crate::{Code, generator};
 
 /// The most code that one run may add, in bytes. Thousands of usual functions fit.
 const ROOM: usize = 32 << 20;
@@ -15,8 +16,16 @@ const ROOM: usize = 32 << 20;
 /// The runtime's margin below the stack's limit must have room for two such frames.
 const MAX_FRAME: usize = 16 << 10;
 
-/// Gives the module for a request, whose `main` is the entry, and the notes of its sites.
-type Lower = dyn Fn(&dyn Any) -> Option<(Module, Vec<String>)> + Send + Sync;
+/// What a request is lowered to.
+pub struct Piece {
+    /// Its `main` is the entry.
+    pub module: Module,
+    pub sites: Vec<Site>,
+    /// Those of its sites that are in no file refer to these.
+    pub notes: Vec<String>,
+}
+
+type Lower = dyn Fn(&dyn Any) -> Option<Piece> + Send + Sync;
 
 pub struct Extender {
     /// Its modules must be valid, as those of a front end are.
@@ -48,7 +57,8 @@ unsafe impl extension::Extension for Extension<'_> {
         if self.is_full {
             return None;
         }
-        let (mut module, notes) = (self.lower)(request)?;
+        let mut piece = (self.lower)(request)?;
+        let module = &mut piece.module;
         // A huge function keeps values in globals of its own, for which the run has no room.
         if module.globals.values().any(|global| global.address.is_none()) {
             return None;
@@ -57,15 +67,15 @@ unsafe impl extension::Extension for Extension<'_> {
         for function in module.functions.values_mut() {
             function.name += &format!(".added{}", self.count);
         }
-        let added = self.add(&module, notes);
+        let added = self.add(piece);
         self.is_full = added.is_err();
         added.ok()?
     }
 }
 
 impl Extension<'_> {
-    fn add(&mut self, module: &Module, notes: Vec<String>) -> Result<Option<Addition>, Error> {
-        let generator = generator(module, true)?;
+    fn add(&mut self, Piece { module, sites, notes }: Piece) -> Result<Option<Addition>, Error> {
+        let generator = generator(&module, true)?;
         let room = memory::available().map_or(ROOM, |available| ROOM.min(available / 8));
         let code = match &mut self.code {
             Some(code) => code,
@@ -76,7 +86,7 @@ impl Extension<'_> {
             enter: code.enter(),
             entry: loaded.addresses[FuncId::MAIN],
             calls: loaded.calls,
-            sites: sites_of(module),
+            sites,
             notes,
         }))
     }

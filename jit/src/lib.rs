@@ -16,13 +16,13 @@ use cranelift_module::{FuncId, Module as _};
 use esolift_codegen::{
     Error, Generator, Lines, Listing, Output, Stubs, Target, define_adaptor, define_enter,
 };
-use esolift_ir::{Module, PrimaryMap, Signature, SiteId, SourceMap};
-use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image, Site};
+use esolift_ir::{Module, PrimaryMap, Signature, SourceMap};
+use esolift_runtime::{CallSite, Enter, Executable, FrameSizes, Image};
 use rustc_hash::FxHashMap;
 
 use self::arena::Arena;
 use self::debugger::Announced;
-pub use self::extension::Extender;
+pub use self::extension::{Extender, Piece};
 
 /// Compiled code, to which more can be added. Dropping it frees the code's memory, which Cranelift
 /// would leak.
@@ -172,15 +172,4 @@ pub fn compile(
         executable.add_calls(calls, None);
         Ok(executable)
     }
-}
-
-/// A module's sites, as the runtime has them.
-pub fn sites_of(module: &Module) -> Vec<Site> {
-    let sites = module.sites.values().map(|&esolift_ir::Site { place, caller }| Site {
-        file: place.file,
-        line: place.line,
-        column: place.column,
-        caller: caller.map(SiteId::as_u32),
-    });
-    sites.collect()
 }

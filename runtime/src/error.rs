@@ -10,6 +10,15 @@ use crate::Callers;
 pub(crate) const STACK_OVERFLOW: &str = "stack overflow";
 pub(crate) const OUT_OF_MEMORY: &str = "out of memory";
 
+/// The exit statuses that are not the program's own.
+pub mod status {
+    pub const RUN_ERROR: u8 = 1;
+    pub const BAD_SOURCE_OR_USAGE: u8 = 2;
+    /// As for a Rust program that panics.
+    pub const PANIC: u8 = 101;
+    pub const TIMED_OUT: u8 = 124;
+}
+
 /// A place in the source. Lines and columns count from 1, columns in characters.
 #[derive(Clone, Debug, PartialEq, Eq, serde::Serialize)]
 pub struct Place {
@@ -73,6 +82,16 @@ pub enum Failure {
     OutOfTime(Duration),
     /// The program's arguments do not suit it.
     Usage(String),
+}
+
+impl Failure {
+    pub fn status(&self) -> u8 {
+        match self {
+            Self::Program(_) | Self::Output(_) => status::RUN_ERROR,
+            Self::OutOfTime(_) => status::TIMED_OUT,
+            Self::Usage(_) => status::BAD_SOURCE_OR_USAGE,
+        }
+    }
 }
 
 impl Display for Failure {

@@ -2,7 +2,7 @@
 //!
 //! The runtime must know which calls are under way and which references they hold, on three
 //! engines, and a call should pay nothing for that. So every engine starts a frame with the same
-//! two words, the caller's frame pointer and the return address, and the rest is in a table that is
+//! two 64-bit words, the caller's frame pointer and the return address, and the rest is in a table that is
 //! made at compile time. It maps each return address to a [`CallSite`].
 //!
 //! ```text
@@ -93,7 +93,8 @@ pub(crate) unsafe fn walk(
 ) -> impl Iterator<Item = Waiting<'_>> {
     std::iter::from_fn(move || {
         // SAFETY: this is the first frame, or one that a return address in a table led to.
-        let [frame, return_address] = unsafe { *(callee as *const [usize; 2]) };
+        let [frame, return_address] =
+            unsafe { *(callee as *const [u64; 2]) }.map(|word| word as usize);
         callee = frame;
         tables.into_iter().find_map(|table| {
             Some(Waiting { frame, call: table.by_return_address.get(&return_address)?, table })

@@ -6,6 +6,7 @@
 use std::marker::PhantomData;
 
 use crate::heap::Slot;
+use crate::os::memory;
 use crate::run::Run;
 
 /// The IR type of a parameter or result.
@@ -92,7 +93,7 @@ plain_words! {
     u16: I16, |word| word as u16, |value| value.into();
     i32: I32, |word| word as i32, |value| (value as u32).into();
     i64: I64, |word| word as i64, |value| value as u64;
-    usize: I64, |word| word as usize, |value| value as u64;
+    usize: I64, |word| memory::saturated(word), |value| value as u64;
     f64: F64, |word| f64::from_bits(word), |value| value.to_bits();
 }
 
@@ -167,7 +168,7 @@ macro_rules! declare {
                 const PARAMS: &[$crate::Kind] = &[$(<$ty as Argument>::KIND),*];
                 const EFFECT: $crate::Effect = [$($crate::Effect::$effect,)? $crate::Effect::Plain][0];
 
-                #[unsafe(export_name = concat!("esolift_", $prefix, stringify!($function)))]
+                #[cfg_attr(unix, unsafe(export_name = concat!("esolift_", $prefix, stringify!($function))))]
                 unsafe extern "C" fn entry(run: *mut Run, $($param: u64),*) -> u64 {
                     // SAFETY: engines pass their own run, with its roots stored if the effect asks
                     // for that. The verifier holds calls to this declaration's signature, and a

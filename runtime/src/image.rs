@@ -7,6 +7,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::error::{Fallible, Stop};
+use crate::os::memory;
 
 /// The facts about a program that are the same on every engine.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -81,7 +82,7 @@ impl Default for Settings {
         Self {
             arguments: Vec::new(),
             seed: None,
-            max_memory: 4 << 30,
+            max_memory: memory::saturated(4 << 30),
             max_stack: None,
             max_output: None,
             timeout: None,
@@ -90,6 +91,31 @@ impl Default for Settings {
             is_sandboxed: false,
             report: None,
         }
+    }
+}
+
+impl Settings {
+    /// The sandbox's defaults. The help of `--sandbox` repeats them.
+    const SANDBOX_TIME: Duration = Duration::from_secs(10);
+    pub const SANDBOX_MEMORY: usize = 256 << 20;
+    const SANDBOX_OUTPUT: u64 = 16 << 20;
+
+    /// Gives the sandbox's defaults to the limits that are not set. The stack may have at most half of
+    /// the memory.
+    #[must_use]
+    pub fn sandboxed(self) -> Self {
+        let asked = self.max_stack.map(|asked| asked.min(self.max_memory / 2));
+        Self {
+            timeout: self.timeout.or(Some(Self::SANDBOX_TIME)),
+            max_stack: asked.or(Some(self.usual_sandbox_stack())),
+            max_output: self.max_output.or(Some(Self::SANDBOX_OUTPUT)),
+            is_sandboxed: true,
+            ..self
+        }
+    }
+
+    pub(crate) fn usual_sandbox_stack(&self) -> usize {
+        self.max_memory / 4
     }
 }
 

@@ -7,9 +7,13 @@
 //! the core, which is every other module but the last; and [`languages`].
 
 #![allow(unsafe_code, reason = "compiled code and the runtime share raw memory")]
+#![cfg_attr(not(unix), allow(dead_code, reason = "some of the core serves only a process"))]
 
+#[cfg(not(unix))]
+pub mod browser;
 mod budget;
 mod callers;
+#[cfg(unix)]
 mod embedded;
 mod error;
 mod executable;
@@ -26,18 +30,22 @@ pub mod nesting;
 mod number;
 pub mod os;
 pub mod probe;
+#[cfg(unix)]
 pub mod process;
 pub mod random;
+#[cfg(unix)]
 pub mod report;
 pub mod run;
+#[cfg(unix)]
 pub mod sandbox;
 mod state;
 pub mod view;
 
 pub use budget::Refusal;
 pub use callers::{Callers, Group};
+#[cfg(unix)]
 pub use embedded::{Embedded, LoadHook};
-pub use error::{Failure, Limit, Place, RunError};
+pub use error::{Failure, Limit, Place, RunError, status};
 pub use executable::{Enter, Executable};
 pub use frames::CallSite;
 pub use function::{Effect, Function, Kind};

@@ -1,7 +1,7 @@
 //! How deeply source may nest, in any language. Parsers and the stages after them recurse, and this
 //! limit is what keeps them within the stack.
 
-use crate::os::{memory, stack};
+use crate::os::stack;
 
 /// Far more than a person writes, and few enough that the stages fit in 256 MiB of stack.
 const MAX_LEVELS: usize = 10_000;
@@ -20,7 +20,7 @@ pub fn too_deep() -> String {
         MAX_LEVELS => "the program passes the limit of 10,000 levels of nesting".into(),
         levels => format!(
             "the program nests deeper than the {levels} levels that there is stack for ({})",
-            memory::limit().map_or("ulimit -v", |limit| limit.command)
+            stack::constraint()
         ),
     }
 }

@@ -22,7 +22,7 @@ use crate::view::{Detail, Found, Part};
 use crate::{Failure, Place, RunError};
 
 /// The number of a probe that only brings the registers up to date.
-pub const NO_STEP: usize = usize::MAX;
+pub const NO_STEP: usize = u32::MAX as usize;
 pub const WORD_COUNT: usize = 4;
 pub const REFERENCE_COUNT: usize = 2;
 

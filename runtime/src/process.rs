@@ -17,16 +17,7 @@ use crate::os::memory::{self, Allocator};
 use crate::os::signals::{self, Signal};
 use crate::os::{cleanup, clock, environment, stack};
 use crate::report::{self, Counted, Ended};
-use crate::{Executable, Failure, RunError, Settings, sandbox};
-
-/// The exit statuses that are not the program's own.
-pub mod status {
-    pub const RUN_ERROR: u8 = 1;
-    pub const BAD_SOURCE_OR_USAGE: u8 = 2;
-    /// As for a Rust program that panics.
-    pub const PANIC: u8 = 101;
-    pub const TIMED_OUT: u8 = 124;
-}
+use crate::{Executable, Failure, RunError, Settings, random, sandbox, status};
 
 /// How long the last output may wait for its reader once the process must end. A reader that is
 /// only slow gets it, and one that has stopped reading does not keep the process alive.
@@ -43,15 +34,10 @@ pub const ALLOCATOR: Allocator = Allocator { on_failure: out_of_memory };
 /// What the program has printed and the process has not yet written.
 static PENDING: OnceLock<Pending> = OnceLock::new();
 
-/// A seed for a run that was given none. A script's doubles can hold it exactly, when it reads the report.
-pub fn fresh_seed() -> u64 {
-    clock::entropy() >> (u64::BITS - f64::MANTISSA_DIGITS)
-}
-
 /// Runs a program on the standard streams, reports how it failed if it did, and returns the status. An error
 /// of the program's goes to `show`.
 pub fn run(executable: &Executable, settings: &Settings, show: impl FnOnce(&RunError)) -> u8 {
-    let seed = settings.seed.unwrap_or_else(fresh_seed);
+    let seed = settings.seed.unwrap_or_else(random::fresh_seed);
     let settings = &Settings { seed: Some(seed), ..settings.clone() };
     report::note_start(seed);
     let streams = Streams {

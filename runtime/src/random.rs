@@ -15,6 +15,11 @@ declare! { "random_":
     STATE = state() -> i64;
 }
 
+/// A seed for a run that was given none. A script's doubles can hold it exactly, when it reads the report.
+pub fn fresh_seed() -> u64 {
+    clock::entropy() >> (u64::BITS - f64::MANTISSA_DIGITS)
+}
+
 pub(crate) fn generator(seed: Option<u64>) -> fastrand::Rng {
     fastrand::Rng::with_seed(seed.unwrap_or_else(clock::entropy))
 }

@@ -32,7 +32,8 @@ const MAX_CALLERS: usize = 8;
 /// How many calls are looked at when the stack or the memory runs out. Their full count differs between engines.
 const OVERFLOW_SAMPLE: usize = 64;
 
-/// The words that engines and the runtime pass to each other.
+/// The words that engines and the runtime pass to each other. No IR reads them, so unlike the records of the
+/// languages they may be as wide as a pointer.
 #[repr(C)]
 #[derive(Default)]
 pub struct Link {
@@ -116,7 +117,8 @@ impl<'a> OwnedRun<'a> {
         let run: *mut Run = memory.as_mut_ptr().cast();
         let (input, output) = streams.open(settings.max_output);
         let stack = stack::current();
-        let stack = Stack { size: stack.size.min(executable.stack_size(settings)), ..stack };
+        let wanted = executable.stack_size(settings);
+        let stack = Stack { size: stack.size.min(wanted).min(stack::MAX_OWN_SIZE), ..stack };
         let spare = 2 * executable.frames.largest;
         let (second_stack, stack_limit, stack_size) = match executable.frames.second_stack {
             SecondStack::None => (None, stack.limit() + spare, stack.size),
@@ -124,7 +126,7 @@ impl<'a> OwnedRun<'a> {
                 (Some(stack::second(size.min(stack.size), spare)?), stack.limit(), stack.size)
             }
             SecondStack::All => {
-                let second = stack::second(stack.size, spare)?;
+                let second = stack::second(wanted, spare)?;
                 let size = second.size() - spare;
                 (Some(second), stack.limit(), size)
             }

@@ -31,16 +31,10 @@ pub struct Confinement {
     pub landlock: bool,
 }
 
-/// The limit on the stack within a limit on all memory. It is a quarter, or as much as is asked for up to
-/// a half.
-pub fn stack_within(max_memory: usize, asked: Option<usize>) -> usize {
-    asked.map_or(max_memory / 4, |asked| asked.min(max_memory / 2))
-}
-
 /// Limits the process's memory, and gives the size for the working thread's stack.
 pub(crate) fn limit_memory(settings: &Settings) -> usize {
     memory::impose(settings.max_memory);
-    let for_compiler = stack_within(settings.max_memory, None);
+    let for_compiler = settings.usual_sandbox_stack();
     for_compiler.max(settings.max_stack.unwrap_or(0)).min(stack::MAX_SIZE)
 }
 

@@ -9,9 +9,6 @@ use esolift_runtime::{report, sandbox};
 use super::common::Common;
 use super::{Outcome, rejected, report};
 
-/// More than this many are only counted. Nobody reads further, and they would bury the output.
-const MAX_WARNINGS: usize = 50;
-
 pub fn lower_with(common: &Common, options: Options) -> Outcome<Lowered> {
     Ok(lower_with_sources(common, options)?.0)
 }
@@ -24,14 +21,8 @@ pub fn lower_with_sources(common: &Common, options: Options) -> Outcome<(Lowered
 pub fn reported(
     (lowered, compilation): (Result<Lowered, Diagnostic>, Compilation),
 ) -> Outcome<(Lowered, Sources)> {
-    let Compilation { sources, mut warnings, .. } = compilation;
-    if let Some(more @ 1..) = warnings.len().checked_sub(MAX_WARNINGS) {
-        warnings.splice(
-            MAX_WARNINGS..,
-            [Diagnostic::warning(format!("{more} more warnings are not shown"))],
-        );
-    }
-    for warning in &warnings {
+    let Compilation { sources, warnings, .. } = compilation;
+    for warning in &Diagnostic::abridge(warnings) {
         report(warning, &sources);
     }
     Ok((lowered.map_err(|diagnostic| rejected(&diagnostic, &sources))?, sources))
@@ -89,5 +80,13 @@ pub fn list_entries(common: &Common) -> Outcome<String> {
                 &mut sources,
             )
         });
-    listing.map_err(|diagnostic| rejected(&diagnostic, &sources))
+    let mut text = String::new();
+    for entries in listing.map_err(|diagnostic| rejected(&diagnostic, &sources))? {
+        let gap = if text.is_empty() { "" } else { "\n" };
+        text += &format!("{gap}{}\n", sources.name(sources.place(entries.offset).file));
+        for (number, (_, entry)) in entries.all.iter().enumerate() {
+            text += &format!("{number:5}  {}\n", printable(entry));
+        }
+    }
+    Ok(text)
 }

@@ -5,12 +5,7 @@ use std::time::Duration;
 
 use clap::Args;
 use esolift::internal::{Counting, Options};
-use esolift_runtime::{Settings, sandbox};
-
-/// The sandbox's defaults. The help of `--sandbox` repeats them.
-const SANDBOX_TIME: Duration = Duration::from_secs(10);
-const SANDBOX_MEMORY: usize = 256 << 20;
-const SANDBOX_OUTPUT: u64 = 16 << 20;
+use esolift_runtime::Settings;
 
 #[derive(Args)]
 pub struct Limits {
@@ -64,15 +59,7 @@ impl Limits {
         if !sandbox {
             return Settings { max_memory: max_memory.unwrap_or(given.max_memory), ..given };
         }
-        let max_memory = max_memory.unwrap_or(SANDBOX_MEMORY);
-        Settings {
-            timeout: timeout.or(Some(SANDBOX_TIME)),
-            max_memory,
-            max_stack: Some(sandbox::stack_within(max_memory, max_stack)),
-            max_output: max_output.or(Some(SANDBOX_OUTPUT)),
-            is_sandboxed: true,
-            ..given
-        }
+        Settings { max_memory: max_memory.unwrap_or(Settings::SANDBOX_MEMORY), ..given }.sandboxed()
     }
 
     /// The words that give another process the same, but for the time-out and the report.

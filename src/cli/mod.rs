@@ -23,9 +23,9 @@ use std::path::Path;
 use anstream::{AutoStream, ColorChoice};
 use esolift::internal::{Diagnostic, Language, Options, Sources, printable};
 use esolift_runtime::os::descriptors::Standard;
-use esolift_runtime::process::{self, status};
+use esolift_runtime::process;
 use esolift_runtime::report::{Ended, note_failure};
-use esolift_runtime::{Limit, RunError, Settings};
+use esolift_runtime::{RunError, Settings, status};
 
 use arguments::{Check, Command, Debug, Run, Stage};
 use common::Common;
@@ -83,23 +83,9 @@ fn report(diagnostic: &Diagnostic, sources: &Sources) {
 
 /// Reports an error of the running program, and then the warnings about its line, which may explain it.
 fn report_run_error(error: &RunError, language: &Language, sources: &Sources) {
-    /// One line may be a whole program.
-    const MAX_WARNINGS: usize = 3;
     say(&sources.render_run_error(error));
-    let Some(span) = error.place.as_ref().and_then(|place| sources.span_at(place)) else { return };
-    if error.limit == Some(Limit::Memory) {
-        return;
-    }
-    let line = sources.line(span.start);
-    let mut near: Vec<(usize, Diagnostic)> = Vec::new();
-    for warning in (language.lint)(sources) {
-        if let Some((own, _)) = warning.label.as_ref().filter(|it| line.contains(&it.0.start)) {
-            near.push((own.start.abs_diff(span.start), warning));
-        }
-    }
-    near.sort_by_key(|&(distance, _)| distance);
-    for (_, warning) in near.iter().take(MAX_WARNINGS) {
-        report(warning, sources);
+    for warning in language.warnings_near(error, sources) {
+        report(&warning, sources);
     }
 }
 

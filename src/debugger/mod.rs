@@ -19,14 +19,14 @@ mod reply;
 use std::io::{Read, Write};
 use std::sync::atomic::AtomicBool;
 
-use esolift_runtime::Settings;
 use esolift_runtime::io::{Pending, Streams};
+use esolift_runtime::{Executable, Failure, Settings};
 
 pub use self::command::{COMMANDS, Command, Location};
 use self::controller::Controller;
 use self::replay::{RecordedInput, UnseenOutput};
 pub use self::reply::{Change, Reason, Reply, Stop};
-use crate::pipeline::{Engine, Lowered};
+use crate::pipeline::Lowered;
 use crate::source::Sources;
 
 pub trait Client: Send {
@@ -37,7 +37,8 @@ pub trait Client: Send {
 
 /// What a program is run with.
 pub struct Setup<'a> {
-    pub engine: Engine,
+    /// The program, on either engine.
+    pub executable: &'a Executable,
     /// They must have a seed.
     pub settings: &'a Settings,
     pub input: &'a mut (dyn Read + Send),
@@ -49,16 +50,14 @@ pub struct Setup<'a> {
 
 /// Debugs a program that was lowered with [`Probing::Debug`](crate::frontend::Probing), until the client quits.
 pub fn debug(
-    program: Lowered,
+    program: &Lowered,
     sources: &Sources,
     setup: Setup,
     client: &mut dyn Client,
-) -> Result<(), Box<dyn std::error::Error>> {
-    let Setup { engine, settings, input, output, errors, pause } = setup;
+) -> Result<(), Failure> {
+    let Setup { executable, settings, input, output, errors, pause } = setup;
     assert!(settings.seed.is_some(), "a run without a seed cannot be repeated");
-    let mut controller = Controller::new(&program, sources, pause, client);
-    let is_foreign = program.loads.is_some();
-    let executable = program.optimised().load(engine)?;
+    let mut controller = Controller::new(program, sources, pause, client);
     let mut input = RecordedInput::new(input);
     let mut output = UnseenOutput::new(output);
     let mut errors = UnseenOutput::new(errors);
@@ -75,10 +74,6 @@ pub fn debug(
             outcome?;
             break;
         }
-    }
-    if is_foreign {
-        // Threads that the program has started may be running the code until the process ends.
-        std::mem::forget(executable);
     }
     Ok(())
 }

@@ -20,7 +20,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use esolift_ir::Module;
-use esolift_runtime::{LoadHook, nesting};
+use esolift_runtime::{Limit, RunError, nesting};
 
 pub use self::options::{Options, OwnOption, Takes};
 pub use self::probes::Probing;
@@ -46,7 +46,15 @@ pub enum Files {
     Folders,
 }
 
-type ListEntries = fn(&mut Sources) -> Result<String, Diagnostic>;
+/// What one source file can call by number.
+pub struct Entries {
+    /// Where that file starts.
+    pub offset: usize,
+    /// By number: where each is declared, and a description that is indented to show what it belongs to.
+    pub all: Vec<(usize, String)>,
+}
+
+type ListEntries = fn(&mut Sources) -> Result<Vec<Entries>, Diagnostic>;
 
 /// All that the rest of the compiler knows of a language.
 #[derive(Debug)]
@@ -127,8 +135,37 @@ impl Language {
         all
     }
 
+    pub fn check_file_count(&self, count: usize) -> Result<(), Diagnostic> {
+        let expected = match self.files {
+            Files::One if count != 1 => "one file",
+            _ if count == 0 => "at least one file",
+            _ => return Ok(()),
+        };
+        let message = format!("a {} program is {expected}, but {count} were given", self.name);
+        Err(Diagnostic::error(message))
+    }
+
     pub fn has_option(&self, name: &str) -> bool {
         self.options.iter().any(|option| option.name == name)
+    }
+
+    /// The warnings about the line of a run's error, which may explain it. The nearest come first.
+    pub fn warnings_near(&self, error: &RunError, sources: &Sources) -> Vec<Diagnostic> {
+        /// One line may be a whole program.
+        const MAX_WARNINGS: usize = 3;
+        let span = error.place.as_ref().and_then(|place| sources.span_at(place));
+        let Some(span) = span.filter(|_| error.limit != Some(Limit::Memory)) else {
+            return Vec::new();
+        };
+        let line = sources.line(span.start);
+        let mut near: Vec<(usize, Diagnostic)> = Vec::new();
+        for warning in (self.lint)(sources) {
+            if let Some((own, _)) = warning.label.as_ref().filter(|it| line.contains(&it.0.start)) {
+                near.push((own.start.abs_diff(span.start), warning));
+            }
+        }
+        near.sort_by_key(|&(distance, _)| distance);
+        near.into_iter().take(MAX_WARNINGS).map(|(_, warning)| warning).collect()
     }
 
     pub fn of_path(path: &Path) -> Option<&'static Self> {
@@ -146,6 +183,7 @@ pub struct Compilation {
     pub options: Options,
     pub warnings: Vec<Diagnostic>,
     /// If the options ask for one, and the language can make one.
+    #[cfg(unix)]
     pub jar: Option<Jar>,
     /// What the program loads from a shared library as it runs, in words for a message.
     pub loads: Option<&'static str>,
@@ -158,6 +196,7 @@ pub struct Compilation {
 pub type LateLowering = Arc<dyn Fn(&dyn Any) -> Option<(Module, Vec<String>)> + Send + Sync>;
 
 /// All of a jar but the compiled code.
+#[cfg(unix)]
 #[derive(Clone)]
 pub struct Jar {
     /// By path.
@@ -165,7 +204,7 @@ pub struct Jar {
     /// The path that the code must have.
     pub library: String,
     /// How that code is entered when it is loaded.
-    pub hook: LoadHook,
+    pub hook: esolift_runtime::LoadHook,
 }
 
 /// Refuses the construct at `span` if it is the `depth`th of a nest that is too deep.

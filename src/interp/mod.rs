@@ -15,9 +15,9 @@ mod slots;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use esolift_ir::Module;
 use esolift_ir::passes::without_vectors;
-use esolift_runtime::{Executable, Image};
+use esolift_ir::{Module, SiteId};
+use esolift_runtime::{Executable, Image, Site};
 
 pub use program::{Compiler, Gate, Native, Program, Routine, Urgency};
 
@@ -31,4 +31,15 @@ pub fn compile(
         module = scalar.into();
     }
     machine::executable(Program::new(module, compiler), image)
+}
+
+/// A module's sites, as the runtime has them.
+pub fn sites_of(module: &Module) -> Vec<Site> {
+    let sites = module.sites.values().map(|&esolift_ir::Site { place, caller }| Site {
+        file: place.file,
+        line: place.line,
+        column: place.column,
+        caller: caller.map(SiteId::as_u32),
+    });
+    sites.collect()
 }

@@ -73,7 +73,7 @@ pub fn decode(bytes: &[u8], given: Option<&'static Encoding>) -> Decoded {
 }
 
 /// Every line end becomes a line feed, and a `#!` line an empty one.
-fn tidy(text: Cow<str>) -> String {
+pub fn tidy(text: Cow<str>) -> String {
     let mut text = if text.contains('\r') {
         text.replace("\r\n", "\n").replace('\r', "\n")
     } else {

@@ -3,6 +3,8 @@
 //! The files of a program lie end to end in one text, so a place is a single offset.
 
 mod decode;
+#[cfg(not(unix))]
+mod offered;
 mod render;
 
 use std::collections::BTreeMap;
@@ -48,6 +50,8 @@ pub struct Sources {
     own_file_count: Option<usize>,
     /// The text of each file that another names, by the offset of the name.
     pub includes: BTreeMap<usize, Span>,
+    #[cfg(not(unix))]
+    offers: Vec<offered::Offer>,
 }
 
 /// Text with its control characters made visible, so that it is safe to send to a terminal.
@@ -67,10 +71,12 @@ impl Sources {
 
     /// Adds source that is text already, and so UTF-8 whatever the files are.
     pub fn add_text(&mut self, name: &str, text: &str) -> Result<Span, Diagnostic> {
-        let encoding = self.encoding.take();
-        let added = self.add(name, text.as_bytes());
-        self.encoding = encoding;
-        added
+        self.check_room(name, text.len())?;
+        Ok(self.append(
+            name,
+            &decode::tidy(text.strip_prefix('\u{feff}').unwrap_or(text).into()),
+            None,
+        ))
     }
 
     pub fn add_file(&mut self, path: &Path) -> Result<Span, Diagnostic> {
@@ -104,37 +110,41 @@ impl Sources {
 
     /// Reads a source that messages will call `name`.
     pub fn add(&mut self, name: &str, reader: impl Read) -> Result<Span, Diagnostic> {
-        let room = MAX_BYTES.saturating_sub(self.text.len());
         let mut bytes = Vec::new();
-        reader
-            .take(room as u64 + 1)
-            .read_to_end(&mut bytes)
-            .map_err(|error| unreadable(name, &error))?;
-        if bytes.len() > room {
-            return Err(Diagnostic::error(format!(
-                "`{name}` takes the program past the limit of 64 MiB of source"
-            )));
-        }
+        let mut reader = reader.take(self.room() as u64 + 1);
+        reader.read_to_end(&mut bytes).map_err(|error| unreadable(name, &error))?;
+        self.check_room(name, bytes.len())?;
         let (text, guess, damaged) = match decode::decode(&bytes, self.encoding) {
             Decoded::Text(text) => (text, None, None),
             Decoded::Guessed(text, guess) => (text, Some(guess), None),
             Decoded::Damaged(text, encoding) => (text, None, Some(encoding.name())),
             Decoded::Refused(why) => return Err(Diagnostic::error(format!("`{name}` {why}"))),
         };
-        // A comment on one file's last line must not swallow the next file's first.
-        if !self.text.is_empty() && !self.text.ends_with('\n') {
-            self.text.push('\n');
-        }
-        let start = self.text.len();
-        self.append(name, &text, guess);
-        let Some(encoding) = damaged else { return Ok(start..self.text.len()) };
-        let at = start + text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
+        let span = self.append(name, &text, guess);
+        let Some(encoding) = damaged else { return Ok(span) };
+        let at = span.start + text.find(char::REPLACEMENT_CHARACTER).unwrap_or(0);
         Err(Diagnostic::error(format!("the source is not valid {encoding}"))
             .at(at..at + char::REPLACEMENT_CHARACTER.len_utf8(), "these bytes are no character")
             .help("type this character again, or name the right encoding with `--encoding`"))
     }
 
-    fn append(&mut self, name: &str, text: &str, guess: Option<Guess>) {
+    fn room(&self) -> usize {
+        MAX_BYTES.saturating_sub(self.text.len())
+    }
+
+    fn check_room(&self, name: &str, bytes: usize) -> Result<(), Diagnostic> {
+        if bytes > self.room() {
+            let message = format!("`{name}` takes the program past the limit of 64 MiB of source");
+            return Err(Diagnostic::error(message));
+        }
+        Ok(())
+    }
+
+    fn append(&mut self, name: &str, text: &str, guess: Option<Guess>) -> Span {
+        // A comment on one file's last line must not swallow the next file's first.
+        if !self.text.is_empty() && !self.text.ends_with('\n') {
+            self.text.push('\n');
+        }
         let start = self.text.len();
         self.files.push(SourceFile {
             name: printable(name),
@@ -155,6 +165,7 @@ impl Sources {
             });
             self.characters_before.push(count);
         }
+        start..self.text.len()
     }
 
     pub fn text(&self) -> &str {
@@ -251,5 +262,10 @@ impl SourceMap for Sources {
 }
 
 fn unreadable(name: &str, error: &io::Error) -> Diagnostic {
-    Diagnostic::error(format!("cannot read `{name}`: {error}"))
+    // This reads the same on every system.
+    let why = match error.kind() {
+        io::ErrorKind::NotFound => "No such file or directory".into(),
+        _ => error.to_string(),
+    };
+    Diagnostic::error(format!("cannot read `{name}`: {why}"))
 }

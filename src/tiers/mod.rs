@@ -15,10 +15,10 @@ use std::sync::{Mutex, PoisonError};
 use esolift_codegen::Error;
 use esolift_ir::passes::optimise;
 use esolift_ir::{Block, Fragment, FuncId, Root};
-use esolift_jit::{Code, sites_of};
+use esolift_jit::Code;
 
 use self::plan::{Plan, Planner};
-use crate::interp::{Compiler, Gate, Native, Program, Urgency};
+use crate::interp::{Compiler, Gate, Native, Program, Urgency, sites_of};
 
 /// How many instructions are interpreted before one is compiled. Compiling takes a few thousand times
 /// as long, but code that has run so often is likely to go on.

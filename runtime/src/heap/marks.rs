@@ -2,6 +2,7 @@
 
 use super::classes::GRANULE;
 use super::{Object, Reference, layout};
+use crate::os::memory;
 
 /// The mark bits of a segment that starts at `base`.
 #[derive(Default)]
@@ -42,10 +43,11 @@ impl<'s> Marker<'s> {
     /// segment.
     #[inline]
     pub fn visit(&mut self, reference: Reference) {
-        let address = (reference.word() & !layout::FREE_BIT) as usize;
+        let word = reference.word() & !layout::FREE_BIT;
+        let address = memory::saturated(word);
         let is_new = match self.newest.mark(address) {
             Some(is_new) => is_new,
-            None if !(1..layout::FREE_BIT as usize).contains(&address) => false,
+            None if !(1..layout::FREE_BIT).contains(&word) => false,
             None => self.older.iter_mut().rev().find_map(|bits| bits.mark(address)) == Some(true),
         };
         if is_new {
@@ -64,7 +66,7 @@ impl<'s> Marker<'s> {
         while let Some(object) = self.pending.pop() {
             let references = object.references();
             // Two more words stand for the cost of reaching the object at all.
-            self.traced += layout::size(references.len() + 2);
+            self.traced += size_of_val(references) + layout::size(2);
             // Last first, so that the first is traced next: it is usually the next in memory.
             for slot in references.iter().rev() {
                 self.visit(slot.get());

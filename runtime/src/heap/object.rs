@@ -20,7 +20,7 @@ pub mod layout {
     pub const FREE_BIT: u64 = 1 << 48;
 
     pub const fn size(references: usize) -> usize {
-        REFERENCES as usize + 8 * references
+        references.saturating_mul(8).saturating_add(REFERENCES as usize)
     }
 }
 
@@ -93,7 +93,7 @@ impl<'h> Object<'h> {
     /// The address of what follows the references.
     #[inline]
     pub fn rest(self) -> usize {
-        self.address() + layout::size(self.references().len())
+        self.references().as_ptr_range().end as usize
     }
 
     /// The object in one of the references, if that is a plain address.

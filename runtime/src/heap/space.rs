@@ -15,7 +15,7 @@ const FIRST_SEGMENT: usize = 2 << 20;
 
 /// Where address space is free, each later segment is this large. A heap within the default limit
 /// then has just one more, which is the one that marking tries first.
-const LARGE_SEGMENT: usize = 4 << 30;
+const LARGE_SEGMENT: usize = memory::saturated(4 << 30);
 
 #[derive(Default)]
 pub struct Space {

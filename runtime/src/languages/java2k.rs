@@ -41,8 +41,8 @@ pub fn threshold(rate: f64) -> (u64, bool) {
 #[repr(C)]
 #[derive(Clone, Copy, Default)]
 pub struct View {
-    pub elements: usize,
-    pub size: usize,
+    pub elements: u64,
+    pub size: u64,
 }
 
 #[derive(Default)]
@@ -81,8 +81,8 @@ fn declare(run: &mut Run, size: i32, name: i32) -> Fallible {
         run.budget.refund(cost(old.len()));
     }
     run.budget.charge(cost(size))?;
-    let elements = state.arrays.entry(name).or_insert(zeroed(size)?).as_mut_ptr() as usize;
-    let view = View { elements, size };
+    let elements = state.arrays.entry(name).or_insert(zeroed(size)?).as_mut_ptr() as u64;
+    let view = View { elements, size: size as u64 };
     if (name as usize) < state.direct {
         state.views[name as usize] = view;
     } else if let Some(&position) = state.others.get(&name) {

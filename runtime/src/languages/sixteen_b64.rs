@@ -54,7 +54,7 @@ impl State {
 /// Moves the stack to a ring of `size` words, and returns its address.
 fn resize(run: &mut Run, bottom: i64, top: i64, size: usize) -> Fallible<usize> {
     let ring = &mut *run.state;
-    run.budget.charge(2 * (size - ring.words.len()))?;
+    run.budget.charge((size - ring.words.len()).saturating_mul(2))?;
     let old = std::mem::replace(ring, State { words: zeroed(size)? });
     for position in bottom..top {
         let index = ring.index(position);

@@ -13,7 +13,7 @@ use std::{env, fs};
 use esolift::internal::Diagnostic;
 use esolift_runtime::os::cleanup;
 use esolift_runtime::os::descriptors::Standard;
-use esolift_runtime::process::status;
+use esolift_runtime::status;
 use indicatif::{ProgressBar, ProgressStyle};
 use process::{Input, Measured};
 use report::{Report, Row};

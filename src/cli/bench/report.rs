@@ -1,7 +1,7 @@
 //! The result of `esolift bench`, for people and for scripts.
 
 use esolift::internal::printable;
-use esolift_runtime::process::status;
+use esolift_runtime::status;
 use serde_json::{Value, json};
 
 use super::process::Measured;

@@ -10,12 +10,12 @@ use esolift::internal::{Diagnostic, Language, Options, Probing, Sources, printab
 use esolift_runtime::Settings;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::os::signals;
-use esolift_runtime::process::fresh_seed;
+use esolift_runtime::random::fresh_seed;
 use rustyline::error::ReadlineError;
 use rustyline::{Behavior, Config, DefaultEditor};
 
 use super::arguments::Debug;
-use super::{Outcome, failed, input, misused, run_settings, say};
+use super::{Outcome, failed, input, misused, not_compiled, run_settings, say};
 
 pub fn debug(Debug { input, run }: &Debug) -> Outcome {
     let options = run.common.options();
@@ -35,6 +35,9 @@ pub fn debug(Debug { input, run }: &Debug) -> Outcome {
     let settings = Settings { seed: settings.seed.or_else(|| Some(fresh_seed())), ..settings };
     let options = Options { probing: Probing::Debug, optimise: false, ..options };
     let (program, sources) = input::lower_with_sources(&run.common, options)?;
+    let program = program.optimised();
+    // Threads that the program has started may be running the code until the process ends.
+    let executable = Box::leak(Box::new(program.load(run.engine).map_err(not_compiled)?));
 
     let config = Config::builder().auto_add_history(true).behavior(Behavior::PreferTerm).build();
     let editor = is_terminal.then(|| DefaultEditor::with_config(config)).transpose();
@@ -45,14 +48,14 @@ pub fn debug(Debug { input, run }: &Debug) -> Outcome {
         repeated: None,
     };
     let setup = Setup {
-        engine: run.engine,
+        executable,
         settings: &settings,
         input: &mut input,
         output: &mut show::Output,
         errors: &mut Standard::Error,
         pause: signals::divert_interrupt(),
     };
-    debugger::debug(program, &sources, setup, &mut terminal).map_err(failed)
+    debugger::debug(&program, &sources, setup, &mut terminal).map_err(failed)
 }
 
 struct Terminal<'a> {

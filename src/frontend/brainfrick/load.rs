@@ -1,10 +1,7 @@
 //! Reads the maps that the source files name, and parses them all.
 
-use std::fs::File;
-use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
-use cap_std::fs::Dir;
 use rustc_hash::FxHashMap;
 
 use super::parse::{parse_map, parse_map_paths, parse_source};
@@ -24,58 +21,31 @@ fn own_files(sources: &Sources) -> Vec<(Option<PathBuf>, Span)> {
     own.map(|(path, span)| (path.map(Path::to_owned), span)).collect()
 }
 
-/// Where the maps of a source are. One that is read through a descriptor has no folder of its own, so like
-/// standard input it has the current one.
-fn folder_of(source: &Path) -> &Path {
-    let folder = source.parent().unwrap_or(Path::new(""));
-    let is_descriptor = source == "/dev/stdin" || folder == "/dev/fd" || folder == "/proc/self/fd";
-    if is_descriptor { Path::new("") } else { folder }
-}
-
 /// Adds the maps to the sources, unless that has been done. With `is_untrusted`, each must lie within the
 /// folder of the file that names it.
 pub fn read_maps(sources: &mut Sources, is_untrusted: bool) -> Result<(), Diagnostic> {
     if !sources.start_including() {
         return Ok(());
     }
-    let mut read: FxHashMap<PathBuf, Span> = FxHashMap::default();
+    #[cfg(unix)]
+    let mut files = super::map_files::MapFiles::new(is_untrusted);
     for (own_path, span) in own_files(sources) {
         if has_map_extension(own_path.as_deref()) {
             continue;
         }
-        let folder = own_path.as_deref().map_or(Path::new(""), folder_of);
         for (name, span) in parse_map_paths(sources.text(), span)? {
-            let path = folder.join(&name);
-            let opened = if is_untrusted { open_within(folder, &name) } else { File::open(&path) };
-            let identity = path.canonicalize().unwrap_or_else(|_| path.clone());
-            let text = match read.get(&identity) {
-                Some(text) if opened.is_ok() => text.clone(),
-                _ => sources.add_opened(&path, opened).map_err(|error| {
-                    discreet(error, sources, &span)
-                        .or_at(span.clone(), "the path is relative to this file")
-                })?,
+            let added = cfg_select! {
+                unix => { files.add(sources, own_path.as_deref(), &name) }
+                _ => { sources.add_offered(&name) }
             };
-            read.insert(identity, text.clone());
+            let text = added.map_err(|error| {
+                discreet(error, sources, &span)
+                    .or_at(span.clone(), "the path is relative to this file")
+            })?;
             sources.includes.insert(span.start, text);
         }
     }
     Ok(())
-}
-
-/// Opens a file by a path that stays within a folder at every step, also through links.
-fn open_within(folder: &Path, name: &str) -> io::Result<File> {
-    let folder = Dir::open_ambient_dir(Path::new(".").join(folder), cap_std::ambient_authority())?;
-    // The system's own refusals have a code.
-    let explain = |error: io::Error| match error.kind() {
-        ErrorKind::PermissionDenied if error.raw_os_error().is_none() => {
-            io::Error::other("in the sandbox, a map must lie in the source's folder or below it")
-        }
-        _ => error,
-    };
-    if !folder.metadata(name).map_err(explain)?.is_file() {
-        return Err(io::Error::other("in the sandbox, a map must be a regular file"));
-    }
-    Ok(folder.open(name).map_err(explain)?.into_std())
 }
 
 /// Keeps an error from showing anything of a file that is plainly no map. The path is at `named`.

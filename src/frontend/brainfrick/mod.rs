@@ -4,12 +4,15 @@
 //! `lower` emits the IR. A program that needs a JVM also gets class files, from `java`.
 
 mod analyse;
+#[cfg_attr(not(unix), path = "no_java.rs")]
 mod java;
 mod library;
 mod link;
 mod listing;
 mod load;
 mod lower;
+#[cfg(unix)]
+mod map_files;
 mod options;
 mod parse;
 mod syntax;
@@ -30,9 +33,7 @@ pub const LANGUAGE: Language = Language {
         ("CLASSPATH", "More folders and jars for such programs, after those of --classpath."),
     ],
     makes_jars: true,
-    list_entries: Some(|sources| {
-        load::load(sources).map(|project| listing::list(&project, sources))
-    }),
+    list_entries: Some(|sources| load::load(sources).map(|project| listing::list(&project))),
     takes_arguments: true,
     encoded_parts: parse::encoded_parts,
     read_includes: |sources, options| load::read_maps(sources, options.is_untrusted),

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-pub use esolift_runtime::languages::brainfrick::java::MemberKind;
+pub use esolift_runtime::languages::brainfrick::MemberKind;
 
 use crate::source::Span;
 

@@ -6,6 +6,7 @@ use super::{Protocol, class_name, exception, objects};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::{Reference, Slot, copy_slots};
+use crate::os::memory;
 
 declare! { "brainfrick_":
     IS_ZERO = is_zero(word: Reference) -> bool, Reenters;
@@ -163,7 +164,7 @@ unsafe fn grow_plain<'h>(
     let [before, after] = growth(old.len(), from, to);
     let length = before + old.len() + after;
     let count = u32::try_from(length).map_err(|_| run.budget.exhausted())?;
-    let grown = run.allocate(0, length * size_of::<u32>())?;
+    let grown = run.allocate(0, length.saturating_mul(size_of::<u32>()))?;
     let start = grown.rest() as *mut u32;
     // SAFETY: the new object has room for `length` integers.
     unsafe {
@@ -179,7 +180,9 @@ unsafe fn grow_plain<'h>(
 /// lacks room also gets as much again as there was, so that growing stays linear.
 fn growth(length: usize, from: i64, to: i64) -> [usize; 2] {
     [-from, to - length as i64]
-        .map(|lacking| if lacking > 0 { lacking as usize + length.max(8) } else { 0 })
+        .map(|lacking| if lacking > 0 { lacking as u64 + length.max(8) as u64 } else { 0 })
+        // Far more than any memory holds, and little enough to add up.
+        .map(|count| memory::saturated(count).min(usize::MAX / 4))
 }
 
 /// What a method that returns a string makes of a buffer that is not empty.

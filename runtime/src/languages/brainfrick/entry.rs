@@ -2,8 +2,8 @@
 
 use super::Run;
 use super::library::{arrays, numbers, system};
+use super::objects;
 use super::value::{Class, Value};
-use super::{java, objects};
 use crate::Failure;
 use crate::error::Fallible;
 use crate::function::declare;
@@ -22,13 +22,10 @@ fn string<'h>(run: &mut Run<'h>, position: usize) -> Fallible<Reference<'h>> {
 }
 
 fn all_words<'h>(run: &mut Run<'h>) -> Fallible<Reference<'h>> {
-    if java::is_used(run) {
-        let count = run.settings.arguments.len();
-        for position in 0..count {
-            let word = string(run, position)?;
-            java::calls::push(run, word)?;
-        }
-        return java::arrays::gather(run, count, Class::STRING.0 as i32);
+    if let Some(foreign) = run.state.foreign {
+        let words = (0..run.settings.arguments.len()).map(|position| string(run, position));
+        let words = words.collect::<Fallible<Vec<Reference>>>()?;
+        return (foreign.new_array)(run, &words, Class::STRING);
     }
     let array = arrays::allocate(run, Class::STRING, run.settings.arguments.len())?;
     for (position, element) in array.references().iter().enumerate() {
@@ -79,9 +76,9 @@ fn word<'h>(run: &mut Run<'h>, position: usize, class: i32) -> Fallible<Referenc
 /// This [may collect](crate::heap).
 unsafe fn print_result<'h>(run: &mut Run<'h>, result: Reference<'h>, is_chars: bool) -> Fallible {
     let out = Class::PRINT_STREAM.immediate(1);
-    if java::is_used(run) {
+    if let Some(foreign) = run.state.foreign {
         // SAFETY: nothing is used afterwards.
-        unsafe { java::calls::print_line(run, result, is_chars) }
+        unsafe { (foreign.print_line)(run, result, is_chars) }
     } else if is_chars {
         system::print_chars(run, out, result, true)
     } else {

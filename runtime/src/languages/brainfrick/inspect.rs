@@ -2,7 +2,7 @@
 
 use super::library::{object, text};
 use super::value::{Class, Value};
-use super::{Run, State, cells, class_name, java};
+use super::{Run, State, cells, class_name};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::{Reference, Slot};
@@ -52,7 +52,8 @@ impl<'h> Call<'h> {
 
     fn cell(&self, position: i64) -> Reference<'h> {
         let index = position.saturating_sub(self.position).saturating_add(self.index as i64);
-        self.tape.get(index as usize).map_or(Reference::NULL, Slot::get)
+        let cell = usize::try_from(index).ok().and_then(|index| self.tape.get(index));
+        cell.map_or(Reference::NULL, Slot::get)
     }
 
     fn describe_tape(&self, run: &mut Run<'h>, detail: Detail) -> Fallible<Part> {
@@ -129,7 +130,9 @@ fn show<'h>(run: &mut Run<'h>, word: Reference<'h>, detail: Detail) -> Fallible<
             format!("{:?}", char::from_u32(unit as u32).unwrap_or(char::REPLACEMENT_CHARACTER))
         }
         value if let Some(text) = object::primitive_text(value) => characters(&text),
-        value @ Value::Object(object) if value.class() == Class::STRING && !java::is_used(run) => {
+        value @ Value::Object(object)
+            if value.class() == Class::STRING && run.state.foreign.is_none() =>
+        {
             detail.quoted(characters(text::units(object)).chars())
         }
         _ => class_name(run, word)?,

@@ -2,8 +2,10 @@
 
 pub mod cells;
 pub mod entry;
+mod foreign;
 pub mod hierarchy;
 pub mod inspect;
+#[cfg(unix)]
 pub mod java;
 pub mod library;
 pub mod objects;
@@ -18,7 +20,7 @@ use value::{Class, Value};
 use crate::Function;
 use crate::error::{Fallible, Stop};
 use crate::function::{Argument, Callback, declare};
-use crate::heap::{Heap, Marker, Reference};
+use crate::heap::{Marker, Reference};
 use crate::message::fill_in;
 use crate::state::LanguageState;
 
@@ -30,8 +32,11 @@ pub(super) const ALL_FUNCTIONS: &[&[&Function]] = &[
     entry::FUNCTIONS,
     objects::FUNCTIONS,
     inspect::FUNCTIONS,
+    #[cfg(unix)]
     java::FUNCTIONS,
+    #[cfg(unix)]
     java::arrays::FUNCTIONS,
+    #[cfg(unix)]
     java::calls::FUNCTIONS,
     library::arrays::FUNCTIONS,
     library::collections::FUNCTIONS,
@@ -72,6 +77,14 @@ impl Description {
         let name = &self.classes[class.index()].name;
         if class.dimensions() == 0 { name.clone() } else { descriptor(class, name) }
     }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum MemberKind {
+    Method,
+    Constructor,
+    Getter,
+    Setter,
 }
 
 /// The methods that the runtime calls on a program's objects.
@@ -126,7 +139,9 @@ impl Protocol {
 #[derive(Default)]
 struct State<'h> {
     description: Arc<Description>,
-    /// Only if the objects are Java's.
+    /// Both only if the objects are Java's.
+    foreign: Option<&'static foreign::Foreign>,
+    #[cfg(unix)]
     java: Option<Box<java::Handles<'h>>>,
     /// The program's function that takes an object and a [`Protocol`].
     protocols: Option<Callback<'h>>,
@@ -147,7 +162,8 @@ unsafe impl LanguageState for State<'_> {
         }
     }
 
-    fn sweep(&mut self, heap: &Heap, traced: usize) {
+    #[cfg(unix)]
+    fn sweep(&mut self, heap: &crate::heap::Heap, traced: usize) {
         if let Some(handles) = &mut self.java {
             handles.sweep(heap, traced);
         }
@@ -216,8 +232,8 @@ fn throw(_: &mut Run, message: &[u8], first: i64, second: i64) -> Fallible {
 }
 
 fn class_name<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<String> {
-    if java::is_used(run) {
-        return java::class_name(run, word);
+    if let Some(foreign) = run.state.foreign {
+        return (foreign.class_name)(run, word);
     }
     Ok(run.state.name(Value::of(word).class()))
 }

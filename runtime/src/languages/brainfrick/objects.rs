@@ -3,7 +3,7 @@
 use super::Run;
 use super::library::text;
 use super::value::{Class, Value};
-use super::{Protocol, class_name, exception, java};
+use super::{Protocol, class_name, exception};
 use crate::error::Fallible;
 use crate::function::declare;
 use crate::heap::Reference;
@@ -17,8 +17,8 @@ pub(super) fn is_instance<'h>(
     word: Reference<'h>,
     class: Class,
 ) -> Fallible<bool> {
-    if java::is_used(run) {
-        return java::is_instance(run, word, class);
+    if let Some(foreign) = run.state.foreign {
+        return (foreign.is_instance)(run, word, class);
     }
     Ok(run.state.is_subtype(Value::of(word).class(), class))
 }
@@ -46,15 +46,17 @@ pub(super) unsafe fn call_protocol<'h>(
     if !is_instance(run, word, protocol.owner())? {
         return Ok(None);
     }
-    if java::is_used(run) {
-        java::calls::push(run, word)?;
-        // SAFETY: as the caller promises. The member takes just an instance of its interface.
-        return unsafe { java::calls::call(run, protocol as usize, true) }.map(Some);
+    if let Some(foreign) = run.state.foreign {
+        // SAFETY: as the caller promises, and as was just checked.
+        return unsafe { (foreign.call_protocol)(run, word, protocol) }.map(Some);
     }
     // SAFETY: as the caller promises.
     unsafe { super::call_back(run, protocol, word, Reference::NULL) }.map(Some)
 }
 
 pub(super) fn new_string<'h>(run: &mut Run<'h>, units: &[u16]) -> Fallible<Reference<'h>> {
-    if java::is_used(run) { java::new_string(run, units) } else { text::new_string(run, units) }
+    match run.state.foreign {
+        Some(foreign) => (foreign.new_string)(run, units),
+        None => text::new_string(run, units),
+    }
 }

@@ -75,8 +75,10 @@ impl<'h> Key<'h> {
     /// The number, if the key could be that of an element.
     #[inline]
     pub fn index(self) -> Option<usize> {
+        /// No memory has room for so many elements, of 8 bytes each.
+        const MAX_INDEX: f64 = (usize::MAX / 8) as f64;
         match self.0.unpack() {
-            Unpacked::Number(number) if number >= 0.0 => Some(number as usize),
+            Unpacked::Number(number) if (0.0..MAX_INDEX).contains(&number) => Some(number as usize),
             _ => None,
         }
     }

@@ -119,7 +119,7 @@ impl<'h> Object<'h> {
         let backing_store = run.allocate(FIRST_ELEMENT + count, 0)?;
         backing_store.data().set(count as u64);
         object.0.set_child(0, backing_store);
-        object.0.data().set((count << 32 | count) as u64);
+        object.0.data().set((count as u64) << 32 | count as u64);
         Ok(object)
     }
 
@@ -255,7 +255,7 @@ impl<'h> Object<'h> {
             }
         }
         self.0.set_child(0, backing_store);
-        self.0.data().set((self.count() << 32 | capacity) as u64);
+        self.0.data().set((self.count() as u64) << 32 | capacity as u64);
         if let Some(table) = self.table() {
             let stays =
                 |&(key, _): &(Key, Value)| key.index().is_none_or(|index| index >= capacity);

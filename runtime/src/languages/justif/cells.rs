@@ -14,7 +14,7 @@ pub const MIN_DENSE_COUNT: usize = 1 << 12;
 /// programs then never use the table.
 const FIRST_DENSE_COUNT: usize = 1 << 22;
 /// This many cells take 32 GiB, which is more than a program is likely to be given.
-pub const MAX_DENSE_COUNT: usize = 1 << 32;
+pub const MAX_DENSE_COUNT: u64 = 1 << 32;
 /// The array takes over a range when one cell in this many is used. It then costs at most four
 /// times the memory of the table, and is far quicker.
 const SPARSEST: usize = 32;
@@ -34,7 +34,8 @@ pub struct Cells {
 
 impl Cells {
     pub fn open(&mut self, first: i64, budget: &mut Budget) -> Fallible<usize> {
-        let max_count = (budget.remaining() / WORD).clamp(MIN_DENSE_COUNT, MAX_DENSE_COUNT);
+        let max_count =
+            (budget.remaining() / WORD).clamp(MIN_DENSE_COUNT, memory::saturated(MAX_DENSE_COUNT));
         self.first = first;
         self.sparse.rebuild(0, |_, _| true)?;
         self.dense_count = (1 << (max_count / 8).ilog2()).clamp(MIN_DENSE_COUNT, FIRST_DENSE_COUNT);
@@ -52,23 +53,24 @@ impl Cells {
     }
 
     /// Compiled code also comes here for the addresses among its registers, which may be dense.
-    fn dense_bytes(&mut self, distance: usize) -> Option<&mut [u8; WORD]> {
+    fn dense_bytes(&mut self, distance: u64) -> Option<&mut [u8; WORD]> {
+        let distance = memory::saturated(distance);
         self.dense.as_mut()?.bytes_mut().as_chunks_mut().0[..self.dense_count].get_mut(distance)
     }
 
     pub fn load(&mut self, address: i64) -> i64 {
-        let distance = address.wrapping_sub(self.first) as usize;
+        let distance = address.wrapping_sub(self.first) as u64;
         let dense = self.dense_bytes(distance).map(|bytes| i64::from_ne_bytes(*bytes));
-        dense.unwrap_or_else(|| self.sparse.get(distance as u64) as i64)
+        dense.unwrap_or_else(|| self.sparse.get(distance) as i64)
     }
 
     pub fn store(&mut self, address: i64, word: i64, budget: &mut Budget) -> Fallible {
-        let distance = address.wrapping_sub(self.first) as usize;
+        let distance = address.wrapping_sub(self.first) as u64;
         if let Some(bytes) = self.dense_bytes(distance) {
             *bytes = word.to_ne_bytes();
             return Ok(());
         }
-        if !self.sparse.insert(distance as u64, word as u64)? {
+        if !self.sparse.insert(distance, word as u64)? {
             return Ok(());
         }
         budget.charge(ENTRY_COST)?;
@@ -81,12 +83,12 @@ impl Cells {
 
     /// Grows the array to the end of `level`, if that is crowded enough and memory allows.
     fn consider_growing(&mut self, level: usize, budget: &mut Budget) -> Fallible {
-        let count = 2 << level;
+        let count = memory::saturated(2 << level);
         let added = count - self.dense_count;
         let used: usize = self.crowding[..=level].iter().sum();
         let Some(dense) = &mut self.dense else { return Ok(()) };
         let dense = dense.bytes_mut();
-        let fits = added * WORD <= budget.remaining() && count * WORD <= dense.len();
+        let fits = added <= budget.remaining() / WORD && count <= dense.len() / WORD;
         if used * SPARSEST < added || !fits {
             return Ok(());
         }

@@ -16,6 +16,7 @@ pub use strings::view;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::io;
+use crate::os::memory;
 use crate::state::LanguageState;
 
 /// An unlikely number that fits an instruction's 32-bit immediate.
@@ -110,12 +111,14 @@ fn string_at<'r>(run: &'r Run, address: i64) -> Fallible<&'r [u32]> {
 }
 
 fn character(run: &mut Run, address: i64, position: i64) -> Fallible<i64> {
-    Ok(string_at(run, address)?.get(position as usize).map_or(0, |&code| code.into()))
+    Ok(string_at(run, address)?
+        .get(memory::saturated(position as u64))
+        .map_or(0, |&code| code.into()))
 }
 
 fn set_character(run: &mut Run, address: i64, position: i64, code: i64) -> Fallible {
     let length = string_at(run, address)?.len();
-    if position as usize >= length {
+    if position as u64 >= length as u64 {
         let message = format!(
             "position {position} is outside the string in cell {address}, whose length is {length}"
         );

@@ -51,9 +51,9 @@ impl Characters<'_> {
 
 #[derive(Default)]
 struct Slot<'h> {
-    address: usize,
-    length: usize,
-    writable_length: usize,
+    address: u64,
+    length: u64,
+    writable_length: u64,
     characters: Option<Characters<'h>>,
 }
 
@@ -62,8 +62,8 @@ impl<'h> Slot<'h> {
         let old = std::mem::replace(&mut self.characters, characters);
         budget.refund(old.map_or(0, |old| old.private_bytes()));
         let slice = self.characters.as_ref().map(Characters::as_slice);
-        self.address = slice.map_or(0, |slice| slice.as_ptr() as usize);
-        self.length = slice.map_or(0, <[u32]>::len);
+        self.address = slice.map_or(0, |slice| slice.as_ptr() as u64);
+        self.length = slice.map_or(0, |slice| slice.len() as u64);
         self.writable_length = 0;
     }
 }

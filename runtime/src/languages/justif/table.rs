@@ -19,8 +19,8 @@ type Slot = [u64; 2];
 
 #[derive(Default)]
 pub(crate) struct Table {
-    address: usize,
-    mask: usize,
+    address: u64,
+    mask: u64,
     shift: u64,
     slots: Array<Slot>,
     used: usize,
@@ -29,9 +29,10 @@ pub(crate) struct Table {
 impl Table {
     /// The slot that has the key, or else the free one where it would go. The table is never full.
     fn position(&self, key: u64) -> usize {
-        let mut position = (key.wrapping_mul(MULTIPLIER) >> self.shift) as usize & self.mask;
+        let mask = self.mask as usize;
+        let mut position = (key.wrapping_mul(MULTIPLIER) >> self.shift) as usize & mask;
         while ![key, 0].contains(&self.slots[position][0]) {
-            position = (position + 1) & self.mask;
+            position = (position + 1) & mask;
         }
         position
     }
@@ -56,8 +57,8 @@ impl Table {
         self.used -= dropped;
         let fresh = zeroed((2 * self.used + 1).next_power_of_two().max(16))?;
         let old = std::mem::replace(&mut self.slots, fresh);
-        self.address = self.slots.as_mut_ptr() as usize;
-        self.mask = self.slots.len() - 1;
+        self.address = self.slots.as_mut_ptr() as u64;
+        self.mask = self.slots.len() as u64 - 1;
         self.shift = self.mask.leading_zeros().into();
         for [key, word] in old.iter().copied().filter(|&[key, word]| key != 0 && keep(key, word)) {
             let position = self.position(key);

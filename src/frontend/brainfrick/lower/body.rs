@@ -27,6 +27,7 @@ use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::Emitter;
 use super::buffer::Buffer;
+#[cfg(unix)]
 use super::suspend::Suspension;
 use super::tape::Tape;
 use super::values::Operand;
@@ -54,8 +55,9 @@ impl<'a> Emitter<'_, 'a> {
         let this = world.is_constructor(body).then(|| self.builder.variable(ir::Type::Ref));
         let tape = Tape::new(self, facts.is_plain);
         let buffer = Buffer { words: Words::new(self, false), known: Vec::new() };
-        let suspends = this.is_some() && world.is_in_java;
-        let suspension = suspends.then(|| Suspension::new(self, self.builder.param(classes.len())));
+        #[cfg(unix)]
+        let suspension = (this.is_some() && world.is_in_java)
+            .then(|| Suspension::new(self, self.builder.param(classes.len())));
         let mut lowering = Lowering {
             position: self.builder.variable(ir::Type::I64),
             emitter: self,
@@ -66,6 +68,7 @@ impl<'a> Emitter<'_, 'a> {
             buffer,
             arguments,
             this,
+            #[cfg(unix)]
             suspension,
             is_in_balanced_loop: false,
         };
@@ -75,6 +78,7 @@ impl<'a> Emitter<'_, 'a> {
             lowering.note_end();
             lowering.leave(true);
         }
+        #[cfg(unix)]
         if let Some(suspension) = lowering.suspension
             && let Some(parent) = &body.parent
         {
@@ -95,6 +99,7 @@ pub struct Lowering<'l, 'e, 'a> {
     arguments: Vec<Operand>,
     /// In a constructor, argument 0: `null` until `;` has run.
     this: Option<Variable>,
+    #[cfg(unix)]
     suspension: Option<Suspension>,
     pub is_in_balanced_loop: bool,
     /// For a debugger: how far the pointer is from where it started.
@@ -243,11 +248,12 @@ impl Lowering<'_, '_, '_> {
             &[],
         );
         let inputs = self.emitter.prepared(parent, &inputs);
-        match &mut self.suspension {
-            Some(suspension) => {
-                suspension.suspend(self.emitter, &inputs, &mut self.tape, &mut self.buffer)
-            }
-            None => self.emitter.construct(parent, self.arguments[0].value, &inputs),
+        if !self.emitter.world.is_in_java {
+            self.emitter.construct(parent, self.arguments[0].value, &inputs);
+        }
+        #[cfg(unix)]
+        if let Some(suspension) = &mut self.suspension {
+            suspension.suspend(self.emitter, &inputs, &mut self.tape, &mut self.buffer);
         }
         self.emitter.builder.write(this, self.arguments[0].value);
     }
@@ -275,9 +281,8 @@ impl Lowering<'_, '_, '_> {
             // A static block says whether the next one may run.
             None => Some(self.emitter.builder.constant(ir::Type::I32, is_end.into())),
             // A constructor in a JVM has a result, which only its first call uses.
-            Some(Class::VOID) => {
-                self.suspension.as_ref().map(|_| self.emitter.builder.constant(ir::Type::Ref, 0))
-            }
+            Some(Class::VOID) => (self.this.is_some() && self.emitter.world.is_in_java)
+                .then(|| self.emitter.builder.constant(ir::Type::Ref, 0)),
             Some(Class::STRING) if !self.buffer.known.last().is_some_and(is_string) => {
                 // Work on a copy: the state does not follow what a return does to the buffer.
                 let mut buffer = self.buffer.clone();

@@ -72,8 +72,9 @@ impl<'a> Emitter<'_, 'a> {
     fn invoke_with(&mut self, entry: &Entry<'a>, inputs: &[Operand], dispatches: bool) -> Operand {
         let inputs = self.prepared(entry, inputs);
         match self.shared.java {
+            #[cfg(unix)]
             Some(java) => self.invoke_in_java(java, entry, &inputs, dispatches),
-            None => self.invoke_natively(entry, &inputs, dispatches),
+            _ => self.invoke_natively(entry, &inputs, dispatches),
         }
     }
 

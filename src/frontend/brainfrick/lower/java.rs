@@ -1,7 +1,7 @@
 //! Objects in a JVM: calls to Java, and the function through which Java calls the bodies.
 
 use esolift_ir::{self as ir, Edge, Symbol};
-use esolift_runtime::languages::brainfrick::java::{OPEN, arrays, calls};
+use esolift_runtime::languages::brainfrick::java::{CLOSE, OPEN, arrays, calls};
 use esolift_runtime::languages::brainfrick::value::Class;
 
 use super::values::Operand;
@@ -14,13 +14,20 @@ use crate::frontend::brainfrick::syntax::MemberKind;
 use crate::frontend::emit::Emit;
 
 impl<'a> Emitter<'_, 'a> {
-    pub fn open_java(&mut self, java: &Java) {
-        let callbacks = self.routine(Routine::Bridge);
+    /// Writes the module's `main`. A jar's entry point is left for Java to call, through the bridge.
+    pub fn run_in_java(&mut self, java: &Java, entry: Option<MemberId>) {
+        let is_jar = java.program.host.is_none();
+        let callbacks = self.routine(Routine::Bridge(entry.filter(|_| is_jar)));
         let args = [
             self.builder.bytes(&java.program.encode()),
             self.builder.address_of(Symbol::Function(callbacks)),
         ];
         self.call_runtime_void(&OPEN, &args);
+        self.open_probes();
+        if !is_jar && let Some(entry) = entry {
+            self.start(entry);
+            self.call_runtime_void(&CLOSE, &[]);
+        }
     }
 
     pub fn push_for_java(&mut self, operand: Operand) {

@@ -42,6 +42,7 @@ mod dispatch;
 mod entries;
 mod fields;
 mod intrinsics;
+#[cfg(unix)]
 mod java;
 mod layout;
 mod loops;
@@ -50,6 +51,7 @@ mod native;
 mod probes;
 mod regions;
 mod speculation;
+#[cfg(unix)]
 mod suspend;
 mod tape;
 mod values;
@@ -57,7 +59,6 @@ mod words;
 
 use dispatch::VirtualCall;
 use esolift_ir::{self as ir, Builder, FuncId, GlobalId, Module, SiteId};
-use esolift_runtime::languages::brainfrick::java::CLOSE;
 use esolift_runtime::languages::brainfrick::value::Class;
 use esolift_runtime::languages::brainfrick::{THROW, entry};
 use layout::Layout;
@@ -85,8 +86,9 @@ enum Routine<'p> {
     Callbacks,
     /// Likewise for `equals`, which alone has an argument.
     Equals,
-    /// How Java calls the program's bodies.
-    Bridge,
+    /// How Java calls the program's bodies, and in a jar its entry point.
+    #[cfg(unix)]
+    Bridge(Option<MemberId>),
     /// Boxes an `i64` with its tag, and unboxes a long. Each takes several branches, so they are left
     /// for the inliner to copy where they are hot.
     BoxWide,
@@ -156,16 +158,14 @@ pub fn lower<'a>(
     let mut main = Emitter::new(&mut module, &mut shared, FuncId::MAIN);
     steps::open(&mut main.builder, options);
     match java {
-        Some(java) => main.open_java(java),
-        None => main.open_native(),
-    }
-    main.open_probes();
-    let is_jar = java.is_some_and(|java| java.program.host.is_none());
-    // A jar's entry point is called by Java, through the bridge.
-    if !is_jar && let Some(entry) = entry {
-        main.start(entry);
-        if java.is_some() {
-            main.call_runtime_void(&CLOSE, &[]);
+        #[cfg(unix)]
+        Some(java) => main.run_in_java(java, entry),
+        _ => {
+            main.open_native();
+            main.open_probes();
+            if let Some(entry) = entry {
+                main.start(entry);
+            }
         }
     }
     main.builder.ret(None);
@@ -182,7 +182,8 @@ pub fn lower<'a>(
             Routine::BoxWide => emitter.define_box_wide(),
             Routine::UnboxLong => emitter.define_unbox_long(),
             Routine::Equals => emitter.define_equals(),
-            Routine::Bridge => emitter.define_bridge(entry.filter(|_| is_jar)),
+            #[cfg(unix)]
+            Routine::Bridge(main) => emitter.define_bridge(main),
         }
         emitter.builder.finish();
     }
@@ -291,9 +292,9 @@ impl<'e, 'a> Emitter<'e, 'a> {
             Routine::Initialise(class) => {
                 (format!("initialise.{}", world.name(*class)), (vec![], None))
             }
-            Routine::Callbacks | Routine::Bridge => {
-                ("callbacks".into(), (vec![word, ir::Type::I64], Some(word)))
-            }
+            Routine::Callbacks => ("callbacks".into(), (vec![word, ir::Type::I64], Some(word))),
+            #[cfg(unix)]
+            Routine::Bridge(_) => ("bridge".into(), (vec![word, ir::Type::I64], Some(word))),
             Routine::BoxWide => ("box".into(), (vec![ir::Type::I64, ir::Type::I32], Some(word))),
             Routine::UnboxLong => ("unbox".into(), (vec![word], Some(ir::Type::I64))),
             Routine::Equals => ("equals".into(), (vec![word, word], Some(word))),

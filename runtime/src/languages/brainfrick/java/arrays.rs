@@ -36,7 +36,7 @@ pub(super) fn of_words<'l>(
     Ok(array)
 }
 
-fn new_array<'h>(
+pub(super) fn new_array<'h>(
     run: &mut Run<'h>,
     words: &[Reference<'h>],
     class: Class,
@@ -48,11 +48,7 @@ fn new_array<'h>(
 }
 
 /// An array of the words that were pushed last.
-pub(in super::super) fn gather<'h>(
-    run: &mut Run<'h>,
-    count: usize,
-    class: i32,
-) -> Fallible<Reference<'h>> {
+fn gather<'h>(run: &mut Run<'h>, count: usize, class: i32) -> Fallible<Reference<'h>> {
     let held = &mut run.state.held;
     let words = held.split_off(held.len() - count);
     new_array(run, &words, Class(class as u32))

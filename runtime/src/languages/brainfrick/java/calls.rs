@@ -14,8 +14,8 @@ use crate::Failure;
 use crate::error::{Fallible, Stop};
 use crate::function::declare;
 use crate::heap::Reference;
-use crate::languages::brainfrick::Run;
 use crate::languages::brainfrick::value::Class;
+use crate::languages::brainfrick::{Protocol, Run};
 use crate::os::descriptors::Standard;
 
 declare! { "brainfrick_java_":
@@ -26,7 +26,7 @@ declare! { "brainfrick_java_":
 }
 
 /// Adds an input for the next call.
-pub(in super::super) fn push<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible {
+fn push<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible {
     run.state.held.push(word);
     Ok(())
 }
@@ -35,11 +35,7 @@ pub(in super::super) fn push<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fall
 ///
 /// # Safety
 /// This [may collect](crate::heap). The inputs must be of the member's types.
-pub(in super::super) unsafe fn call<'h>(
-    run: &mut Run<'h>,
-    number: usize,
-    dispatches: bool,
-) -> Fallible<Reference<'h>> {
+unsafe fn call<'h>(run: &mut Run<'h>, number: usize, dispatches: bool) -> Fallible<Reference<'h>> {
     with_java(run, |java, env, run| {
         let member = &java.program.members[number];
         let stored = (member.kind == MemberKind::Setter).then_some(&member.ty);
@@ -73,6 +69,18 @@ pub(in super::super) unsafe fn call<'h>(
         }
         Ok(result)
     })
+}
+
+/// # Safety
+/// This [may collect](crate::heap). The object must be an instance of the method's interface.
+pub(super) unsafe fn call_protocol<'h>(
+    run: &mut Run<'h>,
+    word: Reference<'h>,
+    protocol: Protocol,
+) -> Fallible<Reference<'h>> {
+    push(run, word)?;
+    // SAFETY: as the caller promises.
+    unsafe { call(run, protocol as usize, true) }
 }
 
 /// # Safety
@@ -158,7 +166,7 @@ pub(super) fn flush(java: &Java, env: &mut Env) -> Result<(), Fault> {
 ///
 /// # Safety
 /// This [may collect](crate::heap).
-pub(in super::super) unsafe fn print_line<'h>(
+pub(super) unsafe fn print_line<'h>(
     run: &mut Run<'h>,
     word: Reference<'h>,
     is_chars: bool,

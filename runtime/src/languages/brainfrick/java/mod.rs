@@ -29,10 +29,11 @@ use jni::refs::Global;
 use jni::strings::JNIString;
 use jni::{Env, JValue, JavaVM, jni_sig, jni_str};
 use serde::{Deserialize, Serialize};
-pub(super) use values::{Handles, class_name, is_instance, new_string};
+pub(super) use values::Handles;
 
+use super::foreign::Foreign;
 use super::value::Class;
-use super::{Description, descriptor, internal, method_descriptor};
+use super::{Description, MemberKind, descriptor, internal, method_descriptor};
 use crate::error::{Fallible, Stop};
 use crate::function::{Callback, declare};
 use crate::languages::brainfrick::Run;
@@ -48,14 +49,6 @@ pub const LOAD_HOOK: LoadHook = LoadHook { exported: "JNI_OnLoad", handler: "eso
 
 /// The bridge's native method. It takes the number of a body, and its arguments boxed.
 pub const BRIDGE_METHOD: [&str; 2] = ["call", "(I[Ljava/lang/Object;)Ljava/lang/Object;"];
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub enum MemberKind {
-    Method,
-    Constructor,
-    Getter,
-    Setter,
-}
 
 /// Something that the program calls, reads or writes.
 #[derive(Serialize, Deserialize)]
@@ -235,13 +228,18 @@ fn with_java<'h, T>(
     })
 }
 
-/// Whether the run's objects are Java's.
-pub(super) fn is_used(run: &Run) -> bool {
-    run.state.java.is_some()
-}
+static OBJECTS: Foreign = Foreign {
+    class_name: values::class_name,
+    is_instance: values::is_instance,
+    new_string: values::new_string,
+    new_array: arrays::new_array,
+    call_protocol: calls::call_protocol,
+    print_line: calls::print_line,
+};
 
 fn join(run: &mut Run, program: &Program) {
     run.state.description = program.description.clone();
+    run.state.foreign = Some(&OBJECTS);
     run.state.java = Some(Box::default());
 }
 
@@ -294,6 +292,7 @@ unsafe fn open<'h>(run: &mut Run<'h>, description: &[u8], callbacks: Callback<'h
 /// The program must have ended, and have no call to Java under way.
 unsafe fn close(run: &mut Run) -> Fallible {
     let machine = with_java(run, |java, env, _| calls::flush(java, env).map(|()| &java.machine))?;
+    run.state.foreign = None;
     run.state.java = None;
     // SAFETY: as the caller promises.
     let destroyed = unsafe { machine.destroy() };

@@ -196,7 +196,7 @@ pub(super) fn new_handle<'h>(
     Ok(handle.into())
 }
 
-pub(in super::super) fn is_instance<'h>(
+pub(super) fn is_instance<'h>(
     run: &mut Run<'h>,
     word: Reference<'h>,
     class: Class,
@@ -208,17 +208,14 @@ pub(in super::super) fn is_instance<'h>(
     })
 }
 
-pub(in super::super) fn class_name<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<String> {
+pub(super) fn class_name<'h>(run: &mut Run<'h>, word: Reference<'h>) -> Fallible<String> {
     with_java(run, |java, env, _| {
         let object = java.export_object(env, word)?;
         Ok(env.get_object_class(object)?.get_name(env)?.try_to_string(env)?)
     })
 }
 
-pub(in super::super) fn new_string<'h>(
-    run: &mut Run<'h>,
-    units: &[u16],
-) -> Fallible<Reference<'h>> {
+pub(super) fn new_string<'h>(run: &mut Run<'h>, units: &[u16]) -> Fallible<Reference<'h>> {
     with_java(run, |_, env, run| {
         let raw = env.get_raw();
         // SAFETY: the units are valid. No safe function keeps half a character.

@@ -25,7 +25,7 @@ pub(in super::super) fn allocate<'h>(
         return Err(exception("OutOfMemoryError", "Requested array size exceeds VM limit"));
     }
     let references = if element.is_primitive() { 0 } else { length };
-    let bytes = if element.is_primitive() { length * element.size() } else { 0 };
+    let bytes = if element.is_primitive() { length.saturating_mul(element.size()) } else { 0 };
     let array = run.allocate(references, bytes)?;
     // SAFETY: the array was just allocated with these bytes.
     unsafe { (array.rest() as *mut u8).write_bytes(0, bytes) };

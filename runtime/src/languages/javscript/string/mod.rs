@@ -64,9 +64,9 @@ impl<'h> LongString<'h> {
     }
 
     #[inline]
-    fn distance(self) -> &'h Cell<usize> {
+    fn distance(self) -> &'h Cell<i64> {
         // SAFETY: a long string has this word after its reference.
-        unsafe { &*(self.0.rest() as *const Cell<usize>) }
+        unsafe { &*(self.0.rest() as *const Cell<i64>) }
     }
 
     #[inline]
@@ -83,13 +83,13 @@ impl<'h> LongString<'h> {
     fn open_on(self, buffer: Buffer<'h>, from: usize) {
         assert!(buffer.used().start <= from && from + self.length() <= buffer.used().end);
         self.0.set_child(Self::BUFFER, buffer.0);
-        self.distance().set((buffer.content() + from).wrapping_sub(self.0.address()));
+        self.distance().set((buffer.content() + from) as i64 - self.0.address() as i64);
     }
 
     #[inline]
     fn start(self) -> usize {
         assert!(!self.is_rope(), "a rope must be flattened before it is read");
-        self.0.address().wrapping_add(self.distance().get())
+        (self.0.address() as i64 + self.distance().get()) as usize
     }
 
     #[inline]
@@ -165,7 +165,7 @@ impl<'h> Buffer<'h> {
 
     /// A string of the `length` bytes at offset `from`.
     fn window(self, run: &mut Run<'h>, from: usize, length: usize) -> Fallible<Value<'h>> {
-        let string = LongString(run.allocate(1, size_of::<usize>())?);
+        let string = LongString(run.allocate(1, size_of::<i64>())?);
         string.0.data().set(length as u64);
         string.open_on(self, from);
         Ok(string.value())
@@ -232,9 +232,9 @@ fn flat<'h>(run: &mut Run<'h>, left: &[u8], right: &[u8]) -> Fallible<Value<'h>>
         let more_length = (right.len() as u64) << SHORT_LENGTH_SHIFT;
         return Ok(Value::immediate(first.word() + more_bytes + more_length));
     }
-    let string = LongString(run.allocate(1, size_of::<usize>() + length)?);
+    let string = LongString(run.allocate(1, size_of::<i64>() + length)?);
     string.0.data().set(length as u64);
-    string.distance().set(string_layout::SIZE);
+    string.distance().set(string_layout::SIZE as i64);
     // SAFETY: the string was just allocated with room for both.
     unsafe {
         write(string.start(), left);

@@ -18,12 +18,13 @@ use super::{Buffer, LongString, max_room, new, string_layout};
 use crate::error::Fallible;
 use crate::heap::Object;
 use crate::number::Digits;
+use crate::os::memory;
 
 /// A shorter result is copied, which takes little more time than a node would, and none later.
 const MIN_LENGTH: usize = 1024;
 
 /// The bound on a length that the compiler's analysis relies on.
-const MAX_LENGTH: usize = 1 << 40;
+const MAX_LENGTH: usize = memory::saturated(1 << 40);
 
 /// A string's header and its pair.
 const NODE_SIZE: usize = 2 * string_layout::SIZE;
@@ -138,7 +139,7 @@ pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Falli
     for (slot, half) in pair.references().iter().zip(halves) {
         slot.set(half.0);
     }
-    let rope = LongString(run.allocate(1, size_of::<usize>())?);
+    let rope = LongString(run.allocate(1, size_of::<i64>())?);
     rope.0.data().set((left + right) as u64);
     rope.0.set_child(LongString::BUFFER, pair);
     Ok(rope.value())
@@ -147,7 +148,7 @@ pub fn join<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Falli
 /// Joins two values of which one is a rope, or both.
 #[cold]
 pub fn extend<'h>(run: &mut Run<'h>, first: Value<'h>, second: Value<'h>) -> Fallible<Value<'h>> {
-    let fits = suits(run, first.string_length() + second.string_length());
+    let fits = suits(run, first.string_length().saturating_add(second.string_length()));
     for half in [first, second] {
         if !fits || half.weight() >= half.string_length() / 2 {
             half.flattened(run)?;

@@ -1,37 +1,23 @@
 //! The way from source to something that runs: front end, optimiser, engine.
 
-use std::any::Any;
+#[cfg(unix)]
+mod native;
+
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use esolift_aot::{Plan, Start};
-use esolift_codegen::{Listing, Target};
-use esolift_ir::analysis::CallGraph;
-use esolift_ir::passes::{PIPELINE, optimise, run_passes};
+use esolift_ir::passes::{PIPELINE, run_passes};
 use esolift_ir::{EntityRef, Module, Type};
-use esolift_jit::{Extender, sites_of};
-use esolift_runtime::{Executable, Image, Settings};
+use esolift_runtime::{Executable, Image};
 
+#[cfg(unix)]
+pub use self::native::Engine;
 use crate::diagnostic::Diagnostic;
 use crate::encoding;
-use crate::frontend::{Compilation, Jar, Language, LateLowering};
-use crate::interp;
-use crate::tiers::{PATIENCE, Tiers};
-
-/// The JIT compiles a program of up to this many instructions whole, if any of it can repeat. That
-/// takes some ten milliseconds, and lets the optimiser see all that comes before a hot loop.
-const MAX_WHOLE_SIZE: usize = 3000;
-
-/// What runs a program inside this process.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-#[non_exhaustive]
-pub enum Engine {
-    /// Machine code for this processor.
-    #[default]
-    Jit,
-    /// An interpreter of the IR, which compiles sooner and runs slower.
-    Interp,
-}
+#[cfg(unix)]
+use crate::frontend::Jar;
+use crate::frontend::{Compilation, Language, LateLowering};
+use crate::interp::{self, sites_of};
 
 /// A program as IR.
 #[derive(Clone)]
@@ -40,6 +26,7 @@ pub struct Lowered {
     paths: Vec<String>,
     /// Every file that was read.
     pub files: Vec<PathBuf>,
+    #[cfg(unix)]
     pub jar: Option<Jar>,
     /// What the program loads from a shared library as it runs. It cannot be linked statically
     /// then.
@@ -77,7 +64,7 @@ impl Lowered {
             module.source = Some(Arc::new(compilation.sources.clone()));
         }
         module.is_all_hot = compilation.options.is_all_hot;
-        let Compilation { sources, options, jar, loads, late_lowering, .. } = compilation;
+        let Compilation { sources, options, loads, late_lowering, .. } = compilation;
         if cfg!(debug_assertions)
             && let Err(error) = esolift_ir::verify(&module)
         {
@@ -87,7 +74,8 @@ impl Lowered {
         Ok(Self {
             module: module.into(),
             files,
-            jar: jar.take(),
+            #[cfg(unix)]
+            jar: compilation.jar.take(),
             paths: sources.names().map(String::from).collect(),
             loads: *loads,
             late_lowering: late_lowering.take(),
@@ -120,86 +108,9 @@ impl Lowered {
         &self.module
     }
 
-    /// Makes a program that has not been optimised ready to run, in the way that suits it.
-    pub fn prepare(self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
-        if engine == Engine::Jit && self.has_tiers() {
-            let tiers = Box::new(Tiers::new(self.patience, self.log_tiers));
-            return Ok(self.extended(interp::compile(
-                self.module.clone(),
-                self.image(),
-                Some(tiers),
-            )));
-        }
-        self.optimised().load(engine)
-    }
-
-    fn has_tiers(&self) -> bool {
-        // Another program's threads, such as a virtual machine's, have too little stack for the compiler.
-        if !self.optimise || self.loads.is_some() {
-            return false;
-        }
-        let repeats = || {
-            let graph = CallGraph::of(&self.module);
-            self.module
-                .functions
-                .iter()
-                .any(|(id, function)| graph.is_recursive(id) || function.has_loop())
-        };
-        self.patience.is_some()
-            || !(self.module.is_all_hot || (self.module.size() <= MAX_WHOLE_SIZE && repeats()))
-    }
-
-    /// Compiles the whole program as it is.
-    pub fn load(&self, engine: Engine) -> Result<Executable, esolift_codegen::Error> {
-        match engine {
-            Engine::Jit => esolift_jit::compile(&self.module, self.image(), self.optimise, None)
-                .map(|executable| self.extended(executable)),
-            Engine::Interp => Ok(interp::compile(self.module.clone(), self.image(), None)),
-        }
-    }
-
-    /// Lets runs on the JIT have the text compiled that they make.
-    fn extended(&self, executable: Executable) -> Executable {
-        let Some(late_lowering) = self.late_lowering.clone() else { return executable };
-        let log = self.log_tiers;
-        let lower = move |request: &dyn Any| {
-            let (mut module, notes) = late_lowering(request)?;
-            if let Some(log) = log {
-                log(&format!(
-                    "compiling text that the run has made: {} instructions",
-                    module.size()
-                ));
-            }
-            optimise(&mut module);
-            Some((module, notes))
-        };
-        let patience = self.patience.unwrap_or(PATIENCE);
-        executable.extended_by(Box::new(Extender { lower: Box::new(lower), patience }))
-    }
-
-    /// The whole program's native code, as the JIT makes it when it has no tiers.
-    pub fn listing(&self) -> Result<Listing, esolift_codegen::Error> {
-        let mut listing = Listing::default();
-        esolift_jit::compile(&self.module, self.image(), self.optimise, Some(&mut listing))?;
-        Ok(listing)
-    }
-
-    pub fn object(
-        &self,
-        settings: Settings,
-        target: &Target,
-    ) -> Result<Vec<u8>, esolift_codegen::Error> {
-        esolift_aot::compile(
-            &self.module,
-            self.image(),
-            settings,
-            Plan { target, optimise: self.optimise, start: self.start() },
-        )
-    }
-
-    /// How the linked program is first entered.
-    pub fn start(&self) -> Start {
-        self.jar.as_ref().map_or(Start::Main, |jar| Start::Load(jar.hook))
+    /// Makes the whole program ready for the interpreter, as it is.
+    pub fn interpreted(&self) -> Executable {
+        interp::compile(self.module.clone(), self.image(), None)
     }
 
     fn image(&self) -> Image {
