@@ -1,5 +1,7 @@
 // The editors and fields that hold the visitor's work.
 
+import { EditorView } from "@codemirror/view";
+
 import { element, find } from "./dom";
 import { breakpointGutter, breakpointLines } from "./editor/breakpoints";
 import { Editor } from "./editor/editor";
@@ -72,7 +74,7 @@ export class Form {
     const breakpoints = breakpointGutter(work.breakpoints, () => {
       this.announce("breakpoints");
     });
-    this.source.load(work.source, [SYNTAXES[work.language], breakpoints, stepMarker]);
+    this.source.load(work.source, [SYNTAXES[work.language], breakpoints, stepMarker, EditorView.lineWrapping]);
     this.map.load(work.map, [MAP_SYNTAX, entryGutter]);
     for (const name of FIELD_NAMES) {
       this.fields[name].value = work[name];

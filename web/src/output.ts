@@ -4,9 +4,10 @@ import { element, find, onClick } from "./dom";
 import type { Stream } from "./engine";
 import { grouped } from "./text";
 
-/** How many characters are shown. While text arrives they are laid out again and again, so fewer. */
-const MAX_SHOWN_LIVE = 10_000;
-const MAX_SHOWN = 100_000;
+/** The longest output that is shown whole, in characters. Laying out that many lines takes half a second. */
+const MAX_WHOLE = 100_000;
+/** How much is shown of longer output, and of output that is still arriving and is drawn again and again. */
+const MAX_TAIL = 10_000;
 /** Bounds the elements for a program that writes to both streams by turns. */
 const MAX_PIECES = 2_000;
 /** In milliseconds. */
@@ -66,13 +67,13 @@ export class Output {
       this.endReplay();
     }
     this.timer ??= window.setTimeout(() => {
-      this.draw(MAX_SHOWN_LIVE);
+      this.draw(MAX_TAIL);
     }, DRAW_INTERVAL);
   };
 
   /** For when no more text is coming. */
   settle(status: string, error = ""): void {
-    this.draw(MAX_SHOWN, error);
+    this.draw(this.transcript.length <= MAX_WHOLE ? MAX_WHOLE : MAX_TAIL, error);
     this.status.textContent = status;
   }
 

@@ -7,7 +7,6 @@ import { loadDraft, loadLanguage, saveDraft, saveLanguage } from "./drafts";
 import type { LanguageName } from "./engine";
 import { examplesOf, starterOf } from "./examples";
 import type { Form } from "./form";
-import { LANGUAGES } from "./languages";
 import { decodeLink, encodeLink } from "./link";
 import { clearNotice, showNotice } from "./notice";
 import { isSameWork, type Unreadable, type Work } from "./work";
@@ -44,6 +43,10 @@ export class Workspace {
     form.onChange((change) => {
       this.revision += 1;
       this.listExamples();
+      // A link that is still on show is one to the work as it was.
+      if (document.getElementById("link")) {
+        clearNotice();
+      }
       if (change !== "load" && !this.isGuest) {
         this.save();
       }
@@ -154,7 +157,7 @@ export class Workspace {
 
   private listExamples(): void {
     const work = this.form.read();
-    const prompt = new Option(`${LANGUAGES[work.language].title} examples`, "");
+    const prompt = new Option("Choose…", "");
     prompt.disabled = true;
     this.exampleSelect.replaceChildren(prompt, ...examplesOf(work.language).map(({ name }) => new Option(name)));
     this.exampleSelect.value = this.findExample(work) ?? "";
@@ -172,6 +175,7 @@ export class Workspace {
     }
     setFragment(fragment);
     const link = element("input", "link");
+    link.id = "link";
     link.value = location.href;
     link.readOnly = true;
     link.setAttribute("aria-label", "Link");

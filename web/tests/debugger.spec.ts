@@ -79,12 +79,20 @@ test("a breakpoint set by F9 follows its line, and holds on the first step", asy
   await playground.write("JUSTIF", "!1,\n!2");
   await page.keyboard.press("ControlOrMeta+Home");
   await page.keyboard.press("F9");
-  await page.keyboard.type("comment\n");
+  await page.keyboard.press("Enter");
   await press(playground, "Continue");
   await expectStep(playground, "!1");
   await expect(page.locator("#position")).toContainText("line 2");
-  await press(playground, "Toggle breakpoint");
+  await press(playground, "Breakpoint");
   await expect(page.locator(".breakpoint")).toHaveCount(0);
+});
+
+test("the editor scrolls to the step", async ({ playground }) => {
+  await playground.write("JUSTIF", `!1,${"\n".repeat(500)}!2`);
+  await press(playground, "Debug");
+  await expect(playground.source.locator(".step", { hasText: "!1" })).toBeInViewport();
+  await press(playground, "Step");
+  await expect(playground.source.locator(".step", { hasText: "!2" })).toBeInViewport();
 });
 
 test("a tape has its pointer, and numbers its cells from where that started", async ({ playground, page }) => {
@@ -123,8 +131,10 @@ test("a random program repeats itself when a step is undone", async ({ playgroun
 
 test("Stop ends a Continue that never would, and an edit ends a session", async ({ playground, page }) => {
   await playground.write("Jav*script", "print('kept'); while (1) {}");
-  await press(playground, "Continue");
+  await press(playground, "Debug", "Step");
   await expect(playground.output).toHaveText("kept");
+  await press(playground, "Continue");
+  await expect(page.locator("#state")).toHaveAttribute("aria-busy", "true");
   await press(playground, "Stop");
   await expect(playground.status).toHaveText("Stopped");
   await expect(playground.output).toHaveText("kept");

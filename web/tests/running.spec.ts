@@ -49,6 +49,18 @@ test("a run-time error is shown beside the output before it", async ({ playgroun
   await expect(playground.status).toContainText("status 1");
 });
 
+test("standard error is told apart from standard output", async ({ playground }) => {
+  await playground.write("brainfrick", '"a.map" ;{ ;{ +++:.>+.>++++++: >++++:.>++.>++++++: } }');
+  await playground.replace(
+    playground.map,
+    `class A static void main(java.lang.String[])
+    class java.lang.System static get java.io.PrintStream out static get java.io.PrintStream err
+    class java.io.PrintStream void println(int)`,
+  );
+  expect(await playground.run()).toBe("1\n2\n");
+  await expect(playground.output.locator(".stderr")).toHaveText("2");
+});
+
 test("output streams, and Stop ends the program and keeps it", async ({ playground }) => {
   await expect(playground.button("Stop")).toBeDisabled();
   await playground.write("Jav*script", "print('so far'); while (1) {}");
@@ -72,8 +84,8 @@ test("an endless program times out", async ({ playground }) => {
 
 test("of a flood only the end is shown, and all can be saved", async ({ playground, page }) => {
   await playground.write("Jav*script", "var s = 'abc\\n'; while (s.length < 4000) s += s; while (1) print(s);");
-  expect((await playground.run()).length).toBe(100_000);
-  await expect(page.getByText("Only the last 100,000 of 16,777,216 characters are shown.")).toBeVisible();
+  expect((await playground.run()).length).toBe(10_000);
+  await expect(page.getByText("Only the last 10,000 of 16,777,216 characters are shown.")).toBeVisible();
   await expect(playground.error).toContainText("writes more than");
 
   const download = page.waitForEvent("download");

@@ -56,7 +56,10 @@ test("an edit after sharing takes the link out of the address, and survives a re
   await page.reload();
   await playground.expectSource("!1");
   await expect(playground.button("Return to my draft")).toBeHidden();
+  await playground.button("Share").click();
+  await expect(playground.field("Link")).toBeVisible();
   await playground.replace(playground.source, "!3");
+  await expect(playground.field("Link")).toBeHidden();
   await expect(page).toHaveURL(playground.address);
   await page.reload();
   await playground.expectSource("!3");

@@ -7,8 +7,10 @@ import type { Form } from "../form";
 import { conditionsOf, programOf } from "../requests";
 import { counted, grouped, rendered } from "../text";
 
-/** Each failure of a Java2K program gives another random result, so there are often thousands. */
-const MAX_BARS = 8;
+/** Each failure of a Java2K program gives another random result. Rare ones beyond the first few share a bar. */
+const MIN_BARS = 4;
+const MAX_BARS = 32;
+const MIN_SHARE = 0.005;
 
 function percent(share: number): string {
   return `${(100 * share).toFixed(2)}%`;
@@ -89,7 +91,7 @@ export class OddsChart {
 
   private draw({ runs, distinct, results }: Odds): void {
     this.show(`${counted(runs, "trial")} gave ${counted(distinct, "different result")}.`);
-    const shown = results.slice(0, MAX_BARS);
+    const shown = results.slice(0, MAX_BARS).filter(({ share }, rank) => rank < MIN_BARS || share >= MIN_SHARE);
     this.chart.append(...shown.map((row) => this.drawRow(row)));
     if (distinct > shown.length) {
       const share = 1 - shown.reduce((sum, row) => sum + row.count, 0) / runs;
