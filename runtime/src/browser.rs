@@ -4,7 +4,7 @@
 //! [poll](crate::meter) the clock, and the host calls [`drain`] when it is asked the time.
 
 use std::io::Write;
-use std::sync::OnceLock;
+use std::sync::LazyLock;
 
 use crate::budget::Refusal;
 use crate::io::{Pending, Streams};
@@ -16,14 +16,14 @@ use crate::{Executable, Failure, Settings};
 pub const ALLOCATOR: Allocator = Allocator { on_failure: out_of_memory };
 
 /// What the program has printed and the host has not yet been sent.
-static PENDING: OnceLock<Pending> = OnceLock::new();
+pub static PENDING: LazyLock<Pending> = LazyLock::new(Pending::default);
 
 pub fn run(executable: &Executable, settings: &Settings, mut input: &[u8]) -> Result<u8, Failure> {
     let streams = Streams {
         input: &mut input,
         output: &mut Channel::Output,
         errors: &mut Channel::Error,
-        pending: PENDING.get_or_init(Pending::default),
+        pending: &PENDING,
         by_line: false,
     };
     executable.run(settings, streams)
@@ -31,7 +31,7 @@ pub fn run(executable: &Executable, settings: &Settings, mut input: &[u8]) -> Re
 
 /// Sends the pending output.
 pub fn drain() {
-    if let Some(pending) = PENDING.get() {
+    if let Some(pending) = LazyLock::get(&PENDING) {
         drop(pending.write_ahead(&mut Channel::Output));
     }
 }

@@ -44,6 +44,8 @@ pub struct Setup<'a> {
     pub input: &'a mut (dyn Read + Send),
     pub output: &'a mut (dyn Write + Send),
     pub errors: &'a mut (dyn Write + Send),
+    /// Holds an unfinished line of output. Only a client that never goes back may write that out itself.
+    pub pending: &'a Pending,
     /// Setting this stops the program before its next step.
     pub pause: &'static AtomicBool,
 }
@@ -55,7 +57,7 @@ pub fn debug(
     setup: Setup,
     client: &mut dyn Client,
 ) -> Result<(), Failure> {
-    let Setup { executable, settings, input, output, errors, pause } = setup;
+    let Setup { executable, settings, input, output, errors, pending, pause } = setup;
     assert!(settings.seed.is_some(), "a run without a seed cannot be repeated");
     let mut controller = Controller::new(program, sources, pause, client);
     let mut input = RecordedInput::new(input);
@@ -66,7 +68,7 @@ pub fn debug(
             input: input.rewound(),
             output: output.rewound(),
             errors: errors.rewound(),
-            pending: &Pending::default(),
+            pending,
             by_line: true,
         };
         let outcome = executable.run_observed(settings, streams, Some((&mut controller, schedule)));

@@ -1,7 +1,7 @@
 // The pane with what the program prints. All of the text is kept, but only its end is laid out.
 
 import { element, find, onClick } from "./dom";
-import type { Stream } from "./engine";
+import { type Chunk, type Piece, piecesBackwards } from "./engine/chunk";
 import { grouped } from "./text";
 
 /** The longest output that is shown whole, in characters. Laying out that many lines takes half a second. */
@@ -13,13 +13,8 @@ const MAX_PIECES = 2_000;
 /** In milliseconds. */
 const DRAW_INTERVAL = 50;
 
-interface Piece {
-  stream: Stream;
-  text: string;
-}
-
 interface Transcript {
-  pieces: Piece[];
+  chunks: Chunk[];
   length: number;
 }
 
@@ -28,7 +23,7 @@ export class Output {
   private readonly status = find("status", HTMLElement);
   private readonly error = find("error", HTMLElement);
   private readonly excess = find("excess", HTMLElement);
-  private transcript: Transcript = { pieces: [], length: 0 };
+  private transcript: Transcript = { chunks: [], length: 0 };
   private replayed: Transcript | undefined;
   private timer: number | undefined;
 
@@ -40,7 +35,7 @@ export class Output {
 
   /** Empties the pane. */
   reset(status: string): void {
-    this.transcript = { pieces: [], length: 0 };
+    this.transcript = { chunks: [], length: 0 };
     this.replayed = undefined;
     this.settle(status);
   }
@@ -50,7 +45,7 @@ export class Output {
    * so that nothing flickers, and nothing is lost if the program is stopped before that.
    */
   replay(): void {
-    this.replayed = { pieces: [], length: 0 };
+    this.replayed = { chunks: [], length: 0 };
   }
 
   /** Takes the text of the replay, however short. */
@@ -59,10 +54,10 @@ export class Output {
     this.replayed = undefined;
   }
 
-  readonly append = (stream: Stream, text: string): void => {
+  readonly append = (chunk: Chunk): void => {
     const transcript = this.replayed ?? this.transcript;
-    transcript.pieces.push({ stream, text });
-    transcript.length += text.length;
+    transcript.chunks.push(chunk);
+    transcript.length += chunk.text.length;
     if (transcript.length > this.transcript.length) {
       this.endReplay();
     }
@@ -84,7 +79,10 @@ export class Output {
   private tail(maxLength: number): Piece[] {
     const tail: Piece[] = [];
     let room = maxLength;
-    for (const { stream, text } of this.transcript.pieces.slice(-MAX_PIECES).reverse()) {
+    for (const { stream, text } of piecesBackwards(this.transcript.chunks)) {
+      if (tail.length === MAX_PIECES) {
+        break;
+      }
       if (text.length >= room) {
         // The cut must not leave half of a surrogate pair.
         tail.push({ stream, text: text.slice(-room).replace(/^[\udc00-\udfff]/, "") });
@@ -117,7 +115,7 @@ export class Output {
   }
 
   private save(): void {
-    const texts = this.transcript.pieces.map(({ text }) => text);
+    const texts = this.transcript.chunks.map(({ text }) => text);
     const link = element("a", "");
     link.href = URL.createObjectURL(new Blob(texts, { type: "text/plain" }));
     link.download = "output.txt";

@@ -10,6 +10,14 @@ export function counted(count: number, noun: string): string {
   return `${grouped(count)} ${noun}${count === 1 ? "" : "s"}`;
 }
 
+/** The message for a limit ends with the command's option that sets it. */
+const LIMIT = /\((--[a-z-]+)\)$/;
+
 export function rendered(diagnostics: Diagnostic[]): string {
-  return diagnostics.map((diagnostic) => diagnostic.rendered.trimEnd()).join("\n\n");
+  const render = ({ message, rendered }: Diagnostic): string => {
+    const option = LIMIT.exec(message)?.[1];
+    const help = option ? `\nhelp: this page's limits are fixed, but the native compiler takes ${option}` : "";
+    return rendered.trimEnd() + help;
+  };
+  return diagnostics.map(render).join("\n\n");
 }

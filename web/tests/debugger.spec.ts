@@ -130,10 +130,11 @@ test("a random program repeats itself when a step is undone", async ({ playgroun
 });
 
 test("Stop ends a Continue that never would, and an edit ends a session", async ({ playground, page }) => {
-  await playground.write("Jav*script", "print('kept'); while (1) {}");
+  await playground.write("Jav*script", "print('ke'); print('pt'); while (1) {}");
   await press(playground, "Debug", "Step");
-  await expect(playground.output).toHaveText("kept");
+  await expect(playground.output).toHaveText("ke");
   await press(playground, "Continue");
+  await expect(playground.output).toHaveText("kept");
   await expect(page.locator("#state")).toHaveAttribute("aria-busy", "true");
   await press(playground, "Stop");
   await expect(playground.status).toHaveText("Stopped");

@@ -49,14 +49,13 @@ test("a run-time error is shown beside the output before it", async ({ playgroun
   await expect(playground.status).toContainText("status 1");
 });
 
+const BOTH_STREAMS = `class A static void main(java.lang.String[])
+  class java.lang.System static get java.io.PrintStream out static get java.io.PrintStream err
+  class java.io.PrintStream void println(int)`;
+
 test("standard error is told apart from standard output", async ({ playground }) => {
   await playground.write("brainfrick", '"a.map" ;{ ;{ +++:.>+.>++++++: >++++:.>++.>++++++: } }');
-  await playground.replace(
-    playground.map,
-    `class A static void main(java.lang.String[])
-    class java.lang.System static get java.io.PrintStream out static get java.io.PrintStream err
-    class java.io.PrintStream void println(int)`,
-  );
+  await playground.replace(playground.map, BOTH_STREAMS);
   expect(await playground.run()).toBe("1\n2\n");
   await expect(playground.output.locator(".stderr")).toHaveText("2");
 });
@@ -80,6 +79,7 @@ test("an endless program times out", async ({ playground }) => {
   await playground.run();
   await expect(playground.status).toHaveText(/^Timed out/);
   await expect(playground.error).toContainText("error:");
+  await expect(playground.error).toContainText("the native compiler takes --timeout");
 });
 
 test("of a flood only the end is shown, and all can be saved", async ({ playground, page }) => {
@@ -103,6 +103,26 @@ test("Stop works during a flood", async ({ playground, page }) => {
   await playground.button("Stop").click();
   await expect(playground.status).toHaveText("Stopped");
   await expect(playground.output).toContainText(/\d+\n\d+\n/);
+});
+
+test("Stop works while a program floods both streams by turns", async ({ playground, page }) => {
+  const both = "[-]+++:.>[-]+.>[-]++++++: >[-]++++:.>[-]++.>[-]++++++: <<<<<";
+  await playground.write("brainfrick", `"a.map" ;{ ;{ +[> ${both} <] } }`);
+  await playground.replace(playground.map, BOTH_STREAMS);
+  await playground.button("Run").click();
+  await expect(page.getByText("Only the last")).toBeVisible();
+  await playground.button("Stop").click();
+  await expect(playground.status).toHaveText("Stopped");
+  expect(new Set(await playground.output.locator(".stderr").allTextContents())).toEqual(new Set(["2\n"]));
+  await expect(playground.output).toContainText("1\n2\n1\n2\n");
+});
+
+test("endless recursion is an error with its place, also through a computed string", async ({ playground }) => {
+  for (const definition of ["function () { again(); }", "'' + 'again()'"]) {
+    await playground.write("Jav*script", `var again = ${definition};\nprint('before'); again();`);
+    expect(await playground.run()).toBe("before");
+    await expect(playground.error).toContainText(/stack overflow.*--> /s);
+  }
 });
 
 test("a program that needs exec or a JVM is told so", async ({ playground }) => {

@@ -8,6 +8,7 @@ use std::io::{self, BufRead, Read};
 use esolift::internal::debugger::{self, Client, Command, Reply, Setup};
 use esolift::internal::{Diagnostic, Language, Options, Probing, Sources, printable};
 use esolift_runtime::Settings;
+use esolift_runtime::io::Pending;
 use esolift_runtime::os::descriptors::Standard;
 use esolift_runtime::os::signals;
 use esolift_runtime::random::fresh_seed;
@@ -53,6 +54,7 @@ pub fn debug(Debug { input, run }: &Debug) -> Outcome {
         input: &mut input,
         output: &mut show::Output,
         errors: &mut Standard::Error,
+        pending: &Pending::default(),
         pause: signals::divert_interrupt(),
     };
     debugger::debug(&program, &sources, setup, &mut terminal).map_err(failed)

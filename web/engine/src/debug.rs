@@ -8,8 +8,8 @@ use std::sync::atomic::AtomicBool;
 
 use esolift::internal::debugger::{self, Client, Command, Location, Reason, Reply, Setup, Stop};
 use esolift::internal::{Diagnostic, Lowered, Sources};
-use esolift_runtime::Settings;
 use esolift_runtime::os::host::Channel;
+use esolift_runtime::{Settings, browser};
 use serde_json::{Value, json};
 
 use crate::answer;
@@ -82,6 +82,7 @@ pub fn stop_after_move(
         input: &mut request.conditions.input.as_bytes(),
         output: &mut Channel::Output,
         errors: &mut Channel::Error,
+        pending: &browser::PENDING,
         pause: &NO_PAUSE,
     };
     debugger::debug(program, sources, setup, &mut script)

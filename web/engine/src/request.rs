@@ -1,5 +1,7 @@
 //! What the page can ask. `web/src/engine/protocol.ts` describes each field.
 
+use std::time::Duration;
+
 use esolift::internal::{Diagnostic, Language, Options, Probing, Sources, Takes};
 use esolift_runtime::Settings;
 use serde::Deserialize;
@@ -86,6 +88,7 @@ pub struct Conditions {
 #[serde(rename_all = "camelCase")]
 struct Unconfined {
     max_memory: Option<usize>,
+    timeout: Option<u64>,
 }
 
 pub fn language_named(name: &str) -> Result<&'static Language, Diagnostic> {
@@ -142,9 +145,11 @@ impl Conditions {
             ..Settings::default()
         };
         Ok(match self.unconfined {
-            Some(Unconfined { max_memory }) => {
-                Settings { max_memory: max_memory.unwrap_or(given.max_memory), ..given }
-            }
+            Some(Unconfined { max_memory, timeout }) => Settings {
+                max_memory: max_memory.unwrap_or(given.max_memory),
+                timeout: timeout.map(Duration::from_secs),
+                ..given
+            },
             None => Settings { max_memory: Settings::SANDBOX_MEMORY, ..given }.sandboxed(),
         })
     }

@@ -2,7 +2,8 @@
 //
 // An instance cannot give memory back, and a trap leaves it in no state to go on. So none is used twice.
 
-import type { Answer, Diagnostic, Request, Stream, Task } from "./protocol";
+import { type Chunk, type Stream, streamAfter } from "./chunk";
+import type { Answer, Diagnostic, Request, Task } from "./protocol";
 
 /** The numbers of `Channel` in `runtime/src/os/web/host.rs`. */
 const CHANNELS = ["answer", "output", "error", "abort"] as const;
@@ -29,7 +30,7 @@ interface Exports {
   drain(): void;
 }
 
-export type OnOutput = (stream: Stream, text: string) => void;
+export type OnOutput = (chunk: Chunk) => void;
 
 export function failure(message: string): Answer<never> {
   const rendered = `error: ${message}`;
@@ -37,30 +38,30 @@ export function failure(message: string): Answer<never> {
   return { value: null, diagnostics: [diagnostic] };
 }
 
-/** Decodes output, and joins what is written to one stream in a row. */
+/** Decodes output, and gathers it into chunks. */
 class Batch {
   private readonly decoders = {
     output: new TextDecoder("utf-8", { ignoreBOM: true }),
     error: new TextDecoder("utf-8", { ignoreBOM: true }),
   };
-  private stream: Stream = "output";
-  private text = "";
+  private chunk: Chunk = { text: "", switches: [] };
 
   constructor(private readonly onOutput: OnOutput) {}
 
   /** Without bytes, this ends the stream. */
   add(stream: Stream, bytes?: Uint8Array): void {
-    if (stream !== this.stream) {
-      this.flush();
-      this.stream = stream;
+    const { chunk } = this;
+    const text = this.decoders[stream].decode(bytes, { stream: bytes !== undefined });
+    if (text !== "" && stream !== streamAfter(chunk.switches.length)) {
+      chunk.switches.push(chunk.text.length);
     }
-    this.text += this.decoders[stream].decode(bytes, { stream: bytes !== undefined });
+    chunk.text += text;
   }
 
   flush(): void {
-    if (this.text !== "") {
-      this.onOutput(this.stream, this.text);
-      this.text = "";
+    if (this.chunk.text !== "") {
+      this.onOutput(this.chunk);
+      this.chunk = { text: "", switches: [] };
     }
   }
 }
@@ -118,7 +119,11 @@ export async function perform<T extends Task>(
     // Browsers throw different things when their stack overflows, but none is a trap of WebAssembly's own.
     const isTrap = error instanceof WebAssembly.RuntimeError;
     answer ??= failure(isTrap ? `esolift itself has failed: ${error.message}` : TOO_DEEP);
-    engine.drain();
+    try {
+      engine.drain();
+    } catch {
+      // The instance failed while it was sending output, and holds the lock on the rest.
+    }
   }
   batch.add("output");
   batch.add("error");

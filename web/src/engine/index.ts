@@ -58,7 +58,7 @@ export class Engine {
           if ("answer" in data) {
             settle(data.answer);
           } else {
-            onOutput?.(data.stream, data.text);
+            onOutput?.(data);
           }
         };
         worker.onerror = (): void => {

@@ -25,8 +25,8 @@ export interface Conditions {
   seed?: string;
   arguments?: string[];
   gcStress?: boolean;
-  /** Replaces the sandbox's limits by this one and the command's defaults. */
-  unconfined?: { maxMemory?: number };
+  /** Replaces the sandbox's limits by these and the command's defaults. They are in bytes and seconds. */
+  unconfined?: { maxMemory?: number; timeout?: number };
 }
 
 /** Lines and columns count from 1, columns in code points. The end is just past the last character. */
@@ -58,9 +58,7 @@ export interface Item {
 }
 
 /** A part of a program's state. A list says how many items are left out before and after its own. */
-export type Part =
-  | { name: string; value: string }
-  | { name: string; before: number; items: Item[]; after: number };
+export type Part = { name: string; value: string } | { name: string; before: number; items: Item[]; after: number };
 
 export type Move = "stay" | "step" | "next" | "finish" | "back" | "continue";
 
@@ -140,5 +138,3 @@ export interface Answer<T extends Task = Task> {
   /** In the order in which the command prints them. A run's error is among them. */
   diagnostics: Diagnostic[];
 }
-
-export type Stream = "output" | "error";

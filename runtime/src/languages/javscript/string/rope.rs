@@ -32,7 +32,7 @@ const NODE_SIZE: usize = 2 * string_layout::SIZE;
 /// Whether a join of this length is better left for later. One that could never be flattened is not,
 /// so that it fails where it is made.
 pub fn suits(run: &Run, length: usize) -> bool {
-    (MIN_LENGTH..=MAX_LENGTH.min(run.budget.remaining())).contains(&length)
+    (MIN_LENGTH..=MAX_LENGTH).contains(&length) && length <= run.budget.remaining()
 }
 
 impl<'h> Value<'h> {
