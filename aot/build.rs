@@ -48,7 +48,10 @@ fn main() -> Result<(), Box<dyn Error>> {
             // The standard library's debugging information would quadruple the size of an executable, which
             // keeps such sections for its own line table. Without `strip`, that is the only loss.
             let stripped = wrapper.join("stripped.a");
-            let mut strip = Command::new("strip");
+            let mut strip = Command::new(match env::var("HOST")? == target {
+                true => "strip".into(),
+                false => format!("{}-linux-gnu-strip", env::var("CARGO_CFG_TARGET_ARCH")?),
+            });
             strip.arg("--strip-debug").arg("-o").arg(&stripped).arg(&archive);
             let is_stripped = strip.output().is_ok_and(|output| output.status.success());
             let archive = if is_stripped { stripped } else { archive };

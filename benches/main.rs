@@ -97,13 +97,24 @@ fn start_up(scratch: &Path) -> Fallible {
     }
     let times = race(&mut commands, 200)?;
     println!(
-        "\n| hello world | `esolift run` | against C ({:.2} ms) |\n| --- | --: | --: |",
+        "\n| hello world | `esolift run` | against C ({:.2} ms) | executable | with `--static` |",
         times[0] * 1e3
     );
-    for ((language, _), own) in programs.iter().zip(&times[1..]) {
-        println!("| {language} | {:.2} ms | {:.1} |", own * 1e3, own / times[0]);
+    println!("| --- | --: | --: | --: | --: |");
+    for ((language, path), own) in programs.iter().zip(&times[1..]) {
+        let usual = executable_size(path, &[], scratch)?;
+        let alone = executable_size(path, &["--static"], scratch)?;
+        let (milliseconds, ratio) = (own * 1e3, own / times[0]);
+        println!("| {language} | {milliseconds:.2} ms | {ratio:.1} | {usual} KB | {alone} KB |");
     }
     Ok(())
+}
+
+/// In KB.
+fn executable_size(source: &Path, options: &[&str], scratch: &Path) -> Fallible<u64> {
+    let executable = scratch.join("built");
+    time(esolift().arg("build").args(options).arg(source).arg("-o").arg(&executable))?;
+    Ok(fs::metadata(executable)?.len() / 1000)
 }
 
 fn odds() -> Fallible {

@@ -1,10 +1,23 @@
-//! Tells `esolift-aot` where this crate's source is, so that it can build the runtime archive, and
-//! tells this crate a digest of that source.
+//! Refuses a system that the runtime does not know. Tells `esolift-aot` where this crate's source is, so
+//! that it can build the runtime archive, and tells this crate a digest of that source.
 
 use std::path::{Path, PathBuf};
 use std::{fs, io};
 
 fn main() -> io::Result<()> {
+    let [architecture, system, library] = ["ARCH", "OS", "ENV"]
+        .map(|part| std::env::var(format!("CARGO_CFG_TARGET_{part}")).unwrap_or_default());
+    if !matches!(
+        (&*architecture, &*system, &*library),
+        ("x86_64" | "aarch64" | "riscv64", "linux", "gnu") | ("wasm32", "unknown", "")
+    ) {
+        println!(
+            "cargo::error=esolift needs 64-bit Linux with glibc, on x86-64 or AArch64, and does not support {}, \
+             but its playground runs in any browser: see docs/playground.md.",
+            std::env::var("TARGET").unwrap_or_default()
+        );
+        return Ok(());
+    }
     // Asked now, not when this script was compiled: the checkout may have moved since.
     let folder = std::env::var("CARGO_MANIFEST_DIR").map_err(io::Error::other)?;
     println!("cargo::metadata=source={folder}");

@@ -15,7 +15,7 @@
 //! # Ok::<(), esolift::Error>(())
 //! ```
 
-#![cfg_attr(not(unix), allow(unused, reason = "a browser has no files, JVM or native code"))]
+#![cfg_attr(not(unix), allow(unused, reason = "a browser has no files or native code"))]
 
 #[cfg(unix)]
 #[warn(missing_docs)]

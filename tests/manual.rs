@@ -21,13 +21,15 @@ use tempfile::TempDir;
 use walkdir::WalkDir;
 
 /// These build the project or run this very test. `tests/install` runs the installations.
-const NOT_RUN: [&str; 6] = [
+const NOT_RUN: [&str; 8] = [
     "cargo test",
     "cargo bench",
     "cargo install",
     "cargo run --example",
     "tests/fuzz/run",
     "tests/install",
+    "tests/aarch64",
+    "web/build",
 ];
 
 fn root() -> &'static Path {

@@ -7,7 +7,9 @@
 mod archive;
 mod link;
 mod object;
+mod runtime;
 
 pub use archive::archive;
-pub use link::{LinkError, RUNTIME_ARCHIVE, is_static, link};
+pub use link::{LinkError, Linking, is_static, link};
 pub use object::{Plan, Start, compile};
+pub use runtime::{RUNTIME_ARCHIVE, check_runtime};

@@ -8,7 +8,6 @@ use cranelift_frontend::FunctionBuilderContext;
 use cranelift_module::{FuncId, Module, ModuleReloc};
 use esolift_ir::{self as ir, Workers};
 use esolift_runtime::CallSite;
-use target_lexicon::Architecture;
 
 use crate::call_sites::Calls;
 use crate::listing::Annotated;
@@ -130,16 +129,14 @@ pub fn define(
             &code.bytes,
             &code.relocations,
         )?;
-        if let Some((listing, (clif, mut assembly))) = listing.as_mut().zip(code.texts) {
-            if module.isa().triple().architecture == Architecture::X86_64 {
-                let annotated = Annotated {
-                    bytes: &code.bytes,
-                    relocations: &code.relocations,
-                    lines: &code.function.lines.rows,
-                    source: program.source.as_deref(),
-                };
-                assembly = annotated.disassemble(module);
-            }
+        if let Some((listing, (clif, own_form))) = listing.as_mut().zip(code.texts) {
+            let annotated = Annotated {
+                bytes: &code.bytes,
+                relocations: &code.relocations,
+                lines: &code.function.lines.rows,
+                source: program.source.as_deref(),
+            };
+            let assembly = annotated.disassemble(module).unwrap_or(own_form);
             let name = &program.functions[definition.source].name;
             listing.clif += &format!("; {name}\n{clif}\n");
             listing.assembly += &format!("{name}:\n{assembly}\n");

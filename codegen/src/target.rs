@@ -28,9 +28,23 @@ impl Target {
         }
     }
 
+    /// What GNU tools call it, as in `aarch64-linux-gnu-gcc`.
+    pub fn gnu_name(&self) -> String {
+        let Triple { architecture, environment, .. } = self.triple();
+        match architecture {
+            Architecture::Riscv64(_) => format!("riscv64-linux-{environment}"),
+            _ => format!("{architecture}-linux-{environment}"),
+        }
+    }
+
     /// Whether all the processors have 128-bit vectors. On RISC-V they are an extension.
     pub(crate) fn has_vectors(&self) -> bool {
         matches!(self.triple().architecture, Architecture::X86_64 | Architecture::Aarch64(_))
+    }
+
+    /// The runtime needs glibc, so for musl there can be objects only.
+    pub fn has_runtime(&self) -> bool {
+        self.triple().environment == Environment::Gnu
     }
 
     /// Whether the code fits the runtime that was built with this compiler.
@@ -51,7 +65,8 @@ impl FromStr for Target {
                  aarch64-unknown-linux-gnu and riscv64gc-unknown-linux-gnu"
             )
         };
-        let mut triple = Triple::from_str(text).map_err(|error| refusal(error.to_string()))?;
+        let text = text.to_lowercase().replace("x86-64", "x86_64").replace("amd64", "x86_64");
+        let mut triple = Triple::from_str(&text).map_err(|error| refusal(error.to_string()))?;
         if !text.contains('-') {
             triple.operating_system = OperatingSystem::Linux;
             triple.binary_format = BinaryFormat::Elf;

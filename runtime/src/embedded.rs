@@ -45,7 +45,7 @@ impl Embedded {
 fn stamp() -> String {
     let layout =
         [offsets::global(0), inline::PENDING, inline::LIMIT, inline::BYTES, inline::LENGTH];
-    format!("{} {layout:?}", env!("ESOLIFT_RUNTIME_DIGEST"))
+    format!("{} {layout:?}", std::hint::black_box(crate::DIGEST))
 }
 
 /// The program that is linked into this process, with its settings.

@@ -52,6 +52,9 @@ pub use function::{Effect, Function, Kind};
 pub use image::{FrameSizes, Image, SecondStack, Settings, Site};
 pub use message::describe;
 
+/// Tells this runtime's source from any other's. It stands in the archive as text.
+pub const DIGEST: &str = env!("ESOLIFT_RUNTIME_DIGEST");
+
 /// The declaration of the runtime function with this name.
 pub fn find(name: &str) -> Option<&'static Function> {
     let common = [

@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::builder::{PossibleValue, PossibleValuesParser, TypedValueParser};
+use clap::error::{ContextKind, ContextValue, ErrorKind};
 use clap::{ArgGroup, Args, CommandFactory, Parser, Subcommand, ValueEnum};
 use esolift::Engine;
 use esolift::internal::{LANGUAGES, Language, Spelling};
@@ -155,9 +156,15 @@ pub struct Build {
     /// What to write
     #[arg(long, value_enum, default_value_t)]
     pub emit: Emit,
-    /// The machine to compile for; any but this one needs --emit obj
+    /// The machine to compile for, such as aarch64; any but this one needs --runtime or --emit obj
     #[arg(long, value_name = "TRIPLE")]
     pub target: Option<Target>,
+    /// The runtime to link with: what `build --emit runtime` writes on the target
+    #[arg(long, value_name = "ARCHIVE")]
+    pub runtime: Option<PathBuf>,
+    /// Make an executable that needs no library, and so runs on any Linux of its architecture
+    #[arg(long = "static")]
+    pub is_static: bool,
     /// Use every feature of this machine's processor, at the cost of running on older ones
     #[arg(long, value_parser = ["native"])]
     pub cpu: Option<String>,
@@ -235,7 +242,28 @@ pub fn parse() -> Command {
     if let Some(start) = script::start_of_arguments(&words, parse) {
         words.insert(start, "--".into());
     }
-    CommandLine::parse_from(words).command
+    parse(&words).unwrap_or_else(|error| with_owner_of_option(error).exit())
+}
+
+/// If an unknown option belongs to other subcommands, says so, where clap would guess at a misspelling.
+fn with_owner_of_option(mut error: clap::Error) -> clap::Error {
+    let (ErrorKind::UnknownArgument, Some(ContextValue::String(word))) =
+        (error.kind(), error.get(ContextKind::InvalidArg))
+    else {
+        return error;
+    };
+    let Some(long) = word.strip_prefix("--") else { return error };
+    let owners: Vec<String> = CommandLine::command()
+        .get_subcommands()
+        .filter(|command| command.get_arguments().any(|option| option.get_long() == Some(long)))
+        .map(|command| format!("'esolift {}'", command.get_name()))
+        .collect();
+    if !owners.is_empty() {
+        let tip = format!("'{word}' is an option of {}", owners.join(" and "));
+        error.remove(ContextKind::SuggestedArg);
+        error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
+    }
+    error
 }
 
 /// Whether a first word is a source or an option of `run`. Any other word is left for clap, which

@@ -1,11 +1,13 @@
 //! `esolift build`.
 
-use std::fs::{self, Permissions};
-use std::io::{self, Write};
+use std::borrow::Cow;
+use std::fs::{self, File, Permissions};
+use std::io::{self, Read, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use esolift::internal::{Counting, Diagnostic, Language, Lowered, Options, Takes, printable};
+use esolift_aot::{Linking, RUNTIME_ARCHIVE};
 use esolift_codegen::Target;
 use esolift_runtime::os::cleanup;
 
@@ -15,6 +17,12 @@ use super::{Outcome, failed, input, misused, refuse_if_like_source};
 
 pub fn build(arguments: &Build) -> Outcome {
     let target = target(arguments)?;
+    if arguments.is_static && arguments.emit != Emit::Exe {
+        return Err(misused(Diagnostic::error("only an executable can be `--static`")));
+    }
+    let runtime = runtime(arguments, &target)?;
+    let linking =
+        Linking { target: target.clone(), runtime: &runtime, is_static: arguments.is_static };
     let output = arguments.output.clone().unwrap_or_else(|| default_output(arguments));
     let name = printable(&output.to_string_lossy());
     let refuse_overwriting = |source: &Path| match same_file::is_same_file(source, &output) {
@@ -24,7 +32,11 @@ pub fn build(arguments: &Build) -> Outcome {
         )),
         _ => Ok(()),
     };
-    arguments.common.files().try_for_each(refuse_overwriting)?;
+    arguments
+        .common
+        .files()
+        .chain(arguments.runtime.as_deref())
+        .try_for_each(refuse_overwriting)?;
     // `build -o *.js` makes the first source the output, and so no longer an input.
     if output.is_file()
         && let Some(language) = Language::of_path(&output)
@@ -79,24 +91,24 @@ pub fn build(arguments: &Build) -> Outcome {
     };
     let link = |program: &Lowered| {
         let object = object(program)?;
-        progress.stage("linking", || esolift_aot::link(&object, program.start())).map_err(failed)
+        progress
+            .stage("linking", || esolift_aot::link(&object, program.start(), &linking))
+            .map_err(failed)
     };
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => {
             let program = program()?;
+            if arguments.is_static {
+                refuse_loading(&program, "leave out `--static`")?;
+            }
             let executable = link(&program)?;
-            if let Some(library) = program.loads
-                && esolift_aot::is_static(&executable)
-            {
-                let message = format!(
-                    "this program loads {library} as it runs, which a static executable cannot"
-                );
-                return Err(misused(Diagnostic::error(message).help("take `-static` out of CC")));
+            if esolift_aot::is_static(&executable) {
+                refuse_loading(&program, "take `-static` out of CC")?;
             }
             (executable, 0o777)
         }
         Emit::Obj => (object(&program()?)?, 0o666),
-        Emit::Runtime => (esolift_aot::RUNTIME_ARCHIVE.to_vec(), 0o666),
+        Emit::Runtime => (RUNTIME_ARCHIVE.to_vec(), 0o666),
         Emit::Jar => {
             let program = program()?;
             let jar = program.jar.as_ref().expect("a language that makes jars has made one");
@@ -108,28 +120,69 @@ pub fn build(arguments: &Build) -> Outcome {
         .map_err(|error| failed(format!("cannot write `{name}`: {error}")))
 }
 
+/// Refuses a program that cannot be linked statically.
+fn refuse_loading(program: &Lowered, help: &str) -> Outcome {
+    let Some(library) = program.loads else { return Ok(()) };
+    let message =
+        format!("this program loads {library} as it runs, which a static executable cannot");
+    Err(misused(Diagnostic::error(message).help(help)))
+}
+
 fn target(arguments: &Build) -> Outcome<Target> {
     let target = arguments.target.clone().unwrap_or_default();
-    let triple = target.triple();
-    let host = Target::default().triple();
-    match (target.is_host(), arguments.cpu.is_some(), arguments.emit) {
-        (true, true, _) => Ok(Target::ThisProcessor),
-        (true, ..) | (false, false, Emit::Obj) => Ok(target),
-        (false, true, _) => Err(misused(Diagnostic::error(format!(
-            "`--cpu native` means this machine's processor, which is no {triple}"
+    match arguments.cpu {
+        None => Ok(target),
+        Some(_) if target.is_host() => Ok(Target::ThisProcessor),
+        Some(_) => Err(misused(Diagnostic::error(format!(
+            "`--cpu native` means this machine's processor, which is not {}",
+            target.triple()
         )))),
-        (false, _, Emit::Runtime) => Err(misused(
-            Diagnostic::error(format!("this esolift has only the runtime for {host}"))
-                .help(format!("run this command with an esolift that is installed on {triple}")),
-        )),
-        (false, ..) => Err(misused(
-            Diagnostic::error(format!(
-                "cannot link for {triple} here: this esolift has only the runtime for {host}"
-            ))
-            .help("add `--emit obj` to make an object file")
-            .help("link that with what `esolift build --emit runtime` writes on the other machine"),
-        )),
     }
+}
+
+/// The archive to link with, if anything is to be linked.
+fn runtime(arguments: &Build, target: &Target) -> Outcome<Cow<'static, [u8]>> {
+    /// Many times the size of any runtime. This stops a file that never ends, such as a device.
+    const MAX_BYTES: u64 = 256 << 20;
+    let triple = target.triple();
+    let only_own = format!("this esolift has only the runtime for {}", Target::default().triple());
+    let how_to_get = format!("`esolift build --emit runtime` writes it, if run on {triple}");
+    if !target.has_runtime() && arguments.emit != Emit::Obj {
+        let help = format!(
+            "`--static --target {}` makes an executable that runs there too",
+            triple.architecture
+        );
+        let error = Diagnostic::error(format!("esolift has no runtime for {triple}"));
+        return Err(misused(error.help(help)));
+    }
+    let path = match (&arguments.runtime, arguments.emit) {
+        (Some(path), Emit::Exe | Emit::Jar) => path,
+        (Some(_), _) => {
+            let message = "`--runtime` is for linking, and this `--emit` links nothing";
+            return Err(misused(Diagnostic::error(message)));
+        }
+        (None, emit) if emit == Emit::Obj || target.is_host() => return Ok(RUNTIME_ARCHIVE.into()),
+        (None, Emit::Runtime) => {
+            let help = format!("run this command with an esolift that is installed on {triple}");
+            return Err(misused(Diagnostic::error(only_own).help(help)));
+        }
+        (None, _) => {
+            let error = Diagnostic::error(format!("cannot link for {triple} here: {only_own}"))
+                .help(format!("name the other runtime with `--runtime ARCHIVE`; {how_to_get}"))
+                .help("or add `--emit obj` to make an object file");
+            return Err(misused(error));
+        }
+    };
+    let name = path.display();
+    let mut archive = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut archive))
+        .map_err(|error| misused(Diagnostic::error(format!("cannot read `{name}`: {error}"))))?;
+    esolift_aot::check_runtime(&archive, target).map_err(|what| {
+        let help = format!("the runtime must be this release's; {how_to_get}");
+        misused(Diagnostic::error(format!("`{name}` is {what}")).help(help))
+    })?;
+    Ok(archive.into())
 }
 
 fn default_output(arguments: &Build) -> PathBuf {

@@ -22,6 +22,7 @@ Examples:
 pub const BUILD: &str = "\
 Examples:
   esolift build hello.16b && ./hello
+  esolift build --static hello.16b
   esolift build --emit obj --target aarch64-unknown-linux-gnu hello.16b";
 
 pub const CHECK: &str = "\

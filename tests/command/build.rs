@@ -194,10 +194,13 @@ fn a_target_that_cannot_work_is_explained() {
     let folder = folder_with("hi.justif", "!5");
     for (words, message) in [
         ("--target riscv64", "cannot link for riscv64"),
+        ("--target riscv64", "`--runtime ARCHIVE`"),
         ("--target riscv64 --emit runtime", "only the runtime for"),
         ("--target riscv64 --emit obj --cpu native", "this machine's processor"),
         ("--target i686-unknown-linux-gnu", "no code for i686"),
         ("--target x86_64-pc-windows-msvc --emit obj", "only works on"),
+        ("--target RISCV64", "cannot link for riscv64"),
+        ("--target x86-64-unknown-linux-musl", "`--static --target x86_64` makes"),
         ("--target vax", "the targets are"),
     ] {
         assert_fails(

@@ -4,6 +4,7 @@ mod build;
 mod check;
 mod hosts;
 mod limits;
+mod linking;
 mod sandbox;
 mod streams;
 #[path = "../support/mod.rs"]

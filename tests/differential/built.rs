@@ -4,9 +4,12 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::process::Command;
 
-use esolift_aot::Start;
+use esolift_aot::{Linking, Start};
 
 use crate::Outcome;
+
+#[path = "../support/emulation.rs"]
+mod emulation;
 
 /// Linking takes as long as some fifty runs in the process, so only these programs get it.
 pub fn is_sampled(seed: u64) -> bool {
@@ -18,11 +21,12 @@ pub fn check(object: &[u8], input: &[u8], expected: &Outcome, context: &str) {
     let folder = tempfile::tempdir().unwrap();
     let written = folder.path().join("written");
     let executable = folder.path().join("executable");
-    fs::write(&written, esolift_aot::link(object, Start::Main).unwrap()).unwrap();
+    fs::write(&written, esolift_aot::link(object, Start::Main, &Linking::default()).unwrap())
+        .unwrap();
     fs::set_permissions(&written, fs::Permissions::from_mode(0o700)).unwrap();
     // A file that this process has written may be open in another thread's child, and so not run.
     assert!(Command::new("cp").args([&written, &executable]).status().unwrap().success());
-    let mut command = assert_cmd::Command::new(executable);
+    let mut command = assert_cmd::Command::from_std(emulation::command(executable));
     command.env_remove("ESOLIFT_SEED").env("ESOLIFT_GC_STRESS", "1");
     let output = command.write_stdin(input).output().unwrap();
     let stdout = String::from_utf8_lossy(&output.stdout).into_owned();

@@ -93,11 +93,13 @@ pub fn starts_within_a_limit_on_address_space() {
 pub fn is_not_linked_statically() {
     let scratch = tempfile::tempdir().unwrap();
     let built = scratch.path().join("built");
-    let mut command = esolift(&folder());
-    command.args(["build", "--entry=Guest.echo", "process.frick", "-o"]).arg(&built);
-    let output = command.env("CC", "cc -static").output().unwrap();
-    assert!(output.status.code() == Some(2) && !built.exists(), "{output:?}");
-    assert!(String::from_utf8_lossy(&output.stderr).contains("static"));
+    for (linker, flag) in [("cc -static", None), ("cc", Some("--static"))] {
+        let mut command = esolift(&folder());
+        command.args(["build", "--entry=Guest.echo", "process.frick", "-o"]).arg(&built);
+        let output = command.args(flag).env("CC", linker).output().unwrap();
+        assert!(output.status.code() == Some(2) && !built.exists(), "{output:?}");
+        assert!(String::from_utf8_lossy(&output.stderr).contains("loads a JVM"));
+    }
 }
 
 pub fn serves_ten_thousand_threads_with_small_stacks() {

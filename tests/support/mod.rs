@@ -3,6 +3,7 @@
 #![allow(dead_code, reason = "no test file needs all of this")]
 
 pub mod case;
+mod emulation;
 
 use std::fs::File;
 use std::path::Path;
@@ -32,7 +33,7 @@ pub enum Level {
 
 /// The command, without the settings that the environment of the tests may hold.
 pub fn esolift(folder: &Path) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_esolift"));
+    let mut command = emulation::command(env!("CARGO_BIN_EXE_esolift"));
     command.current_dir(folder);
     for variable in [
         "ESOLIFT_SEED",
@@ -96,7 +97,7 @@ impl Engine {
             Self::Interp => with_words(&["run", "--engine", "interp"]),
             Self::Jit => with_words(&["run"]),
             Self::Executable if build().stderr(warnings()).status().unwrap().success() => {
-                let mut command = Command::new(&executable);
+                let mut command = emulation::command(&executable);
                 command.current_dir(scratch).env_remove("ESOLIFT_SEED");
                 command
             }
@@ -130,6 +131,10 @@ pub fn without_failures(name: &str) -> &'static [&'static str] {
 /// Whether there is a JDK. With `REQUIRE_JAVA` set, its lack is a failure.
 pub fn has_java() -> bool {
     static FOUND: LazyLock<bool> = LazyLock::new(|| {
+        // An emulated esolift cannot load this machine's JVM.
+        if emulation::emulator().is_some() {
+            return false;
+        }
         let found = Command::new("javac")
             .arg("-version")
             .output()

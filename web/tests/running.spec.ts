@@ -106,8 +106,7 @@ test("Stop works during a flood", async ({ playground, page }) => {
 });
 
 test("Stop works while a program floods both streams by turns", async ({ playground, page }) => {
-  const both = "[-]+++:.>[-]+.>[-]++++++: >[-]++++:.>[-]++.>[-]++++++: <<<<<";
-  await playground.write("brainfrick", `"a.map" ;{ ;{ +[> ${both} <] } }`);
+  await playground.write("brainfrick", '"a.map" ;{ ;{ +[ >+++:.>+.>++++++: >++++:.>++.>++++++: >+ ] } }');
   await playground.replace(playground.map, BOTH_STREAMS);
   await playground.button("Run").click();
   await expect(page.getByText("Only the last")).toBeVisible();

@@ -144,6 +144,7 @@ pub const fn window_offsets(class: usize) -> [i32; 2] {
     [(window + offset_of!(Window, cursor)) as i32, (window + offset_of!(Window, limit)) as i32]
 }
 
+#[repr(C)]
 pub(crate) struct Heap {
     windows: [Window; CLASS_COUNT],
     space: Space,

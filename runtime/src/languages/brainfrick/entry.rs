@@ -40,7 +40,8 @@ fn expect_words(run: &mut Run, count: usize, signature: &[u8]) -> Fallible {
         return Ok(());
     }
     let signature = String::from_utf8_lossy(signature);
-    let message = format!("`{signature}` takes {count} arguments, but {given} were given");
+    let noun = if count == 1 { "argument" } else { "arguments" };
+    let message = format!("`{signature}` takes {count} {noun}, but got {given}");
     Err(Failure::Usage(message).into())
 }
 

@@ -50,6 +50,7 @@ impl Characters<'_> {
 }
 
 #[derive(Default)]
+#[repr(C)]
 struct Slot<'h> {
     address: u64,
     length: u64,

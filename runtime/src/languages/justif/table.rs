@@ -18,6 +18,7 @@ pub const SHIFT: i32 = offset_of!(Table, shift) as i32;
 type Slot = [u64; 2];
 
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct Table {
     address: u64,
     mask: u64,
