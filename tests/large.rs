@@ -111,6 +111,18 @@ fn check_against_evaluator(source: &str) {
     check(&[("large.js", source)], &expected);
 }
 
+#[test]
+fn javscript_goes_on_in_its_general_version_after_many_open_calls() {
+    let calls = each(600, |at| format!("o.n += (arguments[0] * {at}) + read();"));
+    let source = format!(
+        "var read = '{{' + 'step; }}'; var step = 2; var o = {{}}; o.n = 0;
+        var f = function () {{ {calls} return o.n; }};
+        var i = 0; while (i < 2) {{ print(((i + 7) + f(i)) + ' '); i += 1; }}"
+    );
+    // Each `f` adds 600 steps. The second also adds the numbers below 600.
+    check(&[("large.js", &source)], "1207 182108 ");
+}
+
 fn each(count: usize, piece: impl Fn(usize) -> String) -> String {
     (0..count).map(piece).collect()
 }

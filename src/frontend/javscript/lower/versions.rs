@@ -43,6 +43,10 @@ use crate::frontend::javscript::resolve::BindingId;
 /// takes its general version.
 const IN_FOREIGN_CODE: Value = Value::number(2.0);
 
+/// How many open calls of one function the speculative version goes on after. Any further one counts as an
+/// intrusion, so that a huge function is not compiled twice over.
+const MAX_RESUMED_CALLS: usize = 500;
+
 /// How intrusions are noticed.
 pub struct Watch {
     pub intact: GlobalId,
@@ -120,12 +124,17 @@ impl<'a> Lowering<'a> {
     /// In the speculative version, after an open call: leaves for the general one if it must.
     pub fn hand_over(&mut self, call: ExpressionId, result: ir::Value) {
         let (join, param) = self.builder.block_with(ir::Type::Ref);
-        self.handover
-            .as_mut()
-            .expect("an open function has both versions")
-            .joins
-            .insert(call, (join, param));
-        self.require_intact(Edge::new(join, &[result]));
+        let joins = &mut self.handover.as_mut().expect("an open function has both versions").joins;
+        joins.insert(call, (join, param));
+        if joins.len() <= MAX_RESUMED_CALLS {
+            return self.require_intact(Edge::new(join, &[result]));
+        }
+        let watch = self.shared.links.watch.as_ref().expect("the program has two versions");
+        let cleared = self.word(Value::EMPTY);
+        self.builder.set(watch.intact, cleared);
+        self.builder.jump(join, &[result]);
+        let unreachable = self.builder.block();
+        self.builder.switch_to(unreachable);
     }
 
     /// In the general version: makes the way from the speculative one lead to the end of a call.
