@@ -253,7 +253,9 @@ fn with_owner_of_option(mut error: clap::Error) -> clap::Error {
         return error;
     };
     let Some(long) = word.strip_prefix("--") else { return error };
-    let owners: Vec<String> = CommandLine::command()
+    let mut whole = CommandLine::command();
+    whole.build();
+    let owners: Vec<String> = whole
         .get_subcommands()
         .filter(|command| command.get_arguments().any(|option| option.get_long() == Some(long)))
         .map(|command| format!("'esolift {}'", command.get_name()))
@@ -261,6 +263,7 @@ fn with_owner_of_option(mut error: clap::Error) -> clap::Error {
     if !owners.is_empty() {
         let tip = format!("'{word}' is an option of {}", owners.join(" and "));
         error.remove(ContextKind::SuggestedArg);
+        error.remove(ContextKind::Usage);
         error.insert(ContextKind::Suggested, ContextValue::StyledStrs(vec![tip.into()]));
     }
     error

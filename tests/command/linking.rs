@@ -86,7 +86,7 @@ fn an_executable_holds_only_its_own_language() {
             let is_held = symbols.contains(&format!(" esolift_{language}_"));
             assert_eq!(is_held, language == own, "{language} in {example}");
         }
-        assert!(!symbols.contains("jni::vm"), "{example} holds the bridge to a JVM");
+        assert!(!symbols.contains("brainfrick::java::"), "{example} holds the bridge to a JVM");
     }
 }
 
