@@ -1,5 +1,6 @@
 //! `System` and its streams. A stream's word holds its file descriptor.
 
+use super::super::value::{Class, Value};
 use super::object::text_of;
 use super::{object, text};
 use crate::error::Fallible;
@@ -84,6 +85,9 @@ pub(in super::super) unsafe fn print<'h>(
     value: Reference<'h>,
     ends_line: bool,
 ) -> Fallible {
+    if matches!(Value::of(value).class(), Class::STRING | Class::STRING_BUILDER) {
+        return print_chars(run, stream, value, ends_line);
+    }
     // SAFETY: a stream is an immediate, and nothing else is used afterwards.
     let text = unsafe { text_of(run, value) }?;
     write_units(run, stream, &text, ends_line)

@@ -1,7 +1,7 @@
 //! `String` and `StringBuilder`. A string is laid out like a `char[]`, and a builder refers to one.
 
 use super::super::exception;
-use super::super::value::Class;
+use super::super::value::{Class, Value};
 use super::object::text_of;
 use super::{arrays, length, object, set_length};
 use crate::error::{Fallible, Stop};
@@ -246,6 +246,15 @@ unsafe fn append<'h>(
     builder: Reference<'h>,
     value: Reference<'h>,
 ) -> Fallible<Reference<'h>> {
+    if let Value::Integral(Class::INT | Class::LONG, number) = Value::of(value) {
+        let mut buffer = itoa::Buffer::new();
+        let digits = buffer.format(number).as_bytes();
+        let mut text = [0; <i64 as itoa::Integer>::MAX_STR_LEN];
+        for (unit, &digit) in text.iter_mut().zip(digits) {
+            *unit = digit.into();
+        }
+        return append_units(run, builder, &text[..digits.len()]);
+    }
     // SAFETY: the builder is rooted.
     let text = unsafe { text_of(run, value) }?;
     append_units(run, builder, &text)
