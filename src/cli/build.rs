@@ -82,6 +82,9 @@ pub fn build(arguments: &Build) -> Outcome {
                 return Err(misused(Diagnostic::error("the report would overwrite a source")));
             }
         }
+        if arguments.is_static && arguments.emit == Emit::Exe {
+            refuse_loading(&program, "leave out `--static`")?;
+        }
         Ok(progress.stage("optimising", || program.optimised()))
     };
     let object = |program: &Lowered| {
@@ -98,9 +101,6 @@ pub fn build(arguments: &Build) -> Outcome {
     let (bytes, mode) = match arguments.emit {
         Emit::Exe => {
             let program = program()?;
-            if arguments.is_static {
-                refuse_loading(&program, "leave out `--static`")?;
-            }
             let executable = link(&program)?;
             if esolift_aot::is_static(&executable) {
                 refuse_loading(&program, "take `-static` out of CC")?;
@@ -173,7 +173,7 @@ fn runtime(arguments: &Build, target: &Target) -> Outcome<Cow<'static, [u8]>> {
             return Err(misused(error));
         }
     };
-    let name = path.display();
+    let name = printable(&path.to_string_lossy());
     let mut archive = Vec::new();
     File::open(path)
         .and_then(|file| file.take(MAX_BYTES).read_to_end(&mut archive))

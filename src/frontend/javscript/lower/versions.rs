@@ -130,8 +130,7 @@ impl<'a> Lowering<'a> {
             return self.require_intact(Edge::new(join, &[result]));
         }
         let watch = self.shared.links.watch.as_ref().expect("the program has two versions");
-        let cleared = self.word(Value::EMPTY);
-        self.builder.set(watch.intact, cleared);
+        self.clear(watch.intact);
         self.builder.jump(join, &[result]);
         let unreachable = self.builder.block();
         self.builder.switch_to(unreachable);
@@ -225,9 +224,13 @@ impl<'a> Lowering<'a> {
             && self.shared.may_be_foreign
             && self.unit != self.shared.scopes.top()
         {
-            let cleared = self.word(Value::EMPTY);
-            self.builder.set(watch.intact, cleared);
+            self.clear(watch.intact);
         }
+    }
+
+    fn clear(&mut self, intact: GlobalId) {
+        let cleared = self.word(Value::EMPTY);
+        self.builder.set(intact, cleared);
     }
 
     /// Calls foreign code, and then checks what only its caller can: its result, and the assignable names.
