@@ -12,6 +12,9 @@
 //! Cranelift how the stepped value was made. For the same reason, a use of the old value after the
 //! loop becomes the stepped value minus the step. That is exact wherever the step dominates the
 //! use, since addition wraps.
+//!
+//! Cranelift also regroups additions, with no regard for what the next pass waits for. So where a hot
+//! loop adds to a sum of two variables, it is not shown how that was made either.
 
 use esolift_ir::analysis::{Dominators, Loops, Predecessors};
 use esolift_ir::{BinaryOp, Block, Expr, Function, Op, Value};
@@ -28,7 +31,7 @@ struct Counter {
 #[derive(Default)]
 pub struct Counters {
     by_old: FxHashMap<Value, Counter>,
-    stepped: FxHashSet<Value>,
+    hidden: FxHashSet<Value>,
     dominators: Option<Dominators>,
 }
 
@@ -39,17 +42,23 @@ impl Counters {
             return counters;
         }
         let mut steps = FxHashMap::default();
+        let mut sums = FxHashSet::default();
         for (block, data) in function.blocks.iter() {
             let is_in_hot_loop = loops.weight(block) > 1;
             if !is_in_hot_loop {
                 continue;
             }
             for inst in &data.insts {
-                if let Some(result) = inst.result
-                    && let Op::Pure(Expr::Binary(BinaryOp::Add, old, step)) = inst.op
-                    && function.constant(step).is_some()
-                {
-                    steps.insert(result, (old, step, block));
+                let (Some(result), &Op::Pure(Expr::Binary(BinaryOp::Add, a, b))) =
+                    (inst.result, &inst.op)
+                else {
+                    continue;
+                };
+                if function.constant(b).is_some() {
+                    steps.insert(result, (a, b, block));
+                } else {
+                    counters.hidden.extend([a, b].into_iter().filter(|part| sums.contains(part)));
+                    sums.insert(result);
                 }
             }
             for edge in data.end.edges().iter().filter(|edge| edge.target <= block) {
@@ -59,7 +68,7 @@ impl Counters {
                         && old == param
                     {
                         counters.by_old.insert(old, Counter { header, block, stepped, step });
-                        counters.stepped.insert(stepped);
+                        counters.hidden.insert(stepped);
                     }
                 }
             }
@@ -68,8 +77,9 @@ impl Counters {
         counters
     }
 
-    pub fn is_stepped(&self, value: Value) -> bool {
-        self.stepped.contains(&value)
+    /// Whether Cranelift must not see how a value was made.
+    pub fn is_hidden(&self, value: Value) -> bool {
+        self.hidden.contains(&value)
     }
 
     /// The stepped value and the step, if `block` comes after both the step and the loop.

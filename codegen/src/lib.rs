@@ -9,6 +9,7 @@
 #![forbid(unsafe_code)]
 
 mod allocation;
+mod by_constant;
 mod call_sites;
 mod counters;
 mod dwarf;
@@ -16,6 +17,7 @@ mod effort;
 mod flags;
 mod functions;
 mod glue;
+mod invariants;
 mod listing;
 mod operators;
 mod output;

@@ -8,6 +8,8 @@ use cranelift_codegen::ir::{
 use cranelift_frontend::FunctionBuilder;
 use esolift_ir::{BinaryOp, Comparison, Conversion, LaneOp, Type, UnaryOp};
 
+use crate::by_constant;
+
 pub fn native_type(ty: Type) -> clif::Type {
     match ty {
         Type::Bool | Type::I8 => types::I8,
@@ -68,6 +70,9 @@ pub fn binary(
 ) -> Value {
     if op == BinaryOp::SDiv && known.is_none_or(|divisor| divisor == ty.mask()) {
         return wrapping_division(builder, ty, a, b);
+    }
+    if let Some(cheaper) = known.and_then(|bits| by_constant::emit(builder, op, ty, a, bits)) {
+        return cheaper;
     }
     let ins = builder.ins();
     match op {
@@ -176,13 +181,17 @@ pub fn lanes(
             let constant = builder.func.dfg.constants.insert(bytes.collect());
             builder.ins().vconst(native_type(to), constant)
         }
-        LaneOp::Sum => {
-            let mut sum = builder.ins().extractlane(a, 0);
+        LaneOp::Sum | LaneOp::Least | LaneOp::Greatest => {
+            let mut combined = builder.ins().extractlane(a, 0);
             for lane in 1..builder.func.dfg.value_type(a).lane_count() as u8 {
                 let more = builder.ins().extractlane(a, lane);
-                sum = builder.ins().iadd(sum, more);
+                combined = match op {
+                    LaneOp::Least => builder.ins().smin(combined, more),
+                    LaneOp::Greatest => builder.ins().smax(combined, more),
+                    _ => builder.ins().iadd(combined, more),
+                };
             }
-            sum
+            combined
         }
     }
 }

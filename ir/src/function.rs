@@ -178,6 +178,7 @@ impl Function {
             Expr::Unary(_, a) | Expr::Binary(_, a, _) | Expr::Select(_, a, _) => {
                 Some(self.type_of(a))
             }
+            Expr::Compare(_, a, _) if self.type_of(a).is_vector() => Some(self.type_of(a)),
             Expr::Compare(..) => Some(Type::Bool),
             Expr::AddressOf(_) => Some(Type::I64),
             Expr::Lanes(op, a) => op.result(self.type_of(a)),

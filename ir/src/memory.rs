@@ -38,6 +38,9 @@ pub struct Address {
     pub shift: u8,
     pub offset: i32,
     pub region: Region,
+    /// A promise that no test in a loop is needed to make the address valid, as with a field of a
+    /// record that lasts as long as the run. It may then be loaded ahead of the loop in any case.
+    pub is_safe: bool,
 }
 
 impl Address {
@@ -48,7 +51,7 @@ impl Address {
     pub const MAX_FOLDED_OFFSET: u32 = 1 << 30;
 
     pub fn new(base: Value, offset: i32) -> Self {
-        Self { base, index: None, shift: 0, offset, region: Region::GENERAL }
+        Self { base, index: None, shift: 0, offset, region: Region::GENERAL, is_safe: false }
     }
 
     /// Item `index` in an array of `ty` that starts here. This address must have no index yet.
@@ -61,5 +64,10 @@ impl Address {
     #[must_use]
     pub fn within(self, region: Region) -> Self {
         Self { region, ..self }
+    }
+
+    #[must_use]
+    pub fn safe(self) -> Self {
+        Self { is_safe: true, ..self }
     }
 }

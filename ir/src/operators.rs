@@ -153,6 +153,8 @@ impl BinaryOp {
 
 keywords! {
     /// Of the float comparisons, only `fne` holds when an operand is NaN.
+    ///
+    /// Comparing vectors gives a vector of their type, whose lanes are -1 where it holds and else 0.
     pub enum Comparison {
         Eq = "eq",
         Ne = "ne",
@@ -176,7 +178,9 @@ keywords! {
 impl Comparison {
     pub fn accepts(self, ty: Type) -> bool {
         match self {
-            Self::Eq | Self::Ne => !ty.is_float() && !ty.is_vector(),
+            // Plain x86-64 cannot compare lanes of 64 bits.
+            _ if ty.is_vector() => ty != Type::I64x2 && self.accepts(Type::I32),
+            Self::Eq | Self::Ne => !ty.is_float(),
             Self::FEq | Self::FNe | Self::FLt | Self::FLe | Self::FGt | Self::FGe => ty.is_float(),
             Self::SLt | Self::SLe | Self::SGt | Self::SGe => ty.is_int(),
             Self::ULt | Self::ULe | Self::UGt | Self::UGe => ty.is_int(),
@@ -300,6 +304,9 @@ keywords! {
         Ramp = "ramp",
         /// The wrapping sum of a vector's lanes.
         Sum = "sum",
+        /// The least and the greatest of a vector's lanes, read as signed.
+        Least = "least",
+        Greatest = "greatest",
     }
 }
 
@@ -308,7 +315,7 @@ impl LaneOp {
     pub fn result(self, operand: Type) -> Option<Type> {
         match self {
             Self::Splat | Self::Ramp => operand.vector(),
-            Self::Sum => operand.lane(),
+            Self::Sum | Self::Least | Self::Greatest => operand.lane(),
         }
     }
 }

@@ -4,6 +4,8 @@
 //! The expected output comes from a run that never collects. The others collect at every
 //! allocation, so a reference that a pass or an engine loses shows as a difference.
 
+mod choices;
+mod constants;
 pub mod generate;
 pub mod loops;
 mod memory;
@@ -11,7 +13,7 @@ mod memory;
 use esolift::internal::{Tiers, interpret};
 use esolift_aot::{Plan, Start};
 use esolift_codegen::Target;
-use esolift_ir::{EntityRef, Module, Type, passes};
+use esolift_ir::{EntityRef, Function, Module, Type, passes};
 use esolift_runtime::{Executable, Image, Settings};
 use fastrand::Rng;
 
@@ -48,9 +50,10 @@ pub fn check(seed: u64, generate: fn(&mut Rng) -> Module) -> Vec<&'static str> {
     let fine_split = passes::Pass { name: "a fine split", run: |module| passes::split(module, 4) };
     let mut fired = Vec::new();
     for pass in [fine_split].iter().filter(|_| seed % 4 == 1).chain(passes::PIPELINE) {
-        let size_before = module.size();
+        let before =
+            module.functions.values().flat_map(Function::insts).cloned().collect::<Vec<_>>();
         (pass.run)(&mut module);
-        if module.size() != size_before {
+        if module.functions.values().flat_map(Function::insts).ne(&before) {
             fired.push(pass.name);
         }
         esolift_ir::verify(&module)

@@ -236,9 +236,12 @@ fn the_loop_and_memory_passes_keep_the_meaning_of_random_loops() {
         "escape",
         "ranges",
         "close-loops",
+        "selects",
+        "version-rejoined",
         "separate-loops",
         "forward",
         "version-loops",
+        "reassociate",
         "vectorise",
         "unroll",
     ] {

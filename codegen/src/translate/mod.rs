@@ -22,6 +22,7 @@ use rustc_hash::FxHashMap;
 use crate::call_sites::{Calls, location_of};
 use crate::counters::Counters;
 use crate::glue::{TRUSTED, UNREACHABLE, preserving_stub_signature};
+use crate::invariants::Invariants;
 use crate::operators::{self, native_type};
 use crate::symbols::{Stubs, Symbols, signature};
 
@@ -80,6 +81,8 @@ pub fn function(
         source.blocks.keys().map(|_| builder.create_block()).collect();
     let run = builder.append_block_param(blocks[Block::ENTRY], I64);
     let mut values = source.value_map();
+    let invariants = Invariants::of(source, loops);
+    let mut copies = FxHashMap::default();
     for (block, data) in source.blocks.iter() {
         if block == Block::ENTRY && convention == Convention::Preserving {
             continue;
@@ -87,6 +90,10 @@ pub fn function(
         for &param in &data.params {
             values[param] =
                 Some(builder.append_block_param(blocks[block], native_type(source.type_of(param))));
+        }
+        for &value in invariants.copied_by(block) {
+            let ty = native_type(source.type_of(value));
+            copies.insert((block, value), builder.append_block_param(blocks[block], ty));
         }
         if loops.weight(block) == 0 {
             builder.set_cold_block(blocks[block]);
@@ -101,6 +108,9 @@ pub fn function(
         convention,
         loops,
         counters,
+        invariants,
+        copies,
+        uses_copies_of: None,
         block: Block::ENTRY,
         builder,
         run,
@@ -116,6 +126,7 @@ pub fn function(
             translator.check_stack();
             translator.receive_params();
         }
+        let first_added = translator.builder.func.dfg.num_blocks();
         let heat = match loops.weight(block) {
             0 if data.end != Terminator::Unreachable => Heat::Cold,
             0 => Heat::Once,
@@ -128,12 +139,21 @@ pub fn function(
             {
                 translator.builder.set_srcloc(location_of(origin));
             }
+            let varies = inst.result.is_none_or(|value| translator.invariants.varies(value));
+            translator.uses_copies_of = translator.invariants.header_of(block).filter(|_| varies);
             let result = translator.inst(inst, roots.at(block, position), heat);
             if let Some(value) = inst.result {
                 translator.values[value] = result;
             }
         }
+        translator.uses_copies_of = translator.invariants.header_of(block);
         translator.terminator(&data.end);
+        if loops.weight(block) == 0 {
+            // Else the blocks of a cold `switch` would lie in the usual path.
+            for added in first_added..translator.builder.func.dfg.num_blocks() {
+                translator.builder.set_cold_block(clif::Block::from_u32(added as u32));
+            }
+        }
     }
     translator.builder.seal_all_blocks();
     translator.builder.finalize(translator.unit.module.target_config());
@@ -146,6 +166,11 @@ struct Translator<'a, 'u> {
     convention: Convention,
     loops: &'a Loops,
     counters: Counters,
+    invariants: Invariants,
+    /// By a loop's header and a value: the loop's own copy of it.
+    copies: FxHashMap<(Block, Value), clif::Value>,
+    /// The header of the loop that the current instruction runs in, unless it can be hoisted.
+    uses_copies_of: Option<Block>,
     block: Block,
     builder: FunctionBuilder<'a>,
     run: clif::Value,
@@ -200,6 +225,11 @@ impl Translator<'_, '_> {
     fn value(&mut self, value: Value) -> clif::Value {
         match self.source.constant(value) {
             Some(bits) => operators::constant(&mut self.builder, self.source.type_of(value), bits),
+            None if let Some(header) = self.uses_copies_of
+                && let Some(&copy) = self.copies.get(&(header, value)) =>
+            {
+                copy
+            }
             None if let Some(parts) = self.counters.stand_in(value, self.block, self.loops) => {
                 let [stepped, step] = parts.map(|part| self.value(part));
                 self.builder.ins().isub(stepped, step)
@@ -218,7 +248,7 @@ impl Translator<'_, '_> {
     fn inst(&mut self, inst: &Inst, roots: &[Value], heat: Heat) -> Option<clif::Value> {
         let ty = inst.result.map(|result| self.source.type_of(result));
         match inst.op {
-            Op::Pure(expr) if self.counters.is_stepped(inst.result?) => {
+            Op::Pure(expr) if self.counters.is_hidden(inst.result?) => {
                 let value = self.expr(expr, ty?);
                 Some(operators::hide(&mut self.builder, value))
             }
@@ -280,7 +310,13 @@ impl Translator<'_, '_> {
     }
 
     fn edge(&mut self, edge: &Edge) -> (clif::Block, Vec<BlockArg>) {
-        (self.blocks[edge.target], edge.args.iter().map(|&arg| self.value(arg).into()).collect())
+        let mut args: Vec<BlockArg> = edge.args.iter().map(|&arg| self.value(arg).into()).collect();
+        for invariant in self.invariants.copied_by(edge.target).to_vec() {
+            // Cranelift would remove a parameter that it can see to be always the same.
+            let value = self.value(invariant);
+            args.push(operators::hide(&mut self.builder, value).into());
+        }
+        (self.blocks[edge.target], args)
     }
 
     fn jump(&mut self, edge: &Edge) {
@@ -300,8 +336,10 @@ impl Translator<'_, '_> {
         // Cranelift puts the moves of both edges ahead of that target. So an unlikely edge with
         // arguments gets a block of its own, which takes its moves out of the likely path.
         let [unlikely, likely] = edges;
+        let has_args =
+            !unlikely.args.is_empty() || !self.invariants.copied_by(unlikely.target).is_empty();
         let mut aside = None;
-        if weight(unlikely) < weight(likely) && !unlikely.args.is_empty() {
+        if weight(unlikely) < weight(likely) && has_args {
             let block = self.builder.create_block();
             if weight(unlikely) == 0 {
                 self.builder.set_cold_block(block);

@@ -66,6 +66,13 @@ impl Loops {
         self.enclosing[block]
     }
 
+    /// The header of the innermost loop that a block is in, which may be the block itself.
+    pub fn innermost(&self, block: Block) -> Option<Block> {
+        let outer = self.enclosing(block);
+        let is_header = self.depth(block) > outer.map_or(0, |outer| self.depth(outer));
+        if is_header { Some(block) } else { outer }
+    }
+
     /// The number of loops around a block.
     pub fn depth(&self, block: Block) -> u32 {
         self.depths[block]

@@ -20,9 +20,17 @@ const MAX_COPIES: usize = 4;
 pub fn run(function: &mut Function) {
     let predecessors = Predecessors::of(function);
     let loops = Loops::of(function);
-    let chosen: Vec<Block> = (function.blocks.keys())
-        .filter(|&block| is_worth_copying(function, block, predecessors.of_block(block), &loops))
-        .collect();
+    let is_worth = |block| is_worth_copying(function, block, predecessors.of_block(block), &loops);
+    // Rotating a loop straight into an inner one would make them one loop, unless that is rotated too.
+    let would_merge = |block: Block| {
+        let is_header = |block: Block| loops.innermost(block) == Some(block);
+        let mut targets = function.blocks[block].end.edges().iter().map(|edge| edge.target);
+        is_header(block)
+            && targets
+                .any(|to| is_header(to) && loops.enclosing(to) == Some(block) && !is_worth(to))
+    };
+    let chosen: Vec<Block> =
+        function.blocks.keys().filter(|&block| is_worth(block) && !would_merge(block)).collect();
     let mut copier = Copier::default();
     for block in chosen {
         // The first edge keeps the original.
@@ -53,7 +61,7 @@ fn is_worth_copying(
     let is_loop_header = incoming.iter().any(|from| from.block >= block);
     if is_loop_header {
         // If both ways stayed in the loop, the loop would get two entries.
-        let leaves = |target: Block| loops.depth(target) < loops.depth(block);
+        let leaves = |target: Block| loops.enclosing(target) != Some(block);
         return edges.iter().any(|edge| leaves(edge.target) && !edge.cold)
             && edges.iter().all(|edge| edge.target > block);
     }

@@ -6,6 +6,7 @@
 
 use cranelift_entity::SecondaryMap;
 
+use super::ordering;
 use crate::{Address, BinaryOp, Comparison, Conversion, Expr, Function, Type, UnaryOp, Value};
 
 /// The result of an expression whose operands are all constants.
@@ -68,6 +69,8 @@ pub enum Folded {
     Value(Value),
     /// A simpler expression, to be folded in its turn.
     Expr(Expr),
+    /// A comparison, extended to the integer 0 or 1.
+    Flag(Expr),
     /// A comparison of the masked bits of a value with zero.
     TestBits(Comparison, Value, u64),
 }
@@ -255,6 +258,18 @@ impl Folder<'_> {
                 [both, _] => self.constant(Type::Bool, both.into()),
             };
         }
+        if let Some(folded) = ordering::fold(self.function, self.sources, Expr::Compare(op, a, b)) {
+            return Some(folded);
+        }
+        // Extending with zeros keeps the unsigned order, so the narrow value can be tested.
+        if matches!(op, Comparison::ULt | Comparison::UGe)
+            && let Some(Expr::Convert(Conversion::ZeroExtend, x)) = self.sources[a]
+            && let narrow = self.function.type_of(x)
+            && let Some(bits) = self.known(b).filter(|&bits| bits <= narrow.mask())
+        {
+            let bound = self.function.add_constant(narrow, bits);
+            return Some(Folded::Expr(Expr::Compare(op, x, bound)));
+        }
         if !matches!(op, Comparison::Eq | Comparison::Ne) {
             return None;
         }
@@ -272,8 +287,14 @@ impl Folder<'_> {
         if let Some(mask) = self.rounding_mask(b, a) {
             return Some(Folded::TestBits(op, a, mask));
         }
-        let (x, mask) = self.remainder_mask(a)?;
-        (self.known(b) == Some(0)).then_some(Folded::TestBits(op, x, mask))
+        if self.known(b) != Some(0) {
+            return None;
+        }
+        if let Some((x, mask)) = self.remainder_mask(a) {
+            return Some(Folded::TestBits(op, x, mask));
+        }
+        let Expr::Binary(BinaryOp::Sub, x, y) = self.sources[a]? else { return None };
+        Some(Folded::Expr(Expr::Compare(op, x, y)))
     }
 
     /// The condition behind a value that is one of two constants, and those for true and false.
@@ -292,8 +313,16 @@ impl Folder<'_> {
         }
     }
 
-    fn convert(&self, op: Conversion, ty: Type, a: Value) -> Option<Folded> {
+    fn convert(&mut self, op: Conversion, ty: Type, a: Value) -> Option<Folded> {
         use Conversion::*;
+        // The low bits of a sum come from the low bits of its parts.
+        if op == Truncate
+            && let Some((wide, bits)) = self.with_constant(BinaryOp::Add, a)
+            && let Some(Expr::Convert(ZeroExtend | SignExtend, x)) = self.sources[wide]
+            && self.function.type_of(x) == ty
+        {
+            return self.binary_with(BinaryOp::Add, x, bits);
+        }
         let Expr::Convert(inner, x) = self.sources[a]? else { return None };
         let round_trip = self.function.type_of(x) == ty;
         match (inner, op) {
@@ -315,6 +344,12 @@ impl Folder<'_> {
             (Some(1), Some(0)) if ty == Type::Bool => Some(Folded::Value(condition)),
             (Some(0), Some(1)) if ty == Type::Bool => {
                 Some(Folded::Expr(Expr::Unary(UnaryOp::Not, condition)))
+            }
+            (Some(0), Some(1))
+                if let Some(Expr::Compare(test, x, y)) = self.sources[condition]
+                    && ty.is_int() =>
+            {
+                Some(Folded::Flag(Expr::Compare(test.negated()?, x, y)))
             }
             (Some(1), Some(0)) if ty.is_int() => {
                 Some(Folded::Expr(Expr::Convert(Conversion::ZeroExtend, condition)))

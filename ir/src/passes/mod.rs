@@ -11,6 +11,7 @@ mod inline;
 mod interval;
 mod loops;
 mod merge_blocks;
+mod ordering;
 mod promote_globals;
 mod prune;
 mod ranges;
@@ -24,7 +25,7 @@ mod thread_jumps;
 pub use scalarise::without_vectors;
 pub use split::{split, split_huge};
 
-use self::loops::{close, each_with_budget, separate, unroll, vectorise, version};
+use self::loops::{close, each_with_budget, reassociate, separate, unroll, vectorise, version};
 use crate::{FuncId, Function, Module, Workers};
 
 /// A change to a module that keeps its meaning, and keeps it valid.
@@ -36,6 +37,7 @@ pub struct Pass {
 
 const CLEAN_UP: Pass = Pass { name: "clean-up", run: |module| each_function(module, clean_up) };
 const PRUNE: Pass = Pass { name: "prune", run: prune::run };
+const RANGES: Pass = Pass { name: "ranges", run: |module| each_function(module, ranges::run) };
 const SELECTS: Pass = Pass { name: "selects", run: |module| each_function(module, selects::run) };
 
 pub const PIPELINE: &[Pass] = &[
@@ -52,9 +54,10 @@ pub const PIPELINE: &[Pass] = &[
         name: "escape",
         run: |module| each_function_of(module, |module, _, function| escape::run(module, function)),
     },
-    Pass { name: "ranges", run: |module| each_function(module, ranges::run) },
+    RANGES,
     SELECTS,
     Pass { name: "close-loops", run: |module| each_with_budget(module, close::run) },
+    Pass { name: "version-rejoined", run: |module| each_with_budget(module, version::rejoined) },
     Pass { name: "separate-loops", run: |module| each_with_budget(module, separate::run) },
     Pass {
         name: "forward",
@@ -63,8 +66,10 @@ pub const PIPELINE: &[Pass] = &[
         },
     },
     Pass { name: "version-loops", run: |module| each_with_budget(module, version::run) },
+    RANGES,
     SELECTS,
     Pass { name: "duplicate-tests", run: |module| each_function(module, duplicate_tests::run) },
+    Pass { name: "reassociate", run: |module| each_function(module, reassociate::run) },
     Pass { name: "vectorise", run: |module| each_with_budget(module, vectorise::run) },
     Pass { name: "unroll", run: |module| each_with_budget(module, unroll::run) },
 ];

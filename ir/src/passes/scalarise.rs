@@ -1,7 +1,7 @@
 //! Replaces each vector by its lanes, for an engine or a processor that has no vectors.
 //!
-//! No lane of a result depends on another lane, except in `sum`, whose additions wrap and so may be
-//! made in any order. All lanes of one access are done before the next instruction, so accesses
+//! No lane of a result depends on another lane, except where all are combined, which may be
+//! done in any order. All lanes of one access are done before the next instruction, so accesses
 //! keep their order.
 
 use std::borrow::Cow;
@@ -10,7 +10,8 @@ use cranelift_entity::SecondaryMap;
 
 use crate::ssa::Replacements;
 use crate::{
-    Address, BinaryOp, Block, Expr, Function, Inst, LaneOp, Module, Op, Type, Value, Values,
+    Address, BinaryOp, Block, Comparison, Expr, Function, Inst, LaneOp, Module, Op, Type, Value,
+    Values,
 };
 
 pub fn without_vectors(module: &Module) -> Cow<'_, Module> {
@@ -71,6 +72,17 @@ impl Splitter<'_> {
         spread
     }
 
+    fn combine(&mut self, block: Block, op: LaneOp, a: Value, b: Value) -> Value {
+        let expr = if op == LaneOp::Sum {
+            Expr::Binary(BinaryOp::Add, a, b)
+        } else {
+            let test = if op == LaneOp::Least { Comparison::SLt } else { Comparison::SGt };
+            let wins = Op::Pure(Expr::Compare(test, a, b));
+            Expr::Select(self.function.append(block, Type::Bool, wins), a, b)
+        };
+        self.function.append(block, self.function.type_of(a), Op::Pure(expr))
+    }
+
     fn inst(&mut self, block: Block, inst: Inst) {
         let of_lane = |address: Address, ty: Type, lane: usize| Address {
             offset: address.offset + lane as i32 * ty.bytes() as i32,
@@ -84,13 +96,11 @@ impl Splitter<'_> {
                     self.function.blocks[block].insts.push(Inst { result: None, op });
                 }
             }
-            (&Op::Pure(Expr::Lanes(LaneOp::Sum, vector)), _) => {
-                let mut sum = self.lanes[vector][0];
-                for &lane in &self.lanes[vector][1..] {
-                    let op = Op::Pure(Expr::Binary(BinaryOp::Add, sum, lane));
-                    sum = self.function.append(block, self.function.type_of(lane), op);
-                }
-                self.replaced.insert(inst.result.expect("a sum has a result"), sum);
+            (&Op::Pure(Expr::Lanes(op, vector)), None) => {
+                let lanes = self.lanes[vector].clone().into_iter();
+                let combined = lanes.reduce(|a, b| self.combine(block, op, a, b));
+                let (result, combined) = inst.result.zip(combined).expect("a vector has lanes");
+                self.replaced.insert(result, combined);
             }
             (_, None) => self.function.blocks[block].insts.push(inst),
             (op, Some(vector)) => {
@@ -108,6 +118,12 @@ impl Splitter<'_> {
                             expr.map_operands(|value| {
                                 self.lanes[value].get(lane).copied().unwrap_or(value)
                             });
+                            if let Expr::Compare(..) = expr {
+                                let holds = self.function.append(block, Type::Bool, Op::Pure(expr));
+                                let [ones, zero] = [u64::MAX, 0]
+                                    .map(|bits| self.function.add_constant(lane_type, bits));
+                                expr = Expr::Select(holds, ones, zero);
+                            }
                             Op::Pure(expr)
                         }
                         Op::Store(..) | Op::Get(_) | Op::Set(..) | Op::Call(_) => {

@@ -10,7 +10,10 @@ use smallvec::SmallVec;
 use super::fold::{Folded, Folder};
 use crate::analysis::{Dominators, Predecessors};
 use crate::ssa::{Replacements, remove_trivial_params};
-use crate::{BinaryOp, Block, Edge, Expr, Function, Inst, Op, Terminator, Type, UnaryOp, Value};
+use crate::{
+    BinaryOp, Block, Comparison, Conversion, Edge, Expr, Function, Inst, Op, Terminator, Type,
+    UnaryOp, Value,
+};
 
 pub fn run(function: &mut Function) {
     let predecessors = Predecessors::of(function);
@@ -135,6 +138,9 @@ impl Simplifier<'_> {
             expr = match folded {
                 Folded::Value(value) => return value,
                 Folded::Expr(simpler) => simpler,
+                Folded::Flag(test) => {
+                    Expr::Convert(Conversion::ZeroExtend, self.compute(test, Type::Bool, None))
+                }
                 Folded::TestBits(test, value, mask) => {
                     let ty = self.function.type_of(value);
                     let mask = self.function.add_constant(ty, mask);
@@ -143,6 +149,9 @@ impl Simplifier<'_> {
                     Expr::Compare(test, bits, zero)
                 }
             };
+        }
+        if let Some(shift) = self.exact_quotient(expr, ty) {
+            expr = shift;
         }
         if let Some(&(value, definer)) = self.available.get(&(expr, ty))
             && self.dominators.dominates(definer, self.block)
@@ -160,6 +169,28 @@ impl Simplifier<'_> {
             self.available.insert((expr, ty), (result, self.block));
         }
         result
+    }
+
+    /// A shift, in place of a division by a power of two that a branch has found to be exact.
+    fn exact_quotient(&mut self, expr: Expr, ty: Type) -> Option<Expr> {
+        let Expr::Binary(BinaryOp::SDiv, x, divisor) = expr else { return None };
+        let divisor = self.function.constant(divisor)?;
+        if !divisor.is_power_of_two() || ty.signed(divisor) < 0 {
+            return None;
+        }
+        let [mask, zero, count] = [divisor - 1, 0, divisor.ilog2().into()]
+            .map(|bits| self.function.add_constant(ty, bits));
+        let &(low_bits, _) = self.available.get(&(Expr::Binary(BinaryOp::And, x, mask), ty))?;
+        for (test, if_exact) in [(Comparison::Eq, 1), (Comparison::Ne, 0)] {
+            let key = (Expr::Compare(test, low_bits, zero), Type::Bool);
+            if let Some(&(condition, _)) = self.available.get(&key) {
+                let truth = self.resolve(condition);
+                if self.function.constant(truth) == Some(if_exact) {
+                    return Some(Expr::Binary(BinaryOp::SShr, x, count));
+                }
+            }
+        }
+        None
     }
 
     fn terminator(&mut self) {

@@ -1,6 +1,9 @@
 //! Sends an edge straight on past a block whose outcome the edge's arguments already decide.
 //!
 //! That covers empty blocks, and a test of a value that was just made from a test.
+//!
+//! It does not lead an edge past a loop's header to the header of a loop within. The two loops would
+//! become one, in which the inner one's counter has no step.
 
 use cranelift_entity::SecondaryMap;
 use smallvec::SmallVec;
@@ -18,16 +21,30 @@ const MAX_HOPS: usize = 4;
 
 pub fn run(function: &mut Function) {
     let skippable = skippable_blocks(function);
+    let mut is_header = function.block_map();
+    for (block, data) in function.blocks.iter() {
+        for edge in data.end.edges().iter().filter(|edge| edge.target <= block) {
+            is_header[edge.target] = true;
+        }
+    }
     let mut changed = false;
     // Going backwards, a chain of skippable blocks is already short when an edge comes to it.
     for block in function.blocks.keys().rev() {
         for position in 0..function.blocks[block].end.edges().len() {
+            let mut passed_header = None;
             for _ in 0..MAX_HOPS {
                 let edge = &function.blocks[block].end.edges()[position];
                 if !skippable[edge.target] || edge.target == block {
                     break;
                 }
+                if is_header[edge.target] {
+                    passed_header = Some(edge.target);
+                }
                 let Some(onward) = follow(function, edge.clone()) else { break };
+                if is_header[onward.target] && passed_header.is_some_and(|own| own < onward.target)
+                {
+                    break;
+                }
                 function.blocks[block].end.edges_mut()[position] = onward;
                 changed = true;
             }

@@ -199,6 +199,7 @@ impl<'t> BodyParser<'_, 't> {
             address.region =
                 Region::new(line.read("a region", |word| word.parse().ok().filter(is_region))?);
         }
+        address.is_safe = line.eat("safe");
         line.expect("]")?;
         Ok(address)
     }

@@ -106,7 +106,7 @@ impl<'a> Printer<'a> {
         list(values.iter().map(|&value| self.value(value)))
     }
 
-    fn address(&self, Address { base, index, shift, offset, region }: Address) -> String {
+    fn address(&self, Address { base, index, shift, offset, region, is_safe }: Address) -> String {
         let mut text = format!("[{}", self.value(base));
         if let Some(index) = index {
             text += &format!(" + {} * {}", self.value(index), 1 << shift);
@@ -117,7 +117,7 @@ impl<'a> Printer<'a> {
         if region != Region::GENERAL {
             text += &format!(" in {}", region.index());
         }
-        text + "]"
+        text + if is_safe { " safe]" } else { "]" }
     }
 
     fn op(&self, op: &Op) -> String {

@@ -42,7 +42,7 @@ pub fn threshold(rate: f64) -> (u64, bool) {
 #[derive(Clone, Copy, Default)]
 pub struct View {
     pub elements: u64,
-    pub size: u64,
+    pub size: u32,
 }
 
 #[derive(Default)]
@@ -82,7 +82,7 @@ fn declare(run: &mut Run, size: i32, name: i32) -> Fallible {
     }
     run.budget.charge(cost(size))?;
     let elements = state.arrays.entry(name).or_insert(zeroed(size)?).as_mut_ptr() as u64;
-    let view = View { elements, size: size as u64 };
+    let view = View { elements, size: size as u32 };
     if (name as usize) < state.direct {
         state.views[name as usize] = view;
     } else if let Some(&position) = state.others.get(&name) {

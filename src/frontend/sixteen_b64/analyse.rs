@@ -17,8 +17,9 @@
 //!
 //! `reach`, the bounds of the change and [`Facts::headroom`] justify leaving out checks, so they
 //! must hold on every path. They do because a loop that may repeat has no bound in a direction in
-//! which one pass can move, and a loop that may be skipped also allows no change. `window` and
-//! `drift` only guide how many words stay in registers: a wrong guess costs time, and no more.
+//! which one pass can move, and a loop that may be skipped also allows no change. `drift` is exact for
+//! straight code in which no move misses, and a loan relies on that. `window` only guides how many words
+//! stay in registers: a wrong guess costs time, and no more.
 
 use super::WINDOW;
 use super::syntax::{Depth, Ends, Instruction, Item, Op};
@@ -71,6 +72,7 @@ pub struct Effect {
     pub has_known_find: bool,
     pub has_known_place: bool,
     pub has_computed_move: bool,
+    pub has_loan: bool,
     /// How many `y` and `z` there are.
     pub rotations: i64,
 }
@@ -94,7 +96,7 @@ impl Effect {
         match op {
             Op::Find(Depth::Known(depth)) => Self { has_known_find: true, ..deep(depth) },
             Op::Place(Depth::Known(depth)) => Self { has_known_place: true, ..deep(depth) },
-            Op::Find(Depth::Loan(..)) => plain,
+            Op::Find(Depth::Loan(..)) => Self { has_loan: true, ..plain },
             Op::Place(Depth::Loan(..)) => Self { min_change: change - 1, ..plain },
             Op::Find(_) => Self { has_computed_move: true, ..plain },
             Op::Place(_) => Self { has_computed_move: true, min_change: change - 1, ..plain },
@@ -124,6 +126,7 @@ impl Effect {
             has_known_find: self.has_known_find || next.has_known_find,
             has_known_place: self.has_known_place || next.has_known_place,
             has_computed_move: self.has_computed_move || next.has_computed_move,
+            has_loan: self.has_loan || next.has_loan,
             rotations: self.rotations + next.rotations,
         }
     }
@@ -175,9 +178,16 @@ fn find_loans(instructions: &mut [Instruction]) {
             (Op::Place(Depth::Masked(own)), Some((start, mask, effect))) => {
                 // Each `z` may uncover one more word.
                 let reach = effect.reach + effect.rotations;
-                if reach <= WINDOW as i64 {
-                    let used =
-                        Ends { top: (reach - 1).max(0) as u8, bottom: effect.rotations as u8 };
+                // Each word that is left on top sinks the loan's place. The drift has that count, with
+                // `P`'s own operand taken off.
+                if reach <= WINDOW as i64
+                    && let Ok(sinking) = i16::try_from(effect.drift)
+                {
+                    let used = Ends {
+                        top: (reach - 1).max(0) as u8,
+                        bottom: effect.rotations as u8,
+                        sinking,
+                    };
                     instructions[start].op = Op::Find(Depth::Loan(mask, used));
                     instructions[position].op = Op::Place(Depth::Loan(own, used));
                 }

@@ -70,11 +70,14 @@ pub enum Depth {
     Loan(u16, Ends),
 }
 
-/// How many words some code may use at each end of the stack, besides the one on loan.
+/// What the code within a loan does at the ends of the stack. The first two say how many words it may
+/// use there, besides the one on loan.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Ends {
     pub top: u8,
     pub bottom: u8,
+    /// How much deeper the loan's place is at the `P` than it was at the `F`.
+    pub sinking: i16,
 }
 
 impl Op {

@@ -12,6 +12,7 @@ use esolift_runtime::heap::layout;
 use esolift_runtime::io::{PRINT_NUMBER_LINE, READ_BYTE};
 use fastrand::Rng;
 
+use super::choices;
 use super::memory::Allocator;
 
 const INTEGERS: [Type; 4] = [Type::I8, Type::I16, Type::I32, Type::I64];
@@ -47,6 +48,8 @@ pub fn module(rng: &mut Rng) -> Module {
 enum Sort {
     Arithmetic,
     Arrays,
+    /// Arrays, with indices that may have any step.
+    Strides,
     /// Memory at fixed addresses.
     Fields,
     Anything,
@@ -74,6 +77,8 @@ struct Scope {
     least: i64,
     is_signed: bool,
     invariant: Value,
+    /// A small factor for indices.
+    stride: Value,
     /// Two views of the arrays, which may overlap.
     views: [Address; 2],
     exit: Block,
@@ -98,7 +103,14 @@ impl Maker<'_> {
         for _ in 0..3 {
             let sort = *self
                 .rng
-                .choice(&[Sort::Arithmetic, Sort::Arrays, Sort::Fields, Sort::Anything])
+                .choice(&[
+                    Sort::Arithmetic,
+                    Sort::Arrays,
+                    Sort::Arrays,
+                    Sort::Strides,
+                    Sort::Fields,
+                    Sort::Anything,
+                ])
                 .unwrap();
             self.counted_loop(sort, 0);
             for sum in self.sums.clone() {
@@ -169,8 +181,8 @@ impl Maker<'_> {
         self.b.call_void(self.print, &[number], None);
     }
 
-    /// A type, a test, and a start, step and bound with which a loop ends within `limit` passes.
-    fn counter(&mut self, sort: Sort, limit: i64) -> (Type, Comparison, [i64; 3]) {
+    /// A type, a test, and a start, step, bound and bound's step with which a loop ends within `limit` passes.
+    fn counter(&mut self, sort: Sort, limit: i64) -> (Type, Comparison, [i64; 4]) {
         loop {
             let ty = *self.rng.choice(&INTEGERS).unwrap();
             let tests = Comparison::ALL.iter().filter(|test| test.accepts(ty));
@@ -187,24 +199,25 @@ impl Maker<'_> {
                 passes * step
             });
             let bound = start.wrapping_add(passes * step + self.rng.i64(-1..2));
+            let bound_step = if self.rng.u32(..5) == 0 { self.rng.i64(-3..4) } else { 0 };
             let holds = |pass: i64| {
                 test.eval(
                     ty,
                     start.wrapping_add(pass * step) as u64 & ty.mask(),
-                    bound as u64 & ty.mask(),
+                    bound.wrapping_add(pass * bound_step) as u64 & ty.mask(),
                 )
             };
             // The test may come after the step, so it must fail there too.
             let end = (1..limit).find(|&pass| !holds(pass));
             if end.is_some_and(|end| end > 1 || self.rng.u32(..8) == 0) {
-                return (ty, test, [start, step, bound]);
+                return (ty, test, [start, step, bound, bound_step]);
             }
         }
     }
 
     fn counted_loop(&mut self, sort: Sort, depth: u32) {
         let limit = if depth == 0 { 150 } else { 12 };
-        let (ty, test, [start, step, bound]) = self.counter(sort, limit);
+        let (ty, test, [start, step, bound, bound_step]) = self.counter(sort, limit);
         let least = if step > 0 { start } else { bound };
         let [start, bound] = [start, bound].map(|number| self.number(ty, number));
         let step = if self.rng.u32(..5) == 0 {
@@ -214,6 +227,8 @@ impl Maker<'_> {
         };
         let number = self.rng.i64(-5..100);
         let invariant = self.number(self.ty, number);
+        let stride = self.rng.i64(-1..4);
+        let stride = self.number(Type::I64, stride);
         let views = [(); 2].map(|()| {
             let array = self.rng.usize(..2);
             let choices: &[i32] =
@@ -224,9 +239,11 @@ impl Maker<'_> {
         });
 
         let variable = self.b.variable_with(start);
+        let moving_bound = self.b.variable_with(bound);
         let [header, exit] = [(); 2].map(|()| self.b.block());
         self.b.enter(header, &[]);
         let counter = self.b.read(variable);
+        let bound = self.b.read(moving_bound);
         let tests_first = self.rng.bool();
         if tests_first {
             let goes_on = self.b.compare(test, counter, bound);
@@ -235,7 +252,7 @@ impl Maker<'_> {
         let is_signed = self.rng.bool();
         let least =
             if is_signed { ty.signed(least as u64) } else { (least as u64 & ty.mask()) as i64 };
-        let scope = Scope { sort, counter, least, is_signed, invariant, views, exit };
+        let scope = Scope { sort, counter, least, is_signed, invariant, stride, views, exit };
         for _ in 0..self.rng.usize(1..4) {
             if depth < 2 && sort != Sort::Arrays && self.rng.u32(..4) == 0 {
                 self.counted_loop(sort, depth + 1);
@@ -245,6 +262,8 @@ impl Maker<'_> {
         }
         let next = self.b.binary(BinaryOp::Add, counter, step);
         self.b.write(variable, next);
+        let bound = self.b.binary_imm(BinaryOp::Add, bound, bound_step);
+        self.b.write(moving_bound, bound);
         let goes_on = if tests_first {
             self.b.bool(true)
         } else {
@@ -264,13 +283,18 @@ impl Maker<'_> {
         if scope.sort == Sort::Fields || (scope.sort == Sort::Anything && self.rng.u32(..4) == 0) {
             return view;
         }
-        let wide = self.resized(scope.counter, Type::I64, scope.is_signed);
+        // The arithmetic is done before the index is extended, or after.
+        let ty = if self.rng.bool() { Type::I64 } else { self.b.type_of(scope.counter) };
+        let counter = self.resized(scope.counter, ty, scope.is_signed);
         let slack = *self.rng.choice(&[-1, 0, 2, 2, 3, 3, 100]).unwrap();
-        let mut index = self.b.binary_imm(BinaryOp::Sub, wide, scope.least.wrapping_sub(slack));
-        if scope.sort == Sort::Anything && self.rng.u32(..3) == 0 {
-            index = self.b.binary_imm(BinaryOp::Mul, index, self.rng.i64(-1..4));
+        let mut index = self.b.binary_imm(BinaryOp::Sub, counter, scope.least.wrapping_sub(slack));
+        if scope.sort != Sort::Arrays && self.rng.u32(..3) == 0 {
+            let stride = self.resized(scope.stride, ty, true);
+            index = self.b.binary(BinaryOp::Mul, index, stride);
         }
-        let length = self.b.load(Type::I64, Address::new(view.base, layout::DATA));
+        let index = self.resized(index, Type::I64, scope.is_signed);
+        let length = Address { is_safe: self.rng.bool(), ..Address::new(view.base, layout::DATA) };
+        let length = self.b.load(Type::I64, length);
         let is_outside = self.b.compare(Comparison::UGe, index, length);
         let checked = self.b.variable_with(index);
         let usual = self.b.cold_path(is_outside);
@@ -291,7 +315,7 @@ impl Maker<'_> {
 
     fn value(&mut self, scope: Scope, depth: u32) -> Value {
         use BinaryOp::*;
-        match self.rng.u32(..if depth == 0 { 6 } else { 10 }) {
+        match self.rng.u32(..if depth == 0 { 6 } else { 12 }) {
             0 => scope.invariant,
             1 => self.b.constant(self.ty, self.rng.i64(-2..5) as u64),
             2 if scope.sort != Sort::Arrays => self.b.read(*self.rng.choice(&self.sums).unwrap()),
@@ -318,10 +342,14 @@ impl Maker<'_> {
                     None => self.b.unary(UnaryOp::Not, value),
                 }
             }
+            7 if scope.sort != Sort::Arithmetic => {
+                let operands = [(); 2].map(|()| self.value(scope, depth - 1));
+                choices::value(&mut self.b, self.rng, operands)
+            }
             _ => {
                 let ops: &[BinaryOp] = match scope.sort {
                     Sort::Arithmetic => &[Add, Sub, Mul],
-                    Sort::Arrays | Sort::Fields | Sort::Anything => &[Add, Sub, Mul, And, Or, Xor],
+                    _ => &[Add, Sub, Mul, And, Or, Xor],
                 };
                 let [a, b] = [(); 2].map(|()| self.value(scope, depth - 1));
                 self.b.binary(*self.rng.choice(ops).unwrap(), a, b)
@@ -335,8 +363,9 @@ impl Maker<'_> {
         let value = self.value(scope, depth);
         let choice = match scope.sort {
             Sort::Arithmetic => *self.rng.choice(&[2, 3, 4, 5, 6, 7, 10, 10]).unwrap(),
-            Sort::Arrays | Sort::Fields => self.rng.u32(..3),
-            Sort::Anything => self.rng.u32(..12),
+            Sort::Arrays | Sort::Strides => *self.rng.choice(&[0, 1, 2, 3, 12, 13, 14]).unwrap(),
+            Sort::Fields => self.rng.u32(..3),
+            Sort::Anything => self.rng.u32(..15),
         };
         match choice {
             0 | 1 => {
@@ -362,6 +391,16 @@ impl Maker<'_> {
             7 => {
                 let goes_on = self.b.compare_imm(Comparison::Ne, value, 3);
                 self.b.guard(goes_on, Edge { cold: self.rng.bool(), ..scope.exit.into() });
+            }
+            12 | 13 => {
+                let old = self.b.read(sum);
+                let new = choices::update(&mut self.b, self.rng, old, [value, scope.invariant]);
+                self.b.write(sum, new);
+            }
+            14 => {
+                let first = self.element(scope);
+                let second = if self.rng.u32(..4) == 0 { self.element(scope) } else { first };
+                choices::store(&mut self.b, self.rng, [first, second], [value, scope.invariant]);
             }
             10 => self.count_to_reset(scope, sum),
             11 => self.switch_on_remainder(scope, value),

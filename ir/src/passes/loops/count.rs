@@ -6,9 +6,9 @@ use super::flat::Flat;
 use super::preheader::{Iteration, Preheader};
 use crate::{BinaryOp, Block, Comparison, Expr, Function, Terminator, Type, Value};
 
-/// Counts and steps are kept below this, so that their product fits an `i64` with room to spare. A
-/// loop that goes further runs as it was.
-const MAX_FACTOR: i64 = 1 << 31;
+/// Counts and steps are kept below this, so that their product fits an `i64` with room to spare,
+/// and so that it fits an instruction. A loop that goes further runs as it was.
+const MAX_FACTOR: i64 = (1 << 31) - 1;
 
 /// A branch with one edge that stays in the loop, and one that leaves it.
 #[derive(Clone, Copy)]
@@ -43,16 +43,19 @@ impl Exit {
         *end = Terminator::Jump(end.edges()[usize::from(!self.stays_if)].clone());
     }
 
-    /// The test under which the loop goes on, if it compares integers and only one of them varies.
+    /// The test under which the loop goes on, if it compares integers.
+    fn comparison(self, function: &Function, flat: &Flat) -> Option<Test> {
+        let Expr::Compare(test, varying, bound) = flat.expr(self.condition)? else { return None };
+        let holds = if self.stays_if { test } else { test.negated()? };
+        function.type_of(bound).is_int().then_some(Test { varying, holds, bound })
+    }
+
+    /// That test, if just one of its operands varies.
     pub fn test(self, function: &Function, flat: &Flat, evolution: &Evolution) -> Option<Test> {
-        let Expr::Compare(mut holds, a, b) = flat.expr(self.condition)? else { return None };
-        if !self.stays_if {
-            holds = holds.negated()?;
-        }
-        match (evolution.is_invariant(a), evolution.is_invariant(b)) {
-            _ if !function.type_of(a).is_int() => None,
-            (false, true) => Some(Test { varying: a, holds, bound: b }),
-            (true, false) => Some(Test { varying: b, holds: holds.swapped(), bound: a }),
+        let test = self.comparison(function, flat)?;
+        match (evolution.is_invariant(test.varying), evolution.is_invariant(test.bound)) {
+            (false, true) => Some(test),
+            (true, false) => Some(test.swapped()),
             _ => None,
         }
     }
@@ -63,6 +66,12 @@ pub struct Test {
     pub varying: Value,
     pub holds: Comparison,
     pub bound: Value,
+}
+
+impl Test {
+    fn swapped(self) -> Self {
+        Self { varying: self.bound, holds: self.holds.swapped(), bound: self.varying }
+    }
 }
 
 /// What an ordering of integers asks of its left operand.
@@ -103,12 +112,15 @@ impl Order {
     }
 }
 
-/// An exit that every iteration tests, of a value that steps towards its bound.
+/// An exit that every iteration tests, of a value that steps towards its bound. The bound is invariant,
+/// or steps towards the value.
 #[derive(Clone, Copy)]
 pub struct Counter {
     pub exit: Exit,
     test: Test,
     step: Option<i64>,
+    /// How far the bound itself comes towards the value in each iteration.
+    approach: i64,
 }
 
 impl Counter {
@@ -124,7 +136,9 @@ impl Counter {
     }
 
     pub fn of(function: &Function, flat: &Flat, evolution: &Evolution, exit: Exit) -> Option<Self> {
-        let test = exit.test(function, flat, evolution)?;
+        let Some(test) = exit.test(function, flat, evolution) else {
+            return Self::converging(function, flat, evolution, exit);
+        };
         let step = evolution.step(function, test.varying)?;
         let arrives = match (Order::of(test.holds), step.constant) {
             // An odd step meets every number, if need be by wrapping. An even one may never.
@@ -137,14 +151,35 @@ impl Counter {
             (Some(_), None) => true,
         };
         let is_usable = arrives && step.extensions.is_empty() && flat.is_unavoidable[exit.position];
-        is_usable.then_some(Self { exit, test, step: step.constant })
+        is_usable.then_some(Self { exit, test, step: step.constant, approach: 0 })
+    }
+
+    /// A test of two values that step towards each other, as from the two ends of an array.
+    fn converging(
+        function: &Function,
+        flat: &Flat,
+        evolution: &Evolution,
+        exit: Exit,
+    ) -> Option<Self> {
+        let mut test = exit.comparison(function, flat)?;
+        if !Order::of(test.holds)?.stays_below {
+            test = test.swapped();
+        }
+        let [step, bound_step] = [test.varying, test.bound].map(|value| {
+            evolution.step(function, value).filter(|step| step.extensions.is_empty())?.constant
+        });
+        // Small steps add up without wrapping, in the narrowest type too.
+        let is_usable = (1..64).contains(&step?)
+            && (-63..0).contains(&bound_step?)
+            && flat.is_unavoidable[exit.position];
+        is_usable.then_some(Self { exit, test, step, approach: -bound_step? })
     }
 
     /// Whether the loop is sure to reach its exit, so that `trip_count` needs no guard that can
     /// fail.
     pub fn is_sure(self, function: &Function) -> bool {
         let Some(order) = Order::of(self.test.holds) else { return true };
-        let Some(step) = self.step else { return false };
+        let Some(step) = self.step.filter(|_| self.approach == 0) else { return false };
         let ty = function.type_of(self.test.bound);
         let overshoot = step - step.signum() * i64::from(order.is_strict);
         let furthest = order.extreme(ty).wrapping_sub(overshoot as u64) & ty.mask();
@@ -152,17 +187,52 @@ impl Counter {
         overshoot == 0 || function.constant(self.test.bound).is_some_and(is_within)
     }
 
-    /// How often the loop goes on at this exit from `iteration` on, as an unsigned `i64`.
-    pub fn trip_count(self, code: &mut Preheader, iteration: &mut Iteration) -> Option<Value> {
+    /// Whether the count takes a division by a step that is not constant, which is slow.
+    pub fn divides_to_count(self) -> bool {
+        self.step.is_none()
+    }
+
+    /// Whether a value rises with the counter, and stays at one distance from it.
+    pub fn moves_with(self, evolution: &Evolution, value: Value) -> bool {
+        Order::of(self.test.holds).is_some_and(|order| order.stays_below)
+            && evolution.have_same_terms(value, self.test.varying)
+    }
+
+    /// Ends between which a value stays that [moves with](Self::moves_with) the counter. They are found
+    /// without the count, so the last may be beyond the true one by less than a step.
+    pub fn bounding_ends(
+        self,
+        code: &mut Preheader,
+        iteration: &mut Iteration,
+        Extension { operand, is_signed }: Extension,
+        misses_last: bool,
+    ) -> Option<Ends> {
+        let first = code.value_in(iteration, operand)?;
+        let course = self.course(code, iteration, Order::of(self.test.holds)?)?;
+        let ty = code.function.type_of(first);
+        let zero = code.constant(ty, 0);
+        let mut travel = course.distance;
+        if !misses_last {
+            travel = code.binary(BinaryOp::Add, travel, course.stride);
+        }
+        // The counter itself goes as far without wrapping, so the travel is right as unsigned.
+        let travel = code.emit(ty, Expr::Select(course.starts, travel, zero));
+        let last = code.binary(BinaryOp::Add, first, travel);
+        let order = Order { is_signed, stays_below: true, is_strict: false };
+        code.require(order.within(), first, last);
+        Some(Ends { first, last, rises: true })
+    }
+
+    /// Emits guards that the counter gets past its bound without wrapping.
+    fn course(
+        self,
+        code: &mut Preheader,
+        iteration: &mut Iteration,
+        order: Order,
+    ) -> Option<Course> {
         let start = code.value_in(iteration, self.test.varying)?;
         let bound = code.value_in(iteration, self.test.bound)?;
         let ty = code.function.type_of(start);
-        let Some(order) = Order::of(self.test.holds) else {
-            let distance = code.binary(BinaryOp::Sub, bound, start);
-            let count = code.binary_imm(BinaryOp::Mul, distance, inverse(self.step?));
-            return Some(code.resize(count, Type::I64, false));
-        };
-
         let zero = code.constant(ty, 0);
         let step = code.step_in(iteration, self.test.varying, self.step)?;
         let (stride, [near, far]) = match order.stays_below {
@@ -171,7 +241,6 @@ impl Counter {
         };
         let slack = -i64::from(order.is_strict);
         if !self.is_sure(code.function) {
-            // The value must move towards the bound, and not wrap as it passes it.
             code.require(Comparison::SGt, stride, zero);
             let overshoot = code.binary_imm(BinaryOp::Add, stride, slack);
             let extreme = code.function.add_constant(ty, order.extreme(ty));
@@ -179,14 +248,59 @@ impl Counter {
             let furthest = code.binary(back, extreme, overshoot);
             code.require(order.within(), bound, furthest);
         }
+        if self.approach != 0 {
+            let lowest = Order { stays_below: false, ..order }.extreme(ty);
+            let lowest = code.function.add_constant(ty, lowest);
+            let furthest = code.binary_imm(BinaryOp::Add, lowest, self.approach + slack);
+            code.require(order.within(), furthest, start);
+        }
+        let stride = code.binary_imm(BinaryOp::Add, stride, self.approach);
         let distance = code.binary(BinaryOp::Sub, far, near);
         let distance = code.binary_imm(BinaryOp::Add, distance, slack);
-        let strides = code.binary(BinaryOp::UDiv, distance, stride);
-        let count = code.binary_imm(BinaryOp::Add, strides, 1);
-        let starts = code.compare(self.test.holds, start, bound);
-        let count = code.emit(ty, Expr::Select(starts, count, zero));
+        Some(Course { starts: code.compare(self.test.holds, start, bound), stride, distance })
+    }
+
+    /// Two `i64`s whose quotient is the count, for a counter that [divides](Self::divides_to_count).
+    /// The divisor is below [`MAX_FACTOR`].
+    pub fn fraction(self, code: &mut Preheader, iteration: &mut Iteration) -> Option<[Value; 2]> {
+        let course = self.course(code, iteration, Order::of(self.test.holds)?)?;
+        let ty = code.function.type_of(course.stride);
+        let total = code.binary(BinaryOp::Add, course.distance, course.stride);
+        let zero = code.constant(ty, 0);
+        let total = code.emit(ty, Expr::Select(course.starts, total, zero));
+        let fraction = [total, course.stride].map(|part| code.resize(part, Type::I64, false));
+        let limit = code.constant(Type::I64, MAX_FACTOR);
+        code.require(Comparison::ULt, fraction[1], limit);
+        Some(fraction)
+    }
+
+    /// How often the loop goes on at this exit from `iteration` on, as an unsigned `i64`.
+    pub fn trip_count(self, code: &mut Preheader, iteration: &mut Iteration) -> Option<Value> {
+        let count = if let Some(order) = Order::of(self.test.holds) {
+            let Course { starts, stride, distance } = self.course(code, iteration, order)?;
+            let ty = code.function.type_of(stride);
+            let strides = code.binary(BinaryOp::UDiv, distance, stride);
+            let count = code.binary_imm(BinaryOp::Add, strides, 1);
+            let zero = code.constant(ty, 0);
+            code.emit(ty, Expr::Select(starts, count, zero))
+        } else {
+            let start = code.value_in(iteration, self.test.varying)?;
+            let bound = code.value_in(iteration, self.test.bound)?;
+            let distance = code.binary(BinaryOp::Sub, bound, start);
+            code.binary_imm(BinaryOp::Mul, distance, inverse(self.step?))
+        };
         Some(code.resize(count, Type::I64, false))
     }
+}
+
+/// A counter's way to its bound.
+struct Course {
+    /// Whether it passes its first test.
+    starts: Value,
+    /// The size of its step.
+    stride: Value,
+    /// If it starts: how far it may move and still pass.
+    distance: Value,
 }
 
 /// The number whose product with an odd one is 1, modulo 2⁶⁴. An odd number is its own inverse

@@ -79,7 +79,7 @@ pub type Fixed = FxHashMap<Value, Option<u64>>;
 /// How a value of degree 1, or of degree 0, changes in each iteration.
 pub struct Step {
     pub constant: Option<i64>,
-    /// The step holds only while these values do not wrap. Each has a constant step, and is
+    /// The step holds only while these values do not wrap. Each has a step of its own, and is
     /// extended with its sign or without.
     pub extensions: Vec<Extension>,
 }
@@ -223,6 +223,11 @@ impl<'l> Evolution<'l> {
         self.forms.get(&value) == Some(&Form::opaque(param))
     }
 
+    /// Whether two values differ only by something invariant.
+    pub fn have_same_terms(&self, a: Value, b: Value) -> bool {
+        self.forms.get(&a).zip(self.forms.get(&b)).is_some_and(|(a, b)| a.terms == b.terms)
+    }
+
     /// Whether every parameter of the header has a degree.
     pub fn is_polynomial(&self) -> bool {
         self.flat.params.iter().all(|&param| self.degree(param).is_some())
@@ -257,9 +262,10 @@ impl<'l> Evolution<'l> {
                 Some(Expr::Convert(
                     op @ (Conversion::ZeroExtend | Conversion::SignExtend),
                     operand,
-                )) if function.type_of(operand).is_int() => {
+                )) if function.type_of(operand).is_int() && self.degree(operand)? <= 1 => {
                     extensions.push(Extension { operand, is_signed: op == Conversion::SignExtend });
-                    Some(function.type_of(operand).signed(self.constant_step(operand)?) as u64)
+                    let step = self.constant_step(operand);
+                    step.map(|step| function.type_of(operand).signed(step) as u64)
                 }
                 _ => return None,
             };

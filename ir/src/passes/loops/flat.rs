@@ -35,9 +35,11 @@ struct Way {
 impl Flat {
     /// Gives nothing if the loop can be entered from the side, or chooses its way with a `switch`.
     pub fn of(function: &mut Function, body: &Body) -> Option<Self> {
-        if body.has_side_entry {
-            return None;
-        }
+        if body.has_side_entry { None } else { Self::of_usual_path(function, body) }
+    }
+
+    /// Reads the loop as if no cold path came back into it, as none does into a copy of it.
+    pub fn of_usual_path(function: &mut Function, body: &Body) -> Option<Self> {
         let mut flat = Self {
             params: function.blocks[body.header()].params.clone(),
             next: Values::new(),

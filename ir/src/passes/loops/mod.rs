@@ -12,6 +12,7 @@
 //! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
 //! | [`separate`] | A loop that cold paths only leave, so that they spoil nothing that it knows |
 //! | [`version`] | A loop without the checks that can be made before it starts |
+//! | [`reassociate`] | A loop whose sums each wait for one addition of the last iteration |
 //! | [`vectorise`] | A loop that does several iterations at once, in vectors |
 //! | [`unroll`] | A loop that does several iterations between two of its tests |
 
@@ -22,7 +23,11 @@ mod evolution;
 mod flat;
 mod periods;
 mod preheader;
+pub mod reassociate;
+mod reduction;
+mod rounds;
 pub mod separate;
+mod streams;
 pub mod unroll;
 pub mod vectorise;
 pub mod version;

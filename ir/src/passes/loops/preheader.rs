@@ -10,8 +10,8 @@ use super::body::Body;
 use super::flat::Flat;
 use crate::passes::fold::trivially;
 use crate::{
-    BinaryOp, Block, Comparison, Conversion, Edge, Expr, Function, Op, Terminator, Type, Value,
-    Values,
+    Address, BinaryOp, Block, Comparison, Conversion, Edge, Expr, Function, Op, Terminator, Type,
+    Value, Values,
 };
 
 /// What the values of a loop are in one iteration, as far as they have been asked for.
@@ -161,6 +161,31 @@ impl<'f> Preheader<'f> {
         let result = is_known.then(|| self.emit(self.function.type_of(value), expr))?;
         iteration.0.insert(value, result);
         Some(result)
+    }
+
+    pub fn address_in(
+        &mut self,
+        iteration: &mut Iteration,
+        mut address: Address,
+    ) -> Option<Address> {
+        address.base = self.value_in(iteration, address.base)?;
+        if let Some(index) = address.index {
+            address.index = Some(self.value_in(iteration, index)?);
+        }
+        Some(address)
+    }
+
+    /// An address as an `i64`.
+    pub fn number_of(&mut self, address: Address) -> Value {
+        let mut number = address.base;
+        if self.function.type_of(number) == Type::Ref {
+            number = self.emit(Type::I64, Expr::Convert(Conversion::Bitcast, number));
+        }
+        if let Some(index) = address.index {
+            let distance = self.binary_imm(BinaryOp::Shl, index, address.shift.into());
+            number = self.binary(BinaryOp::Add, number, distance);
+        }
+        self.binary_imm(BinaryOp::Add, number, address.offset.into())
     }
 
     /// The iteration after this one. It lacks the parameters that cannot be computed.

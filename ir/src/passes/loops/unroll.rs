@@ -4,22 +4,22 @@
 //! its few bytes happen to lie. A loop that has a count gets a new loop ahead of it, which does
 //! [`FACTOR`] iterations in each round and does not test the counter between them. Its other exits
 //! stay. The old loop then does the iterations that are left, which include the one that leaves at
-//! the counter.
+//! the counter. The new loop finds its addresses by adding, as [`streams`](super::streams) describes.
 //!
 //! This is sound because every iteration tests the counter once, and the rounds together do no more
 //! iterations than the trip count says will pass that test.
 
 use super::Budget;
 use super::body::{Body, innermost};
-use super::count::Counter;
+use super::count::{Counter, Exit};
 use super::evolution::{Evolution, Fixed};
 use super::flat::Flat;
 use super::preheader::Preheader;
+use super::rounds::{Rounds, Work};
+use super::streams::Streams;
 use crate::passes::copy::Copier;
 use crate::passes::{clean_up, forward};
-use crate::{
-    BinaryOp, Block, Comparison, Edge, Function, Inst, Module, Op, Terminator, Type, Value, Values,
-};
+use crate::{BinaryOp, Edge, Function, Inst, Module, Op, Terminator, Type, Value, Values};
 
 /// With four iterations in a round, the test is a small part of it. More would leave short runs of
 /// the loop, which are common, wholly to the old one.
@@ -58,39 +58,6 @@ pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
     }
 }
 
-/// A loop that runs a known number of rounds, and that is being written.
-pub(super) struct Rounds {
-    block: Block,
-    /// The rounds that are left, this one included.
-    left: Value,
-    pub params: Values,
-}
-
-impl Rounds {
-    /// Starts a loop with enough rounds of `size` for as many as possible of `trip_count`. With too
-    /// few for one, the old loop runs at once.
-    pub fn start(code: &mut Preheader, trip_count: Value, size: i64, args: &[Value]) -> Self {
-        let size = code.constant(Type::I64, size);
-        let are_enough = code.compare(Comparison::UGe, trip_count, size);
-        code.leave_unless(are_enough, true, code.to_header(&code.args));
-        let rounds = code.binary(BinaryOp::UDiv, trip_count, size);
-        let args = [args, &[rounds]].concat();
-        let block = code.function.add_block(&code.function.types_of(&args));
-        code.end(Terminator::Jump(Edge::new(block, &args)), block);
-        let mut params = code.function.blocks[block].params.clone();
-        let left = params.pop().expect("the count was added");
-        Self { block, left, params }
-    }
-
-    /// Ends a round with the arguments for the next, and goes on after the last.
-    pub fn finish(self, code: &mut Preheader, args: &[Value]) {
-        let left = code.binary_imm(BinaryOp::Add, self.left, -1);
-        let zero = code.constant(Type::I64, 0);
-        let is_done = code.compare(Comparison::Eq, left, zero);
-        code.leave_unless(is_done, true, Edge::new(self.block, &[args, &[left]].concat()));
-    }
-}
-
 fn unroll(
     function: &mut Function,
     body: &mut Body,
@@ -102,30 +69,55 @@ fn unroll(
     let counter = Counter::find(function, body, &flat, &evolution)?;
     let mut code = Preheader::new(function, &flat);
     let mut first = code.first_iteration();
-    let trip_count = counter.trip_count(&mut code, &mut first)?;
-    let is_short =
-        code.function.constant(trip_count).is_some_and(|trip_count| trip_count < FACTOR as u64);
+    let one = code.constant(Type::I64, 1);
+    let [total, unit] = match counter.divides_to_count() {
+        true => counter.fraction(&mut code, &mut first)?,
+        false => [counter.trip_count(&mut code, &mut first)?, one],
+    };
+    let is_short = code.function.constant(total).is_some_and(|total| total < FACTOR as u64);
     if is_short || !budget.spend(FACTOR as usize * body.size) {
         return None;
     }
+    let round = code.binary_imm(BinaryOp::Mul, unit, FACTOR);
+    let work = Work::require(&mut code, total, round);
+    // A loop with another usual exit may well leave long before its count, and not repay more guards.
+    let usual_exits = Exit::all(code.function, body).into_iter().filter(|exit| !exit.is_cold);
+    let has_streams = usual_exits.count() == 1 && unit == one;
+    let streams = match has_streams {
+        true => Streams::find(&mut code, body, &evolution, &mut first, total),
+        false => Streams::default(),
+    };
 
     // The iterations of a round will go between its header and its latch.
-    let start = code.args.clone();
-    let rounds = Rounds::start(&mut code, trip_count, FACTOR, &start);
+    let mut start = code.args.clone();
+    start.extend(streams.steps.iter().map(|_| code.constant(Type::I64, 0)));
+    let rounds = Rounds::start(&mut code, work, &start);
     let header = rounds.block;
-    let params = rounds.params.clone();
+    let params = Values::from_slice(&rounds.params[..flat.params.len()]);
+    let mut distances = distances(&mut code, &rounds, &streams.steps);
     let latch = code.function.add_block(&code.function.types_of(&params));
-    let args = code.function.blocks[latch].params.clone();
+    let mut args = code.function.blocks[latch].params.clone();
     code.block = latch;
-    rounds.finish(&mut code, &args);
+    let done = rounds.finish(&mut code, &[&args[..], &distances.pop()?].concat());
+    if has_streams {
+        // A counter that only made addresses is then dead within the rounds.
+        for (position, &param) in flat.params.iter().enumerate() {
+            if let Some(step) = evolution.step(code.function, param).and_then(|it| it.constant) {
+                let travel = code.binary_imm(BinaryOp::Mul, done, step);
+                let travel = code.resize(travel, code.function.type_of(param), false);
+                args[position] = code.binary(BinaryOp::Add, code.args[position], travel);
+            }
+        }
+    }
     code.finish(code.to_header(&args));
     code.commit(body);
 
     let mut next = latch;
-    for _ in 0..FACTOR {
+    for distances in distances.iter().rev() {
         let is_inner = |edge: &Edge| body.keeps(edge) && edge.target != body.header();
         let copies = copier.copy_blocks(function, &body.blocks, is_inner);
         counter.exit.remove(function, &copies);
+        streams.apply(function, &copies, distances);
         for &copy in &copies {
             let edges = function.blocks[copy].end.edges_mut().iter_mut();
             for back_edge in edges.filter(|edge| edge.target == body.header()) {
@@ -136,4 +128,24 @@ fn unroll(
     }
     function.blocks[header].end = Terminator::Jump(Edge::new(next, &params));
     Some(())
+}
+
+/// The distances of the streams in each iteration of a round, and after it. They start as the round's
+/// last parameters. A step of 1 needs none, since its distance is the work that has been done.
+fn distances(code: &mut Preheader, rounds: &Rounds, steps: &[Value]) -> Vec<Values> {
+    let own = &rounds.params[rounds.params.len() - steps.len()..];
+    let mut distances = vec![Values::new()];
+    for (&param, &step) in own.iter().zip(steps) {
+        distances[0].push(if code.function.constant(step) == Some(1) {
+            rounds.done
+        } else {
+            param
+        });
+    }
+    for iteration in 0..FACTOR as usize {
+        let before = distances[iteration].iter().zip(steps);
+        let after = before.map(|(&distance, &step)| code.binary(BinaryOp::Add, distance, step));
+        distances.push(after.collect());
+    }
+    distances
 }

@@ -9,7 +9,8 @@
 //! | with a step | `splat` of it, plus a `ramp` of the step |
 //! | a load | a load of the lanes' elements, which lie side by side |
 //! | arithmetic on those | the same arithmetic in each lane |
-//! | a sum that the loop keeps and does not look at | a sum in each lane, added up afterwards |
+//! | a comparison | a mask, with all of a lane's bits set where it holds |
+//! | a [`reduction`] | one in each lane, combined afterwards |
 //!
 //! Fills and copies are the simplest such loops. As in `unroll`, the new loop goes ahead of the old
 //! one, which does the iterations that are left over.
@@ -19,7 +20,7 @@
 //! and they are less than a vector apart in that direction. Guards test the distance, which is the
 //! same in every iteration.
 
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 use super::Budget;
 use super::body::{Body, innermost};
@@ -27,12 +28,12 @@ use super::count::{Counter, Span};
 use super::evolution::{Evolution, Fixed};
 use super::flat::Flat;
 use super::preheader::{Iteration, Preheader};
-use super::unroll::Rounds;
-use super::version::address_in;
+use super::reduction;
+use super::rounds::{Rounds, Work};
 use crate::passes::clean_up;
 use crate::{
     Address, BinaryOp, Comparison, Conversion, Expr, Function, Inst, LaneOp, Module, Op, Type,
-    Value, Values,
+    UnaryOp, Value,
 };
 
 /// How many vectors a round does, one after another. As in `unroll`, this shares out the test.
@@ -104,8 +105,9 @@ impl Walk {
                 if !may_conflict {
                     continue;
                 }
-                let early = number_of(code, iteration, early.address)?;
-                let late = number_of(code, iteration, late.address)?;
+                let early = code.address_in(iteration, early.address)?;
+                let late = code.address_in(iteration, late.address)?;
+                let [early, late] = [early, late].map(|address| code.number_of(address));
                 let [behind, ahead] = if self.is_forwards { [early, late] } else { [late, early] };
                 let distance = code.binary(BinaryOp::Sub, ahead, behind);
                 // Subtracting 1 wraps a distance of 0, which is harmless, to the top.
@@ -117,42 +119,6 @@ impl Walk {
         }
         Some(())
     }
-}
-
-/// An address in an iteration, as an `i64`.
-fn number_of(code: &mut Preheader, iteration: &mut Iteration, address: Address) -> Option<Value> {
-    let Address { mut base, index, shift, offset, .. } = address_in(code, iteration, address)?;
-    if code.function.type_of(base) == Type::Ref {
-        base = code.emit(Type::I64, Expr::Convert(Conversion::Bitcast, base));
-    }
-    let distance = code.binary_imm(BinaryOp::Shl, index?, shift.into());
-    let element = code.binary(BinaryOp::Add, base, distance);
-    Some(code.binary_imm(BinaryOp::Add, element, offset.into()))
-}
-
-/// Whether a parameter is a sum that the loop only adds to, and uses for nothing else.
-fn is_sum(flat: &Flat, insts: &[Inst], param: Value, next: Value) -> bool {
-    let mut partial = FxHashSet::from_iter([param]);
-    let mut latest = param;
-    for inst in insts {
-        let mut uses = 0;
-        inst.op.for_each_operand(|value| uses += usize::from(partial.contains(&value)));
-        match (&inst.op, inst.result) {
-            _ if uses == 0 => {}
-            (&Op::Pure(Expr::Binary(op, a, b)), Some(result))
-                if uses == 1
-                    && match op {
-                        BinaryOp::Add => a == latest || b == latest,
-                        _ => op == BinaryOp::Sub && a == latest,
-                    } =>
-            {
-                partial.insert(result);
-                latest = result;
-            }
-            _ => return false,
-        }
-    }
-    latest == next && flat.next.iter().filter(|value| partial.contains(value)).count() == 1
 }
 
 /// Writes one vector's worth of iterations.
@@ -184,6 +150,11 @@ impl Lanes<'_, '_> {
             _ => {
                 let expr = match self.code.flat.expr(value)? {
                     Expr::Unary(op, a) => Expr::Unary(op, self.vector_of(a)?),
+                    Expr::Select(condition, a, b) => self.choice(condition, a, b)?,
+                    Expr::Convert(Conversion::ZeroExtend, condition) => {
+                        let zero = self.code.constant(self.vector.lane()?, 0);
+                        Expr::Binary(BinaryOp::Sub, self.vector_of(zero)?, self.mask_of(condition)?)
+                    }
                     Expr::Binary(BinaryOp::SDiv, a, b) => self.quotient(a, b)?,
                     Expr::Binary(op, a, b) if op.accepts(self.vector) => {
                         let a = self.vector_of(a)?;
@@ -202,6 +173,24 @@ impl Lanes<'_, '_> {
         };
         self.vectors.insert(value, vector);
         Some(vector)
+    }
+
+    fn mask_of(&mut self, condition: Value) -> Option<Value> {
+        let Expr::Compare(test, a, b) = self.code.flat.expr(condition)? else { return None };
+        if !test.accepts(self.vector) {
+            return None;
+        }
+        let compare = Expr::Compare(test, self.vector_of(a)?, self.vector_of(b)?);
+        Some(self.code.emit(self.vector, compare))
+    }
+
+    /// Cranelift knows this form, and makes one instruction of it where there is one.
+    fn choice(&mut self, condition: Value, a: Value, b: Value) -> Option<Expr> {
+        let mask = self.mask_of(condition)?;
+        let opposite = self.code.emit(self.vector, Expr::Unary(UnaryOp::Not, mask));
+        let (a, b) = (self.vector_of(a)?, self.vector_of(b)?);
+        let kept = self.code.binary(BinaryOp::And, mask, a);
+        Some(Expr::Binary(BinaryOp::Or, kept, self.code.binary(BinaryOp::And, opposite, b)))
     }
 
     /// Divides by a power of two. A shift rounds down, so a negative lane first gains the divisor
@@ -244,7 +233,7 @@ impl Lanes<'_, '_> {
         for inst in insts {
             let (Op::Load(address) | Op::Store(address, _)) = inst.op else { continue };
             // All vectors of a round share their index, and differ in their offset.
-            let mut address = address_in(self.code, base_iteration, address)?;
+            let mut address = self.code.address_in(base_iteration, address)?;
             let elements = if self.is_forwards { skipped } else { -skipped };
             if address.offset.unsigned_abs() > Address::MAX_FOLDED_OFFSET {
                 return None;
@@ -273,14 +262,14 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
     let counter = Counter::find(function, body, &flat, &evolution)?;
     let walk = Walk::of(function, &insts, &evolution)?;
     let vector = walk.lane.vector()?;
-    // Each parameter has a constant step, or else is a sum.
+    // Each parameter has a constant step, or else is a reduction.
     let mut steps: Vec<Option<i64>> = Vec::new();
+    let mut reductions: Vec<(usize, LaneOp)> = Vec::new();
     for (&param, &next) in flat.params.iter().zip(&flat.next) {
         let step = evolution.step(function, param).and_then(|step| step.constant);
-        if step.is_none()
-            && !(function.type_of(param) == walk.lane && is_sum(&flat, &insts, param, next))
-        {
-            return None;
+        if step.is_none() {
+            let op = reduction::find(&flat, &insts, param, next)?;
+            reductions.push((function.type_of(param) == walk.lane).then_some((steps.len(), op))?);
         }
         steps.push(step);
     }
@@ -289,12 +278,11 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
     let mut first = code.first_iteration();
     let trip_count = counter.trip_count(&mut code, &mut first)?;
     let round_size = VECTORS_PER_ROUND * i64::from(vector.lane_count());
-    let enough = code.constant(Type::I64, round_size);
-    let are_enough = code.compare(Comparison::UGe, trip_count, enough);
-    if code.function.constant(are_enough) == Some(0) {
+    if code.function.constant(trip_count).is_some_and(|count| count < round_size as u64) {
         return None;
     }
-    code.leave_unless(are_enough, true, code.to_header(&code.args));
+    let round = code.constant(Type::I64, round_size);
+    let work = Work::require(&mut code, trip_count, round);
     for access in &walk.accesses {
         for extension in evolution.step(code.function, access.address.index?)?.extensions {
             Span::up_to(&mut code, trip_count)
@@ -303,11 +291,13 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
     }
     walk.guard_overlap(&mut code, &mut first, vector)?;
 
-    let zero = code.constant(walk.lane, 0);
-    let zeros = code.emit(vector, Expr::Lanes(LaneOp::Splat, zero));
-    let start: Values =
-        (code.args.iter().zip(&steps)).map(|(&arg, step)| step.map_or(zeros, |_| arg)).collect();
-    let rounds = Rounds::start(&mut code, trip_count, round_size, &start);
+    let mut start = code.args.clone();
+    for &(index, op) in &reductions {
+        // A sum's first value must count just once, so it is added at the end.
+        let first = if op == LaneOp::Sum { code.constant(walk.lane, 0) } else { start[index] };
+        start[index] = code.emit(vector, Expr::Lanes(LaneOp::Splat, first));
+    }
+    let rounds = Rounds::start(&mut code, work, &start);
     let mut args = rounds.params.clone();
     // The parameters that have steps, so many iterations into the round.
     let iteration_at = |code: &mut Preheader, skipped: i64| {
@@ -327,17 +317,17 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
         let lane_count = i64::from(vector.lane_count());
         // Going backwards, the lowest address belongs to the last of the iterations.
         let skipped = number * lane_count + if walk.is_forwards { 0 } else { lane_count - 1 };
-        let sums = (0..steps.len()).filter(|&index| steps[index].is_none());
+        let gathered = reductions.iter().map(|&(index, _)| index);
         let mut lanes = Lanes {
             lowest: iteration_at(&mut code, skipped),
             code: &mut code,
             evolution: &evolution,
             vector,
             is_forwards: walk.is_forwards,
-            vectors: sums.clone().map(|index| (flat.params[index], args[index])).collect(),
+            vectors: gathered.clone().map(|index| (flat.params[index], args[index])).collect(),
         };
         lanes.accesses(&insts, &mut base_iteration, skipped)?;
-        for index in sums {
+        for index in gathered {
             args[index] = lanes.vector_of(flat.next[index])?;
         }
     }
@@ -350,9 +340,11 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
     }
     rounds.finish(&mut code, &args);
 
-    for index in (0..steps.len()).filter(|&index| steps[index].is_none()) {
-        let sum = code.emit(walk.lane, Expr::Lanes(LaneOp::Sum, args[index]));
-        args[index] = code.binary(BinaryOp::Add, code.args[index], sum);
+    for (index, op) in reductions {
+        args[index] = code.emit(walk.lane, Expr::Lanes(op, args[index]));
+        if op == LaneOp::Sum {
+            args[index] = code.binary(BinaryOp::Add, code.args[index], args[index]);
+        }
     }
     code.finish(code.to_header(&args));
     code.commit(body);

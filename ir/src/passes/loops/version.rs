@@ -19,10 +19,14 @@
 //!
 //! A load is invariant if its address is, and the loop stores nothing to its region. But it may be
 //! valid only because of the tests before it. So it is hoisted only if guards show that the first
-//! iteration gets that far. The copy keeps its load, which `forward` then replaces.
+//! iteration gets that far, or if the front end has marked it as safe. The copy keeps its load, which `forward` then replaces.
 //!
 //! A load is also hoisted if the loop stores only at fixed distances from it, as to the fields of
 //! one object. `forward` can then carry its value round the loop.
+//!
+//! The pass runs twice. The first run takes loops that cold paths come back into. No path comes back into
+//! the middle of a copy, so the analysis may ignore them. But a cold path out of the copy would stay in the
+//! old loop for good, so a loop that would keep one is left to `separate` and the second run.
 
 use super::Budget;
 use super::body::{Body, innermost};
@@ -34,12 +38,22 @@ use crate::passes::copy::Copier;
 use crate::passes::{clean_up, forward, simplify};
 use crate::{Address, BinaryOp, Edge, Function, Module, Op, Terminator, Value};
 
-pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
+pub fn run(module: &Module, function: &mut Function, budget: Budget) {
+    version_each(module, function, budget, false);
+}
+
+/// Takes the loops that cold paths come back into, where the copy would have no such path left.
+pub fn rejoined(module: &Module, function: &mut Function, budget: Budget) {
+    version_each(module, function, budget, true);
+}
+
+fn version_each(module: &Module, function: &mut Function, mut budget: Budget, is_early: bool) {
     let mut copier = Copier::default();
     for mut body in innermost(function) {
+        let is_wanted = if is_early { body.is_rejoined } else { !body.has_side_entry };
         // Beside a call a check costs little. A call could also change memory, or collect garbage.
-        if budget.allows(body.size) && !body.has_call(function) {
-            version(function, &mut body, &mut copier, &mut budget);
+        if is_wanted && budget.allows(body.size) && !body.has_call(function) {
+            version(function, &mut body, &mut copier, &mut budget, is_early);
         }
     }
     if copier.finish(function) {
@@ -52,12 +66,19 @@ pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
     }
 }
 
-fn version(function: &mut Function, body: &mut Body, copier: &mut Copier, budget: &mut Budget) {
-    let Some(flat) = Flat::of(function, body) else { return };
+fn version(
+    function: &mut Function,
+    body: &mut Body,
+    copier: &mut Copier,
+    budget: &mut Budget,
+    is_early: bool,
+) {
+    let Some(flat) = Flat::of_usual_path(function, body) else { return };
     let mut code = Preheader::new(function, &flat);
     let mut iteration = code.first_iteration();
-    let (hoisted_count, hoisted) = hoist_loads(&mut code, body, &mut iteration);
-    let evolution = Evolution::of(code.function, &flat, &hoisted);
+    let mut fixed = unchanged_params(code.function, &flat);
+    let hoisted_count = hoist_loads(&mut code, body, &mut iteration, &mut fixed);
+    let evolution = Evolution::of(code.function, &flat, &fixed);
 
     let exits = Exit::all(code.function, body);
     let counter = Counter::find(code.function, body, &flat, &evolution);
@@ -74,7 +95,9 @@ fn version(function: &mut Function, body: &mut Body, copier: &mut Copier, budget
             removed.push(check);
         }
     }
-    if (removed.is_empty() && hoisted_count == 0) || !budget.spend(body.size) {
+    let is_useless = (removed.is_empty() && hoisted_count == 0)
+        || (is_early && keeps_cold_path(code.function, body, &removed));
+    if is_useless || !budget.spend(body.size) {
         return;
     }
 
@@ -88,10 +111,32 @@ fn version(function: &mut Function, body: &mut Body, copier: &mut Copier, budget
     }
 }
 
-/// Emits the loads from invariant addresses that the first iteration makes before it has a choice
-/// of ways within the loop, each after guards for the exits before it. Returns how many there are,
-/// and those whose results are invariant too, which it adds to `iteration`.
-fn hoist_loads(code: &mut Preheader, body: &Body, iteration: &mut Iteration) -> (usize, Fixed) {
+/// The parameters that only cold paths change.
+fn unchanged_params(function: &Function, flat: &Flat) -> Fixed {
+    let evolution = Evolution::of(function, flat, &Fixed::default());
+    let pairs = flat.params.iter().zip(&flat.next);
+    let unchanged = pairs.filter(|&(&param, &next)| evolution.is_param(next, param));
+    unchanged.map(|(&param, _)| (param, None)).collect()
+}
+
+/// Whether a copy without the checks `removed` could still take a cold path that goes on.
+fn keeps_cold_path(function: &Function, body: &Body, removed: &[Exit]) -> bool {
+    let goes_on = |edge: &Edge| function.blocks[edge.target].end != Terminator::Unreachable;
+    body.data(function).enumerate().any(|(position, data)| {
+        removed.iter().all(|check| check.position != position)
+            && data.end.edges().iter().any(|edge| edge.cold && goes_on(edge))
+    })
+}
+
+/// Emits the loads from invariant addresses that are safe, or that the first iteration makes before
+/// it has a choice of ways within the loop. The latter come after guards for the exits before them.
+/// Returns how many there are, and adds those whose results are invariant to `iteration` and `fixed`.
+fn hoist_loads(
+    code: &mut Preheader,
+    body: &Body,
+    iteration: &mut Iteration,
+    fixed: &mut Fixed,
+) -> usize {
     /// Finding the invariants again after each load would be quadratic without a bound. Two are
     /// usual for each array, so this is enough for as many arrays as there are registers for.
     const MAX_HOISTED: usize = 16;
@@ -102,8 +147,8 @@ fn hoist_loads(code: &mut Preheader, body: &Body, iteration: &mut Iteration) -> 
     });
     let stored: Vec<_> = stored.collect();
     let mut count = 0;
-    let mut hoisted = Fixed::default();
-    let mut evolution = Evolution::of(code.function, code.flat, &hoisted);
+    let mut evolution = Evolution::of(code.function, code.flat, fixed);
+    let mut is_certain = true;
     // The exits so far, which need guards only if a load is hoisted past them.
     let mut passed: Vec<(Value, bool)> = Vec::new();
     for position in 0..body.blocks.len() {
@@ -116,41 +161,34 @@ fn hoist_loads(code: &mut Preheader, body: &Body, iteration: &mut Iteration) -> 
             address.for_each_operand(|value| is_invariant &= evolution.is_invariant(value));
             let is_unchanged = rivals().next().is_none();
             if is_invariant
+                && (is_certain || (address.is_safe && is_unchanged))
                 && count < MAX_HOISTED
-                && let Some(address) = address_in(code, iteration, *address)
+                && let Some(address) = code.address_in(iteration, *address)
             {
-                for (condition, stays_if) in passed.drain(..) {
-                    code.guard(condition, stays_if);
+                if !address.is_safe {
+                    for (condition, stays_if) in passed.drain(..) {
+                        code.guard(condition, stays_if);
+                    }
                 }
                 let ty = code.function.type_of(result);
                 let loaded = code.function.append(code.block, ty, Op::Load(address));
                 count += 1;
                 if is_unchanged {
                     iteration.0.insert(result, loaded);
-                    hoisted.insert(result, None);
-                    evolution = Evolution::of(code.function, code.flat, &hoisted);
+                    fixed.insert(result, None);
+                    evolution = Evolution::of(code.function, code.flat, fixed);
                 }
             }
         }
-        if !matches!(data.end, Terminator::Jump(_)) {
-            let Some(exit) = Exit::at(code.function, body, position) else { break };
-            let Some(condition) = code.value_in(iteration, exit.condition) else { break };
-            passed.push((condition, exit.stays_if));
+        if is_certain && !matches!(data.end, Terminator::Jump(_)) {
+            let exit = Exit::at(code.function, body, position);
+            let guard = exit
+                .and_then(|exit| Some((code.value_in(iteration, exit.condition)?, exit.stays_if)));
+            is_certain = guard.is_some();
+            passed.extend(guard);
         }
     }
-    (count, hoisted)
-}
-
-pub fn address_in(
-    code: &mut Preheader,
-    iteration: &mut Iteration,
-    mut address: Address,
-) -> Option<Address> {
-    address.base = code.value_in(iteration, address.base)?;
-    if let Some(index) = address.index {
-        address.index = Some(code.value_in(iteration, index)?);
-    }
-    Some(address)
+    count
 }
 
 struct Ranges {
@@ -173,14 +211,18 @@ impl Ranges {
         let order = Order::of(test.holds)?;
         evolution.step(code.function, test.varying)?;
         let bound = code.value_in(iteration, test.bound)?;
-        if self.trip_count.is_none() {
-            self.trip_count = counter.trip_count(code, iteration);
-        }
         // The iteration that leaves at the counter does not get to the checks after it.
         let misses_last = check.position > counter.exit.position;
-        let last = code.binary_imm(BinaryOp::Sub, self.trip_count?, misses_last.into());
         let value = Extension { operand: test.varying, is_signed: order.is_signed };
-        let ends = Span::up_to(code, last).ends(code, evolution, iteration, value)?;
+        let ends = if counter.divides_to_count() && counter.moves_with(evolution, test.varying) {
+            counter.bounding_ends(code, iteration, value, misses_last)?
+        } else {
+            if self.trip_count.is_none() {
+                self.trip_count = counter.trip_count(code, iteration);
+            }
+            let last = code.binary_imm(BinaryOp::Sub, self.trip_count?, misses_last.into());
+            Span::up_to(code, last).ends(code, evolution, iteration, value)?
+        };
         let nearest = if ends.rises == order.stays_below { ends.last } else { ends.first };
         code.require(test.holds, nearest, bound);
         Some(())

@@ -48,12 +48,11 @@ impl Emitter<'_, '_> {
         let is_zero = self.builder.compare_imm(Comparison::Eq, b, 0);
         self.throw_if(is_zero, "ArithmeticException", "/ by zero", &[]);
         let (done, result) = self.builder.block_with(ty);
-        let signs = self.builder.binary(BinaryOp::Or, a, b);
-        let is_signed = self.builder.compare_imm(Comparison::SLt, signs, 0);
         let signed = self.builder.block();
-        let plain = self.builder.block();
-        self.builder.branch(is_signed, Edge::cold(signed), plain);
-        self.builder.switch_to(plain);
+        for number in [a, b] {
+            let is_natural = self.builder.compare_imm(Comparison::SGe, number, 0);
+            self.builder.guard(is_natural, Edge::cold(signed));
+        }
         let unsigned =
             self.builder.binary(if wants_quotient { BinaryOp::UDiv } else { BinaryOp::URem }, a, b);
         self.builder.jump(done, &[unsigned]);
@@ -88,8 +87,11 @@ impl Emitter<'_, '_> {
             let [a, b] =
                 [a, b].map(|int| self.builder.convert(Conversion::SignExtend, ir::Type::I64, int));
             let wide = self.builder.binary(op, a, b);
-            let overflows = self.exceeds_int(wide);
-            self.throw_if(overflows, "ArithmeticException", "integer overflow", &[]);
+            // As two range checks, which the optimiser can decide or take out of a loop.
+            for (beyond, limit) in [(Comparison::SLt, i32::MIN), (Comparison::SGt, i32::MAX)] {
+                let overflows = self.builder.compare_imm(beyond, wide, limit.into());
+                self.throw_if(overflows, "ArithmeticException", "integer overflow", &[]);
+            }
         } else if op == BinaryOp::Mul {
             // The product of two ints fits a long, so only larger factors need the runtime's check.
             let [a_is_large, b_is_large] = [a, b].map(|long| self.exceeds_int(long));

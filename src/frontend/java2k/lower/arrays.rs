@@ -162,15 +162,18 @@ impl<'a> Arrays<'a> {
         let views = builder.get(self.views);
         let distance = builder.binary_imm(BinaryOp::Mul, position, size_of::<View>() as i64);
         let view = builder.binary(BinaryOp::Add, views, distance);
-        let size = match fixed_size {
-            Some(size) => builder.i64(size.into()),
-            None => builder.load(Type::I64, Address::new(view, offset_of!(View, size) as i32)),
+        let field = |offset: usize| Address {
+            is_safe: intended[0].is_some(),
+            ..Address::new(view, offset as i32)
         };
-        let wide = builder.convert(Conversion::ZeroExtend, Type::I64, index);
-        let exists = builder.compare(Comparison::ULt, wide, size);
+        let size = match fixed_size {
+            Some(size) => builder.constant(Type::I32, size as u64),
+            None => builder.load(Type::I32, field(offset_of!(View, size))),
+        };
+        let exists = builder.compare(Comparison::ULt, index, size);
         builder.guard(exists, Edge::cold(missing));
-        let elements =
-            builder.load(Type::I64, Address::new(view, offset_of!(View, elements) as i32));
+        let wide = builder.convert(Conversion::ZeroExtend, Type::I64, index);
+        let elements = builder.load(Type::I64, field(offset_of!(View, elements)));
         let element = Address::new(elements, 0).element(Type::I32, wide).within(ELEMENTS);
         // The runtime gives an element's address, which is taken as an array of one.
         let base = builder.variable_with(elements);

@@ -220,23 +220,40 @@ impl<'a> Memory<'a> {
     }
 
     pub fn read(&self, builder: &mut Builder, at: Location, check: Check) -> Value {
-        let check_word = |builder: &mut Builder, word: Value, may_be_string: bool| {
+        self.update(builder, at, check, |_, _| None)
+    }
+
+    /// Reads a cell, and stores what `change` makes of its word, if anything. The cell is found just
+    /// once. Gives the word that was read.
+    pub fn update(
+        &self,
+        builder: &mut Builder,
+        at: Location,
+        check: Check,
+        change: impl Fn(&mut Builder, Value) -> Option<Value>,
+    ) -> Value {
+        let changed = |builder: &mut Builder, word: Value, may_be_string: bool| {
             if check == Check::String && may_be_string {
                 if_marked(builder, &[word], |builder| {
                     builder.call_runtime_void(&runtime::REQUIRE_NUMBER, &[at.address], at.site)
                 });
             }
+            change(builder, word).inspect(|_| self.note_write(builder, at))
         };
         if let Some(register) = self.register(at) {
             let word = builder.get(register);
-            check_word(builder, word, true);
+            if let Some(new) = changed(builder, word, true) {
+                builder.set(register, new);
+            }
             return word;
         }
         let other = builder.block();
         let (done, result) = builder.block_with(Type::I64);
         let access = |builder: &mut Builder, address: Address, may_be_string: bool| {
             let word = builder.load(Type::I64, address);
-            check_word(builder, word, may_be_string);
+            if let Some(new) = changed(builder, word, may_be_string) {
+                builder.store(address, new);
+            }
             builder.jump(done, &[word]);
         };
         let address = self
@@ -244,21 +261,24 @@ impl<'a> Memory<'a> {
         access(builder, address, self.dense_strings);
 
         builder.switch_to(other);
-        let word = builder.call(
-            Type::I64,
-            Callee::Function(self.dense().load_other),
-            &[at.address],
-            at.site,
-        );
-        check_word(builder, word, true);
+        let [load, store] =
+            [self.dense().load_other, self.dense().store_other].map(Callee::Function);
+        let word = builder.call(Type::I64, load, &[at.address], at.site);
+        if let Some(new) = changed(builder, word, true) {
+            builder.call_void(store, &[at.address, new], at.site);
+        }
         builder.enter(done, &[word]);
         result
     }
 
-    pub fn write(&self, builder: &mut Builder, at: Location, word: Value, check: Check) {
+    fn note_write(&self, builder: &mut Builder, at: Location) {
         if self.is_probed {
             builder.call_runtime_void(&runtime::inspect::NOTE_WRITE, &[at.address], at.site);
         }
+    }
+
+    pub fn write(&self, builder: &mut Builder, at: Location, word: Value, check: Check) {
+        self.note_write(builder, at);
         let forget = |builder: &mut Builder| {
             builder.call_runtime_void(&runtime::FORGET_STRING, &[at.address], None)
         };
@@ -319,10 +339,10 @@ impl<'a> Memory<'a> {
         other: Block,
     ) -> Address {
         let view = builder.get(self.views[&name]);
-        let length = builder.load(Type::I64, Address::new(view, limit));
+        let length = builder.load(Type::I64, Address::new(view, limit).safe());
         let inside = builder.compare(Comparison::ULt, position, length);
         builder.guard(inside, Edge::cold(other));
-        let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS));
+        let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS).safe());
         Address::new(characters, 0).element(Type::I32, position).within(CHARACTERS)
     }
 
@@ -338,7 +358,7 @@ impl<'a> Memory<'a> {
             // Only a cell with no string goes on to the runtime, for its error.
             builder.switch_to(outside);
             let view = builder.get(self.views[&name]);
-            let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS));
+            let characters = builder.load(Type::I64, Address::new(view, view::CHARACTERS).safe());
             let is_number = builder.compare_imm(Comparison::Eq, characters, 0);
             let zero = builder.i64(0);
             builder.guard(is_number, Edge::new(done, &[zero]));

@@ -25,11 +25,6 @@ use crate::frontend::emit::Emit;
 use crate::frontend::{Options, Probing, probes, steps};
 use crate::source::{Sources, Span, printable};
 
-/// How many named cells are remembered to hold numbers, so that their checks for a string can be
-/// left out. The list is searched at each access and copied at each branch, so it must be short; a
-/// cell that drops off it is merely checked again. The value is a judgement.
-const MAX_KNOWN_NUMBERS: usize = 16;
-
 pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::new(options.optimise);
     let memory = Memory::declare(&mut module, facts, options.probing != Probing::Off);
@@ -59,7 +54,6 @@ pub fn lower(program: &Sequence, facts: &Facts, sources: &Sources, options: &Opt
             versions: &mut versions,
             version,
             index,
-            numbers: Vec::new(),
             probing: options.probing,
         };
         match version {
@@ -132,9 +126,6 @@ struct Lowering<'a, 'f> {
     versions: &'a mut Versions<'f>,
     version: Version,
     index: Value,
-    /// Named cells that may hold strings elsewhere, but not at this point, newest first. A call or
-    /// a join point empties it.
-    numbers: Vec<i64>,
     probing: Probing,
 }
 
@@ -186,7 +177,6 @@ impl Lowering<'_, '_> {
                     let join = self.builder.block();
                     self.conditional(test, then, Exit::Join(join));
                     self.builder.enter(join, &[]);
-                    self.numbers.clear();
                 }
                 Instruction::Assign { target, value } => self.assign(target, value),
                 Instruction::AssignString { target, text } => self.assign_string(target, text),
@@ -212,21 +202,14 @@ impl Lowering<'_, '_> {
         }
     }
 
-    /// Lowers a branch at `block`, without changing what is known for the code after it.
-    fn branch(&mut self, block: Block, then: &Sequence, exit: Exit) {
-        let numbers = self.numbers.clone();
-        self.builder.switch_to(block);
-        self.sequence(then, exit);
-        self.numbers = numbers;
-    }
-
     fn conditional(&mut self, test: &Expression, then: &Sequence, exit: Exit) {
         let holds = self.condition(test);
         if self.builder.known(holds) != Some(0) {
             let taken = self.builder.block();
             let otherwise = self.builder.block();
             self.builder.branch(holds, taken, otherwise);
-            self.branch(taken, then, exit);
+            self.builder.switch_to(taken);
+            self.sequence(then, exit);
             self.builder.switch_to(otherwise);
         }
     }
@@ -235,7 +218,8 @@ impl Lowering<'_, '_> {
         let otherwise = self.builder.block();
         let blocks = self.builder.switch_among(self.index, cases.keys().copied(), otherwise);
         for (index, block) in blocks {
-            self.branch(block, &cases[&index], exit);
+            self.builder.switch_to(block);
+            self.sequence(&cases[&index], exit);
         }
         self.builder.switch_to(otherwise);
     }
@@ -264,16 +248,18 @@ impl Lowering<'_, '_> {
     fn expression(&mut self, expression: &Expression) -> Value {
         match expression {
             Expression::Number(number) => self.builder.i64(*number),
-            Expression::Cell(cell) => {
-                let (at, position) = self.locate(cell);
-                self.read(at, position)
-            }
+            Expression::Cell(cell) => match self.locate(cell) {
+                (at, Some(position)) => self.memory.read_character(&mut self.builder, at, position),
+                (at, None) => {
+                    let check = self.check(at);
+                    self.memory.read(&mut self.builder, at, check)
+                }
+            },
             Expression::Call { index, offset } => {
                 let index = self.expression(index);
                 steps::take(&mut self.builder, || self.sources.place(*offset));
                 let site = self.site(*offset);
                 let (callee, args) = self.versions.callee(&mut self.builder, index);
-                self.numbers.clear();
                 self.probing.enter(&mut self.builder);
                 let result = self.builder.call(Type::I64, callee, &args, site);
                 self.probing.leave(&mut self.builder);
@@ -296,39 +282,9 @@ impl Lowering<'_, '_> {
         (at, cell.position.as_ref().map(|position| self.expression(position)))
     }
 
-    fn may_be_string(&self, name: Option<i64>) -> bool {
-        self.facts.strings.may_be_in(name) && !name.is_some_and(|name| self.numbers.contains(&name))
-    }
-
-    /// The check that an access needs, given that the cell holds a number afterwards. Remembers
-    /// that.
-    fn check(&mut self, at: Location) -> Check {
-        if !self.may_be_string(at.name) {
-            return Check::None;
-        }
-        if let Some(name) = at.name {
-            self.numbers.insert(0, name);
-            self.numbers.truncate(MAX_KNOWN_NUMBERS);
-        }
-        Check::String
-    }
-
-    /// Notes that a cell may now hold a string. A computed address may be any cell.
-    fn forget_number(&mut self, at: Location) {
-        match at.name {
-            Some(changed) => self.numbers.retain(|&name| name != changed),
-            None => self.numbers.clear(),
-        }
-    }
-
-    fn read(&mut self, at: Location, position: Option<Value>) -> Value {
-        match position {
-            Some(position) => self.memory.read_character(&mut self.builder, at, position),
-            None => {
-                let check = self.check(at);
-                self.memory.read(&mut self.builder, at, check)
-            }
-        }
+    /// The check that an access needs if it reads or writes a number.
+    fn check(&self, at: Location) -> Check {
+        if self.facts.strings.may_be_in(at.name) { Check::String } else { Check::None }
     }
 
     fn store(&mut self, target: &Cell, number: Value) {
@@ -345,12 +301,13 @@ impl Lowering<'_, '_> {
 
     fn assign(&mut self, target: &Cell, value: &Expression) {
         match value.as_whole_cell() {
-            Some(source) if target.position.is_none() && self.may_be_string(source.name()) => {
+            Some(source)
+                if target.position.is_none() && self.facts.strings.may_be_in(source.name()) =>
+            {
                 let (from, _) = self.locate(source);
                 let word = self.memory.read(&mut self.builder, from, Check::None);
                 let (to, _) = self.locate(target);
                 self.memory.copy(&mut self.builder, from, word, to);
-                self.forget_number(to);
             }
             _ => {
                 let number = self.expression(value);
@@ -370,30 +327,36 @@ impl Lowering<'_, '_> {
             );
         }
         self.memory.write_string(&mut self.builder, at, text);
-        self.forget_number(at);
     }
 
     fn update(&mut self, target: &Cell, op: BinaryOp, value: &Expression, offset: usize) {
         let right = self.expression(value);
         let (at, position) = self.locate(target);
-        let left = self.read(at, position);
-        if op == BinaryOp::SDiv && self.builder.known(right).is_none_or(|divisor| divisor == 0) {
-            let is_zero = self.builder.compare_imm(Comparison::Eq, right, 0);
-            let site = self.site(offset);
-            self.builder.fail_if(is_zero, "division by zero", site);
-        }
-        let result = self.builder.binary(op, left, right);
-        match position {
-            Some(position) => self.memory.write_character(&mut self.builder, at, position, result),
-            // The read has made sure that the cell holds no string.
-            None => self.memory.write(&mut self.builder, at, result, Check::None),
+        let may_fail =
+            op == BinaryOp::SDiv && self.builder.known(right).is_none_or(|divisor| divisor == 0);
+        let site = may_fail.then(|| self.site(offset));
+        let apply = |builder: &mut Builder, left: Value| {
+            if let Some(site) = site {
+                let is_zero = builder.compare_imm(Comparison::Eq, right, 0);
+                builder.fail_if(is_zero, "division by zero", site);
+            }
+            builder.binary(op, left, right)
+        };
+        if let Some(position) = position {
+            let code = self.memory.read_character(&mut self.builder, at, position);
+            let code = apply(&mut self.builder, code);
+            self.memory.write_character(&mut self.builder, at, position, code);
+        } else {
+            let check = self.check(at);
+            self.memory
+                .update(&mut self.builder, at, check, |builder, left| Some(apply(builder, left)));
         }
     }
 
     fn print_character(&mut self, value: &Expression, offset: usize) {
         let site = self.site(offset);
         match value.as_whole_cell() {
-            Some(cell) if self.may_be_string(cell.name()) => {
+            Some(cell) if self.facts.strings.may_be_in(cell.name()) => {
                 let (at, _) = self.locate(cell);
                 let word = self.memory.read(&mut self.builder, at, Check::None);
                 self.builder.call_runtime_void(&PRINT_CELL, &[at.address, word], site);

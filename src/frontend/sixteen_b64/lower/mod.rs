@@ -135,8 +135,8 @@ impl Lowering<'_> {
             // A computed move works in the ring, so each pass would store them all.
             _ if effect.has_computed_move => 0,
             Some(depth) if effect.rotations > 0 => depth,
-            // Words that the loop does not use cost nothing to keep, unless they would move.
-            _ if effect.is_stationary() && effect.rotations == 0 => {
+            // Words that the loop does not use cost nothing to keep, unless they would move or be lent.
+            _ if effect.is_stationary() && effect.rotations == 0 && !effect.has_loan => {
                 used.max(self.stack.cached().min(WINDOW))
             }
             _ => used,

@@ -7,7 +7,8 @@
 //! place, so that the second shift undoes the first. For such a *loan*, `F` only copies the word, and
 //! leaves a *hole* with a stale one. If `P` turns out to aim at the hole, it stores there. Otherwise it
 //! first makes up for the shift. This is sound if nothing between the two can see the hole, so `F`
-//! tests that it lies between the words that this code may use at the top and at the bottom.
+//! tests that it lies between the words that this code may use at the top and at the bottom, and below
+//! those that are cached.
 
 use esolift_ir::{BinaryOp, Comparison, Conversion, Edge, Type, Value, Variable};
 use esolift_runtime::Function;
@@ -23,6 +24,8 @@ pub struct Loan {
     has_hole: Variable,
     /// The position of the hole.
     hole: Value,
+    /// The depth at which `P` would aim at the hole.
+    depth: Value,
 }
 
 impl Lowering<'_> {
@@ -33,7 +36,7 @@ impl Lowering<'_> {
                 let word = self.stack.remove(&mut self.builder, depth);
                 self.push(word);
             }
-            Depth::Loan(_, used) => self.lend(wanted, used),
+            Depth::Loan(mask, used) => self.lend(wanted, mask, used),
             _ => _ = self.move_in_ring(&RAISE, wanted),
         }
     }
@@ -95,13 +98,13 @@ impl Lowering<'_> {
     /// `count` words are cached afterwards.
     fn either(
         &mut self,
-        conditions: [Value; 2],
+        conditions: &[Value],
         count: usize,
         usual: impl FnOnce(&mut Self),
         other: impl FnOnce(&mut Self),
     ) {
         let [aside, join] = [(); 2].map(|()| self.builder.block());
-        for condition in conditions {
+        for &condition in conditions {
             self.builder.guard(condition, Edge::cold(aside));
         }
         let before = self.stack.clone();
@@ -117,18 +120,23 @@ impl Lowering<'_> {
     }
 
     /// The `F` of a loan. The bounds do not count the stale word.
-    fn lend(&mut self, wanted: Value, used: Ends) {
-        self.stack.spill(&mut self.builder, used.top.into());
+    fn lend(&mut self, wanted: Value, mask: u16, used: Ends) {
+        // The hole must be in the ring. `f` reaches only words that may well be cached, while `F` most
+        // likely reaches past the variables that are.
+        let kept = if usize::from(mask) < WINDOW { used.top.into() } else { WINDOW - 1 };
+        self.stack.spill(&mut self.builder, kept);
+        let least = self.stack.cached().max(used.top.into()) as i64;
         let depth = self.stack.depth(&mut self.builder);
         let end = self.builder.binary_imm(BinaryOp::Add, depth, -i64::from(used.bottom));
         let is_between = [
             self.builder.compare(Comparison::SLt, wanted, end),
-            self.builder.compare_imm(Comparison::SGe, wanted, used.top.into()),
+            self.builder.compare_imm(Comparison::SGe, wanted, least),
         ];
         let hole = self.position_at(wanted);
         let [yes, no] = [true, false].map(|truth| self.builder.bool(truth));
         let has_hole = self.builder.variable_with(no);
-        self.loan = Some(Loan { has_hole, hole });
+        let depth = self.builder.binary_imm(BinaryOp::Add, wanted, used.sinking.into());
+        self.loan = Some(Loan { has_hole, hole, depth });
         self.stack.may_have_hole = true;
         let copy = |this: &mut Self| {
             let address = this.stack.address(&mut this.builder, hole);
@@ -137,18 +145,23 @@ impl Lowering<'_> {
             this.builder.write(has_hole, yes);
         };
         let count = self.stack.cached() + 1;
-        self.either(is_between, count, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
+        self.either(&is_between, count, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
     }
 
     /// The `P` of a loan.
-    fn give_back(&mut self, wanted: Value, Loan { has_hole, hole }: Loan) {
+    fn give_back(&mut self, wanted: Value, Loan { has_hole, hole, depth }: Loan) {
         self.loan = None;
         self.stack.may_have_hole = false;
         self.stack.peek(&mut self.builder, 0);
         let has_hole = self.builder.read(has_hole);
-        let aim = self.position_at(wanted);
-        let above_hole = self.builder.binary_imm(BinaryOp::Add, hole, 1);
-        let is_hole = self.builder.compare(Comparison::Eq, aim, above_hole);
+        // The low bits are compared apart, since a program computes both depths from one in 16 bits.
+        let [aim, low_bits] =
+            [wanted, depth].map(|wide| self.builder.convert(Conversion::Truncate, Type::I16, wide));
+        let is_hole = [
+            has_hole,
+            self.builder.compare(Comparison::Eq, aim, low_bits),
+            self.builder.compare_imm(Comparison::ULe, depth, u16::MAX.into()),
+        ];
         let fill = |this: &mut Self| {
             let word = this.pop();
             let address = this.stack.address(&mut this.builder, hole);
@@ -166,6 +179,6 @@ impl Lowering<'_> {
             this.place_in_ring(wanted);
         };
         let count = (self.stack.cached() - 1).min(WINDOW);
-        self.either([has_hole, is_hole], count, fill, make_up);
+        self.either(&is_hole, count, fill, make_up);
     }
 }

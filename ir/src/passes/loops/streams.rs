@@ -1,0 +1,167 @@
+//! Strength reduction of addresses, for the loop that `unroll` writes.
+//!
+//! An index such as `zext(k * n + j)` takes three instructions in each iteration. But it moves by a
+//! fixed step, so the access is at its first address plus a *distance* that the loop adds that step
+//! to. All accesses with one step share the distance:
+//!
+//! ```text
+//! b1(k): v1 = mul k, n                      b0: v0 = base + 4 * zext(k * n + j)
+//!     v2 = add v1, j                            jump b1(k, 0)
+//!     v3 = zext v2                          b1(k, distance):
+//!     load [base + v3 * 4]                      load [v0 + distance * 4]
+//!     jump b1(k + 1)                            jump b1(k + 1, distance + n)
+//! ```
+//!
+//! A *stream* is the accesses that lie at constant offsets from one such first address. Where an index
+//! is extended, guards ensure that it does not wrap while the loop runs.
+//!
+//! A first address may point into an object, and keeps nothing alive. That is safe because the new
+//! loop makes no call, and a path that leaves it comes back only through the code that computes it.
+
+use super::body::Body;
+use super::count::Span;
+use super::evolution::Evolution;
+use super::preheader::{Iteration, Preheader};
+use crate::{Address, BinaryOp, Block, Comparison, Conversion, Expr, Function, Op, Value, Values};
+
+/// Each stream takes a register, and so does each step.
+const MAX_STREAMS: usize = 5;
+
+/// A constant that is added to an index goes into the offset only if it is below this. The sum then
+/// fits with any offset that a pass has folded.
+const MAX_DELTA: u64 = 1 << 24;
+
+/// An index, as something else plus a constant. An extension may lie around the sum.
+struct Parts {
+    root: Value,
+    extension: Option<Conversion>,
+    delta: i64,
+}
+
+struct Stream {
+    /// The first of its accesses, and the parts of that one's index.
+    leader: Address,
+    parts: Parts,
+    /// In the first iteration: the leader's index, and its address without the offset.
+    index: Value,
+    start: Value,
+    /// A position in [`Streams::steps`].
+    step: usize,
+}
+
+/// An instruction of the loop, by the positions of its block and of itself.
+struct Access {
+    block: usize,
+    inst: usize,
+    stream: usize,
+    offset: i32,
+}
+
+#[derive(Default)]
+pub struct Streams {
+    /// How far each distance moves in one iteration.
+    pub steps: Values,
+    streams: Vec<Stream>,
+    accesses: Vec<Access>,
+}
+
+fn parts_of(code: &Preheader, index: Value) -> Parts {
+    let mut parts = Parts { root: index, extension: None, delta: 0 };
+    if let Some(Expr::Convert(op, narrow)) = code.flat.expr(index) {
+        parts = Parts { root: narrow, extension: Some(op), delta: 0 };
+    }
+    if let Some(Expr::Binary(BinaryOp::Add, root, addend)) = code.flat.expr(parts.root)
+        && let Some(bits) = code.function.constant(addend)
+        && let delta = code.function.type_of(addend).signed(bits)
+        && delta.unsigned_abs() < MAX_DELTA
+    {
+        parts = Parts { root, delta, ..parts };
+    }
+    parts
+}
+
+impl Streams {
+    /// Finds the streams, and emits their first addresses and their guards.
+    pub fn find(
+        code: &mut Preheader,
+        body: &Body,
+        evolution: &Evolution,
+        first: &mut Iteration,
+        trip_count: Value,
+    ) -> Self {
+        let mut addresses = Vec::new();
+        for (block, data) in body.data(code.function).enumerate() {
+            for (inst, own) in data.insts.iter().enumerate() {
+                if let Op::Load(address) | Op::Store(address, _) = own.op {
+                    addresses.push((block, inst, address));
+                }
+            }
+        }
+        let mut this = Self::default();
+        for (block, inst, address) in addresses {
+            if let Some((stream, offset)) = this.place(code, evolution, first, trip_count, address)
+            {
+                this.accesses.push(Access { block, inst, stream, offset });
+            }
+        }
+        this
+    }
+
+    /// The stream that an address belongs to, and its offset there.
+    fn place(
+        &mut self,
+        code: &mut Preheader,
+        evolution: &Evolution,
+        first: &mut Iteration,
+        trip_count: Value,
+        address: Address,
+    ) -> Option<(usize, i32)> {
+        let index = address.index.filter(|index| !code.flat.params.contains(index))?;
+        let step = evolution.step(code.function, index)?;
+        let is_fit = evolution.is_invariant(address.base)
+            && !evolution.is_invariant(index)
+            && address.offset.unsigned_abs() <= Address::MAX_FOLDED_OFFSET;
+        let parts = parts_of(code, index);
+        let known = self.streams.iter().position(|stream| {
+            (stream.leader.base, stream.leader.shift) == (address.base, address.shift)
+                && (stream.parts.root, stream.parts.extension) == (parts.root, parts.extension)
+        });
+        if !is_fit || (known.is_none() && self.streams.len() == MAX_STREAMS) {
+            return None;
+        }
+        let first_index = code.value_in(first, index)?;
+        for extension in step.extensions {
+            Span::up_to(code, trip_count).ends(code, evolution, first, extension)?;
+        }
+        if let Some(known) = known {
+            let stream = &self.streams[known];
+            let delta = parts.delta - stream.parts.delta;
+            let expected = code.binary_imm(BinaryOp::Add, stream.index, delta);
+            code.require(Comparison::Eq, first_index, expected);
+            return Some((known, address.offset + (delta << address.shift) as i32));
+        }
+        let start = code.address_in(first, Address { offset: 0, ..address })?;
+        let start = code.number_of(start);
+        let step = code.step_in(first, index, step.constant)?;
+        if !self.steps.contains(&step) {
+            self.steps.push(step);
+        }
+        let step = self.steps.iter().position(|&own| own == step)?;
+        self.streams.push(Stream { leader: address, parts, index: first_index, start, step });
+        Some((self.streams.len() - 1, address.offset))
+    }
+
+    /// Makes a copy of the loop's blocks use the streams, at these distances.
+    pub fn apply(&self, function: &mut Function, copies: &[Block], distances: &[Value]) {
+        for access in &self.accesses {
+            let stream = &self.streams[access.stream];
+            if let Op::Load(address) | Op::Store(address, _) =
+                &mut function.blocks[copies[access.block]].insts[access.inst].op
+            {
+                address.base = stream.start;
+                address.index = Some(distances[stream.step]);
+                address.offset = access.offset;
+            }
+        }
+    }
+}
