@@ -237,6 +237,7 @@ fn the_loop_and_memory_passes_keep_the_meaning_of_random_loops() {
         "ranges",
         "close-loops",
         "selects",
+        "peel",
         "version-rejoined",
         "separate-loops",
         "forward",

@@ -25,7 +25,9 @@ mod thread_jumps;
 pub use scalarise::without_vectors;
 pub use split::{split, split_huge};
 
-use self::loops::{close, each_with_budget, reassociate, separate, unroll, vectorise, version};
+use self::loops::{
+    close, each_with_budget, peel, reassociate, separate, unroll, vectorise, version,
+};
 use crate::{FuncId, Function, Module, Workers};
 
 /// A change to a module that keeps its meaning, and keeps it valid.
@@ -57,6 +59,7 @@ pub const PIPELINE: &[Pass] = &[
     RANGES,
     SELECTS,
     Pass { name: "close-loops", run: |module| each_with_budget(module, close::run) },
+    Pass { name: "peel", run: |module| each_with_budget(module, peel::run) },
     Pass { name: "version-rejoined", run: |module| each_with_budget(module, version::rejoined) },
     Pass { name: "separate-loops", run: |module| each_with_budget(module, separate::run) },
     Pass {

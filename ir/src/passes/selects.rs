@@ -64,11 +64,12 @@ struct Arm {
     store: Option<(Address, Value)>,
 }
 
-/// Whether an operation is quick, and safe to run even where the branch would have skipped it.
-fn is_cheap(function: &Function, op: &Op) -> bool {
-    match *op {
+/// About how many machine instructions an operation takes, if it is quick, and safe to run even where the
+/// branch would have skipped it.
+fn cost(function: &Function, op: &Op) -> Option<usize> {
+    let is_cheap = match *op {
         Op::Pure(Expr::Binary(BinaryOp::SDiv, _, b)) => {
-            function.constant(b).is_some_and(u64::is_power_of_two)
+            return function.constant(b).is_some_and(u64::is_power_of_two).then_some(3);
         }
         Op::Pure(Expr::Binary(op, a, _)) => !op.is_division() && !function.type_of(a).is_float(),
         Op::Pure(Expr::Unary(_, a)) => !function.type_of(a).is_float(),
@@ -77,7 +78,8 @@ fn is_cheap(function: &Function, op: &Op) -> bool {
         }
         Op::Pure(Expr::Lanes(..)) => false,
         Op::Load(_) | Op::Store(..) | Op::Get(_) | Op::Set(..) | Op::Call(_) => false,
-    }
+    };
+    is_cheap.then_some(1)
 }
 
 struct Converter<'f> {
@@ -196,8 +198,8 @@ impl Converter<'_> {
             lists.flat_map(|insts| &insts[..insts.len() - usize::from(stores.is_some())])
         };
         let differing = || pairs.iter().copied().filter(|(a, b)| a != b);
-        let worthwhile = others().count() <= MAX_INSTRUCTIONS
-            && others().all(|inst| is_cheap(self.function, &inst.op))
+        let costs = others().take(MAX_INSTRUCTIONS + 1).map(|inst| cost(self.function, &inst.op));
+        let worthwhile = costs.sum::<Option<usize>>()? <= MAX_INSTRUCTIONS
             && differing().count() <= MAX_SELECTS
             && differing().all(|(a, b)| {
                 // Selecting a float takes a branch anyway on x86-64.

@@ -5,6 +5,7 @@ use std::cmp::Reverse;
 use cranelift_entity::SecondaryMap;
 
 use crate::analysis::{Dominators, Loops, Predecessors};
+use crate::passes::copy::Copier;
 use crate::{Block, BlockData, Edge, Function, Inst};
 
 /// A larger loop is left alone. Its tests and jumps are a small part of its time, and the analyses
@@ -55,6 +56,25 @@ impl Body {
     pub fn exit_count(&self, function: &Function) -> usize {
         let edges = self.data(function).flat_map(|data| data.end.edges());
         edges.filter(|edge| !self.keeps(edge)).count()
+    }
+
+    /// Copies the blocks as one iteration, whose back edges lead to `next`.
+    pub fn copy_iteration(
+        &self,
+        function: &mut Function,
+        copier: &mut Copier,
+        next: Block,
+    ) -> Vec<Block> {
+        let is_inner = |edge: &Edge| self.keeps(edge) && edge.target != self.header();
+        let copies = copier.copy_blocks(function, &self.blocks, is_inner);
+        for &copy in &copies {
+            for edge in function.blocks[copy].end.edges_mut() {
+                if edge.target == self.header() && !edge.cold {
+                    edge.target = next;
+                }
+            }
+        }
+        copies
     }
 
     /// Puts a block in the way of every edge to the header, but for the loop's own back edges.

@@ -10,6 +10,7 @@
 //! | pass | leaves |
 //! | --- | --- |
 //! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
+//! | [`peel`] | No loop, if it made only a few iterations |
 //! | [`separate`] | A loop that cold paths only leave, so that they spoil nothing that it knows |
 //! | [`version`] | A loop without the checks that can be made before it starts |
 //! | [`reassociate`] | A loop whose sums each wait for one addition of the last iteration |
@@ -21,6 +22,7 @@ pub mod close;
 mod count;
 mod evolution;
 mod flat;
+pub mod peel;
 mod periods;
 mod preheader;
 pub mod reassociate;

@@ -114,16 +114,9 @@ fn unroll(
 
     let mut next = latch;
     for distances in distances.iter().rev() {
-        let is_inner = |edge: &Edge| body.keeps(edge) && edge.target != body.header();
-        let copies = copier.copy_blocks(function, &body.blocks, is_inner);
+        let copies = body.copy_iteration(function, copier, next);
         counter.exit.remove(function, &copies);
         streams.apply(function, &copies, distances);
-        for &copy in &copies {
-            let edges = function.blocks[copy].end.edges_mut().iter_mut();
-            for back_edge in edges.filter(|edge| edge.target == body.header()) {
-                back_edge.target = next;
-            }
-        }
         next = copies[0];
     }
     function.blocks[header].end = Terminator::Jump(Edge::new(next, &params));
