@@ -67,8 +67,8 @@ fn short_reciprocal(divisor: u64) -> (u64, u32) {
     ((1 << shift) / divisor + 1, shift)
 }
 
-/// A signed dividend is half as large, so the short reciprocal always does. The shift rounds down, which is one too low for
-/// a negative dividend.
+/// A signed dividend is half as large, so the short reciprocal is always close enough. The shift
+/// rounds down, which is one too low for a negative dividend.
 fn signed_quotient(builder: &mut FunctionBuilder, a: Value, divisor: u64) -> Value {
     let (reciprocal, shift) = short_reciprocal(divisor);
     let wide = builder.ins().sextend(I64, a);

@@ -12,8 +12,12 @@
 //!
 //! That splits its live range at the loop. Arithmetic on invariants alone keeps the originals, so
 //! that Cranelift can still hoist it.
+//!
+//! This is sound for any flow, a loop with two entries included. A value is copied only if it is defined
+//! above the header in the dominator tree, so every edge into the header has it. And only blocks that the
+//! header dominates use the copy.
 
-use esolift_ir::analysis::Loops;
+use esolift_ir::analysis::{Dominators, Loops, Predecessors};
 use esolift_ir::{Block, Function, Op, SecondaryMap, Terminator, Value};
 use rustc_hash::FxHashMap;
 
@@ -44,21 +48,21 @@ impl Invariants {
                 is_unfit[outer] = true;
             }
         }
+        let dominators = Dominators::of(function, &Predecessors::of(function));
         let mut defined_in: SecondaryMap<Value, Option<Block>> = function.value_map();
         for (block, data) in function.blocks.iter() {
             for value in data.definitions() {
-                defined_in[value] = loops.innermost(block);
+                defined_in[value] = Some(block);
             }
         }
         for (block, data) in usual() {
-            let Some(header) = loops.innermost(block).filter(|&own| !is_unfit[own]) else {
-                continue;
-            };
+            let is_fit = |&header: &Block| !is_unfit[header] && dominators.dominates(header, block);
+            let Some(header) = loops.innermost(block).filter(is_fit) else { continue };
             this.headers[block] = Some(header);
             let copied = this.copied.entry(header).or_default();
             let mut note_use = |value: Value| {
-                let is_outer = function.constant(value).is_none()
-                    && defined_in[value].is_none_or(|own| loops.depth(own) < loops.depth(header));
+                let is_outer = defined_in[value]
+                    .is_some_and(|own| own != header && dominators.dominates(own, header));
                 if is_outer && copied.len() < MAX_COPIES && !copied.contains(&value) {
                     copied.push(value);
                 }

@@ -40,6 +40,7 @@ pub struct Address {
     pub region: Region,
     /// A promise that no test in a loop is needed to make the address valid, as with a field of a
     /// record that lasts as long as the run. It may then be loaded ahead of the loop in any case.
+    /// Addresses that differ in this are not seen to be equal, so mark all accesses of a place alike.
     pub is_safe: bool,
 }
 

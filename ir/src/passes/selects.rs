@@ -1,7 +1,7 @@
 //! Replaces a branch around a little arithmetic by computing both sides and selecting.
 //!
 //! This is if-conversion. A mispredicted branch costs far more than the few instructions that may
-//! be wasted. If both sides end by storing to one address, the value to store is selected too.
+//! be wasted. If both sides end by storing to one address, the two stores become one.
 //!
 //! Where one side only adds to a value, the addend is selected and not the sum. That keeps the
 //! `select` off the chain from one iteration of a loop to the next, and leaves a plain sum for

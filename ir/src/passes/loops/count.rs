@@ -6,8 +6,8 @@ use super::flat::Flat;
 use super::preheader::{Iteration, Preheader};
 use crate::{BinaryOp, Block, Comparison, Expr, Function, Terminator, Type, Value};
 
-/// Counts and steps are kept below this, so that their product fits an `i64` with room to spare,
-/// and so that it fits an instruction. A loop that goes further runs as it was.
+/// Counts and steps are kept below this, so that their product fits an `i64` with room to spare. The
+/// limit itself fits a 32-bit immediate. A loop that goes further runs as it was.
 const MAX_FACTOR: i64 = (1 << 31) - 1;
 
 /// A branch with one edge that stays in the loop, and one that leaves it.
@@ -249,6 +249,7 @@ impl Counter {
             code.require(order.within(), bound, furthest);
         }
         if self.approach != 0 {
+            // A moving bound must not wrap either, as it passes the value.
             let lowest = Order { stays_below: false, ..order }.extreme(ty);
             let lowest = code.function.add_constant(ty, lowest);
             let furthest = code.binary_imm(BinaryOp::Add, lowest, self.approach + slack);
@@ -297,7 +298,7 @@ impl Counter {
 struct Course {
     /// Whether it passes its first test.
     starts: Value,
-    /// The size of its step.
+    /// How much nearer to its bound it gets in each iteration.
     stride: Value,
     /// If it starts: how far it may move and still pass.
     distance: Value,

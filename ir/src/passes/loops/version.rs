@@ -19,14 +19,16 @@
 //!
 //! A load is invariant if its address is, and the loop stores nothing to its region. But it may be
 //! valid only because of the tests before it. So it is hoisted only if guards show that the first
-//! iteration gets that far, or if the front end has marked it as safe. The copy keeps its load, which `forward` then replaces.
+//! iteration gets that far, or if the front end has marked it as safe. The copy keeps its load,
+//! which `forward` then replaces.
 //!
 //! A load is also hoisted if the loop stores only at fixed distances from it, as to the fields of
 //! one object. `forward` can then carry its value round the loop.
 //!
-//! The pass runs twice. The first run takes loops that cold paths come back into. No path comes back into
-//! the middle of a copy, so the analysis may ignore them. But a cold path out of the copy would stay in the
-//! old loop for good, so a loop that would keep one is left to `separate` and the second run.
+//! The pass runs twice. The first run takes loops that cold paths come back into. Those paths lead
+//! into the old loop, never into the middle of the copy, so the analysis may ignore them. But after
+//! one, the old loop may do all the remaining iterations. So if the copy would keep such a path,
+//! the loop is left to `separate` and the second run.
 
 use super::Budget;
 use super::body::{Body, innermost};

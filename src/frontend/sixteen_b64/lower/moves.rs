@@ -121,8 +121,8 @@ impl Lowering<'_> {
 
     /// The `F` of a loan. The bounds do not count the stale word.
     fn lend(&mut self, wanted: Value, mask: u16, used: Ends) {
-        // The hole must be in the ring. `f` reaches only words that may well be cached, while `F` most
-        // likely reaches past the variables that are.
+        // The hole must be below the cached words. So spill them for `f`, which reaches only the top 16,
+        // but keep them for `F`, which most likely reaches an array below them.
         let kept = if usize::from(mask) < WINDOW { used.top.into() } else { WINDOW - 1 };
         self.stack.spill(&mut self.builder, kept);
         let least = self.stack.cached().max(used.top.into()) as i64;
