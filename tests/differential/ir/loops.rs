@@ -181,7 +181,8 @@ impl Maker<'_> {
         self.b.call_void(self.print, &[number], None);
     }
 
-    /// A type, a test, and a start, step, bound and bound's step with which a loop ends within `limit` passes.
+    /// A type, a test, and a start, step, bound and step of the bound, with which a loop ends within
+    /// `limit` passes.
     fn counter(&mut self, sort: Sort, limit: i64) -> (Type, Comparison, [i64; 4]) {
         loop {
             let ty = *self.rng.choice(&INTEGERS).unwrap();
@@ -219,7 +220,11 @@ impl Maker<'_> {
         let limit = if depth == 0 { 150 } else { 12 };
         let (ty, test, [start, step, bound, bound_step]) = self.counter(sort, limit);
         let least = if step > 0 { start } else { bound };
-        let [start, bound] = [start, bound].map(|number| self.number(ty, number));
+        let is_constant = depth > 0 && self.rng.bool();
+        let [start, bound] = [start, bound].map(|number| match is_constant {
+            true => self.b.constant(ty, number as u64),
+            false => self.number(ty, number),
+        });
         let step = if self.rng.u32(..5) == 0 {
             self.number(ty, step)
         } else {
@@ -375,7 +380,10 @@ impl Maker<'_> {
             2..5 => {
                 let old = self.b.read(sum);
                 let op = if self.rng.bool() { BinaryOp::Add } else { BinaryOp::Sub };
-                let new = self.b.binary(op, old, value);
+                let mut new = self.b.binary(op, old, value);
+                if self.rng.u32(..3) == 0 {
+                    new = self.b.binary(BinaryOp::Add, scope.invariant, new);
+                }
                 self.b.write(sum, new);
             }
             5 => self.b.write(sum, value),
