@@ -64,6 +64,9 @@ fn apply(module: &Module, op: &Op, after: Version, versions: &mut Versions) {
 }
 
 /// The versions at the start of each block, and those at its end.
+///
+/// A sweep follows forward edges only. A header whose back edge then turns out to bring another version
+/// makes a new one from the next sweep on.
 fn versions(
     module: &Module,
     function: &Function,
@@ -71,30 +74,30 @@ fn versions(
 ) -> Option<[SecondaryMap<Block, Versions>; 2]> {
     let mut starts: SecondaryMap<Block, Versions> = function.block_map();
     let mut ends = starts.clone();
-    starts[Block::ENTRY].fill(Version::AtStart(Block::ENTRY));
+    let mut is_merged: SecondaryMap<Block, [bool; Region::COUNT]> = function.block_map();
     for _ in 0..MAX_SWEEPS {
         let mut changed = false;
         for (block, data) in function.blocks.iter() {
-            let mut versions = starts[block];
-            for (region, version) in versions.iter_mut().enumerate() {
-                let incoming =
-                    predecessors.of_block(block).iter().map(|from| ends[from.block][region]);
-                let mut known = incoming.filter(|&version| version != Version::Unknown);
-                // A join that has once been seen to merge stays so, which makes the sweeps end.
-                if *version != Version::AtStart(block)
-                    && let Some(first) = known.next()
-                {
-                    let agree = known.all(|other| other == first);
-                    *version = if agree { first } else { Version::AtStart(block) };
-                }
-            }
-            changed |= versions != starts[block];
+            let earlier = predecessors.of_block(block).iter().filter(|from| from.block < block);
+            let mut versions: Versions = std::array::from_fn(|region| {
+                let mut incoming = earlier.clone().map(|from| ends[from.block][region]);
+                let first = incoming.next().filter(|_| !is_merged[block][region]);
+                let agreed = first.filter(|&first| incoming.all(|other| other == first));
+                agreed.unwrap_or(Version::AtStart(block))
+            });
             starts[block] = versions;
             for (position, inst) in data.insts.iter().enumerate() {
                 apply(module, &inst.op, Version::After(block, position), &mut versions);
             }
-            changed |= versions != ends[block];
             ends[block] = versions;
+            for edge in data.end.edges().iter().filter(|edge| edge.target <= block) {
+                for (region, is_merged) in is_merged[edge.target].iter_mut().enumerate() {
+                    if !*is_merged && versions[region] != starts[edge.target][region] {
+                        *is_merged = true;
+                        changed = true;
+                    }
+                }
+            }
         }
         if !changed {
             return Some([starts, ends]);

@@ -67,14 +67,19 @@ impl Body {
     ) -> Vec<Block> {
         let is_inner = |edge: &Edge| self.keeps(edge) && edge.target != self.header();
         let copies = copier.copy_blocks(function, &self.blocks, is_inner);
-        for &copy in &copies {
-            for edge in function.blocks[copy].end.edges_mut() {
+        self.redirect_back_edges(function, &copies, next);
+        copies
+    }
+
+    /// Makes the back edges of the loop's blocks, or of copies of them, lead to `target`.
+    pub fn redirect_back_edges(&self, function: &mut Function, blocks: &[Block], target: Block) {
+        for &block in blocks {
+            for edge in function.blocks[block].end.edges_mut() {
                 if edge.target == self.header() && !edge.cold {
-                    edge.target = next;
+                    edge.target = target;
                 }
             }
         }
-        copies
     }
 
     /// Puts a block in the way of every edge to the header, but for the loop's own back edges.
@@ -83,13 +88,7 @@ impl Body {
     /// new block and those after it must reach the header under the number `entry`.
     pub fn insert_entry(&mut self, function: &mut Function, entry: Block) {
         let header = self.header();
-        for &block in &self.blocks {
-            for edge in function.blocks[block].end.edges_mut() {
-                if edge.target == header && !edge.cold {
-                    edge.target = entry;
-                }
-            }
-        }
+        self.redirect_back_edges(function, &self.blocks, entry);
         let moved = std::mem::take(&mut function.blocks[header]);
         function.blocks[header] = std::mem::replace(&mut function.blocks[entry], moved);
         self.blocks[0] = entry;

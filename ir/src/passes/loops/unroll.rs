@@ -8,6 +8,8 @@
 //!
 //! This is sound because every iteration tests the counter once, and the rounds together do no more
 //! iterations than the trip count says will pass that test.
+//!
+//! A *scan*, which is a tiny loop that walks through memory with no count, is simply repeated.
 
 use super::Budget;
 use super::body::{Body, innermost};
@@ -19,7 +21,7 @@ use super::rounds::{Rounds, Work};
 use super::streams::Streams;
 use crate::passes::copy::Copier;
 use crate::passes::{clean_up, forward};
-use crate::{BinaryOp, Edge, Function, Inst, Module, Op, Terminator, Type, Value, Values};
+use crate::{Address, BinaryOp, Edge, Function, Inst, Module, Op, Terminator, Type, Value, Values};
 
 /// With four iterations in a round, the test is a small part of it. More would leave short runs of
 /// the loop, which are common, wholly to the old one.
@@ -27,6 +29,9 @@ const FACTOR: i64 = 4;
 
 /// A longer loop hides its test behind its other work.
 const MAX_SIZE: usize = 24;
+
+/// The same for a loop with no count, which saves only the jump.
+const MAX_SCAN_SIZE: usize = 10;
 
 pub fn run(module: &Module, function: &mut Function, mut budget: Budget) {
     let mut copier = Copier::default();
@@ -66,7 +71,9 @@ fn unroll(
 ) -> Option<()> {
     let flat = Flat::of(function, body)?;
     let evolution = Evolution::of(function, &flat, &Fixed::default());
-    let counter = Counter::find(function, body, &flat, &evolution)?;
+    let Some(counter) = Counter::find(function, body, &flat, &evolution) else {
+        return unroll_scan(function, body, &evolution, copier, budget);
+    };
     let mut code = Preheader::new(function, &flat);
     let mut first = code.first_iteration();
     let one = code.constant(Type::I64, 1);
@@ -120,6 +127,33 @@ fn unroll(
         next = copies[0];
     }
     function.blocks[header].end = Terminator::Jump(Edge::new(next, &params));
+    Some(())
+}
+
+/// Repeats the body of a tiny loop that walks through memory with no count. Every test stays, but most
+/// of them then fall through, and a processor takes only one jump in a cycle or two.
+fn unroll_scan(
+    function: &mut Function,
+    body: &Body,
+    evolution: &Evolution,
+    copier: &mut Copier,
+    budget: &mut Budget,
+) -> Option<()> {
+    let walks = |inst: &Inst| match inst.op {
+        Op::Load(Address { index: Some(index), .. }) => evolution
+            .step(function, index)
+            .is_some_and(|step| step.constant.is_some_and(|it| it != 0)),
+        _ => false,
+    };
+    let is_scan = body.size <= MAX_SCAN_SIZE && body.insts(function).any(walks);
+    if !is_scan || !budget.spend((FACTOR as usize - 1) * body.size) {
+        return None;
+    }
+    let mut next = body.header();
+    for _ in 1..FACTOR {
+        next = body.copy_iteration(function, copier, next)[0];
+    }
+    body.redirect_back_edges(function, &body.blocks, next);
     Some(())
 }
 
