@@ -46,6 +46,8 @@ pub struct Facts {
     pub intended: Vec<Option<i32>>,
     /// Whether such calls are simply constants.
     pub folds: bool,
+    /// Whether every array's name is such a constant.
+    pub names_are_exact: bool,
     /// The arrays whose elements are all named by constants, with those indices.
     pub scalars: BTreeMap<i32, BTreeSet<i32>>,
     /// The arrays that have one size whenever they are used.
@@ -102,6 +104,7 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
     let mut facts = Facts {
         intended: Vec::new(),
         folds,
+        names_are_exact: false,
         scalars: BTreeMap::new(),
         sizes: BTreeMap::new(),
         views: None,
@@ -114,8 +117,8 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
 
     let uses = array_uses(program, &facts);
     let has_computed_name = uses.contains_key(&None);
-    let names_are_exact = folds && !has_computed_name;
-    if names_are_exact {
+    facts.names_are_exact = folds && !has_computed_name;
+    if facts.names_are_exact {
         facts.sizes = fixed_sizes(program, &facts);
     }
     let mut in_memory = Vec::new();
@@ -123,7 +126,7 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
         let Some(name) = name else { continue };
         let constant_indices: Option<BTreeSet<i32>> = indices.into_iter().collect();
         match constant_indices {
-            Some(indices) if names_are_exact && indices.len() <= MAX_SCALARS => {
+            Some(indices) if facts.names_are_exact && indices.len() <= MAX_SCALARS => {
                 facts.scalars.insert(name, indices);
             }
             _ => in_memory.push(name),

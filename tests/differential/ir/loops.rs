@@ -288,6 +288,10 @@ impl Maker<'_> {
         if scope.sort == Sort::Fields || (scope.sort == Sort::Anything && self.rng.u32(..4) == 0) {
             return view;
         }
+        if scope.sort == Sort::Arrays && self.rng.u32(..8) == 0 {
+            let index = self.b.i64(self.rng.i64(0..100));
+            return view.element(self.ty, index);
+        }
         // The arithmetic is done before the index is extended, or after.
         let ty = if self.rng.bool() { Type::I64 } else { self.b.type_of(scope.counter) };
         let counter = self.resized(scope.counter, ty, scope.is_signed);

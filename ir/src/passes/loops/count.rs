@@ -192,10 +192,9 @@ impl Counter {
         self.step.is_none()
     }
 
-    /// Whether a value rises with the counter, and stays at one distance from it.
+    /// Whether a value stays at one distance from the counter.
     pub fn moves_with(self, evolution: &Evolution, value: Value) -> bool {
-        Order::of(self.test.holds).is_some_and(|order| order.stays_below)
-            && evolution.have_same_terms(value, self.test.varying)
+        evolution.have_same_terms(value, self.test.varying)
     }
 
     /// Ends between which a value stays that [moves with](Self::moves_with) the counter. They are found
@@ -208,7 +207,9 @@ impl Counter {
         misses_last: bool,
     ) -> Option<Ends> {
         let first = code.value_in(iteration, operand)?;
-        let course = self.course(code, iteration, Order::of(self.test.holds)?)?;
+        let own_order = Order::of(self.test.holds)?;
+        let rises = own_order.stays_below;
+        let course = self.course(code, iteration, own_order)?;
         let ty = code.function.type_of(first);
         let zero = code.constant(ty, 0);
         let mut travel = course.distance;
@@ -217,10 +218,10 @@ impl Counter {
         }
         // The counter itself goes as far without wrapping, so the travel is right as unsigned.
         let travel = code.emit(ty, Expr::Select(course.starts, travel, zero));
-        let last = code.binary(BinaryOp::Add, first, travel);
-        let order = Order { is_signed, stays_below: true, is_strict: false };
+        let last = code.binary(if rises { BinaryOp::Add } else { BinaryOp::Sub }, first, travel);
+        let order = Order { is_signed, stays_below: rises, is_strict: false };
         code.require(order.within(), first, last);
-        Some(Ends { first, last, rises: true })
+        Some(Ends { first, last, rises })
     }
 
     /// Emits guards that the counter gets past its bound without wrapping.

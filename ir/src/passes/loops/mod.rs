@@ -33,6 +33,7 @@ mod streams;
 pub mod unroll;
 pub mod vectorise;
 pub mod version;
+mod walk;
 
 use super::each_function_of;
 use crate::{Function, Module};

@@ -8,17 +8,14 @@
 //! | invariant | `splat` of it |
 //! | with a step | `splat` of it, plus a `ramp` of the step |
 //! | a load | a load of the lanes' elements, which lie side by side |
+//! | a load from an invariant address | `splat` of it, if guards show that no store gets there |
 //! | arithmetic on those | the same arithmetic in each lane |
 //! | a comparison | a mask, with all of a lane's bits set where it holds |
 //! | a [`reduction`] | one in each lane, combined afterwards |
 //!
 //! Fills and copies are the simplest such loops. As in `unroll`, the new loop goes ahead of the old
 //! one, which does the iterations that are left over.
-//!
-//! The accesses keep their order within an iteration, but an early one of a later iteration now
-//! comes before a late one of an earlier iteration. That matters only if one of the two is a store,
-//! and they are less than a vector apart in that direction. Guards test the distance, which is the
-//! same in every iteration.
+//! [`walk`](super::walk) guards against accesses that overlap.
 
 use rustc_hash::FxHashMap;
 
@@ -30,17 +27,14 @@ use super::flat::Flat;
 use super::preheader::{Iteration, Preheader};
 use super::reduction;
 use super::rounds::{Rounds, Work};
+use super::walk::Walk;
 use crate::passes::clean_up;
 use crate::{
-    Address, BinaryOp, Comparison, Conversion, Expr, Function, Inst, LaneOp, Module, Op, Type,
-    UnaryOp, Value,
+    Address, BinaryOp, Conversion, Expr, Function, Inst, LaneOp, Module, Op, Type, UnaryOp, Value,
 };
 
 /// How many vectors a round does, one after another. As in `unroll`, this shares out the test.
 const VECTORS_PER_ROUND: i64 = 4;
-
-/// Each pair of accesses may need a guard, so this bounds the guards.
-const MAX_ACCESSES: usize = 10;
 
 pub fn run(_: &Module, function: &mut Function, mut budget: Budget) {
     let mut changed = false;
@@ -50,74 +44,6 @@ pub fn run(_: &Module, function: &mut Function, mut budget: Budget) {
     function.sort_blocks();
     if changed {
         clean_up(function);
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Access {
-    address: Address,
-    is_store: bool,
-}
-
-/// How a loop walks through memory.
-struct Walk {
-    lane: Type,
-    is_forwards: bool,
-    accesses: Vec<Access>,
-}
-
-impl Walk {
-    fn of(function: &Function, insts: &[Inst], evolution: &Evolution) -> Option<Self> {
-        let mut walk: Option<Self> = None;
-        for inst in insts {
-            let (address, element) = match inst.op {
-                Op::Pure(_) => continue,
-                Op::Load(address) => (address, inst.result?),
-                Op::Store(address, value) => (address, value),
-                Op::Get(_) | Op::Set(..) | Op::Call(_) => return None,
-            };
-            let lane = function.type_of(element);
-            let step = evolution.step(function, address.index?)?.constant?;
-            let is_forwards = step > 0;
-            let walk = walk.get_or_insert(Self { lane, is_forwards, accesses: Vec::new() });
-            let is_adjacent = step.unsigned_abs() == 1 && 1 << address.shift == lane.bytes();
-            let is_alike = lane == walk.lane && is_forwards == walk.is_forwards;
-            if !is_adjacent || !is_alike || !evolution.is_invariant(address.base) {
-                return None;
-            }
-            walk.accesses.push(Access { address, is_store: inst.result.is_none() });
-        }
-        walk.filter(|walk| walk.accesses.len() <= MAX_ACCESSES)
-    }
-
-    /// Emits the guards that no store comes too near another access.
-    fn guard_overlap(
-        &self,
-        code: &mut Preheader,
-        iteration: &mut Iteration,
-        vector: Type,
-    ) -> Option<()> {
-        for (position, early) in self.accesses.iter().enumerate() {
-            for late in &self.accesses[position + 1..] {
-                let may_conflict = early.address.region == late.address.region
-                    && (early.is_store || late.is_store)
-                    && early.address != late.address;
-                if !may_conflict {
-                    continue;
-                }
-                let early = code.address_in(iteration, early.address)?;
-                let late = code.address_in(iteration, late.address)?;
-                let [early, late] = [early, late].map(|address| code.number_of(address));
-                let [behind, ahead] = if self.is_forwards { [early, late] } else { [late, early] };
-                let distance = code.binary(BinaryOp::Sub, ahead, behind);
-                // Subtracting 1 wraps a distance of 0, which is harmless, to the top.
-                let distance = code.binary_imm(BinaryOp::Add, distance, -1);
-                let limit = code.constant(Type::I64, i64::from(vector.bytes()) - 1);
-                let is_clear = code.compare(Comparison::UGe, distance, limit);
-                code.leave_unless(is_clear, true, code.to_header(&code.args));
-            }
-        }
-        Some(())
     }
 }
 
@@ -223,7 +149,7 @@ impl Lanes<'_, '_> {
         Some(self.code.binary(BinaryOp::Add, splat, ramp))
     }
 
-    /// Emits the loads and stores, in their order, and whatever they need.
+    /// Emits the loads and stores that move, in their order, and whatever they need.
     fn accesses(
         &mut self,
         insts: &[Inst],
@@ -232,6 +158,9 @@ impl Lanes<'_, '_> {
     ) -> Option<()> {
         for inst in insts {
             let (Op::Load(address) | Op::Store(address, _)) = inst.op else { continue };
+            if inst.result.is_some_and(|result| self.vectors.contains_key(&result)) {
+                continue;
+            }
             // All vectors of a round share their index, and differ in their offset.
             let mut address = self.code.address_in(base_iteration, address)?;
             let elements = if self.is_forwards { skipped } else { -skipped };
@@ -290,6 +219,7 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
         }
     }
     walk.guard_overlap(&mut code, &mut first, vector)?;
+    let fixed = walk.splat_fixed(&mut code, &mut first, trip_count)?;
 
     let mut start = code.args.clone();
     for &(index, op) in &reductions {
@@ -326,6 +256,7 @@ fn vectorise(function: &mut Function, body: &mut Body, budget: &mut Budget) -> O
             is_forwards: walk.is_forwards,
             vectors: gathered.clone().map(|index| (flat.params[index], args[index])).collect(),
         };
+        lanes.vectors.extend(&fixed);
         lanes.accesses(&insts, &mut base_iteration, skipped)?;
         for index in gathered {
             args[index] = lanes.vector_of(flat.next[index])?;

@@ -35,9 +35,6 @@ use esolift_runtime::languages::java2k::{DECLARE, ELEMENT, OPEN, View};
 use crate::frontend::emit::Emit;
 use crate::frontend::java2k::analyse::{Facts, Views};
 
-/// The views are in the general region.
-const ELEMENTS: Region = Region::new(1);
-
 #[derive(Clone, Copy)]
 pub enum Element {
     Scalar(GlobalId),
@@ -117,6 +114,14 @@ impl<'a> Arrays<'a> {
         }
     }
 
+    /// The region of an array's elements. The views are in the general one. Where names are exact,
+    /// different names mean different memory, so the arrays are spread over all the others.
+    fn region(&self, intended: Option<i32>) -> Region {
+        let name = intended.filter(|_| self.facts.names_are_exact);
+        let number = name.map_or(0, |name| (name / 7).unsigned_abs() as usize);
+        Region::new(1 + number % (Region::COUNT - 1))
+    }
+
     /// Finds an element, or leaves for `missing`.
     pub fn find(
         &self,
@@ -174,7 +179,8 @@ impl<'a> Arrays<'a> {
         builder.guard(exists, Edge::cold(missing));
         let wide = builder.convert(Conversion::ZeroExtend, Type::I64, index);
         let elements = builder.load(Type::I64, field(offset_of!(View, elements)));
-        let element = Address::new(elements, 0).element(Type::I32, wide).within(ELEMENTS);
+        let element =
+            Address::new(elements, 0).element(Type::I32, wide).within(self.region(intended[0]));
         // The runtime gives an element's address, which is taken as an array of one.
         let base = builder.variable_with(elements);
         let position = builder.variable_with(wide);
