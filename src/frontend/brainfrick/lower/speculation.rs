@@ -104,15 +104,30 @@ impl Speculation<'_, '_> {
         self.builder.branch(is_zero, zero, nonzero);
     }
 
+    fn add(&mut self, position: i32, amount: ir::Value) {
+        let old = self.builder.read(self.cells[&position]);
+        let new = self.builder.binary(BinaryOp::Add, old, amount);
+        self.builder.write(self.cells[&position], new);
+    }
+
     /// Emits operations whose loops are balanced, and returns where they leave the pointer.
     fn balanced(&mut self, operations: &[Operation], mut position: i32) -> i32 {
         for operation in operations {
             match operation.op {
                 Op::Move(distance) => position += distance,
                 Op::Add(amount) => {
-                    let old = self.builder.read(self.cells[&position]);
-                    let new = self.builder.binary_imm(BinaryOp::Add, old, amount.into());
-                    self.builder.write(self.cells[&position], new);
+                    let amount = self.builder.constant(ir::Type::I32, amount as u64);
+                    self.add(position, amount);
+                }
+                Op::Loop(id) if let Some(added) = &self.shapes[id].linear => {
+                    let own = self.builder.read(self.cells[&position]);
+                    for (distance, &amount) in added {
+                        let factor = -i64::from(amount) * i64::from(added[&0]);
+                        let total = self.builder.binary_imm(BinaryOp::Mul, own, factor);
+                        self.add(position + distance, total);
+                    }
+                    let zero = self.builder.constant(ir::Type::I32, 0);
+                    self.builder.write(self.cells[&position], zero);
                 }
                 Op::Loop(id) => {
                     let [start, exit] = [(); 2].map(|()| self.builder.block());
