@@ -12,13 +12,16 @@
 //!
 //! This is abstract interpretation. A *sweep* walks down the dominator tree, through the blocks that
 //! a feasible edge leads to. A branch narrows what it compares, for the blocks that its edge
-//! dominates. A loop's header is reached before its back edges are, so it *assumes* an interval for
-//! what they bring. If they bring more, the assumption is widened, and there is another sweep.
+//! dominates. A join keeps as much of that as holds on every edge into it. A loop's header is reached
+//! before its back edges are, so it *assumes* an interval for what they bring. If they bring more, the
+//! assumption is widened, and there is another sweep.
 //!
 //! Only a sweep in which every assumption held is acted on. Its intervals are then right for the
 //! first iteration of each loop, and by induction for all.
 
 use cranelift_entity::SecondaryMap;
+use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::clean_up;
 use super::interval::Interval;
@@ -34,6 +37,10 @@ const MAX_CAREFUL_SWEEPS: usize = 6;
 
 /// This keeps the pass linear. A function that has not settled by then is left as it is.
 const MAX_SWEEPS: usize = 14;
+
+/// How many of the latest narrowings are offered to a join. Those of a check that leaves for a cold
+/// path and comes back are the last two or three.
+const MAX_JOINED: usize = 4;
 
 pub fn run(function: &mut Function) {
     let Some(findings) = analyse(function) else { return };
@@ -127,6 +134,8 @@ struct Sweep {
     /// For each parameter, what feasible edges pass: from blocks before its own, and from the rest.
     arrived: SecondaryMap<Value, Option<Interval>>,
     brought: SecondaryMap<Value, Option<Interval>>,
+    /// For each join, some values that were narrowed on the first edge into it, as they are on all.
+    joined: FxHashMap<Block, SmallVec<[(Value, Interval); MAX_JOINED]>>,
     has_assumed: bool,
     has_failed: bool,
     findings: Vec<Finding>,
@@ -172,8 +181,14 @@ impl Analysis<'_> {
             }
             let is_kept = |entry: &(Block, _, _)| self.dominators.dominates(entry.0, block);
             self.restore(self.narrowed.iter().rposition(is_kept).map_or(0, |last| last + 1));
-            if let [only] = self.predecessors.of_block(block) {
+            let incoming = self.predecessors.of_block(block);
+            let is_earlier = |from: Block| from != block && self.sweep.is_passed[from];
+            if let [only] = incoming {
                 self.follow(only.block, only.edge, block);
+            } else if incoming.iter().all(|from| is_earlier(from.block)) {
+                for (value, interval) in self.sweep.joined.remove(&block).unwrap_or_default() {
+                    self.narrow(block, value, interval);
+                }
             }
             let data = &function.blocks[block];
             for &param in &data.params {
@@ -188,7 +203,10 @@ impl Analysis<'_> {
             for (position, edge) in data.end.edges().iter().enumerate().rev() {
                 let height = self.narrowed.len();
                 match self.follow(block, position, block) {
-                    Some(()) => self.pass_args(edge),
+                    Some(()) => {
+                        self.pass_narrowed(edge.target);
+                        self.pass_args(edge);
+                    }
                     None => self.sweep.findings.push(Finding::Infeasible(block, position)),
                 }
                 self.restore(height);
@@ -242,6 +260,16 @@ impl Analysis<'_> {
             _ => {}
         }
         Some(())
+    }
+
+    fn pass_narrowed(&mut self, target: Block) {
+        if self.predecessors.of_block(target).len() > 1 {
+            let latest = self.narrowed.iter().rev().take(MAX_JOINED);
+            let first = || latest.map(|&(_, value, _)| (value, self.intervals[value])).collect();
+            for (value, interval) in self.sweep.joined.entry(target).or_insert_with(first) {
+                *interval = interval.union(self.intervals[*value]);
+            }
+        }
     }
 
     fn pass_args(&mut self, edge: &Edge) {

@@ -1,32 +1,24 @@
 //! Works out the stack effect of each straight run of instructions, and of each loop.
 //!
-//! Any instruction may find too few words, and any push may find the stack's memory full. To omit
-//! most checks, and to keep words in registers, the lowering must know what a loop does to the
-//! stack before it emits the loop. So each piece of code gets an [`Effect`], built bottom-up from
-//! those of its instructions:
+//! To keep words in registers, the lowering must know what a loop does to the stack before it emits
+//! the loop. So each piece of code gets an [`Effect`], built bottom-up from those of its
+//! instructions:
 //!
 //! ```text
-//! code    reach       change in depth
-//! D       1           +1
-//! DX      1           0
-//! XX      3           -2
-//! (DX)    1           0               balanced: the depth is the same in every pass
-//! (D)     1           0 or more       growing: each pass must check for room
-//! (d)     unbounded   0 or less
+//! code    reach   change in depth
+//! D       1       +1
+//! XX      3       -2
+//! (DX)    1       0           balanced: the depth is the same in every pass
+//! (D)     1       0 or +1     growing: each pass must check for room
 //! ```
 //!
-//! `reach`, the bounds of the change and [`Facts::headroom`] justify leaving out checks, so they
-//! must hold on every path. They do because a loop that may repeat has no bound in a direction in
-//! which one pass can move, and a loop that may be skipped also allows no change. `drift` is exact for
-//! straight code in which no move misses, and a loan relies on that. `window` only guides how many words
-//! stay in registers: a wrong guess costs time, and no more.
+//! `reach`, the change and [`Facts::headroom`] justify leaving out checks. A loop counts as one pass
+//! or none, so code whose change has one value has no loop that changes the depth. `drift` is exact
+//! for straight code in which no move misses, and a loan relies on that. `window` only guides how
+//! many words stay in registers: a wrong guess costs time, and no more.
 
 use super::WINDOW;
 use super::syntax::{Depth, Ends, Instruction, Item, Op};
-
-/// Stands for a depth, or a change of depth, that has no bound. It is beyond any real depth, and
-/// far enough from the end of `i64` that adding to it cannot overflow.
-pub const UNBOUNDED: i64 = 1 << 48;
 
 pub struct Facts {
     pub parts: Vec<Part>,
@@ -34,6 +26,7 @@ pub struct Facts {
     /// the start of each pass. It is the sum of the peaks of all the straight runs, since one can
     /// run again without a check only in a loop whose passes do not deepen the stack.
     pub headroom: i64,
+    pub rotates: bool,
     pub is_random: bool,
 }
 
@@ -109,17 +102,9 @@ impl Effect {
     /// The effect of this code followed by `next`.
     fn then(self, next: Self) -> Self {
         Self {
-            reach: self.reach.max(next.reach - self.min_change).min(UNBOUNDED),
-            min_change: if self.min_change.min(next.min_change) == -UNBOUNDED {
-                -UNBOUNDED
-            } else {
-                self.min_change + next.min_change
-            },
-            max_change: if self.max_change.max(next.max_change) == UNBOUNDED {
-                UNBOUNDED
-            } else {
-                self.max_change + next.max_change
-            },
+            reach: self.reach.max(next.reach - self.min_change),
+            min_change: self.min_change + next.min_change,
+            max_change: self.max_change + next.max_change,
             window: self.window.max(next.window - self.drift),
             drift: self.drift + next.drift,
             drifts_in_loop: self.drifts_in_loop || next.drifts_in_loop,
@@ -142,23 +127,19 @@ impl Loop {
         self.repeats != Some(false)
     }
 
-    pub fn is_innermost_and_balanced(&self) -> bool {
-        matches!(self.body[..], [Part::Straight(..)])
-            && (self.effect.min_change, self.effect.max_change) == (0, 0)
+    /// Whether every pass starts at the depth that the first does.
+    pub fn keeps(&self, depth: i64) -> bool {
+        let Effect { min_change, max_change, has_known_place, reach, .. } = self.effect;
+        // A `P` that misses drops its word, which the effect leaves out if the depth is known.
+        let may_drop = has_known_place && depth < reach;
+        !self.may_repeat() || (min_change == 0 && max_change == 0 && !may_drop)
     }
 
-    /// The effect of the whole loop, however many passes it makes.
+    /// The effect of the loop as a part of the code around it.
     fn whole(&self) -> Effect {
         let mut whole =
             Effect { drift: 0, drifts_in_loop: !self.effect.is_stationary(), ..self.effect };
-        if self.may_repeat() && whole.min_change < 0 {
-            whole.min_change = -UNBOUNDED;
-            whole.reach = UNBOUNDED;
-        }
-        if self.may_repeat() && whole.max_change > 0 {
-            whole.max_change = UNBOUNDED;
-        }
-        if self.enters != Some(true) {
+        if self.may_repeat() || self.enters != Some(true) {
             whole.min_change = whole.min_change.min(0);
             whole.max_change = whole.max_change.max(0);
         }
@@ -199,9 +180,9 @@ fn find_loans(instructions: &mut [Instruction]) {
 }
 
 pub fn analyse(items: Vec<Item>, optimise: bool) -> Facts {
-    let mut facts = Facts { parts: Vec::new(), headroom: 0, is_random: false };
-    facts.parts = facts.sequence(items, optimise).0;
-    facts
+    let mut facts = Facts { parts: Vec::new(), headroom: 0, rotates: false, is_random: false };
+    let (parts, effect) = facts.sequence(items, optimise);
+    Facts { parts, rotates: effect.rotations > 0, ..facts }
 }
 
 impl Facts {

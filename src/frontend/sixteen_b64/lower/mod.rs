@@ -10,9 +10,9 @@ use esolift_ir::{
 use esolift_runtime::languages::sixteen_b64::{ALLOW_INSPECTION, PRINT_PAIR, UNDERFLOW};
 use esolift_runtime::{io, run};
 
-use self::stack::{Bounds, Stack};
+use self::stack::Stack;
 use super::WINDOW;
-use super::analyse::{Effect, Facts, Loop, Part, UNBOUNDED};
+use super::analyse::{Effect, Facts, Loop, Part};
 use super::syntax::{Instruction, Op};
 use crate::frontend::emit::Emit;
 use crate::frontend::random::Generator;
@@ -23,7 +23,7 @@ pub fn lower(facts: &Facts, sources: &Sources, options: &Options) -> Module {
     let mut module = Module::new(options.optimise);
     let mut builder = Builder::new(&mut module, FuncId::MAIN);
     steps::open(&mut builder, options);
-    let stack = Stack::new(&mut builder, facts.headroom);
+    let stack = Stack::new(&mut builder, facts);
     let generator = facts.is_random.then(|| Generator::seed(&mut builder));
     let mut lowering = Lowering {
         flag: builder.variable(Type::Bool),
@@ -62,25 +62,21 @@ impl Lowering<'_> {
     fn parts(&mut self, parts: &[Part]) {
         for part in parts {
             match part {
-                Part::Straight(instructions, effect) => self.version_by_depth(effect, |this| {
-                    for &instruction in instructions {
-                        this.instruction(instruction);
-                    }
-                }),
-                // An innermost loop that keeps the depth needs the check only once.
-                Part::Loop(inner) if inner.is_innermost_and_balanced() => {
-                    self.version_by_depth(&inner.effect, |this| this.lower_loop(inner));
-                }
+                Part::Straight(instructions, effect) => self.straight(instructions, effect),
                 Part::Loop(inner) => self.lower_loop(inner),
             }
         }
     }
 
-    /// Emits code in two versions, if that pays. Where the depth is unknown, deep moves, `y` and
-    /// `z` can work on SSA values only after a check. One check covers all that `lower` emits, and
-    /// a cold second copy serves stacks that are too shallow.
-    fn version_by_depth(&mut self, effect: &Effect, lower: impl Fn(&mut Self)) {
-        let Bounds { low, high } = self.stack.bounds;
+    /// Emits straight code. If the depth is unknown, deep moves, `y` and `z` can work on SSA values
+    /// only after a check. One check covers them all, and a cold copy serves a shallow stack, in
+    /// which they miss. The IR's passes take the check out of loops.
+    fn straight(&mut self, instructions: &[Instruction], effect: &Effect) {
+        let lower = |this: &mut Self| {
+            for &instruction in instructions {
+                this.instruction(instruction);
+            }
+        };
         // The depth from which the code needs no checks. A rotation must also find the bottom of
         // the stack below the cached words, or it would have to store them.
         let ample = match effect.rotations {
@@ -90,51 +86,49 @@ impl Lowering<'_> {
                 effect.reach.max(effect.window).max(self.stack.cached() as i64) + rotations
             }
         };
-        if ample <= low || ample > high {
+        if ample == 0 || self.stack.exact_depth().is_some() {
             return lower(self);
         }
-
         let depth = self.stack.depth(&mut self.builder);
         let is_ample = self.builder.compare_imm(Comparison::SGe, depth, ample);
-        let shallow = self.builder.block();
-        let join = self.builder.block();
-        self.builder.guard(is_ample, Edge::cold(shallow));
-        let before = self.stack.clone();
-        self.stack.assume(ample);
-        lower(self);
-        let count = self.stack.cached().min(WINDOW);
-        let bounds = self.stack.bounds;
-        self.stack.leave(&mut self.builder, count);
-        self.builder.jump(join, &[]);
-
-        self.builder.switch_to(shallow);
-        self.stack = before;
-        self.stack.bounds.high = ample - 1;
-        lower(self);
-        self.stack.leave(&mut self.builder, count);
-        self.builder.enter(join, &[]);
-        self.stack.resume(&mut self.builder, count, bounds.union(self.stack.bounds));
+        let deep = |this: &mut Self| {
+            this.stack.assume(ample);
+            lower(this);
+        };
+        self.either(&[is_ample], deep, lower);
     }
 
-    /// The bounds of the depth at the start of every pass through a loop.
-    fn loop_bounds(&self, inner: &Loop) -> Bounds {
-        let effect = &inner.effect;
-        let Bounds { low, high } = self.stack.bounds;
-        // A `P` that misses drops its word, which the effect leaves out if the depth is known.
-        let may_shrink = effect.min_change < 0 || effect.has_known_place && low < effect.reach;
-        Bounds {
-            low: if inner.may_repeat() && may_shrink { 0 } else { low },
-            high: if inner.may_repeat() && effect.max_change > 0 { UNBOUNDED } else { high },
+    /// Emits `usual` if all the conditions hold, and else `other`, which must not leave a deeper stack.
+    fn either(
+        &mut self,
+        conditions: &[Value],
+        usual: impl FnOnce(&mut Self),
+        other: impl FnOnce(&mut Self),
+    ) {
+        let [aside, join] = [(); 2].map(|()| self.builder.block());
+        for &condition in conditions {
+            self.builder.guard(condition, Edge::cold(aside));
         }
+        let before = self.stack.clone();
+        usual(self);
+        let count = self.stack.cached().min(WINDOW);
+        self.stack.leave(&mut self.builder, count);
+        self.builder.jump(join, &[]);
+        self.builder.switch_to(aside);
+        self.stack = before;
+        other(self);
+        self.stack.leave(&mut self.builder, count);
+        self.builder.enter(join, &[]);
+        self.stack.resume(&mut self.builder, count);
     }
 
     /// How many words a loop keeps in registers.
-    fn loop_window(&self, effect: &Effect, bounds: Bounds) -> usize {
-        let used = effect.window.min(bounds.high).min(WINDOW as i64) as usize;
-        match bounds.small() {
+    fn loop_window(&self, effect: &Effect, depth: Option<i64>) -> usize {
+        let used = effect.window.min(depth.unwrap_or(i64::MAX)).min(WINDOW as i64) as usize;
+        match depth {
             // A computed move works in the ring, so each pass would store them all.
             _ if effect.has_computed_move => 0,
-            Some(depth) if effect.rotations > 0 => depth,
+            Some(depth) if effect.rotations > 0 && depth <= WINDOW as i64 => depth as usize,
             // Words that the loop does not use cost nothing to keep, unless they would move or be lent.
             _ if effect.is_stationary() && effect.rotations == 0 && !effect.has_loan => {
                 used.max(self.stack.cached().min(WINDOW))
@@ -144,8 +138,8 @@ impl Lowering<'_> {
     }
 
     fn lower_loop(&mut self, inner: &Loop) {
-        let skipped = self.stack.bounds;
-        let at_start = self.loop_bounds(inner);
+        let skipped = self.stack.exact_depth();
+        let at_start = skipped.filter(|&depth| inner.keeps(depth));
         let count = self.loop_window(&inner.effect, at_start);
         let body = self.builder.block();
         let exit = self.builder.block();
@@ -162,7 +156,8 @@ impl Lowering<'_> {
 
         test(self, inner.enters, inner.offsets[0]);
         self.builder.switch_to(body);
-        self.stack.resume(&mut self.builder, count, at_start);
+        self.stack.resume(&mut self.builder, count);
+        self.stack.set_depth(at_start);
         self.set_flag(true);
         steps::take(&mut self.builder, || self.sources.place(inner.offsets[0]));
         if inner.may_repeat() && inner.effect.max_change > 0 {
@@ -172,10 +167,10 @@ impl Lowering<'_> {
         self.parts(&inner.body);
         test(self, inner.repeats, inner.offsets[1]);
 
-        let passed = self.stack.bounds;
-        let at_exit = if inner.enters == Some(true) { passed } else { passed.union(skipped) };
+        let passed = self.stack.exact_depth();
         self.builder.switch_to(exit);
-        self.stack.resume(&mut self.builder, count, at_exit);
+        self.stack.resume(&mut self.builder, count);
+        self.stack.set_depth(passed.filter(|_| inner.enters == Some(true) || passed == skipped));
         self.set_flag(false);
     }
 
@@ -205,10 +200,10 @@ impl Lowering<'_> {
         self.generator.expect("the analysis saw this operation").draw(&mut self.builder)
     }
 
-    /// Emits the check that an instruction has its operands, unless the bounds show that it has.
+    /// Emits the check that an instruction has its operands, unless that is certain.
     fn require(&mut self, Instruction { op, offset }: Instruction) {
         let needed = op.signature().0 as i64;
-        if self.stack.bounds.low >= needed {
+        if self.stack.least >= needed {
             return;
         }
         let depth = self.stack.depth(&mut self.builder);

@@ -10,7 +10,7 @@
 //! tests that it lies between the words that this code may use at the top and at the bottom, and below
 //! those that are cached.
 
-use esolift_ir::{BinaryOp, Comparison, Conversion, Edge, Type, Value, Variable};
+use esolift_ir::{BinaryOp, Comparison, Conversion, Type, Value, Variable};
 use esolift_runtime::Function;
 use esolift_runtime::languages::sixteen_b64::{LOWER, RAISE};
 
@@ -32,7 +32,7 @@ impl Lowering<'_> {
     pub fn find(&mut self, depth: Depth) {
         let wanted = self.pop_depth(depth);
         match depth {
-            Depth::Known(depth) if self.stack.bounds.low > depth as i64 => {
+            Depth::Known(depth) if self.stack.least > depth as i64 => {
                 let word = self.stack.remove(&mut self.builder, depth);
                 self.push(word);
             }
@@ -44,7 +44,7 @@ impl Lowering<'_> {
     pub fn place(&mut self, depth: Depth) {
         let wanted = self.pop_depth(depth);
         match (depth, self.loan) {
-            (Depth::Known(depth), _) if self.stack.bounds.low > depth as i64 => {
+            (Depth::Known(depth), _) if self.stack.least > depth as i64 => {
                 let word = self.pop();
                 self.stack.insert(&mut self.builder, depth, word);
             }
@@ -94,32 +94,7 @@ impl Lowering<'_> {
         self.stack.drop_if(&mut self.builder, missed);
     }
 
-    /// Emits `usual` if all the conditions hold, and else `other`, whose bounds must cover both.
-    /// `count` words are cached afterwards.
-    fn either(
-        &mut self,
-        conditions: &[Value],
-        count: usize,
-        usual: impl FnOnce(&mut Self),
-        other: impl FnOnce(&mut Self),
-    ) {
-        let [aside, join] = [(); 2].map(|()| self.builder.block());
-        for &condition in conditions {
-            self.builder.guard(condition, Edge::cold(aside));
-        }
-        let before = self.stack.clone();
-        usual(self);
-        self.stack.leave(&mut self.builder, count);
-        self.builder.jump(join, &[]);
-        self.builder.switch_to(aside);
-        self.stack = before;
-        other(self);
-        self.stack.leave(&mut self.builder, count);
-        self.builder.enter(join, &[]);
-        self.stack.resume(&mut self.builder, count, self.stack.bounds);
-    }
-
-    /// The `F` of a loan. The bounds do not count the stale word.
+    /// The `F` of a loan. `Stack::least` does not count the stale word.
     fn lend(&mut self, wanted: Value, mask: u16, used: Ends) {
         // The hole must be below the cached words. So spill them for `f`, which reaches only the top 16,
         // but keep them for `F`, which most likely reaches an array below them.
@@ -144,8 +119,7 @@ impl Lowering<'_> {
             this.push(word);
             this.builder.write(has_hole, yes);
         };
-        let count = self.stack.cached() + 1;
-        self.either(&is_between, count, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
+        self.either(&is_between, copy, |this| _ = this.move_in_ring(&RAISE, wanted));
     }
 
     /// The `P` of a loan.
@@ -173,12 +147,10 @@ impl Lowering<'_> {
             // Raising from the top itself moves nothing.
             let position = this.builder.select(has_hole, hole, top);
             this.builder.call_runtime_void(&RAISE, &[position, top], None);
-            let bounds = this.stack.bounds;
             this.stack.drop_if(&mut this.builder, has_hole);
-            this.stack.bounds = bounds;
+            this.stack.least += 1;
             this.place_in_ring(wanted);
         };
-        let count = (self.stack.cached() - 1).min(WINDOW);
-        self.either(&is_hole, count, fill, make_up);
+        self.either(&is_hole, fill, make_up);
     }
 }
