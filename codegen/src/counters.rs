@@ -16,7 +16,7 @@
 //! Cranelift also regroups additions, with no regard for what the next pass waits for. So where a hot
 //! loop adds to a sum of two variables, it is not shown how that was made either.
 
-use esolift_ir::analysis::{Dominators, Loops, Predecessors};
+use esolift_ir::analysis::{Dominators, Loops};
 use esolift_ir::{BinaryOp, Block, Expr, Function, Op, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -29,18 +29,15 @@ struct Counter {
 }
 
 #[derive(Default)]
-pub struct Counters {
+pub struct Counters<'a> {
     by_old: FxHashMap<Value, Counter>,
     hidden: FxHashSet<Value>,
-    dominators: Option<Dominators>,
+    dominators: Option<&'a Dominators>,
 }
 
-impl Counters {
-    pub fn of(function: &Function, loops: &Loops) -> Self {
-        let mut counters = Self::default();
-        if loops.deepest() == 0 {
-            return counters;
-        }
+impl<'a> Counters<'a> {
+    pub fn of(function: &Function, loops: &Loops, dominators: &'a Dominators) -> Self {
+        let mut counters = Self { dominators: Some(dominators), ..Self::default() };
         let mut steps = FxHashMap::default();
         let mut sums = FxHashSet::default();
         for (block, data) in function.blocks.iter() {
@@ -73,7 +70,6 @@ impl Counters {
                 }
             }
         }
-        counters.dominators = Some(Dominators::of(function, &Predecessors::of(function)));
         counters
     }
 
@@ -86,7 +82,7 @@ impl Counters {
     pub fn stand_in(&self, old: Value, block: Block, loops: &Loops) -> Option<[Value; 2]> {
         let counter = self.by_old.get(&old)?;
         let is_after = loops.depth(block) < loops.depth(counter.header)
-            && self.dominators.as_ref()?.dominates(counter.block, block);
+            && self.dominators?.dominates(counter.block, block);
         is_after.then_some([counter.stepped, counter.step])
     }
 }

@@ -112,6 +112,7 @@ pub fn define(
             (source, convention),
             &loops[source],
             is_cold[source],
+            efforts[source],
             &mut function,
             &mut scratch,
         );

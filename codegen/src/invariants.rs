@@ -17,7 +17,7 @@
 //! above the header in the dominator tree, so every edge into the header has it. And only blocks that the
 //! header dominates use the copy.
 
-use esolift_ir::analysis::{Dominators, Loops, Predecessors};
+use esolift_ir::analysis::{Dominators, Loops};
 use esolift_ir::{Block, Function, Op, SecondaryMap, Terminator, Value};
 use rustc_hash::FxHashMap;
 
@@ -34,11 +34,8 @@ pub struct Invariants {
 }
 
 impl Invariants {
-    pub fn of(function: &Function, loops: &Loops) -> Self {
+    pub fn of(function: &Function, loops: &Loops, dominators: &Dominators) -> Self {
         let mut this = Self::default();
-        if loops.deepest() == 0 {
-            return this;
-        }
         let usual = || function.blocks.iter().filter(|&(block, _)| loops.weight(block) > 1);
         let mut is_unfit: SecondaryMap<Block, bool> = function.block_map();
         for (block, data) in usual() {
@@ -48,7 +45,6 @@ impl Invariants {
                 is_unfit[outer] = true;
             }
         }
-        let dominators = Dominators::of(function, &Predecessors::of(function));
         let mut defined_in: SecondaryMap<Value, Option<Block>> = function.value_map();
         for (block, data) in function.blocks.iter() {
             for value in data.definitions() {

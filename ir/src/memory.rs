@@ -40,12 +40,16 @@ pub struct Address {
     pub region: Region,
     /// A promise that no test in a loop is needed to make the address valid, as with a field of a
     /// record that lasts as long as the run. It may then be loaded ahead of the loop in any case.
+    /// If the base is a `ref`, the promise covers only one that is from 1 to [`Self::MAX_OBJECT`].
     /// Addresses that differ in this are not seen to be equal, so mark all accesses of a place alike.
     pub is_safe: bool,
 }
 
 impl Address {
     pub const MAX_SHIFT: u8 = 3;
+
+    /// No object lies at a higher address, so a larger `ref` is an immediate value.
+    pub const MAX_OBJECT: i64 = (1 << 48) - 1;
 
     /// Passes move no constant into an offset beyond this, either way. So the offset of a later
     /// lane or vector still fits.

@@ -11,7 +11,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 use cranelift_module::{FuncId, Module};
-use esolift_ir::analysis::{CallGraph, Loops, Roots};
+use esolift_ir::analysis::{CallGraph, Dominators, Loops, Predecessors, Roots};
 use esolift_ir::{
     self as ir, Block, Callee, Edge, Expr, Inst, Op, PrimaryMap, SecondaryMap, Symbol, Terminator,
     Value,
@@ -21,6 +21,7 @@ use rustc_hash::FxHashMap;
 
 use crate::call_sites::{Calls, location_of};
 use crate::counters::Counters;
+use crate::effort::Effort;
 use crate::glue::{TRUSTED, UNREACHABLE, preserving_stub_signature};
 use crate::invariants::Invariants;
 use crate::operators::{self, native_type};
@@ -60,6 +61,7 @@ pub fn function(
     (id, convention): (ir::FuncId, Convention),
     loops: &Loops,
     is_cold: bool,
+    effort: Effort,
     target: &mut clif::Function,
     scratch: &mut FunctionBuilderContext,
 ) -> Calls {
@@ -81,7 +83,12 @@ pub fn function(
         source.blocks.keys().map(|_| builder.create_block()).collect();
     let run = builder.append_block_param(blocks[Block::ENTRY], I64);
     let mut values = source.value_map();
-    let invariants = Invariants::of(source, loops);
+    let tunes_loops = effort == Effort::Full && loops.deepest() > 0;
+    let dominators = tunes_loops.then(|| Dominators::of(source, &Predecessors::of(source)));
+    let (invariants, counters) = match &dominators {
+        Some(tree) => (Invariants::of(source, loops, tree), Counters::of(source, loops, tree)),
+        None => Default::default(),
+    };
     let mut copies = FxHashMap::default();
     for (block, data) in source.blocks.iter() {
         if block == Block::ENTRY && convention == Convention::Preserving {
@@ -101,7 +108,6 @@ pub fn function(
     }
 
     let callees = FxHashMap::default();
-    let counters = Counters::of(source, loops);
     let mut translator = Translator {
         unit,
         source,
@@ -165,7 +171,7 @@ struct Translator<'a, 'u> {
     source: &'a ir::Function,
     convention: Convention,
     loops: &'a Loops,
-    counters: Counters,
+    counters: Counters<'a>,
     invariants: Invariants,
     /// By a loop's header and a value: the loop's own copy of it.
     copies: FxHashMap<(Block, Value), clif::Value>,

@@ -68,9 +68,11 @@ impl Loops {
 
     /// The header of the innermost loop that a block is in, which may be the block itself.
     pub fn innermost(&self, block: Block) -> Option<Block> {
-        let outer = self.enclosing(block);
-        let is_header = self.depth(block) > outer.map_or(0, |outer| self.depth(outer));
-        if is_header { Some(block) } else { outer }
+        if self.is_header(block) { Some(block) } else { self.enclosing(block) }
+    }
+
+    pub fn is_header(&self, block: Block) -> bool {
+        self.depth(block) > self.enclosing(block).map_or(0, |outer| self.depth(outer))
     }
 
     /// The number of loops around a block.

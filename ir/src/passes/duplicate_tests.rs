@@ -23,11 +23,11 @@ pub fn run(function: &mut Function) {
     let is_worth = |block| is_worth_copying(function, block, predecessors.of_block(block), &loops);
     // Rotating a loop straight into an inner one would make them one loop, unless that is rotated too.
     let would_merge = |block: Block| {
-        let is_header = |block: Block| loops.innermost(block) == Some(block);
         let mut targets = function.blocks[block].end.edges().iter().map(|edge| edge.target);
-        is_header(block)
-            && targets
-                .any(|to| is_header(to) && loops.enclosing(to) == Some(block) && !is_worth(to))
+        loops.is_header(block)
+            && targets.any(|to| {
+                loops.is_header(to) && loops.enclosing(to) == Some(block) && !is_worth(to)
+            })
     };
     let chosen: Vec<Block> =
         function.blocks.keys().filter(|&block| is_worth(block) && !would_merge(block)).collect();
@@ -58,8 +58,7 @@ fn is_worth_copying(
     if !is_small || loops.weight(block) == 0 {
         return false;
     }
-    let is_loop_header = incoming.iter().any(|from| from.block >= block);
-    if is_loop_header {
+    if loops.is_header(block) {
         // If both ways stayed in the loop, the loop would get two entries.
         let leaves = |target: Block| loops.enclosing(target) != Some(block);
         return edges.iter().any(|edge| leaves(edge.target) && !edge.cold)

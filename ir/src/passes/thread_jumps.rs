@@ -21,6 +21,7 @@ const MAX_HOPS: usize = 4;
 
 pub fn run(function: &mut Function) {
     let skippable = skippable_blocks(function);
+    // `Loops` would also say, but this pass runs too often to pay for the nesting.
     let mut is_header = function.block_map();
     for (block, data) in function.blocks.iter() {
         for edge in data.end.edges().iter().filter(|edge| edge.target <= block) {

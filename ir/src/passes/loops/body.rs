@@ -71,6 +71,20 @@ impl Body {
         copies
     }
 
+    /// Copies `count` iterations in a row, which lead to the loop. Returns the start of the first.
+    pub fn copy_iterations(
+        &self,
+        function: &mut Function,
+        copier: &mut Copier,
+        count: usize,
+    ) -> Block {
+        let mut next = self.header();
+        for _ in 0..count {
+            next = self.copy_iteration(function, copier, next)[0];
+        }
+        next
+    }
+
     /// Makes the back edges of the loop's blocks, or of copies of them, lead to `target`.
     pub fn redirect_back_edges(&self, function: &mut Function, blocks: &[Block], target: Block) {
         for &block in blocks {

@@ -48,13 +48,10 @@ pub fn run(_: &Module, function: &mut Function, mut budget: Budget) {
         let mut copier = Copier::default();
         for mut body in innermost(function) {
             let exits = Exit::all(function, &body);
-            let is_candidate = !body.is_rejoined
-                && exits.len() == body.exit_count(function)
-                && is_pure(function, &body);
-            if !is_candidate {
+            if exits.len() < body.exit_count(function) || !is_pure(function, &body) {
                 continue;
             }
-            let Some(flat) = Flat::of(function, &body) else { continue };
+            let Some(flat) = Flat::of_usual_path(function, &body) else { continue };
             let shortcut = match close(function, &flat, &exits) {
                 None => periods::skip(function, &body, &flat, &exits),
                 closed => closed,
@@ -116,11 +113,11 @@ impl<'f> Shortcut<'f> {
         Some(())
     }
 
-    /// Puts the shortcut in place, if the budget allows, and says whether it did. If guards need the
-    /// loop as it was, the last iteration is a copy.
+    /// Puts the shortcut in place, if the budget allows, and says whether it did. If guards or cold
+    /// paths need the loop as it was, the last iteration is a copy.
     fn commit(self, body: &mut Body, copier: &mut Copier, budget: &mut Budget) -> bool {
         let Self { code, last, final_exit } = self;
-        let needs_copy = code.has_guards;
+        let needs_copy = code.has_guards || body.is_rejoined;
         if needs_copy && !budget.spend(body.size) {
             return false;
         }

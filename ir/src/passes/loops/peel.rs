@@ -55,7 +55,8 @@ pub fn run(_: &Module, function: &mut Function, mut budget: Budget) {
         chosen.sort_by_key(|(body, ..)| std::cmp::Reverse(body.header()));
         let mut copier = Copier::default();
         for (body, entry, count) in chosen {
-            peel(function, &body, entry, count, &mut copier);
+            let first = body.copy_iterations(function, &mut copier, count);
+            function.blocks[entry.block].end.edges_mut()[entry.edge].target = first;
         }
         if !copier.finish(function) {
             return function.sort_blocks();
@@ -77,12 +78,4 @@ fn copies_needed(function: &mut Function, body: &Body, entry: Incoming) -> Optio
     let trip_count = counter.trip_count(&mut code, &mut Iteration::with(&flat, &args))?;
     let trip_count = code.function.constant(trip_count).filter(|_| !code.has_guards)?;
     (trip_count <= MAX_TRIP_COUNT).then(|| trip_count as usize + 1)
-}
-
-fn peel(function: &mut Function, body: &Body, entry: Incoming, count: usize, copier: &mut Copier) {
-    let mut next = body.header();
-    for _ in 0..count {
-        next = body.copy_iteration(function, copier, next)[0];
-    }
-    function.blocks[entry.block].end.edges_mut()[entry.edge].target = next;
 }

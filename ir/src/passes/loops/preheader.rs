@@ -104,6 +104,14 @@ impl<'f> Preheader<'f> {
         self.guard(holds, true);
     }
 
+    /// Guards that a `ref` is neither 0 nor an immediate value.
+    pub fn require_object(&mut self, word: Value) {
+        let bits = self.emit(Type::I64, Expr::Convert(Conversion::Bitcast, word));
+        let from_one = self.binary_imm(BinaryOp::Add, bits, -1);
+        let limit = self.constant(Type::I64, Address::MAX_OBJECT);
+        self.require(Comparison::ULt, from_one, limit);
+    }
+
     pub fn constant(&mut self, ty: Type, number: i64) -> Value {
         self.function.add_constant(ty, number as u64)
     }

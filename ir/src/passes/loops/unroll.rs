@@ -149,10 +149,7 @@ fn unroll_scan(
     if !is_scan || !budget.spend((FACTOR as usize - 1) * body.size) {
         return None;
     }
-    let mut next = body.header();
-    for _ in 1..FACTOR {
-        next = body.copy_iteration(function, copier, next)[0];
-    }
+    let next = body.copy_iterations(function, copier, FACTOR as usize - 1);
     body.redirect_back_edges(function, &body.blocks, next);
     Some(())
 }

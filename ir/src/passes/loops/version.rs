@@ -38,7 +38,7 @@ use super::flat::Flat;
 use super::preheader::{Iteration, Preheader};
 use crate::passes::copy::Copier;
 use crate::passes::{clean_up, forward, simplify};
-use crate::{Address, BinaryOp, Edge, Function, Module, Op, Terminator, Value};
+use crate::{Address, BinaryOp, Edge, Function, Module, Op, Terminator, Type, Value};
 
 pub fn run(module: &Module, function: &mut Function, budget: Budget) {
     version_each(module, function, budget, false);
@@ -78,9 +78,7 @@ fn version(
     let Some(flat) = Flat::of_usual_path(function, body) else { return };
     let mut code = Preheader::new(function, &flat);
     let mut iteration = code.first_iteration();
-    let mut fixed = unchanged_params(code.function, &flat);
-    let hoisted_count = hoist_loads(&mut code, body, &mut iteration, &mut fixed);
-    let evolution = Evolution::of(code.function, &flat, &fixed);
+    let (evolution, hoisted_count) = hoist_loads(&mut code, body, &mut iteration);
 
     let exits = Exit::all(code.function, body);
     let counter = Counter::find(code.function, body, &flat, &evolution);
@@ -113,12 +111,13 @@ fn version(
     }
 }
 
-/// The parameters that only cold paths change.
-fn unchanged_params(function: &Function, flat: &Flat) -> Fixed {
+/// The loop's evolution, with the parameters that only cold paths change taken as invariant.
+fn on_usual_path<'f>(function: &Function, flat: &'f Flat) -> (Evolution<'f>, Fixed) {
     let evolution = Evolution::of(function, flat, &Fixed::default());
     let pairs = flat.params.iter().zip(&flat.next);
     let unchanged = pairs.filter(|&(&param, &next)| evolution.is_param(next, param));
-    unchanged.map(|(&param, _)| (param, None)).collect()
+    let fixed: Fixed = unchanged.map(|(&param, _)| (param, None)).collect();
+    (if fixed.is_empty() { evolution } else { Evolution::of(function, flat, &fixed) }, fixed)
 }
 
 /// Whether a copy without the checks `removed` could still take a cold path that goes on.
@@ -132,13 +131,13 @@ fn keeps_cold_path(function: &Function, body: &Body, removed: &[Exit]) -> bool {
 
 /// Emits the loads from invariant addresses that are safe, or that the first iteration makes before
 /// it has a choice of ways within the loop. The latter come after guards for the exits before them.
-/// Returns how many there are, and adds those whose results are invariant to `iteration` and `fixed`.
-fn hoist_loads(
-    code: &mut Preheader,
+/// Those whose results are invariant are added to `iteration`. Returns the evolution that follows
+/// from that, and how many loads there are.
+fn hoist_loads<'f>(
+    code: &mut Preheader<'f>,
     body: &Body,
     iteration: &mut Iteration,
-    fixed: &mut Fixed,
-) -> usize {
+) -> (Evolution<'f>, usize) {
     /// Finding the invariants again after each load would be quadratic without a bound. Two are
     /// usual for each array, so this is enough for as many arrays as there are registers for.
     const MAX_HOISTED: usize = 16;
@@ -149,7 +148,7 @@ fn hoist_loads(
     });
     let stored: Vec<_> = stored.collect();
     let mut count = 0;
-    let mut evolution = Evolution::of(code.function, code.flat, fixed);
+    let (mut evolution, mut fixed) = on_usual_path(code.function, code.flat);
     let mut is_certain = true;
     // The exits so far, which need guards only if a load is hoisted past them.
     let mut passed: Vec<(Value, bool)> = Vec::new();
@@ -171,6 +170,8 @@ fn hoist_loads(
                     for (condition, stays_if) in passed.drain(..) {
                         code.guard(condition, stays_if);
                     }
+                } else if code.function.type_of(address.base) == Type::Ref {
+                    code.require_object(address.base);
                 }
                 let ty = code.function.type_of(result);
                 let loaded = code.function.append(code.block, ty, Op::Load(address));
@@ -178,7 +179,7 @@ fn hoist_loads(
                 if is_unchanged {
                     iteration.0.insert(result, loaded);
                     fixed.insert(result, None);
-                    evolution = Evolution::of(code.function, code.flat, fixed);
+                    evolution = Evolution::of(code.function, code.flat, &fixed);
                 }
             }
         }
@@ -190,7 +191,7 @@ fn hoist_loads(
             passed.extend(guard);
         }
     }
-    count
+    (evolution, count)
 }
 
 struct Ranges {

@@ -142,7 +142,8 @@ impl Emitter<'_, '_> {
         let is_null = self.is_null(object);
         let word = self.word(object);
         self.throw_if(is_null, "NullPointerException", "the array is null", &[]);
-        self.builder.load(ir::Type::I32, Address::new(word, layout::DATA))
+        // Every object has this word, whatever its class.
+        self.builder.load(ir::Type::I32, Address::new(word, layout::DATA).safe())
     }
 
     /// Reads item `inputs[1]` of `inputs[0]`, and then replaces it if there is a `new` one.
