@@ -13,8 +13,8 @@
 //! ```
 //!
 //! Versions are found optimistically, so a region that a loop does not store to keeps its version
-//! through the loop. If the loop does store to an address, and its contents are known on every edge
-//! into the header, they become a parameter there. The loop then carries them in a register.
+//! through the loop. If the contents of an address are known on every edge into a join, they become a
+//! parameter there. So a loop that stores to the address carries them in a register.
 //!
 //! A call that may collect counts as using memory. So an `i64` that points into the heap is never
 //! reused after a collection, which it would not have kept its object alive through.
@@ -31,8 +31,8 @@ use crate::{Address, Block, Call, Callee, Function, Module, Op, Region, Type, Va
 /// a few objects.
 const MAX_STORES_SKIPPED: usize = 16;
 
-/// Each edge into a header is searched for each load, so this keeps the pass linear. Most have two.
-const MAX_HEADER_EDGES: usize = 8;
+/// Each edge into a join is searched for each load, so this keeps the pass linear. Most have two.
+const MAX_JOIN_EDGES: usize = 8;
 
 /// Finding versions takes a sweep for each level of loops. With more, the pass gives up.
 const MAX_SWEEPS: usize = 24;
@@ -220,8 +220,7 @@ fn forward(module: &Module, function: &mut Function) -> bool {
     let mut changed = function.size() < size_before;
     for (join, address, load) in first_loads {
         let incoming = predecessors.of_block(join);
-        let is_header = incoming.iter().any(|from| from.block >= join);
-        if !is_header || incoming.len() > MAX_HEADER_EDGES {
+        if join == Block::ENTRY || incoming.len() > MAX_JOIN_EDGES {
             continue;
         }
         let ty = function.type_of(load);

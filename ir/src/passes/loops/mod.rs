@@ -22,6 +22,7 @@ pub mod close;
 mod count;
 mod evolution;
 mod flat;
+mod parts;
 pub mod peel;
 mod periods;
 mod preheader;

@@ -21,28 +21,17 @@
 use super::body::Body;
 use super::count::Span;
 use super::evolution::Evolution;
+use super::parts::Parts;
 use super::preheader::{Iteration, Preheader};
-use crate::{Address, BinaryOp, Block, Comparison, Conversion, Expr, Function, Op, Value, Values};
+use crate::{Address, BinaryOp, Block, Comparison, Function, Op, Value, Values};
 
 /// Each stream takes a register, and so does each step.
 const MAX_STREAMS: usize = 5;
 
-/// A constant that is added to an index goes into the offset only if it is below this. The sum then
-/// fits with any offset that a pass has folded.
-const MAX_DELTA: u64 = 1 << 24;
-
-/// An index, as something else plus a constant. An extension may lie around the sum.
-struct Parts {
-    root: Value,
-    extension: Option<Conversion>,
-    delta: i64,
-}
-
 struct Stream {
-    /// The first of its accesses, and the parts of that one's index.
-    leader: Address,
+    /// Those of the first of its accesses.
     parts: Parts,
-    /// In the first iteration: the leader's index, and its address without the offset.
+    /// In the first iteration: that access's index, and its address without the offset.
     index: Value,
     start: Value,
     /// A position in [`Streams::steps`].
@@ -63,21 +52,6 @@ pub struct Streams {
     pub steps: Values,
     streams: Vec<Stream>,
     accesses: Vec<Access>,
-}
-
-fn parts_of(code: &Preheader, index: Value) -> Parts {
-    let mut parts = Parts { root: index, extension: None, delta: 0 };
-    if let Some(Expr::Convert(op, narrow)) = code.flat.expr(index) {
-        parts = Parts { root: narrow, extension: Some(op), delta: 0 };
-    }
-    if let Some(Expr::Binary(BinaryOp::Add, root, addend)) = code.flat.expr(parts.root)
-        && let Some(bits) = code.function.constant(addend)
-        && let delta = code.function.type_of(addend).signed(bits)
-        && delta.unsigned_abs() < MAX_DELTA
-    {
-        parts = Parts { root, delta, ..parts };
-    }
-    parts
 }
 
 impl Streams {
@@ -121,11 +95,11 @@ impl Streams {
         let is_fit = evolution.is_invariant(address.base)
             && !evolution.is_invariant(index)
             && address.offset.unsigned_abs() <= Address::MAX_FOLDED_OFFSET;
-        let parts = parts_of(code, index);
-        let known = self.streams.iter().position(|stream| {
-            (stream.leader.base, stream.leader.shift) == (address.base, address.shift)
-                && (stream.parts.root, stream.parts.extension) == (parts.root, parts.extension)
-        });
+        let parts = Parts::of(code.function, code.flat, address)?;
+        let known =
+            self.streams.iter().enumerate().find_map(|(position, stream)| {
+                Some((position, parts.distance_from(stream.parts)?))
+            });
         if !is_fit || (known.is_none() && self.streams.len() == MAX_STREAMS) {
             return None;
         }
@@ -133,9 +107,8 @@ impl Streams {
         for extension in step.extensions {
             Span::up_to(code, trip_count).ends(code, evolution, first, extension)?;
         }
-        if let Some(known) = known {
+        if let Some((known, delta)) = known {
             let stream = &self.streams[known];
-            let delta = parts.delta - stream.parts.delta;
             let expected = code.binary_imm(BinaryOp::Add, stream.index, delta);
             code.require(Comparison::Eq, first_index, expected);
             return Some((known, address.offset + (delta << address.shift) as i32));
@@ -147,7 +120,7 @@ impl Streams {
             self.steps.push(step);
         }
         let step = self.steps.iter().position(|&own| own == step)?;
-        self.streams.push(Stream { leader: address, parts, index: first_index, start, step });
+        self.streams.push(Stream { parts, index: first_index, start, step });
         Some((self.streams.len() - 1, address.offset))
     }
 

@@ -27,8 +27,9 @@ use crate::{Address, BinaryOp, Edge, Function, Inst, Module, Op, Terminator, Typ
 /// the loop, which are common, wholly to the old one.
 const FACTOR: i64 = 4;
 
-/// A longer loop hides its test behind its other work.
-const MAX_SIZE: usize = 24;
+/// A longer loop hides its test and its addresses behind its other work. This has room for a stencil
+/// of five elements.
+const MAX_SIZE: usize = 40;
 
 /// The same for a loop with no count, which saves only the jump.
 const MAX_SCAN_SIZE: usize = 10;

@@ -8,6 +8,7 @@
 use rustc_hash::FxHashMap;
 
 use super::evolution::Evolution;
+use super::parts::Parts;
 use super::preheader::{Iteration, Preheader};
 use crate::{Address, BinaryOp, Comparison, Expr, Function, Inst, LaneOp, Op, Type, Value};
 
@@ -96,7 +97,8 @@ impl Walk {
         Some(vectors)
     }
 
-    /// Emits the guards that no store comes too near another access.
+    /// Emits the guards that no store comes too near another access. Gives nothing if one would always
+    /// fail, as for `a[i] += a[i - 1]`. That leaves the loop to `unroll`, which forwards the store.
     pub fn guard_overlap(
         &self,
         code: &mut Preheader,
@@ -110,6 +112,12 @@ impl Walk {
                     && early.address != late.address;
                 if !may_conflict {
                     continue;
+                }
+                if let Some(bytes) = known_distance(code, early.address, late.address)
+                    && let ahead = if self.is_forwards { bytes } else { -bytes }
+                    && (1..vector.bytes().into()).contains(&ahead)
+                {
+                    return None;
                 }
                 let early = code.address_in(iteration, early.address)?;
                 let late = code.address_in(iteration, late.address)?;
@@ -125,4 +133,11 @@ impl Walk {
         }
         Some(())
     }
+}
+
+/// How many bytes `to` lies beyond `from`, if that is a constant.
+fn known_distance(code: &Preheader, from: Address, to: Address) -> Option<i64> {
+    let [first, second] = [from, to].map(|address| Parts::of(code.function, code.flat, address));
+    let elements = second?.distance_from(first?)?;
+    Some((elements << to.shift) + i64::from(to.offset) - i64::from(from.offset))
 }
