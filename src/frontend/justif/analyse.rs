@@ -1,20 +1,6 @@
 //! Decides which cells live in registers, which can hold strings, and whether the program is
-//! specialised for each index. All three come from one walk that ignores control flow.
-//!
-//! **Registers.** A JUSTIF program has no variables, only cells. A *named* cell such as `.3` would
-//! do well in a register, but a *computed* address such as `..0` may mean any cell. If the program
-//! computes no address, every named cell is a register. Otherwise each computed access must tell
-//! the registers from the *dense* array that holds most other cells, and cheaply. So only one group
-//! of neighbouring variables becomes registers, and the array starts after it or has a *hole*
-//! there:
-//!
-//! ```text
-//! variables at 0, 1, 2       registers 0..3, first = 3      the bounds check excludes them
-//! variables at 100, 101      first = 0, hole = 100..102     one more range check
-//! ```
-//!
-//! Named cells that the array can never reach are registers too. The choice affects only speed: a
-//! computed address that does mean a register takes a slow path, which finds it.
+//! specialised for each index. All three come from one walk that ignores control flow. The first is
+//! left to [`placement`](super::placement).
 //!
 //! **Strings.** Any cell may hold a string, but only if a literal is assigned to it or copied
 //! there. So the analysis follows copies from the literals, and other cells need no check for a
@@ -34,17 +20,10 @@
 //! made into loops. It is done unless the copies would be too large.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::ops::Range;
 
-use esolift_runtime::languages::justif::MAX_DENSE_COUNT;
-
+use super::placement::{Layout, Mentions, place_cells};
 use super::syntax::{Cell, Expression, Instruction, Sequence};
 use crate::frontend::Options;
-
-/// Variables whose addresses differ by at most this are in one group, and a group that starts this
-/// close to 0 needs no hole. Computed access to a cell in a gap is slow, so a larger value risks
-/// slowing a small array, while a smaller one leaves more variables in memory. It is a judgement.
-const MAX_GAP: i64 = 4;
 
 /// The specialised copies together may have `MAX_GROWTH` times the program's instructions, and
 /// `FREE_GROWTH` more, so that a small program always qualifies. Both are judgements: higher values
@@ -64,13 +43,6 @@ pub struct Facts {
     /// The named cells whose characters the program uses.
     pub indexed: BTreeSet<i64>,
     pub strings: Strings,
-}
-
-pub struct Layout {
-    /// The address at which the dense cells start.
-    pub first: i64,
-    /// The addresses after `first` that may be registers, and so are never accessed inline.
-    pub hole: Range<i64>,
 }
 
 /// The cells that may ever hold a string.
@@ -93,10 +65,13 @@ pub fn analyse(program: &Sequence, options: &Options) -> Facts {
     let optimise = options.optimise;
     let mut survey = Survey::default();
     survey.sequence(program);
-    let (registers, layout) = if optimise {
-        survey.place_cells()
+    let (registers, layout) = if !optimise {
+        (BTreeSet::new(), Some(Layout::default()))
+    } else if survey.has_computed_address {
+        let (registers, layout) = place_cells(&survey.named);
+        (registers, Some(layout))
     } else {
-        (BTreeSet::new(), Some(Layout { first: 0, hole: 0..0 }))
+        (survey.named.keys().copied().collect(), None)
     };
     Facts {
         specialise: optimise && survey.specialises_cheaply(program),
@@ -106,12 +81,6 @@ pub fn analyse(program: &Sequence, options: &Options) -> Facts {
         tested: survey.tested,
         indexed: survey.indexed,
     }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Mentions {
-    reads: usize,
-    writes: usize,
 }
 
 /// What one walk over the program finds. A cell without a name stands for a computed address.
@@ -212,39 +181,6 @@ impl Survey {
         if let Some(position) = &cell.position {
             self.expression(position);
         }
-    }
-
-    /// Chooses the registers, and the layout of the other cells.
-    fn place_cells(&self) -> (BTreeSet<i64>, Option<Layout>) {
-        if !self.has_computed_address {
-            return (self.named.keys().copied().collect(), None);
-        }
-        let group = self.busiest_group();
-        let layout = if group.start <= MAX_GAP {
-            Layout { first: group.end, hole: 0..0 }
-        } else {
-            Layout { first: 0, hole: group }
-        };
-        let dense = layout.first..layout.first + MAX_DENSE_COUNT as i64;
-        let registers =
-            self.named.keys().filter(|name| !dense.contains(name) || layout.hole.contains(name));
-        (registers.copied().collect(), Some(layout))
-    }
-
-    /// The addresses of the group of variables that is mentioned most often. Empty if there is
-    /// none.
-    fn busiest_group(&self) -> Range<i64> {
-        let mut variables: Vec<(i64, usize)> = Vec::new();
-        for (&name, mentions) in self.named.range(0..MAX_DENSE_COUNT as i64) {
-            // A cell that is only written by name, or only read, is most likely part of an array.
-            if mentions.reads > 0 && mentions.writes > 0 {
-                variables.push((name, mentions.reads + mentions.writes));
-            }
-        }
-        let groups = variables.chunk_by(|(before, _), (after, _)| after - before <= MAX_GAP);
-        let busiest =
-            groups.max_by_key(|group| group.iter().map(|&(_, mentions)| mentions).sum::<usize>());
-        busiest.map_or(0..0, |group| group[0].0..group[group.len() - 1].0 + 1)
     }
 
     /// Follows the string literals through all copies, in any order.

@@ -4,6 +4,7 @@ mod advice;
 mod analyse;
 mod lower;
 mod parse;
+mod placement;
 mod syntax;
 
 use super::{Compilation, Language};

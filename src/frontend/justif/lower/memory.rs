@@ -7,7 +7,7 @@
 //! A named register is used directly, and a computed address is tried against each in turn:
 //!
 //! ```text
-//! if address is in the hole       go to other
+//! if address is in a hole         go to other
 //! index = address - first
 //! if index < dense_count          the word is dense[index]
 //! if the table has that index     the word is in its slot         cold
@@ -15,7 +15,7 @@
 //! ```
 //!
 //! Those two helpers switch over the registers, and ask the runtime for any other cell. That is
-//! also how a cell gets into the table. A register's address is in the hole or beyond the array's
+//! also how a cell gets into the table. A register's address is in a hole or beyond the array's
 //! greatest extent, and is never given to the runtime to store, so no inline path can find a second
 //! copy of it. The array never moves. It grows only in `store_other`, which updates `dense_count`.
 //!
@@ -38,7 +38,8 @@ use esolift_runtime::languages::justif::{self as runtime, MIN_DENSE_COUNT, STRIN
 
 use super::table::Table;
 use crate::frontend::emit::Emit;
-use crate::frontend::justif::analyse::{Facts, Layout, Strings};
+use crate::frontend::justif::analyse::{Facts, Strings};
+use crate::frontend::justif::placement::Layout;
 
 /// The hash table and the views are in the general region.
 const DENSE: Region = Region::new(1);
@@ -191,13 +192,12 @@ impl<'a> Memory<'a> {
     ) -> Address {
         let Dense { layout, base, count, ref table, .. } = *self.dense();
         debug_assert!(
-            at.name.is_none_or(|name| !layout.hole.contains(&name)),
-            "a named cell in the hole is a register"
+            at.name.is_none_or(|name| layout.holes.iter().all(|hole| !hole.contains(&name))),
+            "a named cell in a hole is a register"
         );
-        if at.name.is_none() && !layout.hole.is_empty() {
-            let distance = builder.binary_imm(BinaryOp::Sub, at.address, layout.hole.start);
-            let outside =
-                builder.compare_imm(Comparison::UGe, distance, layout.hole.end - layout.hole.start);
+        for hole in layout.holes.iter().filter(|_| at.name.is_none()) {
+            let distance = builder.binary_imm(BinaryOp::Sub, at.address, hole.start);
+            let outside = builder.compare_imm(Comparison::UGe, distance, hole.end - hole.start);
             builder.guard(outside, Edge::cold(other));
         }
         let index = builder.binary_imm(BinaryOp::Sub, at.address, layout.first);
