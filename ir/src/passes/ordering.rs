@@ -21,8 +21,8 @@ use super::fold::{Folded, evaluate_with};
 use crate::{BinaryOp, Comparison, Expr, Function, Type, Value};
 
 /// How many instructions deep the test is followed. A three-way comparison takes three, and turning
-/// that into a flag two more. The work grows exponentially with this.
-const MAX_DEPTH: usize = 5;
+/// that into a flag up to three more. The work grows exponentially with this.
+const MAX_DEPTH: usize = 6;
 
 type Sources = SecondaryMap<Value, Option<Expr>>;
 

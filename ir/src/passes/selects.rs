@@ -1,7 +1,8 @@
 //! Replaces a branch around a little arithmetic by computing both sides and selecting.
 //!
 //! This is if-conversion. A mispredicted branch costs far more than the few instructions that may
-//! be wasted. If both sides end by storing to one address, the two stores become one.
+//! be wasted. If both sides end by storing to one address, the two stores become one. So do a store
+//! just before the branch, and one on a single side that overwrites it.
 //!
 //! Where one side only adds to a value, the addend is selected and not the sum. That keeps the
 //! `select` off the chain from one iteration of a loop to the next, and leaves a plain sum for
@@ -62,6 +63,14 @@ struct Arm {
     arrival: Edge,
     /// The block's last instruction, if that is a store.
     store: Option<(Address, Value)>,
+}
+
+impl Arm {
+    /// Its instructions, without the store.
+    fn work<'f>(&self, function: &'f Function) -> &'f [Inst] {
+        let insts = self.through.map_or(&[][..], |block| &function.blocks[block].insts);
+        &insts[..insts.len() - usize::from(self.store.is_some())]
+    }
 }
 
 /// About how many machine instructions an operation takes, if it is quick, and safe to run even where the
@@ -126,6 +135,14 @@ impl Converter<'_> {
         }
     }
 
+    /// A store after which a block only computes, with its position.
+    fn last_store(&self, block: Block) -> Option<(usize, (Address, Value))> {
+        let insts = &self.function.blocks[block].insts;
+        let position = insts.iter().rposition(|inst| !matches!(inst.op, Op::Pure(_)))?;
+        let Op::Store(address, value) = insts[position].op else { return None };
+        Some((position, (address, value)))
+    }
+
     /// Whether two values are computed in the same way from the same values.
     fn are_equal(&self, a: Value, b: Value, depth: usize) -> bool {
         if a == b || depth == 0 || self.function.type_of(a) != self.function.type_of(b) {
@@ -159,15 +176,22 @@ impl Converter<'_> {
         found
     }
 
-    /// Whether the choice is between keeping the index of the best element so far, and taking a new
-    /// one. A new best is rare, so the branch predicts well, while a `select` would make each
-    /// comparison wait for a load.
-    fn keeps_best_index(&self, condition: Value, old: Value, new: Value) -> bool {
+    /// Whether the choice is between keeping an index that the condition loads from, and stepping it or
+    /// taking that of a new best element. A `select` would make each comparison wait for a load, which
+    /// takes several times as long as a branch that predicts well, and such a branch often does. A
+    /// binary search is the opposite case: its new index is computed from the old in another way.
+    fn moves_tested_index(&self, condition: Value, old: Value, new: Value) -> bool {
         let old = self.usually(old);
+        let is_step = match self.sources[self.usually(new)] {
+            Source::Pure(Expr::Binary(BinaryOp::Add, from, step)) => {
+                self.usually(from) == old && self.function.constant(step).is_some()
+            }
+            _ => false,
+        };
         self.function.constant(old).is_none()
             && matches!(self.sources[old], Source::Other)
             && self.depends(condition, old, true, MAX_DEPTH)
-            && !self.depends(new, old, false, MAX_DEPTH)
+            && (is_step || !self.depends(new, old, false, MAX_DEPTH))
     }
 
     /// Replaces the branch that ends `block`, if that is worthwhile.
@@ -181,7 +205,15 @@ impl Converter<'_> {
         }
         let mut pairs: Vec<(Value, Value)> =
             then.arrival.args.iter().copied().zip(otherwise.arrival.args.iter().copied()).collect();
-        let stores = then.store.zip(otherwise.store);
+        let (stores, overwritten) = match (then.store, otherwise.store) {
+            (Some(own), None) => {
+                self.last_store(block).map(|(at, it)| (Some((own, it)), Some(at)))?
+            }
+            (None, Some(own)) => {
+                self.last_store(block).map(|(at, it)| (Some((it, own)), Some(at)))?
+            }
+            (own, other) => (own.zip(other), None),
+        };
         if let Some(((own, a), (other, b))) = stores {
             let is_same_index = match (own.index, other.index) {
                 (Some(own), Some(other)) => self.are_equal(own, other, MAX_DEPTH),
@@ -192,11 +224,7 @@ impl Converter<'_> {
                 && self.function.type_of(a) == self.function.type_of(b);
             pairs.push(is_alike.then_some((a, b))?);
         }
-        let sides: Vec<Block> = then.through.into_iter().chain(otherwise.through).collect();
-        let others = || {
-            let lists = sides.iter().map(|&side| &self.function.blocks[side].insts);
-            lists.flat_map(|insts| &insts[..insts.len() - usize::from(stores.is_some())])
-        };
+        let others = || [&then, &otherwise].into_iter().flat_map(|arm| arm.work(self.function));
         let differing = || pairs.iter().copied().filter(|(a, b)| a != b);
         let costs = others().take(MAX_INSTRUCTIONS + 1).map(|inst| cost(self.function, &inst.op));
         let worthwhile = costs.sum::<Option<usize>>()? <= MAX_INSTRUCTIONS
@@ -204,19 +232,22 @@ impl Converter<'_> {
             && differing().all(|(a, b)| {
                 // Selecting a float takes a branch anyway on x86-64.
                 !self.function.type_of(a).is_float()
-                    && !self.keeps_best_index(condition, a, b)
-                    && !self.keeps_best_index(condition, b, a)
+                    && !self.moves_tested_index(condition, a, b)
+                    && !self.moves_tested_index(condition, b, a)
             });
         if !worthwhile {
             return None;
         }
 
-        let own: Vec<Value> = others().filter_map(|inst| inst.result).collect();
-        for side in sides {
-            let mut insts = std::mem::take(&mut self.function.blocks[side].insts);
-            insts.truncate(insts.len() - usize::from(stores.is_some()));
-            self.function.blocks[block].insts.extend(insts);
+        let moved: Vec<Inst> = others().cloned().collect();
+        let own: Vec<Value> = moved.iter().filter_map(|inst| inst.result).collect();
+        for side in then.through.into_iter().chain(otherwise.through) {
+            self.function.blocks[side].insts.clear();
         }
+        if let Some(position) = overwritten {
+            self.function.blocks[block].insts.remove(position);
+        }
+        self.function.blocks[block].insts.extend(moved);
         let mut args: Values =
             pairs.into_iter().map(|pair| self.select(block, condition, pair, &own)).collect();
         if let Some(((address, _), _)) = stores {
