@@ -25,6 +25,9 @@ use esolift_runtime::languages::justif::MAX_DENSE_COUNT;
 /// slowing a small array, while a smaller one needs more holes. It is a judgement.
 const MAX_GAP: i64 = 4;
 
+/// The same where that leaves too many groups, as when variables are numbered in tens.
+const MAX_WIDE_GAP: i64 = 16;
+
 /// Each hole adds a check to every computed access, until a loop pass takes it out.
 const MAX_HOLES: usize = 3;
 
@@ -59,7 +62,11 @@ impl Layout {
 /// Gives the registers, and the layout of the other cells.
 pub fn place_cells(named: &BTreeMap<i64, Mentions>) -> (BTreeSet<i64>, Layout) {
     let mut layout = Layout::default();
-    for group in groups(named) {
+    let mut all = groups(named, MAX_GAP);
+    if all.len() > MAX_HOLES {
+        all = groups(named, MAX_WIDE_GAP);
+    }
+    for group in all {
         if group.start <= MAX_GAP {
             layout.first = group.end;
         } else if layout.holes.len() < MAX_HOLES {
@@ -70,7 +77,7 @@ pub fn place_cells(named: &BTreeMap<i64, Mentions>) -> (BTreeSet<i64>, Layout) {
 }
 
 /// The addresses of the groups of variables, the busiest first.
-fn groups(named: &BTreeMap<i64, Mentions>) -> Vec<Range<i64>> {
+fn groups(named: &BTreeMap<i64, Mentions>, max_gap: i64) -> Vec<Range<i64>> {
     let mut variables: Vec<(i64, usize)> = Vec::new();
     for (&name, mentions) in named.range(0..MAX_DENSE_COUNT as i64) {
         // A cell that is only written by name, or only read, is most likely part of an array.
@@ -79,7 +86,7 @@ fn groups(named: &BTreeMap<i64, Mentions>) -> Vec<Range<i64>> {
         }
     }
     let mut groups: Vec<&[(i64, usize)]> =
-        variables.chunk_by(|(before, _), (after, _)| after - before <= MAX_GAP).collect();
+        variables.chunk_by(|(before, _), (after, _)| after - before <= max_gap).collect();
     groups
         .sort_by_cached_key(|group| Reverse(group.iter().map(|&(_, count)| count).sum::<usize>()));
     let mut ranges = Vec::new();
