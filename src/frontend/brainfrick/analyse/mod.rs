@@ -5,7 +5,7 @@
 //!
 //! **The idea.** Abstract interpretation. A [`State`] has a [`Type`] in place of each value, and a
 //! type may carry a constant. Signatures give the types of arguments and results, so each body is
-//! analysed alone. In `static int f(int)`:
+//! analysed alone, but for what [`elements`] finds. In `static int f(int)`:
 //!
 //! ```text
 //! code       cell 0     cell 1        buffer
@@ -29,6 +29,7 @@
 //! its own through the code once. So it must decide as `Pass::visit_loop` does whether a loop is
 //! skipped, has a closed form, or runs: a loop of the first two sorts may have no frames.
 
+mod elements;
 mod routes;
 mod shape;
 mod state;
@@ -76,6 +77,9 @@ pub struct Facts {
     pub is_plain: bool,
     /// The offset in the source of the body's *ending*, from which on no cell goes to memory.
     pub ending: usize,
+    /// The type of all that lists and maps hold.
+    pub elements: Type,
+    uses: elements::Uses,
     /// Like `loops`, in the order of `Code::loops`.
     pub shapes: Vec<Shape>,
     pub loops: Vec<LoopFacts>,
@@ -88,7 +92,7 @@ pub fn analyse(world: &World, options: &Options) -> Result<Vec<Facts>, Diagnosti
     let mut all = Vec::new();
     for body in &world.bodies {
         // Infer even at `-O0`: whether a program compiles must not depend on optimisation.
-        let facts = infer(world, body, true);
+        let facts = infer(world, body, true, Type::ANY);
         if world.foreign.is_none() {
             check_invoked_entries(world, body, &facts)?;
         }
@@ -98,7 +102,10 @@ pub fn analyse(world: &World, options: &Options) -> Result<Vec<Facts>, Diagnosti
             && world.is_constructor(body)
             && body.code.loops.iter().flatten().any(|operation| operation.op == Op::Super);
         let optimise = options.optimise && !resumes_in_loop;
-        all.push(if optimise { facts } else { infer(world, body, false) });
+        all.push(if optimise { facts } else { infer(world, body, false, Type::ANY) });
+    }
+    if options.optimise {
+        elements::refine(world, &mut all);
     }
     Ok(all)
 }
@@ -140,8 +147,8 @@ fn ending(operations: &[Operation], shapes: &[Shape]) -> usize {
     first.map_or(usize::MAX, |operation| operation.offset)
 }
 
-fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
-    let context = Context::new(world, body, optimise);
+fn infer(world: &World, body: &Body, optimise: bool, elements: Type) -> Facts {
+    let context = Context::new(world, body, optimise, elements);
     let loops = body.code.loops.iter().map(|_| LoopFacts::default()).collect();
     let shapes = shape::shapes(body.code, optimise);
     let mut facts = Facts {
@@ -149,12 +156,15 @@ fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
         // A constructor in a JVM saves its tape as words.
         is_plain: optimise && !world.is_constructor(body) && takes_only_primitives(world, body),
         ending: ending(&body.code.operations, &shapes),
+        elements,
+        uses: elements::Uses::NONE,
         shapes,
         loops,
         entries: Vec::new(),
     };
     let passes_left = BASE_PASSES + PASSES_PER_LOOP * body.code.loops.len();
     let mut pass = Pass {
+        world,
         body,
         entries: context.entries(),
         facts: &mut facts,
@@ -166,6 +176,7 @@ fn infer(world: &World, body: &Body, optimise: bool) -> Facts {
 }
 
 struct Pass<'a> {
+    world: &'a World<'a>,
     body: &'a Body<'a>,
     entries: &'a [Entry<'a>],
     facts: &'a mut Facts,
@@ -197,9 +208,13 @@ impl Pass<'_> {
             if op == Op::Invoke {
                 let number = self.state.cell(0).constant.map(|number| number as usize);
                 entries.extend(number);
-                self.facts.is_plain &= number.is_some_and(|number| {
-                    self.entries.get(number).is_none_or(|entry| !self.may_tell_null(entry))
-                });
+                let entry = number.and_then(|number| self.entries.get(number));
+                self.facts.is_plain &=
+                    number.is_some() && entry.is_none_or(|entry| !self.may_tell_null(entry));
+                self.facts.uses.note(self.world, entry, &self.state);
+            }
+            if op == Op::Super {
+                self.facts.uses.note(self.world, self.body.parent.as_ref(), &self.state);
             }
             match op {
                 Op::Loop(id) => self.visit_loop(id),

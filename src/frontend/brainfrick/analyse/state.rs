@@ -25,6 +25,7 @@ use std::ops::RangeInclusive;
 use esolift_runtime::languages::brainfrick::value::Class;
 use rustc_hash::FxHashMap;
 
+use super::elements::gives_element;
 use super::{Kinds, Shape, Type};
 use crate::frontend::brainfrick::link::{Body, Entry, World};
 use crate::frontend::brainfrick::syntax::{MemberKind, Op};
@@ -106,10 +107,12 @@ pub struct Context<'w, 'p> {
     pub zeroable: bool,
     /// Whether any object may be an `Incrementable` or a `Decrementable`.
     pub steppable: bool,
+    /// The type of all that lists and maps hold.
+    elements: Type,
 }
 
 impl<'w, 'p> Context<'w, 'p> {
-    pub fn new(world: &'w World<'p>, body: &'w Body<'p>, optimise: bool) -> Self {
+    pub fn new(world: &'w World<'p>, body: &'w Body<'p>, optimise: bool, elements: Type) -> Self {
         let mut arguments: Vec<Type> =
             world.arguments(body).into_iter().map(|class| Type::of(world, class)).collect();
         if body.member.is_some_and(|id| !world.members[id].signature.is_static)
@@ -118,10 +121,7 @@ impl<'w, 'p> Context<'w, 'p> {
             // Only in a constructor can `this` be `null`.
             arguments[0] = Type::object(body.class);
         }
-        let exists = |interface: Class| {
-            world.is_in_java
-                || world.with_descendants(interface).any(|class| world.definition(class).is_some())
-        };
+        let exists = |interface| world.may_have_own_instances(interface);
         Self {
             world,
             body,
@@ -129,6 +129,7 @@ impl<'w, 'p> Context<'w, 'p> {
             optimise,
             zeroable: exists(Class::ZEROABLE),
             steppable: exists(Class::INCREMENTABLE) || exists(Class::DECREMENTABLE),
+            elements,
         }
     }
 
@@ -138,6 +139,9 @@ impl<'w, 'p> Context<'w, 'p> {
 
     /// The type that `:` leaves in its cell.
     fn result_of(&self, entry: &Entry) -> Type {
+        if gives_element(self.world, entry) {
+            return self.elements;
+        }
         let ty = Type::of(self.world, entry.output());
         match entry.member.as_ref().map(|member| member.kind) {
             None | Some(MemberKind::Constructor) => ty.restricted_to(Kinds::ALL - Kinds::NULL),

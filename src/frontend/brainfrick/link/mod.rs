@@ -273,6 +273,12 @@ impl<'p> World<'p> {
         [class].into_iter().chain(below.filter(move |other| other.index() != class.index()))
     }
 
+    /// Whether an instance of a class may be of one that the program, or a JVM, defines.
+    pub fn may_have_own_instances(&self, class: Class) -> bool {
+        self.is_in_java
+            || self.with_descendants(class).any(|class| self.definition(class).is_some())
+    }
+
     /// Whether a class or one of its ancestors has a static block, or may have since only Java
     /// knows it.
     pub fn may_run_static_blocks(&self, class: Class) -> bool {

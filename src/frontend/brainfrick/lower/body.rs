@@ -42,7 +42,7 @@ impl<'a> Emitter<'_, 'a> {
         let facts = &self.shared.facts[id];
         let body = &world.bodies[id];
         let classes = world.arguments(body);
-        let context = Context::new(world, body, facts.is_optimised);
+        let context = Context::new(world, body, facts.is_optimised, facts.elements);
         self.take_step(body.code.operations.first().map_or(body.code.end, |first| first.offset));
         self.shared.probing.enter(&mut self.builder);
         self.class = Some(body.class);
