@@ -1,5 +1,6 @@
 //! The words of JUSTIF's memory: a dense array, which compiled code uses directly, and a hash
-//! table for every other address. The array grows over a range once enough of that is in use.
+//! table for every other address. The array grows over a range once enough of that is in use, or once
+//! the cells there look like arrays of the program's, which leave most of the range's pages untouched.
 
 use super::table::Table;
 use crate::budget::{Budget, reserve};
@@ -20,6 +21,24 @@ pub const MAX_DENSE_COUNT: u64 = 1 << 32;
 const SPARSEST: usize = 32;
 /// The bytes of a table entry, with the room that the table keeps free.
 const ENTRY_COST: usize = 64;
+/// The cells in a page of the usual size.
+const PAGE_CELLS: usize = 512;
+/// Fewer cells than this are not taken for an array.
+const MIN_CLUSTER: usize = 32;
+/// The whole range counts against the limit on memory, touched or not. So one that is mostly empty
+/// may take only one part in this many of what is left.
+const MAX_SHARE: usize = 4;
+/// How many pages are remembered: more than the arrays that one loop fills. It is a prime, so that
+/// arrays at round addresses do not collide.
+const RECENT_PAGES: usize = 31;
+
+/// The sparse cells in a range.
+#[derive(Clone, Copy, Default)]
+struct Crowd {
+    cells: usize,
+    /// At least as many as the pages that they would touch in the array.
+    pages: usize,
+}
 
 #[derive(Default)]
 pub struct Cells {
@@ -29,7 +48,8 @@ pub struct Cells {
     dense_count: usize,
     pub sparse: Table,
     /// Entry `n` counts the sparse cells whose distance from `first` has its top bit at `n`.
-    crowding: [usize; MAX_DENSE_COUNT.ilog2() as usize],
+    crowding: [Crowd; MAX_DENSE_COUNT.ilog2() as usize],
+    recent_pages: [u64; RECENT_PAGES],
 }
 
 impl Cells {
@@ -75,7 +95,11 @@ impl Cells {
         }
         budget.charge(ENTRY_COST)?;
         if let Some(level) = distance.checked_ilog2().filter(|_| distance < MAX_DENSE_COUNT) {
-            self.crowding[level as usize] += 1;
+            let page = distance / PAGE_CELLS as u64;
+            let recent = &mut self.recent_pages[(page % RECENT_PAGES as u64) as usize];
+            let crowd = &mut self.crowding[level as usize];
+            crowd.cells += 1;
+            crowd.pages += usize::from(std::mem::replace(recent, page) != page);
             self.consider_growing(level as usize, budget)?;
         }
         Ok(())
@@ -85,11 +109,14 @@ impl Cells {
     fn consider_growing(&mut self, level: usize, budget: &mut Budget) -> Fallible {
         let count = memory::saturated(2 << level);
         let added = count - self.dense_count;
-        let used: usize = self.crowding[..=level].iter().sum();
+        let used: usize = self.crowding[..=level].iter().map(|crowd| crowd.cells).sum();
+        let pages: usize = self.crowding[..=level].iter().map(|crowd| crowd.pages).sum();
+        let is_clustered = used >= MIN_CLUSTER.max(pages * (PAGE_CELLS / SPARSEST))
+            && added <= budget.remaining() / WORD / MAX_SHARE;
         let Some(dense) = &mut self.dense else { return Ok(()) };
         let dense = dense.bytes_mut();
         let fits = added <= budget.remaining() / WORD && count <= dense.len() / WORD;
-        if used * SPARSEST < added || !fits {
+        if !fits || (used * SPARSEST < added && !is_clustered) {
             return Ok(());
         }
         budget.charge(added * WORD)?;
@@ -101,7 +128,7 @@ impl Cells {
             !is_dense
         })?;
         budget.refund(used * ENTRY_COST);
-        self.crowding[..=level].fill(0);
+        self.crowding[..=level].fill(Crowd::default());
         self.dense_count = count;
         Ok(())
     }
