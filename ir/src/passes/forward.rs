@@ -149,11 +149,20 @@ impl Memory<'_> {
 }
 
 pub fn run(module: &Module, function: &mut Function) {
+    rounds(module, function, true);
+}
+
+/// Forwards only what one value holds on every path.
+pub fn without_parameters(module: &Module, function: &mut Function) {
+    rounds(module, function, false);
+}
+
+fn rounds(module: &Module, function: &mut Function, adds_parameters: bool) {
     /// Forwarding one load can show that two addresses are the same, as for an object's array and
     /// then its element. A longer chain than this is rare.
     const MAX_ROUNDS: usize = 3;
     for _ in 0..MAX_ROUNDS {
-        if !forward(module, function) {
+        if !forward(module, function, adds_parameters) {
             break;
         }
         clean_up(function);
@@ -161,7 +170,7 @@ pub fn run(module: &Module, function: &mut Function) {
 }
 
 /// Returns whether anything changed.
-fn forward(module: &Module, function: &mut Function) -> bool {
+fn forward(module: &Module, function: &mut Function, adds_parameters: bool) -> bool {
     let accesses = function.insts().filter(|inst| matches!(inst.op, Op::Load(_) | Op::Store(..)));
     if accesses.take(2).count() < 2 {
         return false;
@@ -197,7 +206,7 @@ fn forward(module: &Module, function: &mut Function) -> bool {
                     }
                     Err(earliest) => {
                         memory.contents.insert((version, *address, ty), (result, block));
-                        if let Version::AtStart(join) = earliest {
+                        if adds_parameters && let Version::AtStart(join) = earliest {
                             first_loads.push((join, *address, result));
                         }
                     }

@@ -26,7 +26,7 @@ pub use scalarise::without_vectors;
 pub use split::{split, split_huge};
 
 use self::loops::{
-    close, each_with_budget, peel, reassociate, separate, unroll, vectorise, version,
+    close, each_with_budget, peel, promote, reassociate, separate, unroll, vectorise, version,
 };
 use crate::{FuncId, Function, Module, Workers};
 
@@ -62,6 +62,7 @@ pub const PIPELINE: &[Pass] = &[
     Pass { name: "peel", run: |module| each_with_budget(module, peel::run) },
     Pass { name: "version-rejoined", run: |module| each_with_budget(module, version::rejoined) },
     Pass { name: "separate-loops", run: |module| each_with_budget(module, separate::run) },
+    Pass { name: "promote-elements", run: |module| each_with_budget(module, promote::run) },
     Pass {
         name: "forward",
         run: |module| {

@@ -12,6 +12,7 @@
 //! | [`close`] | No loop, if all that it did was arithmetic with a closed form |
 //! | [`peel`] | No loop, if it made only a few iterations |
 //! | [`separate`] | A loop that cold paths only leave, so that they spoil nothing that it knows |
+//! | [`promote`] | A loop that has its variables in SSA values, though they lie in an array that it indexes |
 //! | [`version`] | A loop without the checks that can be made before it starts |
 //! | [`reassociate`] | A loop whose sums each wait for one addition of the last iteration |
 //! | [`vectorise`] | A loop that does several iterations at once, in vectors |
@@ -26,6 +27,7 @@ mod parts;
 pub mod peel;
 mod periods;
 mod preheader;
+pub mod promote;
 pub mod reassociate;
 mod reduction;
 mod rounds;

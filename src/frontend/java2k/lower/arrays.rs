@@ -179,8 +179,10 @@ impl<'a> Arrays<'a> {
         builder.guard(exists, Edge::cold(missing));
         let wide = builder.convert(Conversion::ZeroExtend, Type::I64, index);
         let elements = builder.load(Type::I64, field(offset_of!(View, elements)));
-        let element =
+        let mut element =
             Address::new(elements, 0).element(Type::I32, wide).within(self.region(intended[0]));
+        element.is_safe =
+            intended[1].zip(fixed_size).is_some_and(|(at, size)| (0..size).contains(&at));
         // The runtime gives an element's address, which is taken as an array of one.
         let base = builder.variable_with(elements);
         let position = builder.variable_with(wide);

@@ -216,7 +216,8 @@ impl<'a> Memory<'a> {
             builder.switch_to(dense);
         }
         let base = builder.get(base);
-        Address::new(base, 0).element(Type::I64, index).within(DENSE)
+        let address = Address::new(base, 0).element(Type::I64, index).within(DENSE);
+        Address { is_safe: is_always_dense, ..address }
     }
 
     pub fn read(&self, builder: &mut Builder, at: Location, check: Check) -> Value {
