@@ -270,6 +270,12 @@ impl Folder<'_> {
             let bound = self.function.add_constant(narrow, bits);
             return Some(Folded::Expr(Expr::Compare(op, x, bound)));
         }
+        // Extending with the sign keeps both orders.
+        if let Some(Expr::Convert(Conversion::SignExtend, x)) = self.sources[a]
+            && let Some(y) = self.before_sign_extension(b, self.function.type_of(x))
+        {
+            return Some(Folded::Expr(Expr::Compare(op, x, y)));
+        }
         if !matches!(op, Comparison::Eq | Comparison::Ne) {
             return None;
         }
@@ -297,6 +303,30 @@ impl Folder<'_> {
         Some(Folded::Expr(Expr::Compare(op, x, y)))
     }
 
+    /// The integer of type `narrow` that a value is the sign extension of.
+    fn before_sign_extension(&mut self, value: Value, narrow: Type) -> Option<Value> {
+        let wide = self.function.type_of(value);
+        let fits =
+            |bits: u64| narrow.is_int() && wide.signed(bits) == narrow.signed(bits & narrow.mask());
+        match (self.sources[value], self.known(value)) {
+            (Some(Expr::Convert(Conversion::SignExtend, x)), _) => {
+                (narrow.is_int() && self.function.type_of(x) == narrow).then_some(x)
+            }
+            (_, Some(bits)) if fits(bits) => Some(self.function.add_constant(narrow, bits)),
+            _ => None,
+        }
+    }
+
+    /// The low bits of a value, if they take no instruction to find.
+    fn low_bits(&mut self, value: Value, ty: Type) -> Option<Value> {
+        match self.sources[value] {
+            Some(Expr::Convert(Conversion::ZeroExtend | Conversion::SignExtend, x)) => {
+                (self.function.type_of(x) == ty).then_some(x)
+            }
+            _ => Some(self.function.add_constant(ty, self.known(value)?)),
+        }
+    }
+
     /// The condition behind a value that is one of two constants, and those for true and false.
     fn two_way_choice(&self, value: Value) -> Option<(Value, [u64; 2])> {
         match self.sources[value] {
@@ -315,13 +345,14 @@ impl Folder<'_> {
 
     fn convert(&mut self, op: Conversion, ty: Type, a: Value) -> Option<Folded> {
         use Conversion::*;
-        // The low bits of a sum come from the low bits of its parts.
+        // The low bits of a sum or a product come from the low bits of its parts.
         if op == Truncate
-            && let Some((wide, bits)) = self.with_constant(BinaryOp::Add, a)
-            && let Some(Expr::Convert(ZeroExtend | SignExtend, x)) = self.sources[wide]
-            && self.function.type_of(x) == ty
+            && let Some(Expr::Binary(inner @ (BinaryOp::Add | BinaryOp::Sub | BinaryOp::Mul), x, y)) =
+                self.sources[a]
+            && let Some(x) = self.low_bits(x, ty)
+            && let Some(y) = self.low_bits(y, ty)
         {
-            return self.binary_with(BinaryOp::Add, x, bits);
+            return Some(Folded::Expr(Expr::Binary(inner, x, y)));
         }
         let Expr::Convert(inner, x) = self.sources[a]? else { return None };
         let round_trip = self.function.type_of(x) == ty;
