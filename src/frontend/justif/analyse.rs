@@ -13,7 +13,8 @@
 //! ```
 //!
 //! That is sound because it assumes that every copy may run, in any order, and that a computed
-//! address may be any cell.
+//! address may be any cell. But most programs never copy a string from a computed address. So the
+//! analysis also finds the cells that have strings until one does, and makes them registers if it can.
 //!
 //! **Specialisation.** The program is one function, which tests its index to choose what to do. A
 //! copy for each index, with those tests folded, gives ordinary functions that can be inlined and
@@ -43,6 +44,9 @@ pub struct Facts {
     /// The named cells whose characters the program uses.
     pub indexed: BTreeSet<i64>,
     pub strings: Strings,
+    /// The cells that may hold a string as long as none has been read from a computed address, if
+    /// those are all registers.
+    pub direct_strings: Option<BTreeSet<i64>>,
 }
 
 /// The cells that may ever hold a string.
@@ -65,17 +69,23 @@ pub fn analyse(program: &Sequence, options: &Options) -> Facts {
     let optimise = options.optimise;
     let mut survey = Survey::default();
     survey.sequence(program);
+    let direct_strings = match survey.trace_strings(survey.given_strings.clone()) {
+        Strings::Only(cells) if survey.has_computed_address && !cells.is_empty() => Some(cells),
+        Strings::Only(_) | Strings::Anywhere => None,
+    };
     let (registers, layout) = if !optimise {
         (BTreeSet::new(), Some(Layout::default()))
     } else if survey.has_computed_address {
-        let (registers, layout) = place_cells(&survey.named);
+        let (registers, layout) =
+            place_cells(&survey.named, direct_strings.as_ref().unwrap_or(&BTreeSet::new()));
         (registers, Some(layout))
     } else {
         (survey.named.keys().copied().collect(), None)
     };
     Facts {
         specialise: optimise && survey.specialises_cheaply(program),
-        strings: if optimise { survey.trace_strings() } else { Strings::Anywhere },
+        strings: if optimise { survey.all_strings() } else { Strings::Anywhere },
+        direct_strings: direct_strings.filter(|cells| cells.is_subset(&registers)),
         registers,
         layout,
         tested: survey.tested,
@@ -183,19 +193,26 @@ impl Survey {
         }
     }
 
-    /// Follows the string literals through all copies, in any order.
-    fn trace_strings(&self) -> Strings {
-        let copies_of = |cell: Option<i64>| self.copies.get(&cell).into_iter().flatten();
-        let mut work = self.given_strings.clone();
+    fn copies_of(&self, cell: Option<i64>) -> impl Iterator<Item = &Option<i64>> {
+        self.copies.get(&cell).into_iter().flatten()
+    }
+
+    fn all_strings(&self) -> Strings {
+        let mut seeds = self.given_strings.clone();
         // If there is a string anywhere, a copy from a computed address may be of that.
-        if !work.is_empty() {
-            work.extend(copies_of(None));
+        if !seeds.is_empty() {
+            seeds.extend(self.copies_of(None));
         }
+        self.trace_strings(seeds)
+    }
+
+    /// Follows the strings in some cells through all copies from named cells, in any order.
+    fn trace_strings(&self, mut work: Vec<Option<i64>>) -> Strings {
         let mut cells = BTreeSet::new();
         while let Some(cell) = work.pop() {
             let Some(name) = cell else { return Strings::Anywhere };
             if cells.insert(name) {
-                work.extend(copies_of(cell));
+                work.extend(self.copies_of(cell));
             }
         }
         Strings::Only(cells)

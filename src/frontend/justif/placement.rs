@@ -36,6 +36,9 @@ const MAX_HOLES: usize = 3;
 /// with this many mentions.
 const MIN_MENTIONS: usize = 4;
 
+/// More cells with strings than this are most likely a table, which is better left in the array.
+const MAX_STRINGS: usize = 32;
+
 /// How often the text of the program reads and writes a cell by its name.
 #[derive(Clone, Copy, Default)]
 pub struct Mentions {
@@ -59,12 +62,25 @@ impl Layout {
     }
 }
 
-/// Gives the registers, and the layout of the other cells.
-pub fn place_cells(named: &BTreeMap<i64, Mentions>) -> (BTreeSet<i64>, Layout) {
+/// Gives the registers, and the layout of the other cells. The cells that hold `strings` count as
+/// variables, since an array with none of those needs no checks for them.
+pub fn place_cells(
+    named: &BTreeMap<i64, Mentions>,
+    strings: &BTreeSet<i64>,
+) -> (BTreeSet<i64>, Layout) {
+    let mut variables: Vec<(i64, usize)> = Vec::new();
+    for (&name, &Mentions { reads, writes }) in named.range(0..MAX_DENSE_COUNT as i64) {
+        // A cell that is only written by name, or only read, is most likely part of an array.
+        if strings.len() <= MAX_STRINGS && strings.contains(&name) {
+            variables.push((name, MIN_MENTIONS.max(reads + writes)));
+        } else if reads > 0 && writes > 0 {
+            variables.push((name, reads + writes));
+        }
+    }
     let mut layout = Layout::default();
-    let mut all = groups(named, MAX_GAP);
+    let mut all = groups(&variables, MAX_GAP);
     if all.len() > MAX_HOLES {
-        all = groups(named, MAX_WIDE_GAP);
+        all = groups(&variables, MAX_WIDE_GAP);
     }
     for group in all {
         if group.start <= MAX_GAP {
@@ -77,14 +93,7 @@ pub fn place_cells(named: &BTreeMap<i64, Mentions>) -> (BTreeSet<i64>, Layout) {
 }
 
 /// The addresses of the groups of variables, the busiest first.
-fn groups(named: &BTreeMap<i64, Mentions>, max_gap: i64) -> Vec<Range<i64>> {
-    let mut variables: Vec<(i64, usize)> = Vec::new();
-    for (&name, mentions) in named.range(0..MAX_DENSE_COUNT as i64) {
-        // A cell that is only written by name, or only read, is most likely part of an array.
-        if mentions.reads > 0 && mentions.writes > 0 {
-            variables.push((name, mentions.reads + mentions.writes));
-        }
-    }
+fn groups(variables: &[(i64, usize)], max_gap: i64) -> Vec<Range<i64>> {
     let mut groups: Vec<&[(i64, usize)]> =
         variables.chunk_by(|(before, _), (after, _)| after - before <= max_gap).collect();
     groups

@@ -25,10 +25,15 @@
 //! as every cell that has a string holds the mark: a write over the mark must first make the
 //! runtime forget the string. [`Check`] says whether an access has to look.
 //!
+//! A program with a few messages should not pay for those checks in its loops over numbers. If only
+//! registers are given strings by name, another cell can get one only after `load_other` has read such
+//! a register. That sets the flag `strings_spread`, and the other cells are compared with the mark only
+//! once it is set. The loop passes take that test out of a loop, since the usual path never changes it.
+//!
 //! A named cell that is used with `!` also has a *view*: a record at a fixed address, in which the
 //! runtime keeps the address and length of the cell's current string.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use esolift_ir::{
     Address, BinaryOp, Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId,
@@ -84,6 +89,8 @@ pub struct Memory<'a> {
     dense: Option<Dense<'a>>,
     /// Whether a dense cell may hold a string.
     dense_strings: bool,
+    /// The flag `strings_spread`, and the registers that may hold strings without it.
+    spread: Option<(GlobalId, &'a BTreeSet<i64>)>,
     is_probed: bool,
 }
 
@@ -110,6 +117,10 @@ impl<'a> Memory<'a> {
                 store_other: module.declare("store_other", Signature::new(&[Type::I64; 2], None)),
             }),
             dense_strings,
+            spread: facts
+                .direct_strings
+                .as_ref()
+                .map(|cells| (module.add_global("strings_spread", Type::Bool), cells)),
         };
         if let Some(dense) = &memory.dense {
             memory.define_load_other(Builder::new(module, dense.load_other));
@@ -139,20 +150,24 @@ impl<'a> Memory<'a> {
     fn switch_on_registers(
         &self,
         builder: &mut Builder,
-        mut access: impl FnMut(&mut Builder, GlobalId),
+        mut access: impl FnMut(&mut Builder, i64, GlobalId),
     ) {
         let sparse = builder.block();
         for (name, block) in
             builder.switch_among(builder.param(0), self.registers.keys().copied(), sparse)
         {
             builder.switch_to(block);
-            access(builder, self.registers[&name]);
+            access(builder, name, self.registers[&name]);
         }
         builder.switch_to(sparse);
     }
 
     fn define_load_other(&self, mut builder: Builder) {
-        self.switch_on_registers(&mut builder, |builder, register| {
+        self.switch_on_registers(&mut builder, |builder, name, register| {
+            if let Some((flag, _)) = self.spread.filter(|(_, cells)| cells.contains(&name)) {
+                let yes = builder.bool(true);
+                builder.set(flag, yes);
+            }
             let word = builder.get(register);
             builder.ret(Some(word));
         });
@@ -162,7 +177,7 @@ impl<'a> Memory<'a> {
     }
 
     fn define_store_other(&self, mut builder: Builder, dense: &Dense) {
-        self.switch_on_registers(&mut builder, |builder, register| {
+        self.switch_on_registers(&mut builder, |builder, _, register| {
             builder.set(register, builder.param(1));
             builder.ret(None);
         });
@@ -224,6 +239,16 @@ impl<'a> Memory<'a> {
         self.update(builder, at, check, |_, _| None)
     }
 
+    /// Reads a cell's word for a use that takes its string nowhere else.
+    pub fn peek(&self, builder: &mut Builder, at: Location) -> Value {
+        let before = self.spread.map(|(flag, _)| (flag, builder.get(flag)));
+        let word = self.read(builder, at, Check::None);
+        if let Some((flag, has_spread)) = before {
+            builder.set(flag, has_spread);
+        }
+        word
+    }
+
     /// Reads a cell, and stores what `change` makes of its word, if anything. The cell is found just
     /// once. Gives the word that was read.
     pub fn update(
@@ -235,7 +260,7 @@ impl<'a> Memory<'a> {
     ) -> Value {
         let changed = |builder: &mut Builder, word: Value, may_be_string: bool| {
             if check == Check::String && may_be_string {
-                if_marked(builder, &[word], |builder| {
+                self.if_marked(builder, &[(at, word)], |builder| {
                     builder.call_runtime_void(&runtime::REQUIRE_NUMBER, &[at.address], at.site)
                 });
             }
@@ -286,7 +311,7 @@ impl<'a> Memory<'a> {
         if let Some(register) = self.register(at) {
             if check == Check::String {
                 let old = builder.get(register);
-                if_marked(builder, &[old], forget);
+                self.if_marked(builder, &[(at, old)], forget);
             }
             return builder.set(register, word);
         }
@@ -295,7 +320,7 @@ impl<'a> Memory<'a> {
         let access = |builder: &mut Builder, address: Address, may_be_string: bool| {
             if check == Check::String && may_be_string {
                 let old = builder.load(Type::I64, address);
-                if_marked(builder, &[old], forget);
+                self.if_marked(builder, &[(at, old)], forget);
             }
             builder.store(address, word);
             builder.jump(done, &[]);
@@ -315,7 +340,7 @@ impl<'a> Memory<'a> {
     /// Copies a cell's word, which was read earlier, with its string if it has one.
     pub fn copy(&self, builder: &mut Builder, from: Location, word: Value, to: Location) {
         let old = self.read(builder, to, Check::None);
-        if_marked(builder, &[word, old], |builder| {
+        self.if_marked(builder, &[(from, word), (to, old)], |builder| {
             builder.call_runtime_void(&runtime::COPY_STRING, &[from.address, to.address], to.site)
         });
         self.write(builder, to, word, Check::None);
@@ -391,18 +416,31 @@ impl<'a> Memory<'a> {
         builder.call_runtime_void(&runtime::SET_CHARACTER, &[at.address, position, code], at.site);
         builder.enter(done, &[]);
     }
-}
 
-/// Emits `then` on a cold path, for the case that any of the words is the mark of a string.
-fn if_marked(builder: &mut Builder, words: &[Value], then: impl FnOnce(&mut Builder)) {
-    let marked = builder.block();
-    let done = builder.block();
-    for &word in words {
-        let is_plain = builder.compare_imm(Comparison::Ne, word, STRING_MARK);
-        builder.guard(is_plain, Edge::cold(marked));
+    /// Emits `then` on a cold path, for the case that any of the cells' words may mark a string.
+    fn if_marked(
+        &self,
+        builder: &mut Builder,
+        cells: &[(Location, Value)],
+        then: impl FnOnce(&mut Builder),
+    ) {
+        let marked = builder.block();
+        let done = builder.block();
+        if let Some((flag, direct)) = self.spread
+            && cells.iter().all(|(at, _)| at.name.is_none_or(|name| !direct.contains(&name)))
+        {
+            let has_spread = builder.get(flag);
+            let possible = builder.block();
+            builder.branch(has_spread, Edge::cold(possible), done);
+            builder.switch_to(possible);
+        }
+        for &(_, word) in cells {
+            let is_plain = builder.compare_imm(Comparison::Ne, word, STRING_MARK);
+            builder.guard(is_plain, Edge::cold(marked));
+        }
+        builder.jump(done, &[]);
+        builder.switch_to(marked);
+        then(builder);
+        builder.enter(done, &[]);
     }
-    builder.jump(done, &[]);
-    builder.switch_to(marked);
-    then(builder);
-    builder.enter(done, &[]);
 }

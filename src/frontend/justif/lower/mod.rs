@@ -358,7 +358,7 @@ impl Lowering<'_, '_> {
         match value.as_whole_cell() {
             Some(cell) if self.facts.strings.may_be_in(cell.name()) => {
                 let (at, _) = self.locate(cell);
-                let word = self.memory.read(&mut self.builder, at, Check::None);
+                let word = self.memory.peek(&mut self.builder, at);
                 self.builder.call_runtime_void(&PRINT_CELL, &[at.address, word], site);
             }
             _ => {
