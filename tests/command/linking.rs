@@ -122,6 +122,7 @@ fn a_given_runtime_is_checked_and_linked() {
     };
     for (words, message) in [
         ("--runtime nowhere.a", "cannot read `nowhere.a`"),
+        ("--runtime \x1b.a", r"cannot read `\u{1b}.a`"),
         ("--runtime hi.justif", "is not a static library"),
         ("--runtime empty.a", "is not esolift's runtime"),
         ("--runtime old.a", "another release"),

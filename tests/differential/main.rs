@@ -240,6 +240,7 @@ fn the_loop_and_memory_passes_keep_the_meaning_of_random_loops() {
         "peel",
         "version-rejoined",
         "separate-loops",
+        "promote-elements",
         "forward",
         "version-loops",
         "reassociate",

@@ -62,12 +62,19 @@ pub fn update(b: &mut Builder, rng: &mut Rng, old: Value, [x, y]: [Value; 2]) ->
 
 /// Stores on each side of a branch.
 pub fn store(b: &mut Builder, rng: &mut Rng, addresses: [Address; 2], values: [Value; 2]) {
+    // Sometimes one side's store comes before the branch instead.
+    let early = Some(rng.usize(..5)).filter(|&side| side < 2);
+    if let Some(side) = early {
+        b.store(addresses[side], values[side]);
+    }
     let holds = compare(b, rng, values);
     let [then, otherwise, done] = [(); 3].map(|()| b.block());
     b.branch(holds, then, otherwise);
     for (side, block) in [then, otherwise].into_iter().enumerate() {
         b.switch_to(block);
-        b.store(addresses[side], values[side]);
+        if early != Some(side) {
+            b.store(addresses[side], values[side]);
+        }
         b.jump(done, &[]);
     }
     b.switch_to(done);

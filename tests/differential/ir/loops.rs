@@ -52,6 +52,8 @@ enum Sort {
     Strides,
     /// Memory at fixed addresses.
     Fields,
+    /// One array, whose first elements also serve as variables.
+    Variables,
     Anything,
 }
 
@@ -109,6 +111,7 @@ impl Maker<'_> {
                     Sort::Arrays,
                     Sort::Strides,
                     Sort::Fields,
+                    Sort::Variables,
                     Sort::Anything,
                 ])
                 .unwrap();
@@ -234,7 +237,7 @@ impl Maker<'_> {
         let invariant = self.number(self.ty, number);
         let stride = self.rng.i64(-1..4);
         let stride = self.number(Type::I64, stride);
-        let views = [(); 2].map(|()| {
+        let mut views = [(); 2].map(|()| {
             let array = self.rng.usize(..2);
             let choices: &[i32] =
                 if sort == Sort::Fields { &[0, 1] } else { &[0, 0, 1, 2, 3, 7, 8, 15, 16, 17] };
@@ -242,6 +245,10 @@ impl Maker<'_> {
             let start = self.start_of(array);
             Address { offset: start.offset + skipped * self.ty.bytes() as i32, ..start }
         });
+        if sort == Sort::Variables {
+            let base = self.b.convert(Conversion::Bitcast, Type::I64, views[0].base);
+            views = views.map(|view| Address { base, offset: view.offset, ..views[0] });
+        }
 
         let variable = self.b.variable_with(start);
         let moving_bound = self.b.variable_with(bound);
@@ -287,6 +294,9 @@ impl Maker<'_> {
         let view = *self.rng.choice(&scope.views).unwrap();
         if scope.sort == Sort::Fields || (scope.sort == Sort::Anything && self.rng.u32(..4) == 0) {
             return view;
+        }
+        if scope.sort == Sort::Variables && self.rng.bool() {
+            return Address { is_safe: self.rng.u32(..16) > 0, ..view };
         }
         if scope.sort == Sort::Arrays && self.rng.u32(..8) == 0 {
             let index = self.b.i64(self.rng.i64(0..100));
@@ -374,6 +384,7 @@ impl Maker<'_> {
             Sort::Arithmetic => *self.rng.choice(&[2, 3, 4, 5, 6, 7, 10, 10]).unwrap(),
             Sort::Arrays | Sort::Strides => *self.rng.choice(&[0, 1, 2, 3, 12, 13, 14]).unwrap(),
             Sort::Fields => self.rng.u32(..3),
+            Sort::Variables => *self.rng.choice(&[0, 0, 0, 2, 6, 7, 14]).unwrap(),
             Sort::Anything => self.rng.u32(..15),
         };
         match choice {

@@ -133,3 +133,27 @@ impl Cells {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many cells are dense after a thousand stores, `step` apart.
+    fn dense_count_after(first: i64, step: i64, max_memory: usize) -> usize {
+        let mut budget = Budget::new(max_memory);
+        let mut cells = Cells::default();
+        assert!(cells.open(0, &mut budget).is_ok());
+        for number in 0..1000 {
+            assert!(cells.store(first + number * step, number, &mut budget).is_ok());
+        }
+        assert!((0..1000).all(|number| cells.load(first + number * step) == number));
+        cells.dense_count()
+    }
+
+    #[test]
+    fn the_array_grows_over_a_distant_cluster_that_it_can_afford() {
+        assert_eq!(dense_count_after(10_000_000, 1, 1 << 30), 1 << 24);
+        assert_eq!(dense_count_after(10_000_000, 1000, 1 << 30), FIRST_DENSE_COUNT);
+        assert_eq!(dense_count_after(100_000_000, 1, 1 << 30), FIRST_DENSE_COUNT);
+    }
+}
