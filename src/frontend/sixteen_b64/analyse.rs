@@ -12,8 +12,9 @@
 //! (D)     1       0 or +1     growing: each pass must check for room
 //! ```
 //!
-//! `reach`, the change and [`Facts::headroom`] justify leaving out checks. A loop counts as one pass
-//! or none, so code whose change has one value has no loop that changes the depth. `drift` is exact
+//! `reach`, the change and [`Facts::headroom`] justify leaving out checks. The first two count an inner
+//! loop as one pass or none. So they are bounds only if no loop that may repeat changes the depth, which
+//! is so whenever the least and the greatest change are equal. `drift` is exact
 //! for straight code in which no move misses, and a loan relies on that. `window` only guides how
 //! many words stay in registers: a wrong guess costs time, and no more.
 
@@ -46,7 +47,7 @@ pub struct Loop {
     pub repeats: Option<bool>,
 }
 
-/// The effect of some code on the stack.
+/// The effect of some code on the stack, if no loop within it repeats.
 #[derive(Clone, Copy, Default)]
 pub struct Effect {
     /// With this many words at the start, none is lacking and no move of known depth misses.

@@ -1,6 +1,6 @@
 //! The words of JUSTIF's memory: a dense array, which compiled code uses directly, and a hash
 //! table for every other address. The array grows over a range once enough of that is in use, or once
-//! the cells there look like arrays of the program's, which leave most of the range's pages untouched.
+//! the cells stored there so far fill their pages well, and the range is small beside the memory left.
 
 use super::table::Table;
 use crate::budget::{Budget, reserve};
@@ -24,10 +24,10 @@ const ENTRY_COST: usize = 64;
 /// The cells in a page of the usual size.
 const PAGE_CELLS: usize = 512;
 /// Fewer cells than this are not taken for an array.
-const MIN_CLUSTER: usize = 32;
-/// The whole range counts against the limit on memory, touched or not. So one that is mostly empty
-/// may take only one part in this many of what is left.
-const MAX_SHARE: usize = 4;
+const MIN_CLUSTER: usize = 256;
+/// The whole range counts against the limit on memory, and later stores may be scattered over it at a
+/// page each. So an array that is mostly empty may take only one part in this many of what is left.
+const MAX_SHARE: usize = 15;
 /// How many pages are remembered: more than the arrays that one loop fills. It is a prime, so that
 /// arrays at round addresses do not collide.
 const RECENT_PAGES: usize = 31;
@@ -112,7 +112,7 @@ impl Cells {
         let used: usize = self.crowding[..=level].iter().map(|crowd| crowd.cells).sum();
         let pages: usize = self.crowding[..=level].iter().map(|crowd| crowd.pages).sum();
         let is_clustered = used >= MIN_CLUSTER.max(pages * (PAGE_CELLS / SPARSEST))
-            && added <= budget.remaining() / WORD / MAX_SHARE;
+            && count <= budget.remaining() / WORD / MAX_SHARE;
         let Some(dense) = &mut self.dense else { return Ok(()) };
         let dense = dense.bytes_mut();
         let fits = added <= budget.remaining() / WORD && count <= dense.len() / WORD;
@@ -152,8 +152,10 @@ mod tests {
 
     #[test]
     fn the_array_grows_over_a_distant_cluster_that_it_can_afford() {
-        assert_eq!(dense_count_after(10_000_000, 1, 1 << 30), 1 << 24);
-        assert_eq!(dense_count_after(10_000_000, 1000, 1 << 30), FIRST_DENSE_COUNT);
-        assert_eq!(dense_count_after(100_000_000, 1, 1 << 30), FIRST_DENSE_COUNT);
+        const AMPLE: usize = 3 << 30;
+        assert_eq!(dense_count_after(10_000_000, 1, AMPLE), 1 << 24);
+        assert_eq!(dense_count_after(10_000_000, 1000, AMPLE), FIRST_DENSE_COUNT);
+        assert_eq!(dense_count_after(100_000_000, 1, AMPLE), FIRST_DENSE_COUNT);
+        assert_eq!(dense_count_after(8_000_000, 1, 512 << 20), FIRST_DENSE_COUNT);
     }
 }

@@ -181,6 +181,7 @@ impl<'a> Arrays<'a> {
         let elements = builder.load(Type::I64, field(offset_of!(View, elements)));
         let mut element =
             Address::new(elements, 0).element(Type::I32, wide).within(self.region(intended[0]));
+        // An array has a fixed size only if it is surely declared, and then the index is exact too.
         element.is_safe =
             intended[1].zip(fixed_size).is_some_and(|(at, size)| (0..size).contains(&at));
         // The runtime gives an element's address, which is taken as an array of one.

@@ -15,7 +15,7 @@
 //! ```
 //!
 //! Those two helpers switch over the registers, and ask the runtime for any other cell. That is
-//! also how a cell gets into the table. A register's address is in a hole or beyond the array's
+//! also how a cell gets into the table. A register's address is in a hole or outside the array's
 //! greatest extent, and is never given to the runtime to store, so no inline path can find a second
 //! copy of it. The array never moves. It grows only in `store_other`, which updates `dense_count`.
 //!

@@ -98,7 +98,8 @@ impl Lowering<'_> {
         self.either(&[is_ample], deep, lower);
     }
 
-    /// Emits `usual` if all the conditions hold, and else `other`, which must not leave a deeper stack.
+    /// Emits `usual` if all the conditions hold, and else `other`. What the latter knows of the depth is
+    /// kept, so it must hold after both.
     fn either(
         &mut self,
         conditions: &[Value],
