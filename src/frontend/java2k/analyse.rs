@@ -13,11 +13,10 @@
 //! How far that value can be trusted depends on the failure rate.
 //!
 //! At rate 0, with the optimiser on, it is exact, and the tree *folds* to a constant. Such a tree
-//! has no effect and draws no random number, so nothing else changes. If every name in the program
-//! is then a constant, no access can reach an array unseen, and two more things follow. An array
-//! whose indices are all constants is replaced by *scalars*, one global for each element. And an
-//! array that is certainly declared before any use, always with one size, has that size as a
-//! constant.
+//! has no effect and draws no random number, so nothing else changes. An array that is spelled only with
+//! constant indices is then replaced by *scalars*, one global for each element. If every name in the
+//! program is a constant, no access can reach an array unseen. So an array that is certainly declared
+//! before any use, always with one size, has that size as a constant.
 //!
 //! Otherwise the intended value is only a prediction. Every call still runs and rolls. The
 //! prediction chooses which arrays get a *view* for inline access, and the code checks the name
@@ -36,10 +35,13 @@ use crate::frontend::Options;
 /// search. A name is a multiple of 7, which makes this room for 1,024 arrays. The value is a
 /// judgement: a program that computes names pays for the whole table, and for a runtime call at
 /// each larger name.
-const MAX_DIRECT: i32 = 7 << 10;
+pub const MAX_DIRECT: i32 = 7 << 10;
 /// The most elements of one array that become globals. Each declaration of the array takes an
 /// instruction for each of them, and far fewer fit in registers. The value is a judgement.
 const MAX_SCALARS: usize = 256;
+/// Reaching scalars by a computed name is slow. So where names are computed, an array must look like a
+/// few variables and not like a row of a table: the program spells one index in this many of its size.
+const MAX_SPARSENESS: usize = 4;
 
 pub struct Facts {
     /// By call: its value if nothing fails, where that is fixed and the call has no effect.
@@ -48,7 +50,7 @@ pub struct Facts {
     pub folds: bool,
     /// Whether every array's name is such a constant.
     pub names_are_exact: bool,
-    /// The arrays whose elements are all named by constants, with those indices.
+    /// The arrays whose names are spelled only with constant indices, with those indices.
     pub scalars: BTreeMap<i32, BTreeSet<i32>>,
     /// The arrays that have one size whenever they are used.
     pub sizes: BTreeMap<i32, i32>,
@@ -122,11 +124,15 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
         facts.sizes = fixed_sizes(program, &facts);
     }
     let mut in_memory = Vec::new();
-    for (name, indices) in uses {
+    for (name, Uses { indices, size }) in uses {
         let Some(name) = name else { continue };
         let constant_indices: Option<BTreeSet<i32>> = indices.into_iter().collect();
+        let is_variable = |indices: &BTreeSet<i32>| {
+            !has_computed_name
+                || size.is_some_and(|size| size as usize <= MAX_SPARSENESS * indices.len())
+        };
         match constant_indices {
-            Some(indices) if facts.names_are_exact && indices.len() <= MAX_SCALARS => {
+            Some(indices) if folds && is_variable(&indices) && indices.len() <= MAX_SCALARS => {
                 facts.scalars.insert(name, indices);
             }
             _ => in_memory.push(name),
@@ -143,17 +149,25 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
     facts
 }
 
-/// For each name, the indices that are used with it. `None` stands for a computed name or index.
-fn array_uses(program: &Program, facts: &Facts) -> BTreeMap<Option<i32>, BTreeSet<Option<i32>>> {
-    let mut uses: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+#[derive(Default)]
+struct Uses {
+    /// `None` stands for a computed one.
+    indices: BTreeSet<Option<i32>>,
+    /// That of its last declaration in the text, if it is a constant.
+    size: Option<i32>,
+}
+
+/// How each name is used. `None` stands for a computed name.
+fn array_uses(program: &Program, facts: &Facts) -> BTreeMap<Option<i32>, Uses> {
+    let mut uses: BTreeMap<_, Uses> = BTreeMap::new();
     for call in &program.calls {
         let [first, second] = call.resolved().map(|argument| facts.intended(argument));
         match call.function {
             Builtin::Declare => {
-                uses.entry(second).or_default();
+                uses.entry(second).or_default().size = first;
             }
             Builtin::Element => {
-                uses.entry(first).or_default().insert(second);
+                uses.entry(first).or_default().indices.insert(second);
             }
             _ => {}
         }

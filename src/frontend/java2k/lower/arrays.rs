@@ -4,9 +4,7 @@
 //! access is a lookup in the runtime's hash table. There are two faster ways, which the analysis
 //! chooses between.
 //!
-//! An array that is replaced by *scalars* is a global for its size and one for each element that is
-//! used. The runtime never hears of it. That is sound only because all names are then exact
-//! constants, so no other access can mean this array.
+//! An array whose indices are constants is replaced by [`scalars`].
 //!
 //! Any other array that the program spells has a [`View`]: its address and size, at a fixed
 //! position in a table that the runtime updates on each declaration. Small names have views even
@@ -32,6 +30,7 @@ use esolift_ir::{
 };
 use esolift_runtime::languages::java2k::{DECLARE, ELEMENT, OPEN, View};
 
+use super::scalars::{self, Scalar, Shadows};
 use crate::frontend::emit::Emit;
 use crate::frontend::java2k::analyse::{Facts, Views};
 
@@ -39,6 +38,8 @@ use crate::frontend::java2k::analyse::{Facts, Views};
 pub enum Element {
     Scalar(GlobalId),
     InMemory(Address),
+    /// One with a computed name, which a global may stand in for. It has the name and the index.
+    Shadowed(Address, Shadows, [Value; 2]),
 }
 
 impl Element {
@@ -46,6 +47,10 @@ impl Element {
         match self {
             Self::Scalar(global) => builder.get(global),
             Self::InMemory(address) => builder.load(Type::I32, address),
+            Self::Shadowed(address, shadows, [name, index]) => {
+                let number = builder.load(Type::I32, address);
+                shadows.consult(builder, shadows.read, [name, index, number])
+            }
         }
     }
 
@@ -53,19 +58,18 @@ impl Element {
         match self {
             Self::Scalar(global) => builder.set(global, number),
             Self::InMemory(address) => builder.store(address, number),
+            Self::Shadowed(address, shadows, [name, index]) => {
+                builder.store(address, number);
+                shadows.consult(builder, shadows.write, [name, index, number]);
+            }
         }
     }
 }
 
-/// An array whose elements are globals.
-struct Scalars {
-    size: GlobalId,
-    elements: BTreeMap<i32, GlobalId>,
-}
-
 pub struct Arrays<'a> {
     facts: &'a Facts,
-    scalars: BTreeMap<i32, Scalars>,
+    scalars: BTreeMap<i32, Scalar>,
+    shadows: Option<Shadows>,
     views: GlobalId,
 }
 
@@ -81,18 +85,10 @@ impl<'a> Arrays<'a> {
             let address = builder.call_runtime(&OPEN, &args, None);
             builder.set(views, address);
         }
-        assert!(facts.folds || facts.scalars.is_empty(), "a garbled name could mean any array");
-        let mut scalars = BTreeMap::new();
-        for (&name, indices) in &facts.scalars {
-            let size = builder.module.add_global(format!("array.{name}.size"), Type::I32);
-            let mut elements = BTreeMap::new();
-            for &index in indices {
-                let element = builder.module.add_global(format!("array.{name}.{index}"), Type::I32);
-                elements.insert(index, element);
-            }
-            scalars.insert(name, Scalars { size, elements });
-        }
-        Self { facts, scalars, views }
+        let scalars = scalars::add_globals(builder.module, facts);
+        let shadows =
+            if facts.names_are_exact { None } else { Shadows::define(builder.module, &scalars) };
+        Self { facts, scalars, shadows, views }
     }
 
     /// Declares an array whose size and name have been checked. `intended` is what the name is
@@ -104,13 +100,14 @@ impl<'a> Arrays<'a> {
         intended: Option<i32>,
         site: SiteId,
     ) {
-        let Some(scalars) = intended.and_then(|name| self.scalars.get(&name)) else {
-            return builder.call_runtime_void(&DECLARE, &[size, name], Some(site));
-        };
-        let zero = builder.constant(Type::I32, 0);
-        builder.set(scalars.size, size);
-        for &element in scalars.elements.values() {
-            builder.set(element, zero);
+        let scalar = intended.and_then(|name| self.scalars.get(&name));
+        if scalar.is_none() || self.shadows.is_some() {
+            builder.call_runtime_void(&DECLARE, &[size, name], Some(site));
+        }
+        if let Some(scalar) = scalar {
+            scalar.declare(builder, size);
+        } else if let (None, Some(shadows)) = (intended, self.shadows) {
+            shadows.consult(builder, shadows.declare, [name, size, size]);
         }
     }
 
@@ -198,10 +195,13 @@ impl<'a> Arrays<'a> {
         let exists = builder.compare(Comparison::Ne, address, zero);
         builder.branch(exists, found, missing);
         builder.switch_to(found);
-        Element::InMemory(Address {
-            base: builder.read(base),
-            index: Some(builder.read(position)),
-            ..element
-        })
+        let address =
+            Address { base: builder.read(base), index: Some(builder.read(position)), ..element };
+        match self.shadows {
+            Some(shadows) if intended[0].is_none() => {
+                Element::Shadowed(address, shadows, [name, index])
+            }
+            _ => Element::InMemory(address),
+        }
     }
 }

@@ -5,6 +5,7 @@ mod arrays;
 mod calls;
 mod failure;
 mod probes;
+mod scalars;
 
 use esolift_ir::{
     Block, Builder, Callee, Comparison, Conversion, Edge, FuncId, GlobalId, Module, Signature,
