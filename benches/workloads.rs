@@ -9,7 +9,7 @@ use esolift::internal::{LANGUAGES, Language};
 
 use crate::{Fallible, chart, compile_c, esolift, race, root, time};
 
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 7;
 
 pub fn run(is_wanted: &dyn Fn(&str) -> bool, scratch: &Path) -> Fallible {
     let mut heading = Some(
