@@ -48,6 +48,9 @@ struct Cell {
     operand: Operand,
     /// Whether storing the cell would change nothing.
     is_stored: bool,
+    /// The tag that the array is known to have for the cell, which need not be stored again. It follows
+    /// from the cell's type, with no load, so the IR cannot find it.
+    stored_tag: Option<ir::Value>,
 }
 
 /// Positions are those of the analysis's `State`.
@@ -97,19 +100,25 @@ impl Tape {
             self.check(emitter, position..=position, SLACK);
             self.words.load(emitter, position, ty)
         };
-        self.cells.insert(position, Cell { operand, is_stored: true });
+        let stored_tag = (representation(ty) == ir::Type::I32).then_some(operand.tag);
+        self.cells.insert(position, Cell { operand, is_stored: true, stored_tag });
         operand
     }
 
     pub fn set(&mut self, position: i32, operand: Operand) {
-        self.cells.insert(position, Cell { operand, is_stored: false });
+        let stored_tag = self.cells.get(&position).and_then(|cell| cell.stored_tag);
+        self.cells.insert(position, Cell { operand, is_stored: false, stored_tag });
     }
 
-    /// The held cells in order, for the caller to replace with equal values.
+    /// The held cells in order, for the caller to replace with equal values. The known tags are
+    /// forgotten, since they are SSA values too.
     pub fn held(&mut self) -> impl Iterator<Item = &mut Operand> {
         let mut cells: Vec<(&i32, &mut Cell)> = self.cells.iter_mut().collect();
         cells.sort_unstable_by_key(|&(&position, _)| position);
-        cells.into_iter().map(|(_, cell)| &mut cell.operand)
+        cells.into_iter().map(|(_, cell)| {
+            cell.stored_tag = None;
+            &mut cell.operand
+        })
     }
 
     /// Stores the changed cells, holds none, and makes `pointer` the new position 0. The distances
@@ -140,14 +149,14 @@ impl Tape {
             high = high.max(position);
         }
         self.check(emitter, low..=high, 0);
-        for (position, Cell { operand, .. }) in changed {
+        for (position, Cell { operand, stored_tag, .. }) in changed {
             debug_assert!(self.is_checked(position));
             let is_small = representation(operand.ty) == ir::Type::I32;
             assert!(is_small || !self.words.is_plain, "a plain tape holds only ints");
             let value = if is_small { operand.value } else { emitter.word(operand) };
             let address = self.words.address(emitter, position);
             emitter.builder.store(address, value);
-            if is_small && !self.words.is_plain {
+            if is_small && !self.words.is_plain && stored_tag != Some(operand.tag) {
                 let tag_address = Address { offset: address.offset + TAG_OFFSET, ..address };
                 emitter.builder.store(tag_address, operand.tag);
             }
