@@ -28,7 +28,7 @@ use esolift_ir::{BinaryOp, Type};
 use esolift_runtime::languages::java2k::MAX_ELEMENTS;
 
 use super::options::failure_rate;
-use super::syntax::{Argument, Builtin, Call, CallId, Program, Statement};
+use super::syntax::{Argument, Builtin, Call, CallId, Hop, Index, Program, Statement};
 use crate::frontend::Options;
 
 /// Names below this are their own positions in the table of views, so a computed one needs no
@@ -40,7 +40,8 @@ pub const MAX_DIRECT: i32 = 7 << 10;
 /// instruction for each of them, and far fewer fit in registers. The value is a judgement.
 const MAX_SCALARS: usize = 256;
 /// Reaching scalars by a computed name is slow. So where names are computed, an array must look like a
-/// few variables and not like a row of a table: the program spells one index in this many of its size.
+/// few variables and not like a row of a table: the program spells its name in code that may repeat,
+/// and spells one index in this many of its size.
 const MAX_SPARSENESS: usize = 4;
 
 pub struct Facts {
@@ -124,12 +125,13 @@ pub fn analyse(program: &Program, options: &Options) -> Facts {
         facts.sizes = fixed_sizes(program, &facts);
     }
     let mut in_memory = Vec::new();
-    for (name, Uses { indices, size }) in uses {
+    for (name, Uses { indices, size, repeats }) in uses {
         let Some(name) = name else { continue };
         let constant_indices: Option<BTreeSet<i32>> = indices.into_iter().collect();
         let is_variable = |indices: &BTreeSet<i32>| {
             !has_computed_name
-                || size.is_some_and(|size| size as usize <= MAX_SPARSENESS * indices.len())
+                || repeats
+                    && size.is_some_and(|size| size as usize <= MAX_SPARSENESS * indices.len())
         };
         match constant_indices {
             Some(indices) if folds && is_variable(&indices) && indices.len() <= MAX_SCALARS => {
@@ -155,24 +157,52 @@ struct Uses {
     indices: BTreeSet<Option<i32>>,
     /// That of its last declaration in the text, if it is a constant.
     size: Option<i32>,
+    /// Whether code that may run more than once uses an element.
+    repeats: bool,
 }
 
 /// How each name is used. `None` stands for a computed name.
 fn array_uses(program: &Program, facts: &Facts) -> BTreeMap<Option<i32>, Uses> {
     let mut uses: BTreeMap<_, Uses> = BTreeMap::new();
-    for call in &program.calls {
+    for (call, repeats) in program.calls.iter().zip(repeating_calls(program)) {
         let [first, second] = call.resolved().map(|argument| facts.intended(argument));
         match call.function {
             Builtin::Declare => {
                 uses.entry(second).or_default().size = first;
             }
             Builtin::Element => {
-                uses.entry(first).or_default().indices.insert(second);
+                let uses = uses.entry(first).or_default();
+                uses.indices.insert(second);
+                uses.repeats |= repeats;
             }
             _ => {}
         }
     }
     uses
+}
+
+/// By call: whether it may run more than once. Only main's statements outside its loops do not.
+fn repeating_calls(program: &Program) -> Vec<bool> {
+    let mut repeats = vec![true; program.calls.len()];
+    // The earliest label that a later hop can jump to.
+    let mut earliest = usize::MAX;
+    for (label, statement) in program.bodies[0].iter().enumerate().rev() {
+        match *statement {
+            Statement::Call(id) => repeats[id] = label >= earliest,
+            Statement::Hop(Hop { indices: [_, Index::Literal(target), _], .. }) => {
+                earliest = earliest.min(target);
+            }
+            Statement::Hop(_) => earliest = 0,
+        }
+    }
+    for (id, call) in program.calls.iter().enumerate().rev() {
+        for argument in call.arguments {
+            if let Argument::Call(inner) = argument {
+                repeats[inner] = repeats[id] || call.function == Builtin::Loop;
+            }
+        }
+    }
+    repeats
 }
 
 /// Finds the arrays that main declares before any hop or use, and that never get another size.
