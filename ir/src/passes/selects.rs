@@ -205,15 +205,11 @@ impl Converter<'_> {
         }
         let mut pairs: Vec<(Value, Value)> =
             then.arrival.args.iter().copied().zip(otherwise.arrival.args.iter().copied()).collect();
-        let (stores, overwritten) = match (then.store, otherwise.store) {
-            (Some(own), None) => {
-                self.last_store(block).map(|(at, it)| (Some((own, it)), Some(at)))?
-            }
-            (None, Some(own)) => {
-                self.last_store(block).map(|(at, it)| (Some((it, own)), Some(at)))?
-            }
-            (own, other) => (own.zip(other), None),
-        };
+        // If only one side stores, the store before the branch stands in for the other's.
+        let is_one_sided = then.store.is_some() != otherwise.store.is_some();
+        let (overwritten, earlier) =
+            if is_one_sided { Some(self.last_store(block)?) } else { None }.unzip();
+        let stores = then.store.or(earlier).zip(otherwise.store.or(earlier));
         if let Some(((own, a), (other, b))) = stores {
             let is_same_index = match (own.index, other.index) {
                 (Some(own), Some(other)) => self.are_equal(own, other, MAX_DEPTH),

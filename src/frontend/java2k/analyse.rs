@@ -14,9 +14,10 @@
 //!
 //! At rate 0, with the optimiser on, it is exact, and the tree *folds* to a constant. Such a tree
 //! has no effect and draws no random number, so nothing else changes. An array that is spelled only with
-//! constant indices is then replaced by *scalars*, one global for each element. If every name in the
-//! program is a constant, no access can reach an array unseen. So an array that is certainly declared
-//! before any use, always with one size, has that size as a constant.
+//! constant indices can then be replaced by *scalars*, one global for each element. If the program
+//! computes names, that is done only to arrays that look like variables. If it does not, no access can
+//! reach an array unseen. So an array that is certainly declared before any use, always with one size,
+//! has that size as a constant.
 //!
 //! Otherwise the intended value is only a prediction. Every call still runs and rolls. The
 //! prediction chooses which arrays get a *view* for inline access, and the code checks the name

@@ -56,7 +56,7 @@ pub struct Layout {
 
 impl Layout {
     /// Whether the array has the address, or may grow to have it.
-    pub fn has(&self, address: i64) -> bool {
+    fn has(&self, address: i64) -> bool {
         (self.first..self.first + MAX_DENSE_COUNT as i64).contains(&address)
             && self.holes.iter().all(|hole| !hole.contains(&address))
     }

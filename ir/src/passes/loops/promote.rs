@@ -139,15 +139,9 @@ impl Variables {
         (address.region == self.sample.region && address.index.is_some()).then_some(address)
     }
 
-    /// Emits whether such an address lies outside their span. The test is of `index`, which is the
-    /// address's own or its low bits. With fewer bits it may fail needlessly, but never pass wrongly.
-    fn misses(
-        &self,
-        function: &mut Function,
-        block: Block,
-        address: Address,
-        index: Value,
-    ) -> Value {
+    /// Ends a block with the test that such an address lies outside their span. It tests `index`, which
+    /// is the address's own or its low bits. With fewer bits it may fail needlessly, but never pass wrongly.
+    fn append_test(&self, function: &mut Function, block: Block, address: Address, index: Value) {
         let ty = function.type_of(index);
         let start = (self.span.start - i64::from(address.offset)) >> address.shift;
         let count = (self.span.end - self.span.start) >> address.shift;
@@ -155,7 +149,11 @@ impl Variables {
             .map(|number| function.add_constant(ty, number as u64));
         let distance =
             function.append(block, ty, Op::Pure(Expr::Binary(BinaryOp::Sub, index, start)));
-        function.append(block, Type::Bool, Op::Pure(Expr::Compare(Comparison::UGt, distance, last)))
+        function.append(
+            block,
+            Type::Bool,
+            Op::Pure(Expr::Compare(Comparison::UGt, distance, last)),
+        );
     }
 }
 
@@ -208,7 +206,7 @@ fn split_at_checks(function: &mut Function, body: &mut Body, variables: &Variabl
                 && let Some(index) = narrow.get(&address.index).copied().or(address.index)
             {
                 let rest = function.add_block(&[]);
-                variables.misses(function, body.blocks[position], address, index);
+                variables.append_test(function, body.blocks[position], address, index);
                 function.blocks[body.blocks[position]].end = Terminator::Jump(rest.into());
                 checks.push(position);
                 position = body.blocks.len();
